@@ -1,0 +1,13 @@
+//! Questions beyond the verdict: how an agent knows, what else leaks, and what to change.
+
+mod audit;
+mod clues;
+mod probe;
+mod repair;
+mod warnings;
+
+pub use audit::{AgentAudit, Audit, Concern, Finding};
+pub use clues::{Explanation, Means};
+pub use probe::{evaluate, initial_states, known_facts};
+pub use repair::{Repair, Repairs};
+pub use warnings::{policy_warnings, query_warnings};

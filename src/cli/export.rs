@@ -1,0 +1,129 @@
+//! `kenning export`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::Status;
+use super::input::{self, Allowance, Method};
+use super::output::{self, Failure};
+use crate::arbac;
+use crate::budget::Meter;
+use crate::model::{Model, Refusal};
+use crate::policy::{Policy, Query};
+use crate::refine::{Abstraction, Run, Visible};
+use crate::report::{dot, html, ispl, words};
+use crate::session::{Document, Language};
+
+/// Write a model, a counterexample or a report in another format
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  kenning export conference.policy --query q3 --to html -o leak.html
+  kenning export conference.policy --query q4 --to ispl --round 2
+  kenning export hospital.arbac --to policy")]
+pub struct Export {
+    /// A .policy or .arbac file; - is standard input
+    file: PathBuf,
+    /// The query to export
+    #[arg(long, value_name = "NAME")]
+    query: Option<String>,
+    /// The format
+    #[arg(long, value_enum)]
+    to: Format,
+    /// For ispl and dot: the abstract model of this round, counting from 1
+    #[arg(long, value_name = "N")]
+    round: Option<usize>,
+    /// Write to a file instead of standard output
+    #[arg(short, long, value_name = "PATH")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    method: Method,
+    #[command(flatten)]
+    allowance: Allowance,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    /// The concrete model, for MCMAS
+    Ispl,
+    /// The counterexample, or failing one the last abstract model, for Graphviz
+    Dot,
+    /// A self-contained report
+    Html,
+    /// The file in the policy language
+    Policy,
+}
+
+/// A text, or the reason for which the work was given up.
+type Exported = Result<Result<String, Refusal>, Failure>;
+
+impl Export {
+    pub fn run(&self) -> Result<Status, Failure> {
+        if self.round.is_some() && matches!(self.to, Format::Html | Format::Policy) {
+            return Err(Failure::new("--round goes with --to ispl or --to dot"));
+        }
+        let (document, policy) = input::load(&self.file)?;
+        if let Some(path) = &self.output {
+            input::guard(&self.file, path)?;
+        }
+        match output::with_progress("exporting".to_owned(), |_| self.export(&document, &policy))? {
+            Ok(text) => match self.output.as_ref().filter(|path| path.as_os_str() != "-") {
+                Some(path) => output::write_file(path, &text)?,
+                None => output::print(&text)?,
+            },
+            Err(Refusal::Input(error)) => return Err(Failure::located([error], &policy.source)),
+            Err(Refusal::Halt(halt)) => {
+                Failure::new(format!("nothing was exported: {halt}")).report();
+                return Ok(Status::Undecided);
+            }
+        }
+        Ok(Status::Clear)
+    }
+
+    fn export(&self, document: &Document, policy: &Arc<Policy>) -> Exported {
+        if self.to == Format::Policy {
+            self.query.as_deref().map(|name| input::query(policy, name)).transpose()?;
+            return Ok(Ok(match document.language {
+                Language::Policy => document.source.text.clone(),
+                Language::Arbac => arbac::to_policy(&document.source)
+                    .map_err(|errors| Failure::located(errors, &document.source))?,
+            }));
+        }
+        let (query, plan) = (input::one_query(policy, self.query.as_deref())?, self.method.plan(policy)?);
+        let meter = self.allowance.start().meter();
+        if self.to == Format::Ispl && self.round.is_none() {
+            return Ok(concrete_ispl(policy, query, &meter));
+        }
+        match Run::check(policy, query, &plan, &meter) {
+            Ok(run) if self.to == Format::Html => Ok(Ok(html::page(&run, &document.source))),
+            Ok(run) => self.drawing_or_round(&run),
+            Err(error) => Ok(Err(Refusal::Input(error))),
+        }
+    }
+
+    fn drawing_or_round(&self, run: &Run) -> Exported {
+        let number = self.round.unwrap_or(run.rounds.len() + usize::from(run.halt.is_some()));
+        let Some((problem, round)) =
+            run.problem.as_ref().zip(number.checked_sub(1).and_then(|index| run.rounds.get(index)))
+        else {
+            let message = format!(
+                "there is no round {number}: the query takes {}, counted from 1",
+                words::plural(run.rounds.len(), "round")
+            );
+            return run.halt.map(|halt| Err(halt.into())).ok_or(Failure::new(message));
+        };
+        Ok(match (self.to, run.counterexample().filter(|_| self.round.is_none())) {
+            (Format::Ispl, _) => {
+                ispl::export(&problem.model, &round.abstraction, &self.allowance.start().meter())
+                    .map_err(Refusal::Halt)
+            }
+            (_, Some((_, tree))) => Ok(dot::counterexample(problem.system(), tree)),
+            (_, None) => Ok(dot::model(problem, round, number)),
+        })
+    }
+}
+
+fn concrete_ispl(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<String, Refusal> {
+    let model = Model::new(policy, query, &[], meter)?;
+    let abstraction = Abstraction::new(&model, &Visible::everything(&model), meter)?;
+    Ok(ispl::export(&model, &abstraction, meter)?)
+}

@@ -1,0 +1,135 @@
+//! What the commands have in common: a file, query names, picks and limits.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use clap::Args;
+
+use super::output::Failure;
+use crate::budget::{Budget, DEFAULT_MEMORY_MIB, Limits};
+use crate::policy::{Policy, Query};
+use crate::refine::{Engine, Picking, Plan};
+use crate::session::{Document, Opened, examples};
+use crate::syntax::{Source, nearest};
+
+#[derive(Args)]
+pub struct Allowance {
+    /// Give up with `unknown` after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// Give up with `unknown` at this much memory
+    #[arg(long, value_name = "MIB", default_value_t = DEFAULT_MEMORY_MIB, value_parser = clap::value_parser!(u64).range(1..))]
+    max_memory: u64,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or("expected a number of seconds, such as 2.5")
+}
+
+impl Allowance {
+    pub fn limits(&self) -> Limits {
+        Limits { timeout: self.timeout, memory_mib: self.max_memory }
+    }
+
+    pub fn start(&self) -> Budget {
+        Budget::start(self.limits())
+    }
+}
+
+#[derive(Args)]
+pub struct Method {
+    /// How to check
+    #[arg(long, value_enum, default_value_t)]
+    engine: Engine,
+    /// Pick a local, such as 'copy(a1, load(a2))'; repeatable
+    #[arg(long, value_name = "LOCAL")]
+    pub reveal: Vec<String>,
+    /// Make no pick beyond --reveal; the verdict may be `open`
+    #[arg(long)]
+    manual: bool,
+}
+
+impl Method {
+    pub fn plan(&self, policy: &Policy) -> Result<Plan, Failure> {
+        let pick = |text: &String| {
+            policy
+                .parse_local(text)
+                .map_err(|errors| Failure::located(errors, &Arc::new(Source::new("--reveal", text))))
+        };
+        let picking = if self.manual { Picking::Manual } else { Picking::Automatic };
+        Ok(Plan {
+            engine: self.engine,
+            picks: self.reveal.iter().map(pick).collect::<Result<_, _>>()?,
+            picking,
+        })
+    }
+}
+
+pub fn open(path: &Path) -> Result<Opened, Failure> {
+    if path.as_os_str() == "-" {
+        return Opened::from_reader("<stdin>", std::io::stdin().lock()).map_err(Failure::new);
+    }
+    Opened::from_path(path).map_err(|error| {
+        match path.to_str().and_then(examples::find).filter(|_| !path.exists()) {
+            Some(example) => Failure::new(format!(
+                "{error}\nhelp: get the bundled example with `kenning examples {0} > {0}.policy`",
+                example.name
+            )),
+            None => Failure::new(error),
+        }
+    })
+}
+
+pub fn compile(document: &Document) -> Result<Arc<Policy>, Failure> {
+    document.compile().map_err(|errors| Failure::located(errors, &document.source))
+}
+
+pub fn load(path: &Path) -> Result<(Document, Arc<Policy>), Failure> {
+    let document = open(path)?.session.document;
+    compile(&document).map(|policy| (document, policy))
+}
+
+/// Finds a name as the user typed it among `known`, or says what was probably meant.
+pub fn choose<'a>(
+    what: &str,
+    name: &str,
+    known: impl Iterator<Item = &'a str> + Clone,
+) -> Result<usize, Failure> {
+    let name = Source::new("", name).text;
+    known.clone().position(|candidate| candidate == name).ok_or_else(|| {
+        let help = match (
+            nearest(&name, known.clone()),
+            crate::report::words::some_of(known.map(str::to_owned), 12),
+        ) {
+            (_, all) if all.is_empty() => "there is none".to_owned(),
+            (Some(near), all) => format!("did you mean `{near}`? The choices are {all}"),
+            (None, all) => format!("the choices are {all}"),
+        };
+        Failure::new(format!("unknown {what} `{name}`\nhelp: {help}"))
+    })
+}
+
+pub fn query<'a>(policy: &'a Policy, name: &str) -> Result<&'a Query, Failure> {
+    Ok(&policy.queries[choose("query", name, policy.queries.iter().map(|query| query.name.as_str()))?])
+}
+
+/// The named query, which may go unsaid if the policy has just one.
+pub fn one_query<'a>(policy: &'a Policy, name: Option<&str>) -> Result<&'a Query, Failure> {
+    match (name, &policy.queries[..]) {
+        (Some(name), _) => query(policy, name),
+        (None, [only]) => Ok(only),
+        (None, _) => Err(Failure::new("say which query with --query NAME")),
+    }
+}
+
+/// Refuses an output path that would destroy the input.
+pub fn guard(input: &Path, output: &Path) -> Result<(), Failure> {
+    match (input.canonicalize(), output.canonicalize()) {
+        (Ok(from), Ok(to)) if from == to => {
+            Err(Failure::new(format!("refusing to overwrite the input file {}", output.display())))
+        }
+        _ => Ok(()),
+    }
+}

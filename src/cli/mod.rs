@@ -1,0 +1,136 @@
+//! The command line: one file per command.
+
+mod audit;
+mod check;
+mod examples;
+mod export;
+mod input;
+mod output;
+mod repair;
+mod replay;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use self::input::Allowance;
+use self::output::Failure;
+use crate::tui;
+
+const AFTER_HELP: &str = "\
+Examples:
+  kenning                                   start the UI; press t for a guided tour
+  kenning examples conference > c.policy    get a policy to play with
+  kenning c.policy --query q3               explore one query in the UI
+  kenning check c.policy                    check every query
+  kenning audit c.policy                    list what agents infer but cannot read
+  kenning repair c.policy --query q3        find rules whose removal closes the leak
+
+Exit status: 0 all hold, 1 some query fails, 2 bad input or usage,
+3 none fails but some are open or unknown.";
+
+/// Finds what agents can infer but not read in dynamic access-control policies.
+#[derive(Parser)]
+#[command(name = "kenning", version, args_conflicts_with_subcommands = true, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// A .policy or .arbac file, or a saved session, to open in the UI
+    file: Option<PathBuf>,
+    /// The query to open
+    #[arg(long, value_name = "NAME", requires = "file")]
+    query: Option<String>,
+    /// Draw the UI with ASCII signs only
+    #[arg(long)]
+    ascii: bool,
+    #[command(flatten)]
+    allowance: Allowance,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Check(check::Check),
+    Audit(audit::Audit),
+    Repair(repair::Repair),
+    Export(export::Export),
+    Replay(replay::Replay),
+    Examples(examples::Examples),
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  kenning completions bash > ~/.local/share/bash-completion/completions/kenning"
+    )]
+    Completions {
+        /// The shell to complete in
+        shell: clap_complete::Shell,
+    },
+}
+
+/// The exit statuses. Bad input is a [`Failure`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Status {
+    Clear = 0,
+    Found = 1,
+    Undecided = 3,
+}
+
+const BAD_INPUT: u8 = 2;
+
+pub fn main() -> ExitCode {
+    match run(Cli::parse()) {
+        Ok(status) => ExitCode::from(status as u8),
+        Err(failure) => {
+            failure.report();
+            ExitCode::from(BAD_INPUT)
+        }
+    }
+}
+
+fn run(cli: Cli) -> Result<Status, Failure> {
+    match &cli.command {
+        Some(Command::Check(command)) => command.run(),
+        Some(Command::Audit(command)) => command.run(),
+        Some(Command::Repair(command)) => command.run(),
+        Some(Command::Export(command)) => command.run(),
+        Some(Command::Replay(command)) => command.run(),
+        Some(Command::Examples(command)) => command.run(),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "kenning", &mut script);
+            output::print(&String::from_utf8_lossy(&script)).map(|()| Status::Clear)
+        }
+        None => interactive(cli),
+    }
+}
+
+fn interactive(cli: Cli) -> Result<Status, Failure> {
+    let file = match cli.file {
+        Some(path) if path.as_os_str() == "-" => {
+            return Err(Failure::new("the UI cannot read standard input; use `kenning check -`"));
+        }
+        Some(path) => Some((input::open(&path)?, path)),
+        None => None,
+    };
+    if let Some((opened, _)) = &file {
+        let document = &opened.session.document;
+        match (document.compile(), &cli.query) {
+            (Ok(policy), Some(name))
+                if opened.session.investigations.iter().all(|record| record.query != *name) =>
+            {
+                input::query(&policy, name)?;
+            }
+            // On a terminal, a policy with errors opens in the editor.
+            (Err(errors), _) if !tui::has_terminal() => {
+                return Err(Failure::located(errors, &document.source));
+            }
+            _ => {}
+        }
+    }
+    if !tui::has_terminal() {
+        return Err(Failure::new("the UI needs a terminal; use `kenning check FILE` in scripts"));
+    }
+    let launch = tui::Launch { file, query: cli.query, ascii: cli.ascii, limits: cli.allowance.limits() };
+    tui::run(launch)
+        .map(|()| Status::Clear)
+        .map_err(|error| Failure::new(format!("the terminal failed: {error}")))
+}

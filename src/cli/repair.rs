@@ -1,0 +1,52 @@
+//! `kenning repair`.
+
+use std::path::PathBuf;
+
+use super::Status;
+use super::input::{self, Allowance};
+use super::output::{self, Failure};
+use crate::analysis::Repairs;
+use crate::refine::Verdict;
+use crate::report::{json, text};
+
+/// Find the smallest sets of rules whose removal makes a query hold
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  kenning repair conference.policy --query q3
+
+Exit status: 0 the query holds or a repair was found, 1 neither, 2 bad input.")]
+pub struct Repair {
+    /// A .policy or .arbac file; - is standard input
+    file: PathBuf,
+    /// The query to make hold
+    #[arg(long, value_name = "NAME")]
+    query: Option<String>,
+    /// Print one JSON document
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    allowance: Allowance,
+}
+
+impl Repair {
+    pub fn run(&self) -> Result<Status, Failure> {
+        let (_, policy) = input::load(&self.file)?;
+        let query = input::one_query(&policy, self.query.as_deref())?;
+        let result = output::with_progress(format!("checking {}", query.name), |bar| {
+            let mut progress =
+                |rules: &[String]| bar.set_message(format!("trying without {}", rules.join(", ")));
+            Repairs::search(&policy, query, &self.allowance.start().meter(), &mut progress)
+        });
+        let result = result.map_err(|error| Failure::located([error], &policy.source))?;
+        if self.json {
+            output::print_json(&json::repairs(&result))?;
+        } else {
+            output::print(&text::repairs(&policy, query, &result))?;
+        }
+        Ok(if result.verdict == Verdict::Holds || !result.repairs.is_empty() {
+            Status::Clear
+        } else {
+            Status::Found
+        })
+    }
+}

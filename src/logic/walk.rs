@@ -1,0 +1,135 @@
+//! Reading a circuit: values, variables and conjuncts.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Bits, Circuit, Gate, Lit, Var};
+
+/// Which values of a variable can help a formula to be true.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Polarity {
+    Only(bool),
+    Both,
+}
+
+impl Polarity {
+    /// Whether giving the variable `value` could make the formula false.
+    pub fn harmed_by(self, value: bool) -> bool {
+        self != Self::Only(value)
+    }
+}
+
+impl Circuit {
+    pub fn holds(&self, lit: Lit, state: &Bits) -> bool {
+        Evaluator::new(self, |var| Some(state.contains(var.index()))).holds(lit)
+    }
+
+    /// The variables of the formulas, in order.
+    pub fn support(&self, lits: impl IntoIterator<Item = Lit>) -> Vec<Var> {
+        let mut vars = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut stack: Vec<_> = lits.into_iter().collect();
+        while let Some(lit) = stack.pop() {
+            match self.gate(lit) {
+                Gate::Var(var) => vars.push(*var),
+                gate if seen.insert(lit.positive()) => stack.extend(gate.inputs()),
+                _ => {}
+            }
+        }
+        vars.sort_unstable();
+        vars.dedup();
+        vars
+    }
+
+    pub fn polarities(&self, lit: Lit) -> BTreeMap<Var, Polarity> {
+        let mut polarities = BTreeMap::new();
+        let mut seen = FxHashSet::default();
+        let mut stack = vec![lit];
+        while let Some(lit) = stack.pop() {
+            let sign = !lit.is_negated();
+            match self.gate(lit) {
+                Gate::Var(var) => {
+                    let polarity = polarities.entry(*var).or_insert(Polarity::Only(sign));
+                    if polarity.harmed_by(sign) {
+                        *polarity = Polarity::Both;
+                    }
+                }
+                _ if !seen.insert(lit) => {}
+                Gate::Xor([a, b]) => stack.extend([*a, !*a, *b, !*b]),
+                gate => stack.extend(gate.inputs().iter().map(|input| input.is(sign))),
+            }
+        }
+        polarities
+    }
+
+    /// Splits the formulas at every outer "and".
+    pub fn conjuncts(&self, lits: impl IntoIterator<Item = Lit>) -> Vec<Lit> {
+        let mut conjuncts = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut stack: Vec<_> = lits.into_iter().collect();
+        while let Some(lit) = stack.pop() {
+            match self.gate(lit) {
+                _ if lit == Lit::TRUE || !seen.insert(lit) => {}
+                Gate::And(inputs) if !lit.is_negated() => stack.extend(inputs.iter()),
+                _ => conjuncts.push(lit),
+            }
+        }
+        conjuncts.sort_unstable();
+        conjuncts
+    }
+}
+
+/// Evaluates formulas in one state, of which some variables may be unknown.
+pub struct Evaluator<'a, F> {
+    circuit: &'a Circuit,
+    state: F,
+    done: FxHashMap<Lit, Option<bool>>,
+}
+
+impl<'a, F: Fn(Var) -> Option<bool>> Evaluator<'a, F> {
+    pub fn new(circuit: &'a Circuit, state: F) -> Self {
+        Self { circuit, state, done: FxHashMap::default() }
+    }
+
+    pub fn holds(&mut self, lit: Lit) -> bool {
+        self.value(lit) == Some(true)
+    }
+
+    pub fn value(&mut self, lit: Lit) -> Option<bool> {
+        let value = match self.circuit.gate(lit) {
+            Gate::True => Some(true),
+            Gate::Var(var) => (self.state)(*var),
+            gate => match self.done.get(&lit.positive()) {
+                Some(&value) => value,
+                None => {
+                    let value = self.composite(gate);
+                    self.done.insert(lit.positive(), value);
+                    value
+                }
+            },
+        };
+        value.map(|value| value != lit.is_negated())
+    }
+
+    fn composite(&mut self, gate: &Gate) -> Option<bool> {
+        let inputs = gate.inputs();
+        let bound = match gate {
+            Gate::Xor([a, b]) => return Some(self.value(*a)? != self.value(*b)?),
+            Gate::AtLeast(bound, _) => *bound,
+            _ => inputs.len(),
+        };
+        let (mut surely, mut possibly) = (0, inputs.len());
+        for &input in inputs {
+            match self.value(input) {
+                Some(true) => surely += 1,
+                Some(false) => possibly -= 1,
+                None => {}
+            }
+            if possibly < bound {
+                return Some(false);
+            }
+        }
+        (surely >= bound).then_some(true)
+    }
+}

@@ -1,0 +1,5 @@
+//! The `kenning` command.
+
+fn main() -> std::process::ExitCode {
+    kenning::main()
+}

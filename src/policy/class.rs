@@ -1,0 +1,48 @@
+//! Which method can decide a property.
+
+use super::formula::{Formula, Modality};
+use crate::syntax::ast::{Connective, Paths};
+
+/// Ordered from the narrowest class to the widest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Class {
+    Actlk,
+    NotK,
+    Ctlk,
+}
+
+impl Class {
+    pub fn of(property: &Formula) -> Self {
+        classes(property)[0]
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Actlk => "actlk",
+            Self::NotK => "not-k",
+            Self::Ctlk => "ctlk",
+        }
+    }
+}
+
+/// The class of the formula, and that of its negation.
+fn classes(formula: &Formula) -> [Class; 2] {
+    let parts = formula.parts();
+    let last = parts.len().saturating_sub(1);
+    let inner = parts.iter().enumerate().map(|(index, part)| {
+        let [plain, negated] = classes(part);
+        match formula {
+            Formula::Not(_) => [negated, plain],
+            Formula::Chain(Connective::Implies, _) if index < last => [negated, plain],
+            Formula::Chain(Connective::Iff, _) => [plain.max(negated); 2],
+            _ => [plain, negated],
+        }
+    });
+    let [plain, negated] = inner.fold([Class::Actlk; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
+    let Formula::Modal(modality) = formula else { return [plain, negated] };
+    match &**modality {
+        Modality::Knows(_, body) => [plain, if body.is_modal() { Class::Ctlk } else { Class::NotK }],
+        Modality::Temporal(Paths::All, ..) | Modality::Path(Paths::All, ..) => [plain, Class::Ctlk],
+        Modality::Temporal(Paths::Some, ..) | Modality::Path(Paths::Some, ..) => [Class::Ctlk, negated],
+    }
+}

@@ -1,0 +1,136 @@
+//! What a policy means: names, types, grounding, and the step on one explicit state.
+
+mod class;
+mod declare;
+mod formula;
+mod ground;
+mod property;
+mod resolve;
+mod show;
+mod size;
+mod state;
+mod system;
+mod trace;
+mod typecheck;
+mod vocabulary;
+
+pub use class::Class;
+pub use formula::{Atom, Effect, Formula, Term};
+pub use ground::Action;
+pub use property::{Group, Modal, ModalId, Property};
+pub use state::State;
+pub use system::{ActionId, Local, LocalBit, LocalName, Pair, PairId, System};
+pub use trace::{Alike, Clue, Counterexample, Forest, Knowledge, Node, NodeId, Origin, Script};
+pub use vocabulary::{GroundAtom, Object, Symbol, Variable, Vocabulary};
+
+use std::sync::Arc;
+
+use crate::logic::Var;
+use crate::syntax::{Source, Span};
+
+/// A policy whose names and types are right and whose size is within the limits.
+#[derive(Clone, Debug)]
+pub struct Policy {
+    /// The text that every span below points into.
+    pub source: Arc<Source>,
+    pub vocabulary: Arc<Vocabulary>,
+    pub inits: Vec<(Span, Init)>,
+    pub actions: Vec<Rule<Vec<Effect>>>,
+    pub reads: Vec<Rule<Atom>>,
+    pub queries: Vec<Query>,
+    pub omitted: Omitted,
+}
+
+/// What a front end left out without changing any verdict.
+#[derive(Clone, Debug, Default)]
+pub struct Omitted {
+    /// A sentence for each reduction.
+    pub notes: Vec<String>,
+    pub fact_count: usize,
+    /// Those that are true at the start, and so in every state of a counterexample.
+    pub true_facts: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Init {
+    /// A predicate and its true facts, in order.
+    Table(usize, Vec<Var>),
+    Formula(Formula),
+}
+
+/// An action rule with its effects, or a read rule with its observable.
+#[derive(Clone, Debug)]
+pub struct Rule<T> {
+    pub head: RuleHead,
+    pub subject: T,
+}
+
+#[derive(Clone, Debug)]
+pub struct RuleHead {
+    pub name: String,
+    pub name_span: Span,
+    pub span: Span,
+    pub params: Vec<Variable>,
+    pub condition: Formula,
+}
+
+#[derive(Clone, Debug)]
+pub struct Query {
+    pub name: String,
+    pub span: Span,
+    pub condition: Formula,
+    pub property: Formula,
+    pub class: Class,
+    pub condition_text: Option<String>,
+    pub property_text: String,
+}
+
+impl Query {
+    /// Another question about the same initial states.
+    pub fn asking(&self, property: Formula) -> Self {
+        Self { class: Class::of(&property), property, property_text: String::new(), ..self.clone() }
+    }
+
+    /// No property, and no condition beyond the policy's own `init` statements.
+    pub fn unconditional() -> Self {
+        Self {
+            name: String::new(),
+            span: Span::default(),
+            condition: Formula::Constant(true),
+            property: Formula::Constant(true),
+            class: Class::Actlk,
+            condition_text: None,
+            property_text: String::new(),
+        }
+    }
+
+    /// `property` under this query's initial condition, as one would type it.
+    pub fn text_asking(&self, property: &str) -> String {
+        match &self.condition_text {
+            Some(condition) => format!("{condition} : {property}"),
+            None => property.to_owned(),
+        }
+    }
+}
+
+impl Policy {
+    pub fn query(&self, name: &str) -> Option<&Query> {
+        self.queries.iter().find(|query| query.name == name)
+    }
+
+    /// The read rules, then the action rules.
+    pub fn rules(&self) -> impl Iterator<Item = &RuleHead> {
+        self.reads.iter().map(|rule| &rule.head).chain(self.actions.iter().map(|rule| &rule.head))
+    }
+
+    pub fn line_of(&self, rule: &RuleHead) -> usize {
+        self.source.position(rule.span.start).0
+    }
+
+    pub fn without(&self, rules: &[String]) -> Self {
+        let mut policy = self.clone();
+        policy.actions.retain(|rule| !rules.contains(&rule.head.name));
+        policy.reads.retain(|rule| !rules.contains(&rule.head.name));
+        policy
+    }
+}

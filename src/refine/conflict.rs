@@ -1,0 +1,141 @@
+//! Why a tree is spurious: its failure state, base and conflict, and what to reveal.
+
+use itertools::Itertools;
+
+use super::unroll::{Edge, Unrolling};
+use super::{ClassId, Prop};
+use crate::budget::{Halt, Meter};
+use crate::logic::{Circuit, Lit, Rewriter};
+use crate::policy::NodeId;
+use crate::symbolic::project;
+
+/// Enough to see the pattern in a base or conflict.
+const SHOWN_PROPS: usize = 6;
+const SHOWN_CASES: usize = 4;
+const SHOWN_BYTES: usize = 160;
+
+#[derive(Clone, Debug)]
+pub struct Failure {
+    /// The first edge that no concrete tree can add to the earlier ones.
+    pub edge: Edge,
+    /// The failure state, where that edge starts.
+    pub node: NodeId,
+    /// Hidden propositions that rule the tree out, none of which can be spared.
+    pub props: Vec<Prop>,
+    /// What holds in the dead-end states: those that really arrive at the failure state.
+    pub base: String,
+    /// What holds in the bad states: those that could take the edge.
+    pub conflict: String,
+    /// The same in one sentence.
+    pub sentence: String,
+}
+
+impl Unrolling<'_> {
+    /// Call this only on a tree that is not real.
+    pub fn failure(&mut self, meter: &Meter) -> Result<Failure, Halt> {
+        let (mut real, mut unreal) = (0, self.edges.len());
+        while real + 1 < unreal {
+            let middle = real.midpoint(unreal);
+            if self.solver.is_satisfiable(&self.assumptions(middle))? {
+                real = middle
+            } else {
+                unreal = middle
+            }
+        }
+        let props = self.separating(unreal)?;
+        let shown = &props[..props.len().min(SHOWN_PROPS)];
+        let (edge, tree, system) = (self.edges[real].0, self.tree, self.problem.system());
+        let (node, base, conflict, sentence);
+        match edge {
+            Edge::Step(child) => {
+                let (parent, class) = tree.parent(child).ok_or(Halt::Internal("a step has no source"))?;
+                (node, conflict) = (parent, self.needs(parent, class, &props, meter)?);
+                base = self.cases(node, shown, real)?;
+                let action = self.abstraction.class_name(&self.problem.model, class);
+                sentence = format!("{action} needs {conflict}, but every real state there has {base}");
+            }
+            Edge::Alike(index) => {
+                let alike = &tree.alike[index];
+                let locals =
+                    shown.iter().copied().filter(|prop| matches!(prop, Prop::Local(_))).collect_vec();
+                (node, conflict) = (alike.from, self.cases(alike.to, &locals, real)?);
+                base = self.cases(node, shown, real)?;
+                let agents = system.vocabulary().object_names(&alike.group, " and ");
+                sentence = if base == conflict {
+                    format!(
+                        "{agents} can tell the two states apart by {}",
+                        locals.iter().map(|local| local.name(system)).join(", ")
+                    )
+                } else {
+                    format!("{agents} can tell the two states apart: one has {base}, the other {conflict}")
+                };
+            }
+        }
+        Ok(Failure { edge, node, props, base, conflict, sentence })
+    }
+
+    /// A minimal set of hidden propositions that rules out the first `edges` edges.
+    fn separating(&mut self, edges: usize) -> Result<Vec<Prop>, Halt> {
+        let problem = self.problem;
+        let suspects = self.switches.iter().sorted_by_cached_key(|&(prop, _)| match *prop {
+            Prop::Fact(fact) => (None, problem.relevance.distance(fact)),
+            Prop::Local(local) => (Some(problem.relevance.rank(&problem.model, local)), None),
+        });
+        let (props, switches): (Vec<Prop>, Vec<Lit>) =
+            suspects.map(|(&prop, &switch)| (prop, switch)).unzip();
+        let given = self.edges[..edges].iter().map(|edge| edge.1).collect_vec();
+        let core = self.solver.minimal_conflict(&given, &switches)?.filter(|core| !core.is_empty());
+        let core = core.ok_or(Halt::Internal("a spurious tree has no hidden cause"))?;
+        Ok(props
+            .into_iter()
+            .zip(switches)
+            .filter(|(_, switch)| core.contains(switch))
+            .map(|(prop, _)| prop)
+            .collect())
+    }
+
+    /// What the class's guards ask of `props` in the abstract state of `node`.
+    fn needs(&self, node: NodeId, class: ClassId, props: &[Prop], meter: &Meter) -> Result<String, Halt> {
+        let (model, state) = (&self.problem.model, &self.tree.nodes[node].state);
+        let mut circuit = Circuit::default();
+        let mut rewriter = Rewriter::from(&model.circuit);
+        let value = |fact| self.visible.shows(Prop::Fact(fact)).then(|| state.contains(fact.index()));
+        let members = self.abstraction.class(class).members.iter();
+        let guards = members
+            .map(|&member| rewriter.assign(&mut circuit, model.actions[member].guard, value))
+            .collect_vec();
+        let any = circuit.or(guards);
+        let needed = project(&mut circuit, any, &|fact| !props.contains(&Prop::Fact(fact)), false, meter)?;
+        Ok(circuit.show(needed, &|fact| model.vocabulary().fact_name(fact), SHOWN_BYTES))
+    }
+
+    /// The values that `props` can have at `node` when the first `edges` edges are real.
+    fn cases(&mut self, node: NodeId, props: &[Prop], edges: usize) -> Result<String, Halt> {
+        let system = self.problem.system();
+        let bits = props.iter().map(|&prop| match prop {
+            Prop::Fact(fact) => vec![(1, self.fact_at(node, fact))],
+            Prop::Local(local) => self.local_at(node, local),
+        });
+        let bits = bits.collect_vec();
+        let mut assumptions = self.assumptions(edges);
+        let mut cases = Vec::new();
+        while self.solver.is_satisfiable(&assumptions)? {
+            if cases.len() == SHOWN_CASES {
+                cases.push("...".to_owned());
+                break;
+            }
+            let case = props.iter().zip(&bits).map(|(&prop, bits)| {
+                let value =
+                    bits.iter().filter(|bit| self.solver.value(bit.1)).map(|bit| bit.0).max().unwrap_or(0);
+                match prop {
+                    Prop::Fact(fact) => system.vocabulary().literal_name(fact, value == 1),
+                    Prop::Local(local) => system.local_with_value(local, value),
+                }
+            });
+            cases.push(case.format(" & ").to_string());
+            let other = bits.iter().flatten().map(|bit| bit.1.is(!self.solver.value(bit.1))).collect_vec();
+            assumptions.push(self.solver.circuit.or(other));
+        }
+        Ok(cases.into_iter().sorted_by_key(|case| (case == "...", case.clone())).join(" | "))
+    }
+}

@@ -1,0 +1,109 @@
+//! What keeps an agent in doubt, and which hidden locals might end it.
+
+use itertools::Itertools;
+
+use super::unroll::Unrolling;
+use super::{Problem, Prop};
+use crate::budget::Halt;
+use crate::logic::{Lit, Var};
+use crate::policy::{Alike, Counterexample, Local};
+
+/// How often the solver is asked to make two runs more alike.
+const ATTEMPTS: usize = 16;
+
+/// Real runs that the visible locals do not tell apart.
+#[derive(Clone, Debug)]
+pub struct Doubt {
+    pub runs: Counterexample,
+    /// The hidden locals that could matter, best first.
+    pub suggestions: Vec<Suggestion>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Suggestion {
+    pub local: Local,
+    /// The two runs cannot be made to agree on it and the other such suggestions.
+    pub splits: bool,
+}
+
+impl Suggestion {
+    pub fn reason(&self, problem: &Problem) -> String {
+        match problem.relevance.nearest(&problem.model, self.local) {
+            _ if self.splits => "splits this doubt".to_owned(),
+            Some((0, fact)) => format!("depends on {}", problem.vocabulary().fact_name(fact)),
+            Some((_, fact)) => format!("linked through {}", problem.vocabulary().fact_name(fact)),
+            None => "unrelated to the query".to_owned(),
+        }
+    }
+}
+
+impl Doubt {
+    pub fn edge(&self) -> Option<&Alike> {
+        self.runs.alike.iter().find(|edge| edge.doubts.is_some())
+    }
+
+    /// What automatic picking takes. With nothing to split, it doubles what is visible,
+    /// so that a proof of secrecy needs few rounds.
+    pub fn automatic_picks(&self, visible_locals: usize) -> Vec<Local> {
+        let splitting = self.suggestions.iter().filter(|suggestion| suggestion.splits).count();
+        let count = if splitting > 0 { splitting } else { visible_locals.max(1) };
+        self.suggestions.iter().take(count).map(|suggestion| suggestion.local).collect()
+    }
+}
+
+impl Unrolling<'_> {
+    /// Call this only on a tree that is real.
+    pub fn doubt(&mut self) -> Result<Doubt, Halt> {
+        let (problem, tree) = (self.problem, self.tree);
+        let edges = tree.alike.iter().filter(|edge| edge.doubts.is_some()).collect_vec();
+        let comparisons = edges.iter().flat_map(|edge| self.comparisons(edge));
+        let comparisons = comparisons
+            .sorted_by_cached_key(|&(local, _)| problem.relevance.rank(&problem.model, local))
+            .collect_vec();
+        let mut given = self.assumptions(self.edges.len());
+        let differing =
+            self.grant(&mut given, comparisons.iter().map(|comparison| comparison.1).collect())?;
+
+        // Runs that also start alike are easier to compare.
+        let mut same_start = Vec::new();
+        for edge in &edges {
+            let roots = [edge.from, edge.to].map(|node| tree.run_to(node)[0]);
+            for fact in problem.model.initially.iter().positions(Option::is_none).map(Var::new) {
+                let [a, b] = roots.map(|root| self.fact_at(root, fact));
+                same_start.push(self.solver.circuit.iff(a, b));
+            }
+        }
+        same_start.retain(|same| same.constant().is_none());
+        self.grant(&mut given, same_start)?;
+        if !self.solver.is_satisfiable(&given)? {
+            return Err(Halt::Internal("a real doubt has no runs"));
+        }
+
+        let splitting = comparisons
+            .iter()
+            .filter(|(_, same)| differing.contains(same))
+            .map(|comparison| comparison.0)
+            .collect_vec();
+        let hidden =
+            problem.telling_of(&problem.doubters).filter(|&local| !self.visible.shows(Prop::Local(local)));
+        let mut suggestions =
+            hidden.map(|local| Suggestion { local, splits: splitting.contains(&local) }).collect_vec();
+        suggestions.sort_by_key(|suggestion| !suggestion.splits);
+        Ok(Doubt { runs: self.script()?.replay(problem.system())?, suggestions })
+    }
+
+    /// Adds to `given` those wishes that can be met together, and returns the ones found in conflicts.
+    fn grant(&mut self, given: &mut Vec<Lit>, mut wishes: Vec<Lit>) -> Result<Vec<Lit>, Halt> {
+        let mut refused = Vec::new();
+        wishes = wishes.into_iter().unique().collect();
+        for _ in 0..ATTEMPTS {
+            let Some(conflict) = self.solver.minimal_conflict(given, &wishes)? else {
+                given.extend(wishes);
+                break;
+            };
+            wishes.retain(|wish| !conflict.contains(wish));
+            refused.extend(conflict);
+        }
+        Ok(refused)
+    }
+}

@@ -1,0 +1,21 @@
+//! One round of abstraction refinement. The UI, the command line and replay all drive this step.
+
+mod abstraction;
+mod conflict;
+mod doubt;
+mod problem;
+mod round;
+mod run;
+mod tree;
+mod unroll;
+mod visible;
+
+pub use abstraction::{Abstraction, ActionClass, ClassId};
+pub use conflict::Failure;
+pub use doubt::{Doubt, Suggestion};
+pub use problem::{Engine, Problem};
+pub use round::{Outcome, Picking, Proof, Round, SMALL_MODEL, Verdict};
+pub use run::{Plan, Run, advance};
+pub use tree::AbstractTree;
+pub use unroll::Edge;
+pub use visible::{Prop, Step, Visible, Why};

@@ -1,0 +1,99 @@
+//! Rounds in a row.
+
+use std::sync::Arc;
+
+use super::{Engine, Outcome, Picking, Problem, Round, Step, Verdict};
+use crate::budget::{Halt, Meter};
+use crate::model::Refusal;
+use crate::policy::{Counterexample, LocalName, Policy, Query};
+use crate::syntax::Diagnostic;
+
+/// Runs rounds from `step` until one needs a pick or decides, and returns that one.
+pub fn advance(
+    problem: &Problem,
+    mut step: Step,
+    picking: Picking,
+    meter: &Meter,
+    on_round: &mut dyn FnMut(&Arc<Round>),
+) -> Result<Arc<Round>, Halt> {
+    loop {
+        let round = Arc::new(Round::run(problem, step, picking, meter)?);
+        on_round(&round);
+        match round.next() {
+            Some(next) => step = next.clone(),
+            None => return Ok(round),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub engine: Engine,
+    /// Made before the first round. Those that the query has no use for are passed over.
+    pub picks: Vec<LocalName>,
+    pub picking: Picking,
+}
+
+impl Default for Plan {
+    fn default() -> Self {
+        Self { engine: Engine::Cegar, picks: Vec::new(), picking: Picking::Automatic }
+    }
+}
+
+/// One query, checked without a pause.
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub query: Query,
+    /// None if grounding itself was halted.
+    pub problem: Option<Arc<Problem>>,
+    pub rounds: Vec<Arc<Round>>,
+    pub halt: Option<Halt>,
+}
+
+impl Run {
+    /// The only input error left at this point is an empty set of initial states.
+    pub fn check(
+        policy: &Arc<Policy>,
+        query: &Query,
+        plan: &Plan,
+        meter: &Meter,
+    ) -> Result<Self, Diagnostic> {
+        let mut run = Self { query: query.clone(), problem: None, rounds: Vec::new(), halt: None };
+        match Problem::new(policy, query, plan.engine, meter) {
+            Ok(problem) => {
+                run.halt = run.refine(&problem, plan, meter).err();
+                run.problem = Some(Arc::new(problem));
+            }
+            Err(Refusal::Halt(halt)) => run.halt = Some(halt),
+            Err(Refusal::Input(error)) => return Err(error),
+        }
+        Ok(run)
+    }
+
+    fn refine(&mut self, problem: &Problem, plan: &Plan, meter: &Meter) -> Result<(), Halt> {
+        let picks: Vec<_> = plan.picks.iter().filter_map(|pick| problem.system().find_local(pick)).collect();
+        let mut step = problem.first_step(&picks);
+        loop {
+            let last =
+                advance(problem, step, plan.picking, meter, &mut |round| self.rounds.push(round.clone()))?;
+            if plan.picking == Picking::Manual || last.doubt().is_none() {
+                return Ok(());
+            }
+            step = last.with_picks(problem, &last.automatic_picks(problem), Picking::Automatic);
+        }
+    }
+
+    /// The problem and the round that gave the verdict.
+    pub fn conclusion(&self) -> Option<(&Problem, &Round)> {
+        Some((self.problem.as_deref()?, self.rounds.last().filter(|_| self.halt.is_none())?))
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        self.conclusion().and_then(|(_, round)| round.verdict()).unwrap_or(Verdict::Unknown)
+    }
+
+    pub fn counterexample(&self) -> Option<(&Problem, &Counterexample)> {
+        let (problem, round) = self.conclusion()?;
+        if let Outcome::Fails(tree) = &round.outcome { Some((problem, tree)) } else { None }
+    }
+}

@@ -1,0 +1,111 @@
+//! Graphviz drawings of abstract models and counterexamples.
+
+use std::collections::HashSet;
+
+use itertools::Itertools;
+
+use super::{StateGraph, words};
+use crate::analysis::Explanation;
+use crate::policy::{Counterexample, System};
+use crate::refine::{Problem, Round};
+
+const MOST_STATES: usize = 128;
+const LINES_PER_STATE: usize = 16;
+const ALIKE: &str = "style=dashed, dir=none, color=blue, fontcolor=blue, constraint=false";
+
+fn quoted(text: &str) -> String {
+    format!(
+        "\"{}\"",
+        text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', "\\n")
+    )
+}
+
+fn label(name: String, lines: Vec<String>) -> String {
+    let more = (lines.len() > LINES_PER_STATE).then(|| format!("and {} more", lines.len() - LINES_PER_STATE));
+    quoted(&[name].into_iter().chain(lines.into_iter().take(LINES_PER_STATE)).chain(more).join("\n"))
+}
+
+fn graph(title: &str, statements: &[String]) -> String {
+    let body = statements.iter().map(|statement| format!("  {statement};\n")).join("");
+    format!(
+        "digraph kenning {{\n  label={};\n  labelloc=t;\n  node [shape=box, style=rounded];\n{body}}}\n",
+        quoted(title)
+    )
+}
+
+pub fn counterexample(system: &System, tree: &Counterexample) -> String {
+    let vocabulary = system.vocabulary();
+    let mut statements = Vec::new();
+    for node in 0..tree.nodes.len() {
+        let (state, parent) = (&tree.nodes[node].state, tree.parent(node));
+        let lines = match parent {
+            Some((parent, _)) => tree.nodes[parent]
+                .state
+                .changes(state)
+                .map(|(fact, value)| vocabulary.effect_name(fact, value))
+                .collect(),
+            None => words::true_facts(vocabulary, &state.facts),
+        };
+        let border = if parent.is_none() { 2 } else { 1 };
+        statements
+            .push(format!("s{node} [label={}, peripheries={border}]", label(format!("s{node}"), lines)));
+        statements.extend(parent.map(|(parent, action)| {
+            format!("s{parent} -> s{node} [label={}]", quoted(&system.action_name(action)))
+        }));
+    }
+    for edge in &tree.alike {
+        statements.push(format!(
+            "s{} -> s{} [label={}, {ALIKE}]",
+            edge.from,
+            edge.to,
+            quoted(&vocabulary.object_names(&edge.group, ", "))
+        ));
+    }
+    for (index, claim) in tree.knowledge.iter().enumerate() {
+        let Some(how) = Explanation::of(system, tree, claim) else { continue };
+        statements.push(format!(
+            "k{index} [shape=note, style=solid, color=red, label={}]",
+            label(how.headline, how.clues)
+        ));
+        statements.push(format!("s{} -> k{index} [style=dotted, dir=none, color=red]", claim.node));
+    }
+    graph(&format!("{}: {:.200}", system.query.name, system.query.property_text), &statements)
+}
+
+/// The abstract model of a round, with its tree in bold.
+pub fn model(problem: &Problem, round: &Round, number: usize) -> String {
+    let (model, abstraction) = (&problem.model, &round.abstraction);
+    let mut states = StateGraph::new(round);
+    let (mut bold, mut statements) = (HashSet::new(), Vec::new());
+    if let Some(tree) = &round.tree {
+        let numbers = tree.nodes.iter().map(|node| states.number(node.state.clone())).collect_vec();
+        bold.extend(
+            (0..numbers.len()).filter_map(|node| Some((numbers[tree.parent(node)?.0], numbers[node]))),
+        );
+        for edge in &tree.alike {
+            let agents = quoted(&model.vocabulary().object_names(&edge.group, ", "));
+            statements
+                .push(format!("s{} -> s{} [label={agents}, {ALIKE}]", numbers[edge.from], numbers[edge.to]));
+        }
+    }
+    for (from, to, classes) in states.edges(abstraction, MOST_STATES.max(states.states.len())) {
+        let style = if bold.contains(&(from, to)) { ", color=red, penwidth=2.5" } else { "" };
+        statements.push(format!(
+            "s{from} -> s{to} [label={}{style}]",
+            quoted(&StateGraph::rule_names(model, abstraction, &classes))
+        ));
+    }
+    for (number, state) in states.states.iter().enumerate() {
+        let text = label(format!("s{number}"), StateGraph::describe(model, abstraction, state));
+        statements.push(format!(
+            "s{number} [label={text}, peripheries={}]",
+            1 + usize::from(abstraction.is_initial(state))
+        ));
+    }
+    let mut title =
+        format!("{}, round {number}: {}", problem.query().name, words::state_count(round.log_states));
+    if round.log_states.exp2().round() > states.states.len() as f64 {
+        title += &format!(", of which {} are drawn", states.states.len());
+    }
+    graph(&title, &statements)
+}

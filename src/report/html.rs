@@ -1,0 +1,174 @@
+//! One self-contained page for a policy's owner. All user text passes through [`escape`].
+
+use itertools::Itertools;
+use unicode_width::UnicodeWidthStr;
+
+use super::{Item, outline, words};
+use crate::analysis::Explanation;
+use crate::policy::{Class, Counterexample, System};
+use crate::refine::{Outcome, Problem, Run};
+use crate::syntax::{Source, printable};
+
+const STYLE: &str = include_str!("../../assets/report.css");
+const LISTED: usize = 40;
+
+fn escape(text: &str) -> String {
+    html_escape::encode_quoted_attribute(&printable(text)).into_owned()
+}
+
+fn element(tag: &str, text: &str) -> String {
+    format!("<{tag}>{}</{tag}>\n", escape(text))
+}
+
+/// `source` is the text as the user wrote it.
+pub fn page(run: &Run, source: &Source) -> String {
+    let (query, verdict) = (&run.query, run.verdict());
+    let leak = if words::is_leak(query.class, verdict) { ": a leak" } else { "" };
+    let mut body = format!(
+        "<h1>{} <span class=\"verdict {1}\">{1}{leak}</span></h1>\n",
+        escape(&query.name),
+        verdict.name()
+    );
+    body += &element("p", &format!("In {}, checked by Kenning (class {}).", source.name, query.class.name()));
+    body += &element("pre", &query.text_asking(&query.property_text));
+    body += &run.halt.map(|halt| element("p", &halt.to_string())).unwrap_or_default();
+    let mut marked = Vec::new();
+    if let Some((problem, round)) = run.conclusion() {
+        body += &findings(problem, &round.outcome);
+    }
+    if let Some((problem, tree)) = run.counterexample() {
+        let clues = tree.knowledge.iter().flat_map(|claim| &claim.clues);
+        let rules = clues.flat_map(|clue| problem.system().rules_of(clue.local.pair));
+        marked
+            .extend(rules.map(|rule| source.position(rule.span.start).0..=source.position(rule.span.end).0));
+    }
+    if let Some(problem) = &run.problem {
+        body += &history(problem, run);
+    }
+    let lines = source.text.lines().zip(1..).map(|(line, number)| {
+        let class = if marked.iter().any(|lines| lines.contains(&number)) { " class=\"clue\"" } else { "" };
+        format!("<span{class}>{}</span>\n", escape(line))
+    });
+    body += &format!("<h2>The policy</h2>\n<pre class=\"policy\">{}</pre>\n", lines.format(""));
+    format!(
+        "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+         {}<style>\n{STYLE}</style>\n</head>\n<body>\n{body}</body>\n</html>\n",
+        element("title", &format!("{} {} in {}", query.name, verdict.name(), source.name)),
+    )
+}
+
+fn list(items: impl Iterator<Item = String>) -> String {
+    format!("<ul>\n{}</ul>\n", items.map(|item| element("li", &item)).format(""))
+}
+
+fn findings(problem: &Problem, outcome: &Outcome) -> String {
+    let system = problem.system();
+    match outcome {
+        Outcome::Holds(proof) => {
+            let caveat = if problem.query().class == Class::NotK { words::MEMORY_CAVEAT } else { "" };
+            element("p", &format!("{} {caveat}", words::proof(*proof)))
+        }
+        Outcome::Fails(tree) => {
+            let explanations = tree.knowledge.iter().filter_map(|claim| Explanation::of(system, tree, claim));
+            let clues = explanations
+                .map(|how| element("p", &format!("{}.", how.headline)) + &list(how.clues.into_iter()))
+                .join("");
+            let clues = if clues.is_empty() {
+                clues
+            } else {
+                format!("<h2>Clues</h2>\n<div class=\"clues\">\n{clues}</div>\n")
+            };
+            format!("{clues}<h2>Counterexample</h2>\n{}", drawing(system, tree))
+        }
+        Outcome::Open(doubt) => {
+            let suggestions = doubt.suggestions.iter().take(LISTED);
+            let suggestions = suggestions
+                .map(|best| format!("{}: {}", system.local_name(best.local), best.reason(problem)));
+            format!(
+                "<h2>The doubt</h2>\n{}<h2>Suggestions</h2>\n{}",
+                drawing(system, &doubt.runs),
+                list(suggestions)
+            )
+        }
+        _ => String::new(),
+    }
+}
+
+fn history(problem: &Problem, run: &Run) -> String {
+    let rows = run.rounds.iter().zip(1..).map(|(round, number): (_, usize)| {
+        let step = &round.step;
+        let cells = [
+            number.to_string(),
+            step.summary(problem.system(), LISTED),
+            step.reason.clone(),
+            words::state_count(round.log_states),
+        ];
+        format!("<tr>{}</tr>\n", cells.iter().map(|cell| element("td", cell)).format(""))
+    });
+    let notes = problem.system().policy.omitted.notes.iter().map(|note| element("p", note)).join("");
+    let head = "<tr><th>Round</th><th>Revealed</th><th>Why</th><th>Abstract model</th></tr>";
+    format!("<h2>Refinement history</h2>\n{notes}<table>\n{head}\n{}</table>\n", rows.format(""))
+}
+
+/// States down the page in lanes, each with its text to the right.
+fn drawing(system: &System, tree: &Counterexample) -> String {
+    const LANE: usize = 56;
+    const LINE: usize = 19;
+    const CHARACTER: usize = 8;
+    const COLUMNS: usize = 84;
+    let name = |node| format!("s{node}");
+    let (mut places, mut texts) = (vec![(0, 0); tree.nodes.len()], String::new());
+    let (mut y, mut width) = (26, 0);
+    for line in outline(tree) {
+        let x = 24 + line.depth * LANE;
+        let (class, title, detail, left) = match line.item {
+            Item::Branch { .. } => continue,
+            Item::Node(node) => {
+                places[node] = (x, y);
+                let (what, detail) = words::step(system, tree, node, LISTED);
+                ("step", what, detail, x + 28)
+            }
+            Item::Alike(index) => (
+                "alike",
+                words::alike(system.vocabulary(), &tree.alike[index], &name),
+                String::new(),
+                x + LANE,
+            ),
+            Item::Knows(index) => {
+                let how = Explanation::of(system, tree, &tree.knowledge[index]);
+                ("knows", how.map(|how| how.headline).unwrap_or_default(), String::new(), x + 28)
+            }
+        };
+        let details = textwrap::wrap(&detail, COLUMNS)
+            .into_iter()
+            .filter(|line| !line.is_empty())
+            .map(|line| ("detail", line));
+        for (class, text) in [(class, title.into())].into_iter().chain(details) {
+            texts += &format!("<text class=\"{class}\" x=\"{left}\" y=\"{y}\">{}</text>\n", escape(&text));
+            width = width.max(left + text.width() * CHARACTER + 16);
+            y += LINE;
+        }
+        y += LINE;
+    }
+    let steps = (0..places.len()).filter_map(|node| {
+        let ((x1, y1), (x2, y2)) = (places[tree.parent(node)?.0], places[node]);
+        let turn = if x1 == x2 { format!("V{}", y2 - 18) } else { format!("V{y2} H{}", x2 - 18) };
+        Some(format!("<path d=\"M{x1} {y1} {turn}\" marker-end=\"url(#arrow)\"/>\n"))
+    });
+    let alike = tree.alike.iter().map(|edge| {
+        let ((x1, y1), (x2, y2)) = (places[edge.from], places[edge.to]);
+        format!("<path class=\"alike\" d=\"M{x1} {y1} l22 22 V{y2} H{x2}\"/>\n")
+    });
+    let states = places.iter().enumerate().map(|(node, (x, y))| {
+        let class = if tree.knowledge_at(node).next().is_some() { "knows" } else { "state" };
+        format!("<circle class=\"{class}\" cx=\"{x}\" cy=\"{y}\" r=\"15\"/><text class=\"name\" x=\"{x}\" y=\"{y}\">s{node}</text>\n")
+    });
+    format!(
+        "<figure><svg width=\"{width}\" height=\"{y}\" role=\"img\" aria-label=\"The runs, state by state\">\n\
+         <marker id=\"arrow\" viewBox=\"0 0 8 8\" refX=\"6\" refY=\"4\" markerWidth=\"6\" markerHeight=\"6\" orient=\"auto\">\
+         <polygon points=\"0,0 8,4 0,8\"/></marker>\n{}{texts}</svg></figure>\n",
+        steps.chain(alike).chain(states).format(""),
+    )
+}

@@ -1,0 +1,323 @@
+//! A concrete or abstract model in ISPL, the language of MCMAS.
+//!
+//! The Environment holds every variable and takes every action. Each local is one of its variables,
+//! kept up to date by the evolution, and reaches its agent through `Lobsvars`.
+
+use std::collections::BTreeMap;
+
+use indexmap::{IndexMap, IndexSet};
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use crate::budget::{Halt, Meter};
+use crate::logic::{Circuit, Gate, Lit, Rewriter, Var};
+use crate::model::Model;
+use crate::policy::{Group, Modal, ModalId, Object};
+use crate::refine::{Abstraction, ClassId};
+use crate::symbolic::Machine;
+
+/// ISPL cannot name a subformula, so each is written out wherever it occurs.
+const MOST_BYTES: usize = 256 << 20;
+const TOO_LARGE: Halt = Halt::Limit("the ISPL text would be over 256 MiB");
+
+pub fn export(model: &Model, abstraction: &Abstraction, meter: &Meter) -> Result<String, Halt> {
+    let machine = &abstraction.machine;
+    let mut writer = Writer {
+        model,
+        machine,
+        meter,
+        circuit: machine.circuit.clone(),
+        names: BTreeMap::new(),
+        signals: IndexMap::new(),
+        text: String::new(),
+        scope: "",
+    };
+    writer.name_variables();
+    writer.put(&format!("-- The query {}, exported by Kenning.\n", identifier(&model.system.query.name)))?;
+    writer.put("Semantics = SingleAssignment;\n\n")?;
+    writer.environment(abstraction)?;
+    writer.agents()?;
+    writer.scope = "Environment.";
+    writer.question()?;
+    Ok(writer.text)
+}
+
+/// ISPL names are ASCII. Every use adds a number, which keeps them distinct and clear of keywords.
+fn identifier(name: &str) -> String {
+    name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|part| !part.is_empty()).join("_")
+}
+
+struct Writer<'a> {
+    model: &'a Model,
+    machine: &'a Machine,
+    meter: &'a Meter,
+    circuit: Circuit,
+    names: BTreeMap<Var, String>,
+    /// The observed formulas that need a variable of their own.
+    signals: IndexMap<Lit, String>,
+    text: String,
+    scope: &'static str,
+}
+
+impl Writer<'_> {
+    fn put(&mut self, text: &str) -> Result<(), Halt> {
+        self.text += text;
+        if self.meter.tick() {
+            self.meter.check()?;
+        }
+        if self.text.len() > MOST_BYTES { Err(TOO_LARGE) } else { Ok(()) }
+    }
+
+    fn name_variables(&mut self) {
+        for &fact in &self.machine.facts {
+            self.names.insert(
+                fact,
+                format!("f{}_{}", fact.index(), identifier(&self.model.vocabulary().fact_name(fact))),
+            );
+        }
+        for observer in &self.machine.observers {
+            let local = identifier(&self.model.system.local_name(observer.local));
+            self.names.extend(
+                observer.memory.iter().map(|&memory| (memory, format!("m{}_{local}", memory.index()))),
+            );
+            for &(_, lit) in observer
+                .bits
+                .iter()
+                .filter(|bit| !matches!(self.circuit.gate(bit.1), Gate::True | Gate::Var(_)))
+            {
+                let name = format!("l{}_{local}", self.signals.len());
+                self.signals.entry(lit).or_insert(name);
+            }
+        }
+    }
+
+    fn agent_name(&self, agent: Object) -> String {
+        format!("a{}_{}", agent.0, identifier(self.model.vocabulary().object_name(agent)))
+    }
+
+    fn environment(&mut self, abstraction: &Abstraction) -> Result<(), Halt> {
+        let variables = self
+            .names
+            .values()
+            .chain(self.signals.values())
+            .map(|name| format!("    {name} : boolean;\n"))
+            .join("");
+        self.put(&format!("Agent Environment\n  Vars:\n    running : boolean;\n{variables}  end Vars\n"))?;
+        let name =
+            |id: usize| format!("c{id}_{}", identifier(&abstraction.class_name(self.model, ClassId(id))));
+        let actions = (0..abstraction.classes.len()).map(name).collect_vec();
+        self.put(&format!(
+            "  Actions = {{idle{}}};\n  Protocol:\n",
+            actions.iter().map(|action| format!(", {action}")).join("")
+        ))?;
+        let mut causes = vec![Vec::new(); self.machine.moves.len()];
+        for (class, action) in abstraction.classes.iter().zip(&actions) {
+            causes[class.effect].push(format!("Action = {action}"));
+            self.put("    ")?;
+            self.formula(class.guard)?;
+            self.put(&format!(" : {{{action}}};\n"))?;
+        }
+        self.put("    running = true : {idle};\n  end Protocol\n  Evolution:\n    running = true if Action = idle;\n")?;
+        for (step, causes) in self.machine.moves.iter().zip(causes) {
+            let constants = step.effects.iter().map(|&(fact, value)| (fact, Lit::from(value)));
+            let next: BTreeMap<_, _> = constants.chain(step.updates.iter().copied()).collect();
+            let mut assignments = next.iter().map(|(var, &lit)| (self.names[var].clone(), lit)).collect_vec();
+            let mut after = Rewriter::in_place();
+            for (&signal, name) in &self.signals {
+                let mut value =
+                    |circuit: &mut Circuit, var| next.get(&var).copied().unwrap_or_else(|| circuit.var(var));
+                let value = after.apply(&mut self.circuit, signal, &mut value);
+                assignments.extend((value != signal).then(|| (name.clone(), value)));
+            }
+            for ((name, lit), value) in assignments.into_iter().cartesian_product([true, false]) {
+                if lit.is(value) != Lit::FALSE {
+                    self.put(&format!("    {name} = {value} if ({})", causes.join(" or ")))?;
+                    if lit.constant().is_none() {
+                        self.put(" and ")?;
+                        self.formula(lit.is(value))?;
+                    }
+                    self.put(";\n")?;
+                }
+            }
+        }
+        self.put("  end Evolution\nend Agent\n\n")
+    }
+
+    /// The query's agents; ISPL wants at least one.
+    fn agent_list(&self) -> Vec<Object> {
+        let agents = &self.model.system.agents;
+        if agents.is_empty() { self.model.vocabulary().agents().take(1).collect() } else { agents.clone() }
+    }
+
+    fn agents(&mut self) -> Result<(), Halt> {
+        for agent in self.agent_list() {
+            let name = |lit: Lit| {
+                self.signals.get(&lit).or_else(|| self.names.get(&self.circuit.as_literal(lit)?.0))
+            };
+            let bits = self
+                .machine
+                .observers
+                .iter()
+                .filter(|observer| observer.agent == agent)
+                .flat_map(|observer| &observer.bits);
+            let observed =
+                bits.filter_map(|bit| name(bit.1)).unique().map(|name| format!(", {name}")).join("");
+            self.put(&format!("Agent {}\n  Lobsvars = {{running{observed}}};\n", self.agent_name(agent)))?;
+            self.put("  Vars:\n    present : boolean;\n  end Vars\n  Actions = {watch};\n")?;
+            self.put("  Protocol:\n    Other : {watch};\n  end Protocol\n")?;
+            self.put("  Evolution:\n    present = true if Action = watch;\n  end Evolution\nend Agent\n\n")?;
+        }
+        Ok(())
+    }
+
+    fn question(&mut self) -> Result<(), Halt> {
+        let property = &self.machine.property;
+        let atoms: IndexSet<_> = property.states().map(Lit::positive).collect();
+        self.put("Evaluation\n")?;
+        for (index, &atom) in atoms.iter().enumerate() {
+            self.put(&format!("  p{index} if "))?;
+            self.formula(atom)?;
+            self.put(";\n")?;
+        }
+        self.put("end Evaluation\n\nInitStates\n  Environment.running = true")?;
+        for agent in self.agent_list() {
+            self.put(&format!("\n  and {}.present = true", self.agent_name(agent)))?;
+        }
+        for &conjunct in &self.machine.init {
+            self.put("\n  and ")?;
+            self.formula(conjunct)?;
+        }
+        for (signal, name) in self.signals.clone() {
+            for (value, lead) in [(true, "\n  and ("), (false, " or ")] {
+                self.put(&format!("{lead}(Environment.{name} = {value} and "))?;
+                self.formula(signal.is(value))?;
+                self.put(")")?;
+            }
+            self.put(")")?;
+        }
+        self.put(";\nend InitStates\n\n")?;
+        let groups = property.nodes().filter_map(|(_, node)| match node {
+            Modal::Knows(group, ..) | Modal::Considers(group, ..) if group.len() > 1 => Some(group.clone()),
+            _ => None,
+        });
+        let groups: IndexSet<_> = groups.collect();
+        if !groups.is_empty() {
+            let members = |group: &Group| group.iter().map(|&agent| self.agent_name(agent)).join(", ");
+            let lines = groups
+                .iter()
+                .enumerate()
+                .map(|(index, group)| format!("  g{index} = {{{}}};\n", members(group)))
+                .join("");
+            self.put(&format!("Groups\n{lines}end Groups\n\n"))?;
+        }
+        self.put("Formulae\n  ")?;
+        self.modal(property.violation(), false, &atoms, &groups)?;
+        self.put(";\nend Formulae\n")
+    }
+
+    /// Writes a subformula, or with `sign` false its negation.
+    fn modal(
+        &mut self,
+        id: ModalId,
+        sign: bool,
+        atoms: &IndexSet<Lit>,
+        groups: &IndexSet<Group>,
+    ) -> Result<(), Halt> {
+        let property = &self.machine.property;
+        let node = property.node(id);
+        let existential = sign
+            == matches!(
+                node,
+                Modal::Or(_) | Modal::SomeNext(_) | Modal::SomeUntil(..) | Modal::Considers(..)
+            );
+        let either = |some: &str, all: &str| if existential { some.to_owned() } else { all.to_owned() };
+        let mut operands = node.operands();
+        // An operator that ISPL lacks is written as the negation of its dual.
+        let (open, joint, dual) = match node {
+            Modal::State(lit) => {
+                let index =
+                    atoms.get_index_of(&lit.positive()).ok_or(Halt::Internal("an atom has no name"))?;
+                return self.put(&if sign == lit.is_negated() {
+                    format!("(!p{index})")
+                } else {
+                    format!("p{index}")
+                });
+            }
+            Modal::And(_) | Modal::Or(_) => ("(".to_owned(), either(" or ", " and "), false),
+            Modal::SomeNext(_) | Modal::AllNext(_) => (either("EX(", "AX("), String::new(), false),
+            Modal::SomeUntil(left, _) | Modal::AllRelease(left, _)
+                if property.state(*left) == Some(matches!(node, Modal::SomeUntil(..)).into()) =>
+            {
+                operands.remove(0);
+                (either("EF(", "AG("), String::new(), false)
+            }
+            Modal::SomeUntil(..) | Modal::AllRelease(..) => {
+                (either("E(", "!E("), " U ".to_owned(), !existential)
+            }
+            Modal::Knows(group, ..) | Modal::Considers(group, ..) => {
+                let who = groups.get_index_of(group).map_or_else(
+                    || format!("K({}, ", self.agent_name(group[0])),
+                    |index| format!("DK(g{index}, "),
+                );
+                (either("!", "") + &who, String::new(), existential)
+            }
+        };
+        self.put(&format!("({open}"))?;
+        for (index, operand) in operands.into_iter().enumerate() {
+            self.put(if index > 0 { &joint } else { "" })?;
+            self.modal(operand, sign != dual, atoms, groups)?;
+        }
+        self.put("))")
+    }
+
+    fn formula(&mut self, lit: Lit) -> Result<(), Halt> {
+        let sign = !lit.is_negated();
+        match self.circuit.gate(lit).clone() {
+            Gate::True => self.put(&format!("{}running = {sign}", self.scope)),
+            Gate::Var(var) => self.put(&format!("{}{} = {sign}", self.scope, self.names[&var])),
+            Gate::And(inputs) => {
+                for (index, input) in inputs.iter().enumerate() {
+                    self.put(if index == 0 {
+                        "("
+                    } else if sign {
+                        " and "
+                    } else {
+                        " or "
+                    })?;
+                    self.formula(input.is(sign))?;
+                }
+                self.put(")")
+            }
+            Gate::Xor([a, b]) => {
+                let cases = self.circuit.ite(a, !b, b);
+                self.formula(cases.is(sign))
+            }
+            Gate::AtLeast(bound, terms) => {
+                let plain = by_halves(&mut self.circuit, bound, &terms, &mut FxHashMap::default());
+                self.formula(plain.is(sign))
+            }
+        }
+    }
+}
+
+/// "At least `bound` of `terms`" with "and" and "or" alone: every way to share the bound between two halves.
+fn by_halves<'t>(
+    circuit: &mut Circuit,
+    bound: usize,
+    terms: &'t [Lit],
+    done: &mut FxHashMap<(usize, &'t [Lit]), Lit>,
+) -> Lit {
+    if bound <= 1 || bound >= terms.len() {
+        return circuit.at_least(bound as i128, terms.iter().copied());
+    }
+    if let Some(&lit) = done.get(&(bound, terms)) {
+        return lit;
+    }
+    let (left, right) = terms.split_at(terms.len() / 2);
+    let shares = (bound.saturating_sub(right.len())..=bound.min(left.len())).map(|share| {
+        let halves = [by_halves(circuit, share, left, done), by_halves(circuit, bound - share, right, done)];
+        circuit.and(halves)
+    });
+    let shares = shares.collect_vec();
+    *done.entry((bound, terms)).or_insert(circuit.or(shares))
+}

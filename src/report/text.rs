@@ -1,0 +1,185 @@
+//! Results for a person at a terminal.
+
+use itertools::Itertools;
+
+use super::{Item, outline, words};
+use crate::analysis::{Audit, Explanation, Repairs};
+use crate::policy::{Class, Counterexample, Policy, Query, System};
+use crate::refine::{Outcome, Run, Verdict};
+use crate::session::{Investigation, Replayed};
+
+const WIDTH: usize = 100;
+const FACTS_PER_STATE: usize = 60;
+const SUGGESTIONS: usize = 8;
+const FINDINGS_PER_AGENT: usize = 6;
+
+/// `head`, then `body` wrapped, with later lines under `hang`.
+fn wrapped(head: &str, hang: &str, body: &str) -> String {
+    let options = textwrap::Options::new(WIDTH).initial_indent(head).subsequent_indent(hang);
+    textwrap::fill(body, options.break_words(false).word_splitter(textwrap::WordSplitter::NoHyphenation))
+        + "\n"
+}
+
+fn paragraph(body: &str) -> String {
+    wrapped("  ", "  ", body)
+}
+
+pub fn run(run: &Run) -> String {
+    let (query, verdict) = (&run.query, run.verdict());
+    let mut facts = vec![query.class.name().to_owned(), words::plural(run.rounds.len(), "round")];
+    if let Some((problem, round)) = run.problem.as_ref().zip(run.rounds.last()) {
+        facts.push(format!(
+            "{} of {} propositions visible",
+            round.step.visible.count(),
+            problem.proposition_count()
+        ));
+    }
+    let leak = if words::is_leak(query.class, verdict) { ", a leak" } else { "" };
+    let mut text = format!("{}: {}{leak} ({})\n", query.name, verdict.name(), facts.join(", "));
+    text += &wrapped("  ", "      ", &format!("{:.2000}", query.property_text));
+    for note in run.problem.iter().flat_map(|problem| &problem.system().policy.omitted.notes) {
+        text += &paragraph(note);
+    }
+    let Some((problem, round)) = run.conclusion() else {
+        return text + &paragraph(&run.halt.map(|halt| halt.to_string()).unwrap_or_default());
+    };
+    match &round.outcome {
+        Outcome::Holds(proof) if query.class == Class::NotK => {
+            text + &paragraph(words::proof(*proof)) + &paragraph(words::MEMORY_CAVEAT)
+        }
+        Outcome::Fails(counterexample) => {
+            let caveat = if query.class == Class::Ctlk { ", as far as a tree can show it" } else { "" };
+            text + &format!("  Counterexample{caveat}:\n") + &tree(problem.system(), counterexample)
+        }
+        Outcome::Open(doubt) => {
+            text += "  The visible locals leak nothing, but others are hidden. For example:\n";
+            text += &tree(problem.system(), &doubt.runs);
+            text += "  Suggestions for --reveal, best first:\n";
+            for suggestion in doubt.suggestions.iter().take(SUGGESTIONS) {
+                text += &format!(
+                    "    {:<36} {}\n",
+                    problem.system().local_name(suggestion.local),
+                    suggestion.reason(problem)
+                );
+            }
+            match doubt.suggestions.len().saturating_sub(SUGGESTIONS) {
+                0 => text,
+                more => text + &format!("    and {more} more; --json lists them all\n"),
+            }
+        }
+        _ => text,
+    }
+}
+
+fn tree(system: &System, tree: &Counterexample) -> String {
+    let name = |node| format!("s{node}");
+    let lines = outline(tree).into_iter().map(|line| {
+        let margin = format!("    {}", "|   ".repeat(line.depth));
+        let aside = |mark: &str, text: &str| {
+            wrapped(&format!("{margin}{mark}"), &format!("{margin}{}", " ".repeat(mark.len())), text)
+        };
+        match line.item {
+            Item::Node(node) => {
+                let (what, detail) = words::step(system, tree, node, FACTS_PER_STATE);
+                wrapped(
+                    &format!("{margin}{:<4}", name(node) + " "),
+                    &format!("{margin}      "),
+                    &format!("{what}: {detail}"),
+                )
+            }
+            Item::Branch { from, .. } => aside("+-- ", &format!("from {}:", name(from))),
+            Item::Alike(index) => aside(
+                "+~~ ",
+                &format!("{}, reached by:", words::alike(system.vocabulary(), &tree.alike[index], &name)),
+            ),
+            Item::Knows(index) => {
+                Explanation::of(system, tree, &tree.knowledge[index]).map_or_else(String::new, |how| {
+                    aside("    ! ", &how.headline)
+                        + &how.clues.iter().map(|clue| aside("      - ", clue)).join("")
+                })
+            }
+        }
+    });
+    lines.collect()
+}
+
+pub fn audit(policy: &Policy, audit: &Audit) -> String {
+    let vocabulary = &policy.vocabulary;
+    let mut text = match audit.findings().count() {
+        0 if audit.halt.is_some() => "No finding so far.\n".to_owned(),
+        0 => format!("No finding: no agent infers a fact that it cannot read.\n{}\n", words::MEMORY_CAVEAT),
+        count => format!(
+            "{}: values that an agent can know at a time when it may not read them.\n",
+            words::plural(count, "finding")
+        ),
+    };
+    for (concern, groups) in &audit.groups(policy).into_iter().chunk_by(|group| group[0].concern) {
+        text += &format!("\n{}:\n", concern.heading());
+        for group in groups {
+            let predicate = &vocabulary.predicates[vocabulary.predicate_of(group[0].fact)].name;
+            text += &format!("  {predicate} is {} ({})\n", group[0].value, group.len());
+            for findings in group.chunk_by(|a, b| a.agent == b.agent) {
+                let facts =
+                    findings.iter().map(|finding| vocabulary.literal_name(finding.fact, finding.value));
+                let agent = vocabulary.object_name(findings[0].agent);
+                text += &wrapped(
+                    "    ",
+                    "        ",
+                    &format!("{agent} infers {}", words::some_of(facts, FINDINGS_PER_AGENT)),
+                );
+            }
+        }
+    }
+    if let Some(halt) = audit.halt {
+        let agents = words::some_of(
+            audit.unfinished.iter().map(|&agent| vocabulary.object_name(agent).to_owned()),
+            20,
+        );
+        text += &format!("\nThis result is partial ({halt}). Not audited: {agents}.\n");
+    }
+    text
+}
+
+pub fn repairs(policy: &Policy, query: &Query, result: &Repairs) -> String {
+    let mut text = format!("{}: {}", query.name, result.verdict.name());
+    text += match (result.verdict, result.repairs.is_empty(), result.halt) {
+        (Verdict::Holds, ..) => ", so there is nothing to repair.\n",
+        (_, false, _) => ". Each of these was checked to make it hold:\n",
+        (_, true, None) => ", and no removal of rules makes it hold.\n",
+        (_, true, Some(_)) => ". No repair was found so far.\n",
+    };
+    for (index, repair) in result.repairs.iter().enumerate() {
+        let rules = policy.rules().filter(|rule| repair.remove.contains(&rule.name));
+        let rules = rules.map(|rule| format!("{} (line {})", rule.name, policy.line_of(rule)));
+        text += &wrapped(&format!("  {}. ", index + 1), "     ", &format!("remove {}", rules.format(", ")));
+        let effects = words::side_effects(repair);
+        text +=
+            &wrapped("     ", "     ", if effects.is_empty() { "no other query changes" } else { &effects });
+    }
+    text + &result.halt.map(|halt| format!("This result is partial ({halt}).\n")).unwrap_or_default()
+}
+
+pub fn replayed(record: &Investigation, moves: &[Replayed]) -> String {
+    let lines = moves.iter().map(|replayed| {
+        let step = &record.moves[replayed.id];
+        let after = step.parent.map_or("start".to_owned(), |parent| format!("after move {parent}"));
+        let picks = if step.picks.is_empty() {
+            String::new()
+        } else {
+            format!(", picks {}", words::some_of(step.picks.clone(), 4))
+        };
+        let now = replayed.verdict().map_or("passed over", Verdict::name);
+        let halt = replayed.result.err().map(|halt| format!(" ({halt})"));
+        let before = replayed
+            .recorded
+            .filter(|_| !replayed.is_same())
+            .map(|verdict| format!(", but was recorded as {}", verdict.name()));
+        format!(
+            "  move {} ({after}{picks}): {now}{}{}\n",
+            replayed.id,
+            halt.unwrap_or_default(),
+            before.unwrap_or_default()
+        )
+    });
+    format!("{}:\n{}", record.query, lines.format(""))
+}

@@ -1,0 +1,156 @@
+//! The session file, and opening whatever file the user names.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Document, Investigation, Language};
+use crate::syntax::{Source, decode, limits, printable, read_limited};
+
+pub const EXTENSION: &str = "kenning";
+const KIND: &str = "kenning session";
+const FORMAT: u32 = 1;
+/// Room for a policy at its own limit, an edited copy, and escapes.
+const FILE_BYTES: usize = 4 * limits::FILE_BYTES;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Session {
+    pub document: Document,
+    /// Editor text that was neither saved nor checked.
+    pub draft: Option<String>,
+    pub investigations: Vec<Investigation>,
+    /// The query on screen.
+    pub current: Option<String>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum OpenError {
+    #[error("cannot read {0}: {1}")]
+    Unreadable(String, std::io::Error),
+    #[error("{0} is a damaged session: {1}")]
+    Damaged(String, String),
+    #[error(
+        "{0} is a session of format {1}, but this version reads only format {FORMAT}; it needs a newer Kenning"
+    )]
+    Newer(String, i64),
+}
+
+/// A file's content as a session. A plain policy is a session in which nothing has happened.
+pub struct Opened {
+    pub session: Session,
+    pub is_session: bool,
+    pub bytes: Vec<u8>,
+}
+
+/// The policy's text comes last, so that a file cut short anywhere is found damaged.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Stored {
+    kind: String,
+    format: u32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    current: Option<String>,
+    #[serde(default, rename = "investigation", skip_serializing_if = "Vec::is_empty")]
+    investigations: Vec<Investigation>,
+    policy: StoredPolicy,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct StoredPolicy {
+    name: String,
+    language: Language,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    path: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    draft: Option<String>,
+    text: String,
+}
+
+impl Session {
+    pub fn new(document: Document) -> Self {
+        Self { document, draft: None, investigations: Vec::new(), current: None }
+    }
+
+    pub fn has_work(&self) -> bool {
+        self.draft.is_some() || self.investigations.iter().any(Investigation::has_work)
+    }
+
+    pub fn to_text(&self) -> std::io::Result<String> {
+        let Document { source, language, path } = &self.document;
+        let policy = StoredPolicy {
+            name: self.document.file_name().to_owned(),
+            language: *language,
+            path: path.as_ref().and_then(|path| path.to_str()).map(str::to_owned),
+            draft: self.draft.clone(),
+            text: source.text.clone(),
+        };
+        let (current, investigations) = (self.current.clone(), self.investigations.clone());
+        toml::to_string(&Stored { kind: KIND.to_owned(), format: FORMAT, current, investigations, policy })
+            .map_err(std::io::Error::other)
+    }
+
+    pub fn from_text(name: &str, text: &str) -> Result<Self, OpenError> {
+        let name = printable(name).into_owned();
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let damaged = |why: String| OpenError::Damaged(name.clone(), printable(&why).into_owned());
+        let located = |error: toml::de::Error| {
+            let line = text
+                .bytes()
+                .take(error.span().map_or(0, |span| span.start))
+                .filter(|&byte| byte == b'\n')
+                .count()
+                + 1;
+            damaged(format!("line {line}: {:.200}", error.message()))
+        };
+        let header: toml::Table = toml::from_str(&text).map_err(located)?;
+        if header.get("kind").and_then(toml::Value::as_str) != Some(KIND) {
+            return Err(damaged(format!("it lacks the line `kind = \"{KIND}\"`")));
+        }
+        match header.get("format").and_then(toml::Value::as_integer) {
+            Some(format) if format == i64::from(FORMAT) => {}
+            Some(format) if format > i64::from(FORMAT) => return Err(OpenError::Newer(name, format)),
+            _ => return Err(damaged("it has no valid `format` number".to_owned())),
+        }
+        let Stored { current, investigations, policy, .. } = toml::from_str(&text).map_err(located)?;
+        if let Some(flaw) = investigations.iter().find_map(Investigation::flaw) {
+            return Err(damaged(flaw));
+        }
+        let source = Arc::new(Source::new(&policy.name, &policy.text));
+        let document = Document { source, language: policy.language, path: policy.path.map(PathBuf::from) };
+        Ok(Self { document, draft: policy.draft, investigations, current })
+    }
+}
+
+impl Opened {
+    pub fn from_path(path: &Path) -> Result<Self, OpenError> {
+        let name = path.to_string_lossy();
+        let file = std::fs::File::open(path)
+            .map_err(|error| OpenError::Unreadable(printable(&name).into_owned(), error))?;
+        let mut opened = Self::from_reader(&name, file)?;
+        if !opened.is_session && path.is_file() {
+            opened.session.document.path = std::path::absolute(path).ok();
+        }
+        Ok(opened)
+    }
+
+    pub fn from_reader(name: &str, reader: impl std::io::Read) -> Result<Self, OpenError> {
+        let unreadable = |error| OpenError::Unreadable(printable(name).into_owned(), error);
+        let bytes = read_limited(reader, FILE_BYTES).map_err(unreadable)?;
+        let start = decode(&bytes[..bytes.len().min(1024)]);
+        let first_line =
+            start.split(['\n', '\r']).map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
+        let is_session = Path::new(name).extension().is_some_and(|ending| ending == EXTENSION)
+            || first_line
+                .and_then(|line| line.split_once('='))
+                .is_some_and(|(key, _)| ["kind", "format"].contains(&key.trim()));
+        let session = if is_session {
+            Session::from_text(name, &decode(&bytes))?
+        } else {
+            read_limited(bytes.as_slice(), limits::FILE_BYTES).map_err(unreadable)?;
+            Session::new(Document::new(name, &decode(&bytes)))
+        };
+        Ok(Self { session, is_session, bytes })
+    }
+}

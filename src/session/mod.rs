@@ -1,0 +1,18 @@
+//! What an analyst's work consists of, and how it is saved, found again and recomputed.
+//!
+//! Picks and notes are the stored truth. Rounds are always recomputed, so a later engine can open any session.
+
+mod disk;
+mod document;
+pub mod examples;
+mod file;
+mod history;
+mod replay;
+mod store;
+
+pub use disk::{SaveError, TrackedFile, write_atomically};
+pub use document::{Document, Language};
+pub use file::{EXTENSION, OpenError, Opened, Session};
+pub use history::{Investigation, Move, MoveId};
+pub use replay::{Replayed, replay};
+pub use store::{Autosave, Saved, Store};

@@ -1,0 +1,146 @@
+//! Variable orders, derived from which facts occur together and never from their names.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use indexmap::IndexSet;
+use itertools::Itertools;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::Machine;
+use crate::logic::{Circuit, Gate, Lit, Var};
+use crate::policy::Vocabulary;
+
+const CANDIDATES: usize = 3;
+/// How far into a formula its gates still count as links of their own.
+const GATE_DEPTH: usize = 3;
+/// A larger link says little about which of its members belong together.
+const TIGHT_LINK: usize = 128;
+
+/// Orders of the machine's facts, the most promising first.
+pub fn candidates(machine: &Machine, vocabulary: &Vocabulary) -> Vec<Vec<Var>> {
+    let circuit = &machine.circuit;
+    let mut links = Links::new(&machine.facts);
+    for step in &machine.moves {
+        links
+            .add(circuit.support([step.guard]).into_iter().chain(step.effects.iter().map(|effect| effect.0)));
+        links.add_formula(circuit, step.guard);
+    }
+    for observer in &machine.observers {
+        links.add(circuit.support(observer.bits.first().map(|bit| bit.1)));
+    }
+    for lit in machine.init.iter().copied().chain(machine.property.states()) {
+        links.add_formula(circuit, lit);
+    }
+    let atoms = machine.facts.iter().map(|&fact| (vocabulary.atom_of(fact), fact)).collect_vec();
+    let sorts = atoms.iter().flat_map(|(atom, _)| &atom.args).map(|&object| vocabulary.sort_of(object));
+    let by_sort = sorts.unique().sorted().map(|sort| {
+        // Facts about one object of this type stay together, after the facts about none.
+        let grouped = atoms.iter().sorted_by_cached_key(|(atom, fact)| {
+            (
+                atom.args.iter().find(|&&object| vocabulary.sort_of(object) == sort).copied(),
+                atom.args.clone(),
+                *fact,
+            )
+        });
+        grouped.map(|(_, fact)| *fact).collect_vec()
+    });
+    let orders = by_sort.chain([links.by_dependency()]).unique();
+    orders.sorted_by_cached_key(|order| links.cost(order)).take(CANDIDATES).collect()
+}
+
+/// Groups of facts that occur together, as indices into `facts`.
+pub struct Links<'a> {
+    facts: &'a [Var],
+    links: IndexSet<Vec<usize>, FxBuildHasher>,
+    visited: FxHashSet<Lit>,
+}
+
+impl<'a> Links<'a> {
+    /// `facts` must be sorted.
+    pub fn new(facts: &'a [Var]) -> Self {
+        Self { facts, links: IndexSet::default(), visited: FxHashSet::default() }
+    }
+
+    fn add(&mut self, vars: impl IntoIterator<Item = Var>) {
+        let link = vars
+            .into_iter()
+            .filter_map(|var| self.facts.binary_search(&var).ok())
+            .sorted()
+            .dedup()
+            .collect_vec();
+        if link.len() > 1 {
+            self.links.insert(link);
+        }
+    }
+
+    pub fn add_formula(&mut self, circuit: &Circuit, lit: Lit) {
+        let mut layer = vec![lit];
+        for _ in 0..GATE_DEPTH {
+            layer.retain(|&lit| {
+                !matches!(circuit.gate(lit), Gate::Var(_)) && self.visited.insert(lit.positive())
+            });
+            layer.iter().for_each(|&lit| self.add(circuit.support([lit])));
+            layer = layer.iter().flat_map(|&lit| circuit.gate(lit).inputs()).copied().collect();
+        }
+    }
+
+    /// Always places next the fact that is most tightly bound to those already placed.
+    pub fn by_dependency(&self) -> Vec<Var> {
+        let mut links_of = vec![Vec::new(); self.facts.len()];
+        for link in self.links.iter().filter(|link| link.len() <= TIGHT_LINK) {
+            link.iter().for_each(|&fact| links_of[fact].push(link));
+        }
+        let mut pull = vec![0_u64; self.facts.len()];
+        let mut placed = vec![false; self.facts.len()];
+        let mut order = Vec::with_capacity(self.facts.len());
+        // Ties go to the fact pulled last, which finishes one cluster before starting another.
+        let entry =
+            |pull: u64, when: usize, fact: usize| (pull, when, Reverse(links_of[fact].len()), Reverse(fact));
+        let mut heap: BinaryHeap<_> = (0..self.facts.len()).map(|fact| entry(0, 0, fact)).collect();
+        while let Some((.., Reverse(fact))) = heap.pop() {
+            if std::mem::replace(&mut placed[fact], true) {
+                continue;
+            }
+            order.push(self.facts[fact]);
+            for link in &links_of[fact] {
+                for &other in link.iter().filter(|&&other| !placed[other]) {
+                    pull[other] += (1 << 24) / (link.len() * (link.len() - 1)) as u64;
+                    heap.push(entry(pull[other], order.len(), other));
+                }
+            }
+        }
+        order
+    }
+
+    /// What a diagram must remember across a cut is bounded by the links that cross it, and by
+    /// the facts that they have on either side. The cost adds up the square of the least of these.
+    fn cost(&self, order: &[Var]) -> u64 {
+        let mut position = vec![0; order.len()];
+        for (at, fact) in order.iter().enumerate() {
+            position[self.facts.partition_point(|other| other < fact)] = at;
+        }
+        let mut reach = (0..order.len()).map(|at| (at, at)).collect_vec();
+        let mut changes = vec![[0_i64; 3]; order.len()];
+        let mut span = |kind: usize, from: usize, to: usize| {
+            changes[from][kind] += 1;
+            changes[to][kind] -= 1;
+        };
+        for link in &self.links {
+            let positions = link.iter().map(|&fact| position[fact]);
+            let Some((first, last)) = positions.clone().minmax().into_option() else { continue };
+            span(0, first, last);
+            positions.for_each(|at| reach[at] = (reach[at].0.min(first), reach[at].1.max(last)));
+        }
+        for (at, &(first, last)) in reach.iter().enumerate() {
+            span(1, at, last);
+            span(2, first, at);
+        }
+        let mut open = [0; 3];
+        let widths = changes.iter().map(|change| {
+            open = [open[0] + change[0], open[1] + change[1], open[2] + change[2]];
+            open[0].min(open[1]).min(open[2]).unsigned_abs()
+        });
+        widths.map(|width| width * width).sum()
+    }
+}

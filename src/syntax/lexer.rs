@@ -1,0 +1,98 @@
+//! Text to tokens. It never fails: what it cannot read becomes a token too, so the editor can colour any text.
+
+use std::fmt;
+
+use unicode_normalization::char::is_combining_mark;
+
+use super::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Token<'a> {
+    Name(&'a str),
+    Integer(&'a str),
+    /// A reserved word or a sign, in its ASCII spelling.
+    Fixed(&'static str),
+    Comment,
+    Stray(char),
+}
+
+pub const STATEMENTS: [&str; 7] = ["type", "pred", "define", "init", "action", "read", "query"];
+pub const PREFIXES: [&str; 7] = ["!", "AG", "AF", "AX", "EG", "EF", "EX"];
+pub const WORDS: [&str; 25] = [
+    "type", "pred", "define", "init", "action", "read", "query", "forall", "exists", "count", "true",
+    "false", "AG", "AF", "AX", "EG", "EF", "EX", "A", "E", "U", "R", "K", "sees", "copy",
+];
+const SPELLED_OUT: [(&str, &str); 3] = [("and", "&"), ("or", "|"), ("not", "!")];
+
+/// Longer signs come before their own beginnings.
+#[rustfmt::skip]
+const SIGNS: &[(&str, &str)] = &[
+    ("(", "("), (")", ")"), (",", ","), (";", ";"), (":", ":"), ("[", "["), ("]", "]"),
+    ("{", "{"), ("}", "}"), ("<->", "<->"), ("->", "->"), ("<-", "<-"), ("..", ".."),
+    ("&&", "&"), ("||", "|"), ("==", "="), ("!=", "!="), ("<=", "<="), (">=", ">="),
+    ("&", "&"), ("|", "|"), ("=", "="), ("!", "!"), ("<", "<"), (">", ">"), ("+", "+"), ("-", "-"),
+    ("∧", "&"), ("∨", "|"), ("¬", "!"), ("→", "->"), ("←", "<-"), ("↔", "<->"), ("∀", "forall"),
+    ("∃", "exists"), ("⊤", "true"), ("⊥", "false"), ("≠", "!="), ("≤", "<="),
+    ("≥", ">="), ("−", "-"),
+];
+
+pub fn is_name_char(c: char) -> bool {
+    c.is_alphanumeric() || c == '_' || is_combining_mark(c)
+}
+
+/// White space, with the invisible characters that copying from a web page brings along.
+pub fn is_blank(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{200B}' | '\u{2060}' | '\u{FEFF}' | '\u{200E}' | '\u{200F}')
+}
+
+pub fn tokens(text: &str) -> impl Iterator<Item = (Token<'_>, Span)> {
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        let rest = text[at..].trim_start_matches(is_blank);
+        let start = text.len() - rest.len();
+        let (token, length) = first_token(rest)?;
+        at = start + length;
+        Some((token, Span::new(start, at)))
+    })
+}
+
+fn first_token(text: &str) -> Option<(Token<'_>, usize)> {
+    let first = text.chars().next()?;
+    if first == '#' || text.starts_with("//") {
+        return Some((Token::Comment, text.find('\n').unwrap_or(text.len())));
+    }
+    if is_name_char(first) {
+        let word = &text[..text.find(|c| !is_name_char(c)).unwrap_or(text.len())];
+        return Some((word_token(word), word.len()));
+    }
+    let sign = SIGNS.iter().find(|(spelling, _)| text.starts_with(spelling));
+    Some(match sign {
+        Some((spelling, sign)) => (Token::Fixed(sign), spelling.len()),
+        None => (Token::Stray(first), first.len_utf8()),
+    })
+}
+
+pub fn word_token(word: &str) -> Token<'_> {
+    if let Some(reserved) = WORDS.iter().find(|&&reserved| reserved == word) {
+        Token::Fixed(reserved)
+    } else if let Some((_, sign)) = SPELLED_OUT.iter().find(|(spelling, _)| *spelling == word) {
+        Token::Fixed(sign)
+    } else if word.bytes().all(|byte| byte.is_ascii_digit()) {
+        Token::Integer(word)
+    } else {
+        Token::Name(word)
+    }
+}
+
+impl fmt::Display for Token<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Token::Name(text) | Token::Integer(text) => write!(f, "`{text:.60}`"),
+            Token::Fixed(text) => write!(f, "`{text}`"),
+            Token::Comment => f.write_str("a comment"),
+            Token::Stray(c) if c.is_ascii_graphic() => write!(f, "`{c}`"),
+            Token::Stray(c) if c.is_control() => write!(f, "U+{:04X}", u32::from(*c)),
+            Token::Stray(c) => write!(f, "`{c}` (U+{:04X})", u32::from(*c)),
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! The stated limits on input, as `docs/command-line.md` lists them.
+
+pub const FILE_BYTES: usize = 16 << 20;
+/// Brackets and prefix operators around one another.
+pub const NESTING: usize = 256;
+/// The same, with definitions written out.
+pub const EXPANDED_NESTING: usize = 2_000;
+pub const TYPE_OBJECTS: u64 = 100_000;
+pub const OBJECTS: u64 = 1_000_000;
+pub const FACTS: u64 = 4_000_000;
+pub const ACTIONS: u64 = 10_000_000;
+/// Symbols in one formula, with its quantifiers and definitions written out.
+pub const FORMULA_SIZE: u64 = 20_000_000;
+/// Symbols in all ground rules together.
+pub const GROUND_SIZE: u64 = 200_000_000;
+/// Errors reported for one file.
+pub const ERRORS: usize = 20;

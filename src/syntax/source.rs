@@ -1,0 +1,151 @@
+//! Decoding files as people save them, and showing their text safely.
+
+use std::borrow::Cow;
+use std::io::{self, Read};
+use std::ops::Range;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
+/// A range of bytes in a [`Source`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Span {
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Span {
+    pub fn new(start: usize, end: usize) -> Self {
+        Self { start, end }
+    }
+
+    pub fn to(self, last: Self) -> Self {
+        Self::new(self.start, last.end)
+    }
+
+    pub fn range(self) -> Range<usize> {
+        self.start..self.end
+    }
+}
+
+/// A named text in NFC with `\n` line ends.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+impl Source {
+    pub fn new(name: &str, text: &str) -> Self {
+        Self { name: printable(name).replace('\n', " "), text: normalise(text) }
+    }
+
+    /// Line and column of a byte, both from 1.
+    pub fn position(&self, offset: usize) -> (usize, usize) {
+        let before = &self.text[..offset];
+        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
+        (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1)
+    }
+
+    /// The spanned text on one line, without comments.
+    pub fn excerpt(&self, span: Span) -> String {
+        let uncommented = self.text[span.range()].lines().map(|line| {
+            let line = line.split('#').next().unwrap_or_default();
+            line.split("//").next().unwrap_or_default()
+        });
+        let words: Vec<_> = uncommented.flat_map(str::split_whitespace).collect();
+        printable(&words.join(" ")).into_owned()
+    }
+}
+
+/// Reads at most `limit` bytes, so that an endless stream is refused too.
+pub fn read_limited(reader: impl Read, limit: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader.take(limit as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > limit {
+        let message = format!("it is over the file size limit of {} MiB", limit >> 20);
+        return Err(io::Error::other(message));
+    }
+    Ok(bytes)
+}
+
+/// Reads UTF-8, UTF-16, UTF-32 or Windows-1252 into text.
+pub fn decode(bytes: &[u8]) -> String {
+    let utf32 = |body: &[u8], read: fn([u8; 4]) -> u32| -> String {
+        let units = body.as_chunks().0.iter().map(|&unit| char::from_u32(read(unit)));
+        units.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+    };
+    let text = if let Some(body) = bytes.strip_prefix(b"\xFF\xFE\0\0") {
+        utf32(body, u32::from_le_bytes).into()
+    } else if let Some(body) = bytes.strip_prefix(b"\0\0\xFE\xFF") {
+        utf32(body, u32::from_be_bytes).into()
+    } else {
+        // A byte-order mark overrides the guess.
+        guess_encoding(bytes).decode(bytes).0
+    };
+    // DOS tools end a file with Ctrl-Z, and some programs pad with NULs.
+    text.trim_start_matches('\u{FEFF}').trim_end_matches(['\u{1A}', '\0']).to_owned()
+}
+
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+    // Every policy is largely ASCII, which in UTF-16 leaves every other byte zero.
+    let zeros = |from| bytes.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count();
+    let (even, odd) = (zeros(0), zeros(1));
+    if odd > bytes.len() / 16 && odd > even * 4 {
+        UTF_16LE
+    } else if even > bytes.len() / 16 && even > odd * 4 {
+        UTF_16BE
+    } else if std::str::from_utf8(bytes).is_ok() {
+        encoding_rs::UTF_8
+    } else {
+        WINDOWS_1252
+    }
+}
+
+fn normalise(text: &str) -> String {
+    // Whatever an editor shows as a line break must end a comment.
+    let text = text.replace("\r\n", "\n").replace(['\r', '\u{85}', '\u{2028}', '\u{2029}'], "\n");
+    if is_nfc(&text) { text } else { text.nfc().collect() }
+}
+
+/// Replaces each character that could steer a terminal or reorder a line, one for one.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let steers = |c: char| {
+        (c.is_control() && c != '\n' && c != '\t')
+            || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+    };
+    if text.contains(steers) { text.replace(steers, "\u{FFFD}").into() } else { text.into() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const CLEAN: &str = "type Agent = zoë;\npred p;\n";
+
+    #[test]
+    fn every_encoding_gives_the_clean_text() {
+        let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
+        let marked = format!("\u{FEFF}{CLEAN}");
+        let saved: [Vec<u8>; 10] = [
+            marked.clone().into_bytes(),
+            utf16(&marked, u16::to_le_bytes),
+            utf16(&marked, u16::to_be_bytes),
+            utf16(CLEAN, u16::to_le_bytes),
+            utf16(CLEAN, u16::to_be_bytes),
+            marked.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
+            WINDOWS_1252.encode(CLEAN).0.into_owned(),
+            CLEAN.replace('\n', "\r\n").into_bytes(),
+            CLEAN.replace('\n', "\r").into_bytes(),
+            CLEAN.nfd().collect::<String>().into_bytes(),
+        ];
+        for bytes in saved {
+            assert_eq!(Source::new("", &decode(&bytes)).text, CLEAN, "{bytes:?}");
+        }
+    }
+
+    #[test]
+    fn escapes_are_not_printable() {
+        assert_eq!(printable("a\u{1B}[2J\u{9B}\u{202E}\n"), "a\u{FFFD}[2J\u{FFFD}\u{FFFD}\n");
+    }
+}
