@@ -54,6 +54,9 @@ mod cli;
 
 mod facade;
 
+#[cfg(test)]
+mod differential;
+
 pub use facade::{Error, Options, Policy, Report, Session, Verdict};
 
 /// Runs the `kenning` command on this process's arguments.

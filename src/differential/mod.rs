@@ -1,0 +1,40 @@
+//! Tests the engines and analyses against a deliberately simple checker, on seeded random policies.
+//!
+//! `KENNING_SEEDS=0..20000 cargo test --release differential` runs a longer range.
+
+mod analyses;
+mod engines;
+mod generate;
+mod oracle;
+mod roles;
+mod spec;
+
+use std::sync::Arc;
+
+use self::spec::Spec;
+use crate::budget::{Budget, Limits, Meter};
+use crate::policy::Policy;
+use crate::session::Document;
+
+fn seeds(quick: u64) -> std::ops::Range<u64> {
+    let Ok(range) = std::env::var("KENNING_SEEDS") else { return 0..quick };
+    let (from, to) = range.split_once("..").expect("KENNING_SEEDS is FROM..TO");
+    from.parse().unwrap()..to.parse().unwrap()
+}
+
+fn meter() -> Meter {
+    Budget::start(Limits::default()).meter()
+}
+
+/// Calls `test` on random policies, and prints the one on which it fails.
+fn for_random_policies(quick: u64, mut test: impl FnMut(&Spec, &Arc<Policy>, &mut fastrand::Rng)) {
+    for seed in seeds(quick) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let spec = generate::policy(&mut rng);
+        let text = spec.to_string();
+        let attempt = std::panic::AssertUnwindSafe(|| {
+            test(&spec, &Document::new("random.policy", &text).compile().unwrap(), &mut rng);
+        });
+        assert!(std::panic::catch_unwind(attempt).is_ok(), "seed {seed}:\n{text}");
+    }
+}

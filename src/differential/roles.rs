@@ -1,0 +1,154 @@
+//! Role administration, against a search through every assignment of roles.
+
+use std::collections::{BTreeSet, HashSet};
+
+use fastrand::Rng;
+use itertools::Itertools;
+
+use super::{meter, seeds};
+use crate::arbac;
+use crate::refine::{Plan, Run, Verdict};
+use crate::report::json;
+use crate::session::Document;
+
+/// Pairs of user and role.
+type Held = BTreeSet<(usize, usize)>;
+
+#[derive(Clone)]
+struct Rule {
+    gives: bool,
+    admin: usize,
+    condition: Vec<(usize, bool)>,
+    role: usize,
+}
+
+#[derive(Clone)]
+struct File {
+    users: usize,
+    roles: usize,
+    held: Held,
+    rules: Vec<Rule>,
+    goal_user: Option<usize>,
+}
+
+/// Role 0 is the goal. Many conditions forbid a role, so that taking one away often matters.
+fn random_file(rng: &mut Rng) -> File {
+    let (users, roles) = [(2, 5), (3, 4), (3, 4), (4, 3), (5, 3)][rng.usize(..5)];
+    let kinds: Vec<Vec<_>> = (0..2).map(|_| (1..roles).filter(|_| rng.bool()).collect()).collect();
+    let held = (0..users)
+        .flat_map(|user| kinds[usize::from(rng.u8(..4) == 0)].iter().map(move |&role| (user, role)))
+        .collect();
+    let rules = (0..rng.usize(3..9)).map(|index| {
+        let (gives, role) = if index == 0 { (true, 0) } else { (rng.bool(), rng.usize(1..roles)) };
+        let condition = (1..roles)
+            .filter_map(|other| {
+                (gives && other != role && rng.u8(..4) > 0).then(|| (other, rng.u8(..3) == 0))
+            })
+            .collect();
+        Rule { gives, admin: rng.usize(1..roles), condition, role }
+    });
+    File { users, roles, held, rules: rules.collect(), goal_user: rng.bool().then(|| rng.usize(..users)) }
+}
+
+impl File {
+    fn text(&self) -> String {
+        let rules = |gives| {
+            let rules = self.rules.iter().filter(|rule| rule.gives == gives).map(|rule| {
+                let literals = rule
+                    .condition
+                    .iter()
+                    .map(|&(role, wanted)| format!("{}r{role}", if wanted { "" } else { "-" }))
+                    .join("&");
+                let condition =
+                    [String::new(), format!("{},", if literals.is_empty() { "TRUE" } else { &literals })];
+                format!("<r{},{}r{}>", rule.admin, condition[usize::from(gives)], rule.role)
+            });
+            rules.format(" ").to_string()
+        };
+        format!(
+            "Roles {};\nUsers {};\nUA {};\nCR {};\nCA {};\nSPEC {} r0;\n",
+            (0..self.roles).map(|role| format!("r{role}")).join(" "),
+            (0..self.users).map(|user| format!("u{user}")).join(" "),
+            self.held.iter().map(|(user, role)| format!("<u{user},r{role}>")).join(" "),
+            rules(false),
+            rules(true),
+            self.goal_user.map(|user| format!("u{user}")).unwrap_or_default(),
+        )
+    }
+
+    fn moves(&self, held: &Held) -> Vec<(String, Held)> {
+        let allowed =
+            itertools::iproduct!(&self.rules, 0..self.users, 0..self.users).filter(|&(rule, admin, user)| {
+                held.contains(&(admin, rule.admin))
+                    && rule.condition.iter().all(|&(role, wanted)| held.contains(&(user, role)) == wanted)
+            });
+        let moves = allowed.map(|(rule, admin, user)| {
+            let changed = Held::from([(user, rule.role)]);
+            let (name, next) =
+                if rule.gives { ("assign", held | &changed) } else { ("revoke", held - &changed) };
+            (format!("{name}(u{admin},u{user},r{})", rule.role), next)
+        });
+        moves.collect()
+    }
+
+    fn is_goal(&self, held: &Held) -> bool {
+        held.iter().any(|&(user, role)| role == 0 && self.goal_user.is_none_or(|wanted| wanted == user))
+    }
+
+    fn reaches_goal(&self) -> bool {
+        let (mut seen, mut queue) = (HashSet::new(), vec![self.held.clone()]);
+        while let Some(held) = queue.pop() {
+            if self.is_goal(&held) {
+                return true;
+            }
+            queue.extend(
+                self.moves(&held).into_iter().map(|(_, next)| next).filter(|next| seen.insert(next.clone())),
+            );
+        }
+        false
+    }
+}
+
+#[test]
+fn reductions_keep_the_verdict_and_the_run_replays_on_the_whole_file() {
+    let (mut holding, mut needing_revocation) = (0, 0);
+    for seed in seeds(400) {
+        let file = random_file(&mut Rng::with_seed(seed));
+        let (text, reachable) = (file.text(), file.reaches_goal());
+        let document = Document::new("random.arbac", &text);
+        let exported = Document::new("random.policy", &arbac::to_policy(&document.source).unwrap());
+        for policy in [document, exported].map(|document| document.compile().unwrap()) {
+            let run = Run::check(&policy, &policy.queries[0], &Plan::default(), &meter()).unwrap();
+            assert_eq!(
+                run.verdict(),
+                if reachable { Verdict::Fails } else { Verdict::Holds },
+                "seed {seed}:\n{text}"
+            );
+            let (report, mut held) = (json::query(&run), file.held.clone());
+            let mut node = &report["counterexample"];
+            while let Some(facts) = node["facts"].as_array() {
+                let expected = held.iter().map(|(user, role)| format!("has(u{user},r{role})")).sorted();
+                assert!(
+                    facts.iter().map(|fact| fact.as_str().unwrap()).sorted().eq(expected),
+                    "seed {seed}:\n{text}"
+                );
+                let edge = &node["next"][0];
+                held = file
+                    .moves(&held)
+                    .into_iter()
+                    .find(|(name, _)| edge["action"] == *name)
+                    .map_or(held, |(_, next)| next);
+                node = &edge["node"];
+            }
+            assert_eq!(file.is_goal(&held), reachable, "seed {seed}:\n{text}");
+        }
+        let only_giving =
+            File { rules: file.rules.iter().filter(|rule| rule.gives).cloned().collect(), ..file };
+        holding += usize::from(!reachable);
+        needing_revocation += usize::from(reachable && !only_giving.reaches_goal());
+    }
+    assert!(
+        holding >= 20 && needing_revocation >= 20,
+        "{holding} hold, {needing_revocation} need revocation"
+    );
+}
