@@ -186,11 +186,6 @@ impl Meter {
         result.map(Some)
     }
 
-    /// Steps counted since the last trial began.
-    pub fn steps(&self) -> u64 {
-        self.ticks.get()
-    }
-
     pub fn enter(&self, phase: Phase) {
         self.budget.shared.phase.store(phase as u64, Relaxed);
     }

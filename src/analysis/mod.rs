@@ -7,7 +7,7 @@ mod repair;
 mod warnings;
 
 pub use audit::{AgentAudit, Audit, Concern, Finding};
-pub use clues::{Explanation, Means};
+pub use clues::Explanation;
 pub use probe::{evaluate, initial_states, known_facts};
 pub use repair::{Repair, Repairs};
 pub use warnings::{policy_warnings, query_warnings};

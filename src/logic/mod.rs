@@ -10,7 +10,7 @@ mod walk;
 pub use circuit::{Circuit, Gate, Lit, Var};
 pub use number::Number;
 pub use rewrite::Rewriter;
-pub use sat::{Answer, Solver};
+pub use sat::Solver;
 pub use walk::{Evaluator, Polarity};
 
 /// The true variables of one state.

@@ -6,7 +6,6 @@ mod purge;
 mod relevance;
 mod view;
 
-pub use purge::Frozen;
 pub use relevance::Relevance;
 pub use view::View;
 

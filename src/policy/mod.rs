@@ -15,11 +15,10 @@ mod typecheck;
 mod vocabulary;
 
 pub use class::Class;
-pub use formula::{Atom, Effect, Formula, Term};
-pub use ground::Action;
+pub use formula::{Atom, Effect, Formula};
 pub use property::{Group, Modal, ModalId, Property};
 pub use state::State;
-pub use system::{ActionId, Local, LocalBit, LocalName, Pair, PairId, System};
+pub use system::{ActionId, Local, LocalBit, LocalName, PairId, System};
 pub use trace::{Alike, Clue, Counterexample, Forest, Knowledge, Node, NodeId, Origin, Script};
 pub use vocabulary::{GroundAtom, Object, Symbol, Variable, Vocabulary};
 

@@ -18,10 +18,6 @@ impl State {
         if local.kind == LocalKind::Sees { u64::from(sees) } else { copy }
     }
 
-    pub fn true_facts(&self) -> impl Iterator<Item = Var> {
-        self.facts.ones().map(Var::new)
-    }
-
     /// The facts that differ in `next`, with their new values.
     pub fn changes<'a>(&'a self, next: &'a State) -> impl Iterator<Item = (Var, bool)> + 'a {
         let mut changed: Vec<_> = self.facts.symmetric_difference(&next.facts).collect();

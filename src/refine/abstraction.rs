@@ -10,7 +10,7 @@ use super::Visible;
 use crate::budget::{Halt, Meter, Phase};
 use crate::logic::{Bits, Circuit, Lit, Rewriter, Var};
 use crate::model::Model;
-use crate::policy::{Local, Object};
+use crate::policy::Local;
 use crate::symbolic::{Canon, Machine, Move, Observer, project};
 use crate::syntax::ast::LocalKind;
 
@@ -20,7 +20,6 @@ pub struct ClassId(pub usize);
 /// Actions with the same agent, visible effect and abstract guard.
 #[derive(Debug)]
 pub struct ActionClass {
-    pub agent: Object,
     pub guard: Lit,
     /// The machine's move with this effect.
     pub effect: usize,
@@ -90,12 +89,8 @@ impl Abstraction {
         init.extend(known.chain(blank).map(|(var, value)| circuit.var(var).is(value)));
 
         let property = model.property.map_states(|lit| copier.copy(&mut circuit, lit));
-        let classes = classes.into_iter().map(|((agent, guard, effect), members)| ActionClass {
-            agent,
-            guard,
-            effect,
-            members,
-        });
+        let classes =
+            classes.into_iter().map(|((_, guard, effect), members)| ActionClass { guard, effect, members });
         Ok(Self {
             machine: Machine { circuit, facts, var_count: model.var_count, init, moves, observers, property },
             classes: classes.collect(),

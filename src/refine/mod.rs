@@ -10,7 +10,7 @@ mod tree;
 mod unroll;
 mod visible;
 
-pub use abstraction::{Abstraction, ActionClass, ClassId};
+pub use abstraction::{Abstraction, ClassId};
 pub use conflict::Failure;
 pub use doubt::{Doubt, Suggestion};
 pub use problem::{Engine, Problem};

@@ -14,7 +14,7 @@ use crate::policy::{Counterexample, Local, Modal, ModalId};
 use crate::symbolic::{Checker, Reachable, Space, explore};
 
 /// Up to this many abstract states, a round records every initial one.
-pub const SMALL_MODEL: usize = 32;
+pub const SMALL_MODEL: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]

@@ -130,7 +130,7 @@ pub fn replay(results: &[(&Investigation, Vec<Replayed>)]) -> Value {
         let entries = moves.iter().map(|step| {
             json!({ "picks": record.moves[step.id].picks, "recorded": step.recorded, "verdict": step.verdict(), "same": step.is_same() })
         });
-        json!({ "name": record.query, "verdict": moves[record.at].verdict(), "moves": entries.collect::<Value>() })
+        json!({ "name": record.query, "verdict": moves.get(record.at).and_then(Replayed::verdict), "moves": entries.collect::<Value>() })
     });
     let same = results.iter().flat_map(|(_, moves)| moves).all(Replayed::is_same);
     json!({ "format": FORMAT, "same": same, "queries": queries.collect::<Value>() })

@@ -11,5 +11,5 @@ pub mod text;
 pub mod words;
 
 pub use graph::StateGraph;
-pub use outline::{Item, Line, outline};
+pub use outline::{Item, outline};
 pub use split::split_rules;

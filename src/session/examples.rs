@@ -1,6 +1,4 @@
-//! The policies that ship inside the binary.
-
-use super::Document;
+//! The policies and sessions that ship inside the binary.
 
 #[derive(Clone, Copy, Debug)]
 pub struct Example {
@@ -33,8 +31,16 @@ pub fn find(name: &str) -> Option<Example> {
     ALL.iter().copied().find(|example| example.name == name.strip_suffix(".policy").unwrap_or(name))
 }
 
-impl Example {
-    pub fn document(&self) -> Document {
-        Document::new(&format!("{}.policy", self.name), self.text)
-    }
+macro_rules! recordings {
+    ($($name:literal: $summary:literal,)*) => {
+        &[$(Example { name: $name, summary: $summary, text: include_str!(concat!("../../sessions/", $name, ".kenning")) },)*]
+    };
 }
+
+/// Sessions with notes, for teaching.
+pub const RECORDED: &[Example] = recordings! {
+    "conference-leak": "a pick that leads nowhere, and the one that leaks",
+    "elimination": "why seeing every local is not yet a proof",
+    "spurious-tree": "a tree whose paths are real but which is not",
+    "cryptographers": "a secret kept from one, and lost to two",
+};

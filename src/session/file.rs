@@ -124,6 +124,11 @@ impl Session {
 }
 
 impl Opened {
+    /// A session that comes from no file.
+    pub fn of(session: Session) -> Self {
+        Self { session, is_session: false, bytes: Vec::new() }
+    }
+
     pub fn from_path(path: &Path) -> Result<Self, OpenError> {
         let name = path.to_string_lossy();
         let file = std::fs::File::open(path)

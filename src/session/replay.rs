@@ -28,6 +28,10 @@ impl Replayed {
 
 /// Each move's verdict now, or why the investigation does not fit its policy.
 pub fn replay(policy: &Arc<Policy>, record: &Investigation, meter: &Meter) -> Result<Vec<Replayed>, String> {
+    // An edit can leave notes on a query that no longer fits; it has no verdict to compare.
+    if record.resolve(policy).is_err() && record.moves.iter().all(|step| step.verdict.is_none()) {
+        return Ok(Vec::new());
+    }
     for pick in record.moves.iter().flat_map(|step| &step.picks) {
         if let Some(error) = policy.parse_local(pick).err().as_deref().and_then(<[_]>::first) {
             return Err(format!("the pick `{pick}` does not fit the policy: {}", error.summary()));

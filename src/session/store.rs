@@ -67,6 +67,10 @@ impl Store {
         Autosave::lock(&lock.keep()?.1.with_extension(EXTENSION))
     }
 
+    pub fn delete(&self, path: &Path) -> io::Result<()> {
+        Autosave::lock(path).map_err(|_| io::Error::other("another window has it open"))?.discard()
+    }
+
     pub fn recent_files(&self) -> Vec<PathBuf> {
         let list = fs::read_to_string(self.root.join("recent")).unwrap_or_default();
         list.lines().map(PathBuf::from).filter(|path| path.is_file()).collect()

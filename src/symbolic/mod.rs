@@ -17,7 +17,6 @@ mod space;
 mod table;
 
 pub use ctlk::Checker;
-pub use knowledge::Inference;
 pub use machine::{Machine, Move, Observer};
 pub use project::{Canon, project};
 pub use set::Set;

@@ -8,6 +8,6 @@ mod parser;
 mod slips;
 mod source;
 
-pub use diagnostic::{Diagnostic, Kind, Severity, nearest, render};
+pub use diagnostic::{Diagnostic, Kind, nearest, render};
 pub use parser::{parse_expression, parse_file, parse_query};
 pub use source::{Source, Span, decode, printable, read_limited};

@@ -1,0 +1,470 @@
+//! The UI's state as a whole: which screen is up, and where each event goes.
+
+use std::path::Path;
+
+use crossterm::event::{Event, KeyEvent, KeyEventKind, MouseButton, MouseEvent, MouseEventKind};
+use ratatui::Frame;
+use ratatui::layout::Position;
+
+use super::job::{Env, Message};
+use super::keys::{self, Command, Context};
+use super::list::{draw_lines, paragraph, with_footer};
+use super::overlay::{Deed, Dialog, key_bar};
+use super::prompt::{Prompt, Purpose};
+use super::screens::{Start, Tool, Workbench};
+use super::theme::ACCENT;
+use super::tour::Tour;
+use super::workspace::Workspace;
+use crate::session::{Document, Opened, Session};
+
+/// What only the owner of the terminal can do.
+pub enum Request {
+    Quit,
+    Suspend,
+    Edit { name: String, text: String },
+}
+
+/// What a screen asks of the app in answer to a command.
+pub enum Reply {
+    Done,
+    Notice(String),
+    Prompt(Prompt),
+    Dialog(Dialog),
+    Show(View),
+    /// Open this one-off query in the four panes.
+    Ask(String),
+    /// Put this text into the editor.
+    Draft(String),
+}
+
+impl Reply {
+    pub fn notice(text: impl Into<String>) -> Self {
+        Self::Notice(text.into())
+    }
+}
+
+pub enum View {
+    Workbench,
+    Editor,
+    Tool(Box<dyn Tool>),
+}
+
+/// An open policy and the screens on it.
+pub struct Desk {
+    pub workspace: Workspace,
+    pub workbench: Workbench,
+    pub view: View,
+    pub tour: Option<Tour>,
+}
+
+pub enum Stage {
+    Start(Start),
+    Open(Box<Desk>),
+}
+
+pub enum Overlay {
+    Prompt(Box<Prompt>),
+    Dialog(Dialog),
+}
+
+pub struct App {
+    pub env: Env,
+    pub stage: Stage,
+    pub overlay: Option<Overlay>,
+    /// Shown until the next key.
+    pub notice: Option<String>,
+}
+
+impl App {
+    pub fn new(env: Env) -> Self {
+        Self { stage: Stage::Start(Start::new(&env)), env, overlay: None, notice: None }
+    }
+
+    pub fn desk(&mut self) -> Option<&mut Desk> {
+        if let Stage::Open(desk) = &mut self.stage { Some(desk) } else { None }
+    }
+
+    pub fn open(&mut self, opened: Opened, path: Option<&Path>, query: Option<&str>) {
+        let mut workspace = Workspace::new(opened, path, &self.env);
+        workspace.start_autosave(path, &self.env);
+        if let Some((store, path)) =
+            self.env.store.as_ref().zip(path).filter(|(store, path)| !store.is_autosave(path))
+        {
+            // The list is a convenience, and autosaving reports a data directory that cannot be written.
+            let _ = store.remember(path);
+        }
+        self.notice = workspace.autosave_error.as_ref().map(|error| format!("Autosave is off: {error}."));
+        query.into_iter().for_each(|query| workspace.select(query));
+        let view =
+            if workspace.policy.is_none() || workspace.has_draft() { View::Editor } else { View::Workbench };
+        self.stage =
+            Stage::Open(Box::new(Desk { workspace, workbench: Workbench::default(), view, tour: None }));
+        self.poll();
+    }
+
+    pub fn is_busy(&self) -> bool {
+        let Stage::Open(desk) = &self.stage else { return false };
+        desk.workspace.editor.is_busy()
+            || desk.workspace.inquiry().is_some_and(|inquiry| inquiry.budget().is_some())
+            || matches!(&desk.view, View::Tool(tool) if tool.is_busy())
+    }
+
+    fn screen_contexts(&self) -> Vec<Context> {
+        let Stage::Open(desk) = &self.stage else {
+            return vec![Context::Start, Context::Lists, Context::Always];
+        };
+        match &desk.view {
+            View::Editor => vec![Context::Editor, Context::Always],
+            View::Tool(tool) => vec![tool.context(), Context::Lists, Context::Always],
+            View::Workbench => {
+                let tour = desk.tour.as_ref().map(|_| Context::Tour);
+                tour.into_iter()
+                    .chain([desk.workbench.context(), Context::Workbench, Context::Lists, Context::Always])
+                    .collect()
+            }
+        }
+    }
+
+    fn contexts(&self) -> Vec<Context> {
+        match self.overlay {
+            Some(Overlay::Prompt(_)) => vec![Context::Prompt, Context::Always],
+            Some(Overlay::Dialog(_)) => vec![Context::Dialog, Context::Lists, Context::Always],
+            None => self.screen_contexts(),
+        }
+    }
+
+    pub fn update(&mut self, message: Message) -> Option<Request> {
+        let mut request = None;
+        match message {
+            Message::End => return Some(Request::Quit),
+            Message::Input(Event::Key(key)) if key.kind != KeyEventKind::Release => {
+                request = self.key(keys::normalise(key))
+            }
+            Message::Input(Event::Mouse(mouse)) => self.mouse(mouse),
+            Message::Input(Event::Paste(text)) => {
+                self.typed(|prompt| prompt.paste(&text), |editor| editor.paste(&text))
+            }
+            Message::Input(_) | Message::Wake => {}
+            Message::Disk => self.desk().into_iter().for_each(|desk| desk.workspace.check_disk()),
+            Message::Autosaved(result) => self.autosaved(result),
+        }
+        self.poll();
+        request
+    }
+
+    pub fn poll(&mut self) {
+        if let Stage::Open(desk) = &mut self.stage {
+            desk.workspace.poll(&self.env);
+            desk.workbench.follow(&desk.workspace);
+            if let View::Tool(tool) = &mut desk.view {
+                tool.poll(&self.env);
+            }
+        }
+    }
+
+    fn key(&mut self, key: KeyEvent) -> Option<Request> {
+        self.notice = None;
+        match keys::command(&self.contexts(), key) {
+            Some(command) => return self.command(command),
+            None => self.typed(|prompt| prompt.key(key), |editor| editor.key(key)),
+        }
+        None
+    }
+
+    fn typed(
+        &mut self,
+        in_prompt: impl FnOnce(&mut Prompt),
+        in_editor: impl FnOnce(&mut super::screens::Editor),
+    ) {
+        match (&mut self.overlay, &mut self.stage) {
+            (Some(Overlay::Prompt(prompt)), stage) => {
+                in_prompt(prompt);
+                if let Stage::Open(desk) = stage {
+                    desk.follow_prompt(prompt);
+                }
+            }
+            (None, Stage::Open(desk)) if matches!(desk.view, View::Editor) => {
+                in_editor(&mut desk.workspace.editor)
+            }
+            _ => {}
+        }
+    }
+
+    fn mouse(&mut self, mouse: MouseEvent) {
+        let at = Position::new(mouse.column, mouse.row);
+        let wheel = match mouse.kind {
+            MouseEventKind::ScrollUp => Some(Command::Up),
+            MouseEventKind::ScrollDown => Some(Command::Down),
+            MouseEventKind::Down(MouseButton::Left) => None,
+            _ => return,
+        };
+        let chosen = match (&mut self.overlay, &mut self.stage) {
+            (Some(Overlay::Prompt(_)), _) => return,
+            (Some(Overlay::Dialog(dialog)), _) => wheel.is_none() && dialog.click(at),
+            (None, Stage::Start(start)) => wheel.is_none() && start.click(at),
+            (None, Stage::Open(desk)) => {
+                match &mut desk.view {
+                    View::Workbench => desk.workbench.point(at, wheel.is_none(), &mut desk.workspace),
+                    View::Tool(tool) if wheel.is_none() => tool.click(at),
+                    View::Tool(_) | View::Editor => {}
+                }
+                false
+            }
+        };
+        if let Some(command) = wheel.or(chosen.then_some(Command::Accept)) {
+            // None of these commands needs the terminal, except a confirmed quit.
+            if let Some(Request::Quit) = self.command(command) {
+                let _ = self.env.sender.send(Message::End);
+            }
+        }
+    }
+
+    fn command(&mut self, command: Command) -> Option<Request> {
+        match (command, self.overlay.take()) {
+            (Command::Suspend, overlay) => {
+                self.overlay = overlay;
+                return Some(Request::Suspend);
+            }
+            (Command::Quit, _) | (Command::Home, None) => return self.leave(command),
+            (Command::Help, None) => {
+                self.overlay = Some(Overlay::Dialog(Dialog::help(&self.screen_contexts())))
+            }
+            (_, Some(Overlay::Prompt(prompt))) => self.in_prompt(command, *prompt),
+            (Command::Accept, Some(Overlay::Dialog(dialog))) => return self.carry_out(dialog.chosen()),
+            (Command::Back | Command::Help, Some(Overlay::Dialog(_))) => {}
+            (_, Some(Overlay::Dialog(mut dialog))) => {
+                dialog.navigate(command);
+                self.overlay = Some(Overlay::Dialog(dialog));
+            }
+            (Command::EditOutside, None) => {
+                let workspace = &self.desk()?.workspace;
+                return Some(Request::Edit {
+                    name: format!("-{}", workspace.document.file_name()),
+                    text: workspace.editor.text().to_owned(),
+                });
+            }
+            (_, None) => {
+                let reply = self.on_screen(command);
+                self.reply(reply);
+            }
+        }
+        None
+    }
+
+    fn on_screen(&mut self, command: Command) -> Reply {
+        let desk = match &mut self.stage {
+            Stage::Open(desk) => desk,
+            Stage::Start(start) => {
+                let chosen = start.command(command);
+                return chosen.map_or(Reply::Done, |entry| self.start_from(entry));
+            }
+        };
+        match (&mut desk.view, command) {
+            (View::Tool(tool), _) => tool.command(command, &self.env),
+            (_, Command::Reload) => desk.reload(),
+            (View::Editor, Command::Save) => desk.save_policy(),
+            (View::Editor, Command::Run) => desk.check_draft(),
+            (View::Editor, Command::Back) => Reply::Show(View::Workbench),
+            (View::Editor, _) => desk.workspace.editor.command(command),
+            (View::Workbench, Command::Save) => desk.save_session(),
+            (View::Workbench, Command::Next | Command::Previous) => self.turn_page(command == Command::Next),
+            (View::Workbench, Command::Back) if desk.tour.is_some() => self.go_home("You left the tour."),
+            (View::Workbench, _) => desk.workbench.command(command, &mut desk.workspace, &self.env),
+        }
+    }
+
+    pub fn reply(&mut self, reply: Reply) {
+        match (reply, &mut self.stage) {
+            (Reply::Notice(notice), _) => self.notice = Some(notice),
+            (Reply::Prompt(prompt), _) => self.overlay = Some(Overlay::Prompt(Box::new(prompt))),
+            (Reply::Dialog(dialog), _) => self.overlay = Some(Overlay::Dialog(dialog)),
+            (Reply::Show(view), Stage::Open(desk)) => desk.view = view,
+            (Reply::Ask(text), Stage::Open(desk)) => {
+                desk.workspace.ask(&text);
+                desk.view = View::Workbench;
+            }
+            (Reply::Draft(text), Stage::Open(desk)) => {
+                desk.workspace.editor.replace(&text);
+                desk.view = View::Editor;
+                self.notice =
+                    Some("The rules are commented out. ctrl-r checks again, and ctrl-s saves.".to_owned());
+            }
+            _ => {}
+        }
+    }
+
+    fn in_prompt(&mut self, command: Command, mut prompt: Prompt) {
+        match command {
+            Command::Accept => match self.submit(prompt.purpose, prompt.text().trim()) {
+                Ok(reply) => return self.reply(reply),
+                Err(error) => prompt.error = Some(error),
+            },
+            Command::Back => {
+                return self
+                    .desk()
+                    .into_iter()
+                    .for_each(|desk| desk.follow_prompt(&mut Prompt::new(prompt.purpose, "")));
+            }
+            Command::Next => {
+                prompt.complete();
+                self.desk().into_iter().for_each(|desk| desk.follow_prompt(&mut prompt));
+            }
+            _ => {}
+        }
+        self.reply(Reply::Prompt(prompt));
+    }
+
+    fn submit(&mut self, purpose: Purpose, text: &str) -> Result<Reply, String> {
+        let Stage::Open(desk) = &mut self.stage else { return self.open_path(Path::new(text)) };
+        match (purpose, &mut desk.view) {
+            (Purpose::Formula, View::Tool(tool)) => tool.submit(text, &self.env).map(|()| Reply::Done),
+            (Purpose::Query, _) => {
+                let checked = desk.workspace.policy.as_ref().map(|policy| policy.parse_query("ask", text));
+                checked
+                    .transpose()
+                    .map(|_| Reply::Ask(text.to_owned()))
+                    .map_err(|errors| super::screens::first_error(&errors, text))
+            }
+            (Purpose::Note, _) => {
+                let record = desk.workspace.inquiry_mut().map(|inquiry| &mut inquiry.record);
+                record.into_iter().for_each(|record| record.moves[record.at].note = text.to_owned());
+                Ok(Reply::Done)
+            }
+            (Purpose::SaveSession | Purpose::SavePolicy, _) => desk.save_as(purpose, text, &self.env),
+            _ => Ok(Reply::Done),
+        }
+    }
+
+    fn carry_out(&mut self, deed: Deed) -> Option<Request> {
+        let reply = match (deed, &mut self.stage) {
+            (Deed::Leave(Command::Quit), _) => return Some(Request::Quit),
+            (Deed::Leave(_), _) => self.go_home(""),
+            (Deed::DeleteAutosave(path), _) => match self.env.store.as_ref()?.delete(&path) {
+                Ok(()) => self.go_home("The session was deleted."),
+                Err(error) => Reply::notice(format!("The session was not deleted: {error}.")),
+            },
+            (Deed::Nothing, _) | (_, Stage::Start(_)) => Reply::Done,
+            (Deed::Ask, _) => Reply::Prompt(Prompt::new(Purpose::Query, "")),
+            (Deed::Select(query), Stage::Open(desk)) => {
+                desk.workspace.select(&query);
+                Reply::Done
+            }
+            (Deed::OverwritePolicy, Stage::Open(desk)) => desk.overwrite_policy(),
+            (Deed::OverwriteSession, Stage::Open(desk)) => desk.overwrite_session(),
+            (Deed::LoadFromDisk, Stage::Open(desk)) => desk.load_from_disk(),
+            (Deed::KeepOwnText, Stage::Open(desk)) => desk.keep_own_text(),
+        };
+        self.reply(reply);
+        None
+    }
+
+    /// Quits or closes the policy, asking first if that would lose work.
+    fn leave(&mut self, command: Command) -> Option<Request> {
+        let at_risk = self
+            .desk()
+            .filter(|desk| desk.workspace.has_unsaved_work())
+            .and_then(|desk| desk.workspace.autosave_error.clone());
+        let Some(error) = at_risk else { return self.carry_out(Deed::Leave(command)) };
+        let question =
+            format!("Your work is not saved, and autosave failed: {error}. Cancel and press w to save it.");
+        self.reply(Reply::Dialog(Dialog::confirm(
+            "Leave?",
+            &question,
+            &[("Leave and lose it", Deed::Leave(command))],
+        )));
+        None
+    }
+
+    fn go_home(&mut self, notice: &str) -> Reply {
+        // Closing comes first, so that the new list shows what was autosaved.
+        self.stage = Stage::Start(Start::default());
+        self.stage = Stage::Start(Start::new(&self.env));
+        if notice.is_empty() { Reply::Done } else { Reply::notice(notice) }
+    }
+
+    fn autosaved(&mut self, result: std::io::Result<()>) {
+        let Stage::Open(desk) = &mut self.stage else { return };
+        let error = result.err().map(|error| error.to_string());
+        if let Some(error) = error.as_ref().filter(|_| desk.workspace.autosave_error.is_none()) {
+            self.notice = Some(format!("Autosave failed: {error}. Press w to save elsewhere."));
+        }
+        desk.workspace.autosave_error = error;
+    }
+
+    pub fn begin_tour(&mut self) -> Reply {
+        match Tour::new() {
+            Ok(tour) => self.show_page(tour),
+            Err(error) => Reply::notice(format!("The tour is damaged: {error}")),
+        }
+    }
+
+    fn turn_page(&mut self, forward: bool) -> Reply {
+        let Some(mut tour) = self.desk().and_then(|desk| desk.tour.take()) else { return Reply::Done };
+        if !tour.turn(forward) && forward {
+            return self.go_home("That was the tour. Open an example and try it yourself.");
+        }
+        self.show_page(tour)
+    }
+
+    fn show_page(&mut self, tour: Tour) -> Reply {
+        let (document, page): (Document, _) = (tour.lesson().document(), tour.page());
+        if self.desk().is_none_or(|desk| desk.workspace.document != document) {
+            self.open(Opened::of(Session::new(document)), None, None);
+        }
+        let Some(desk) = self.desk() else { return Reply::Done };
+        desk.workspace.select(&tour.lesson().query);
+        desk.workspace.inquiry_mut().into_iter().for_each(|inquiry| {
+            inquiry.show(0, None);
+            if !page.picks.is_empty() {
+                inquiry.pick(0, page.picks.clone(), false);
+            }
+            inquiry.show(inquiry.record.at, page.round.map(|round| round - 1));
+        });
+        // The tour's own picks are not the user's work.
+        desk.workspace.mark_saved();
+        desk.workbench.focus(page.pane - 1);
+        desk.tour = Some(tour);
+        Reply::Done
+    }
+
+    pub fn draw(&mut self, frame: &mut Frame) {
+        let notice = self
+            .notice
+            .as_ref()
+            .map(|notice| paragraph(notice, ACCENT, frame.area().width))
+            .unwrap_or_default();
+        let [rest, bar] = with_footer(frame.area(), 1);
+        let [body, notice_area] = with_footer(rest, notice.len());
+        match &mut self.stage {
+            Stage::Start(start) => start.draw(frame, body),
+            Stage::Open(desk) => match &mut desk.view {
+                View::Workbench => desk.workbench.draw(frame, body, &desk.workspace, desk.tour.as_ref()),
+                View::Editor => {
+                    let flags = desk.workspace.flags();
+                    desk.workspace.editor.draw(frame, body, &flags);
+                }
+                View::Tool(tool) => tool.draw(frame, body),
+            },
+        }
+        match &mut self.overlay {
+            Some(Overlay::Prompt(prompt)) => prompt.draw(frame, body),
+            Some(Overlay::Dialog(dialog)) => dialog.draw(frame, body),
+            None => {}
+        }
+        draw_lines(frame, notice_area, notice);
+        key_bar(frame, bar, &self.contexts());
+        self.env.theme.finish(frame.buffer_mut());
+    }
+}
+
+impl Desk {
+    /// Lets filters, searches and completions follow the text as it is typed.
+    fn follow_prompt(&mut self, prompt: &mut Prompt) {
+        match (prompt.purpose, &mut self.view) {
+            (Purpose::Filter, View::Tool(tool)) => tool.filter(&prompt.text()),
+            (Purpose::Filter, _) => self.workbench.filter(&prompt.text()),
+            (Purpose::Search, _) => self.workspace.editor.search(&prompt.text()),
+            _ => self.workspace.policy.iter().for_each(|policy| prompt.suggest(&policy.vocabulary)),
+        }
+    }
+}

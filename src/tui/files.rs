@@ -1,0 +1,219 @@
+//! Opening, saving and reloading. Neither the window's text nor the file's is ever overwritten unasked.
+
+use std::io;
+use std::path::Path;
+
+use super::app::{App, Desk, Reply, View};
+use super::job::Env;
+use super::overlay::{Deed, Dialog};
+use super::prompt::{Prompt, Purpose};
+use super::screens::{Entry, query_chooser};
+use super::workspace::Workspace;
+use crate::report::words::plural;
+use crate::session::{Document, EXTENSION, Opened, SaveError, Session, TrackedFile};
+use crate::syntax::decode;
+
+impl App {
+    pub fn start_from(&mut self, entry: Entry) -> Reply {
+        match entry {
+            Entry::Tour => self.begin_tour(),
+            Entry::Browse => Reply::Prompt(Prompt::new(Purpose::Open, "")),
+            Entry::File(path) => self.open_path(&path).unwrap_or_else(Reply::Notice),
+            Entry::Delete(path) => {
+                let question = "Its picks, notes and unsaved text will be gone.";
+                Reply::Dialog(Dialog::confirm(
+                    "Delete this session?",
+                    question,
+                    &[("Delete it", Deed::DeleteAutosave(path))],
+                ))
+            }
+            Entry::Bundled { name, text } => match Opened::from_reader(&name, text.as_bytes()) {
+                Ok(opened) => self.open_and_choose(opened, None),
+                Err(error) => Reply::notice(error.to_string()),
+            },
+        }
+    }
+
+    pub fn open_path(&mut self, path: &Path) -> Result<Reply, String> {
+        Ok(self.open_and_choose(Opened::from_path(path).map_err(|error| error.to_string())?, Some(path)))
+    }
+
+    fn open_and_choose(&mut self, opened: Opened, path: Option<&Path>) -> Reply {
+        let fresh = !opened.is_session;
+        self.open(opened, path, None);
+        let desk = self.desk().filter(|desk| fresh && desk.workspace.query_names().len() > 1);
+        desk.map_or(Reply::Done, |desk| Reply::Dialog(query_chooser(&desk.workspace)))
+    }
+
+    pub fn edited_outside(&mut self, result: io::Result<String>) {
+        let Some(desk) = self.desk() else { return };
+        let reply = match result.map(|text| desk.workspace.document.with_text(&text)) {
+            Ok(document) if document.source.text == desk.workspace.editor.text() => {
+                Reply::notice("The text is unchanged.")
+            }
+            Ok(document) => {
+                desk.workspace.editor.replace(&document.source.text);
+                desk.check_draft()
+            }
+            Err(error) => Reply::notice(format!("The text is unchanged: {error}.")),
+        };
+        self.reply(reply);
+        self.poll();
+    }
+}
+
+impl Workspace {
+    /// What to show beside the policy's name.
+    pub fn flags(&self) -> String {
+        let flags = [
+            (self.is_modified(), "unsaved"),
+            (self.has_draft(), "edits not checked"),
+            (self.stale, "file changed on disk"),
+        ];
+        flags.iter().filter(|flag| flag.0).map(|flag| flag.1).collect::<Vec<_>>().join(", ")
+    }
+}
+
+fn conflict(path: &Path, options: &[(&str, Deed)]) -> Reply {
+    let question = format!("{} holds something that this window has not seen.", path.display());
+    Reply::Dialog(Dialog::confirm("The file differs", &question, options))
+}
+
+fn not_saved(error: &SaveError, purpose: Purpose, path: &Path) -> Reply {
+    let mut prompt = Prompt::new(purpose, &path.to_string_lossy());
+    prompt.error = Some(format!("Not saved: {error}. Nothing is lost; try another path."));
+    Reply::Prompt(prompt)
+}
+
+fn accept_overwriting(file: &mut Option<TrackedFile>) {
+    if let Some(file) = file
+        && let Some(bytes) = file.foreign_content()
+    {
+        file.acknowledge(bytes);
+    }
+}
+
+impl Desk {
+    pub fn check_draft(&mut self) -> Reply {
+        let result = self.workspace.apply();
+        self.view = if result.is_ok() { View::Workbench } else { View::Editor };
+        match result {
+            Ok(0) => Reply::Done,
+            Ok(dropped) => Reply::notice(format!("{} no longer applied.", plural(dropped, "pick"))),
+            Err(errors) => {
+                self.workspace.editor.show_errors(errors);
+                Reply::notice("The text has errors, so it was not checked.")
+            }
+        }
+    }
+
+    pub fn save_as(&mut self, purpose: Purpose, path: &str, env: &Env) -> Result<Reply, String> {
+        let path = std::path::absolute(path).map_err(|_| "Type a path.".to_owned())?;
+        let Workspace { policy_file, session_file, .. } = &mut self.workspace;
+        let same = |file: &Option<TrackedFile>| file.as_ref().is_some_and(|file| file.path == path);
+        if purpose == Purpose::SaveSession {
+            if !same(session_file) {
+                *session_file = Some(TrackedFile::new(path, None));
+            }
+            return Ok(self.write_session());
+        }
+        if !same(policy_file) {
+            self.workspace.track(path, env);
+        }
+        Ok(self.save_policy())
+    }
+
+    pub fn save_session(&mut self) -> Reply {
+        let default = || Path::new(self.workspace.document.file_name()).with_extension(EXTENSION);
+        let path = self.workspace.session_file.as_ref().map_or_else(default, |file| file.path.clone());
+        Reply::Prompt(Prompt::new(Purpose::SaveSession, &path.to_string_lossy()))
+    }
+
+    fn write_session(&mut self) -> Reply {
+        let session = self.workspace.session();
+        // A file to hand on should not name a place on this machine.
+        let session = Session { document: Document { path: None, ..session.document }, ..session };
+        let Some(file) = &mut self.workspace.session_file else { return Reply::Done };
+        match session.to_text().map_err(SaveError::Io).and_then(|text| file.save(&text)) {
+            Ok(()) => {
+                let notice = format!("The session is saved in {}.", file.path.display());
+                self.workspace.mark_saved();
+                Reply::Notice(notice)
+            }
+            Err(SaveError::Conflict) => conflict(&file.path, &[("Overwrite it", Deed::OverwriteSession)]),
+            Err(error) => not_saved(&error, Purpose::SaveSession, &file.path),
+        }
+    }
+
+    pub fn overwrite_session(&mut self) -> Reply {
+        accept_overwriting(&mut self.workspace.session_file);
+        self.write_session()
+    }
+
+    pub fn save_policy(&mut self) -> Reply {
+        let workspace = &mut self.workspace;
+        let Some(file) = &mut workspace.policy_file else {
+            return Reply::Prompt(Prompt::new(Purpose::SavePolicy, workspace.document.file_name()));
+        };
+        match file.save(workspace.editor.text()) {
+            Ok(()) => {
+                let path = file.path.display().to_string();
+                (workspace.clean_text, workspace.stale) = (workspace.editor.text().to_owned(), false);
+                let checked = !workspace.has_draft() || workspace.apply().is_ok();
+                Reply::Notice(format!("Saved in {path}{}.", if checked { "" } else { ", but it has errors" }))
+            }
+            Err(SaveError::Conflict) => conflict(
+                &file.path,
+                &[
+                    ("Overwrite it with this text", Deed::OverwritePolicy),
+                    ("Load it instead", Deed::LoadFromDisk),
+                ],
+            ),
+            Err(error) => not_saved(&error, Purpose::SavePolicy, &file.path),
+        }
+    }
+
+    pub fn overwrite_policy(&mut self) -> Reply {
+        accept_overwriting(&mut self.workspace.policy_file);
+        self.save_policy()
+    }
+
+    pub fn reload(&mut self) -> Reply {
+        self.workspace.check_disk();
+        match &self.workspace.policy_file {
+            None => Reply::notice("This policy has no file."),
+            Some(_) if !self.workspace.stale => Reply::notice("The file has not changed."),
+            Some(_) if !self.workspace.is_modified() && !self.workspace.is_only_copy() => {
+                self.load_from_disk()
+            }
+            Some(file) => conflict(
+                &file.path,
+                &[
+                    ("Load it; undo in the editor brings this text back", Deed::LoadFromDisk),
+                    ("Keep this text", Deed::KeepOwnText),
+                ],
+            ),
+        }
+    }
+
+    /// Takes note of the file's new content, and returns its text.
+    fn read_disk(&mut self) -> Option<String> {
+        let file = self.workspace.policy_file.as_mut()?;
+        let bytes = file.foreign_content()?;
+        let text = self.workspace.document.with_text(&decode(&bytes)).source.text.clone();
+        file.acknowledge(bytes);
+        (self.workspace.clean_text, self.workspace.stale) = (text.clone(), false);
+        Some(text)
+    }
+
+    pub fn load_from_disk(&mut self) -> Reply {
+        let Some(text) = self.read_disk() else { return Reply::notice("The file has not changed.") };
+        self.workspace.editor.replace(&text);
+        self.check_draft()
+    }
+
+    pub fn keep_own_text(&mut self) -> Reply {
+        self.read_disk();
+        Reply::notice("Saving will now replace the file's text.")
+    }
+}

@@ -1,0 +1,270 @@
+//! The round's tree: real, spurious, or the doubt that keeps the query open.
+
+use std::collections::HashSet;
+
+use ratatui::Frame;
+use ratatui::layout::{Position, Rect};
+use ratatui::style::Style;
+use ratatui::text::Line;
+
+use super::Shown;
+use super::doubt::side_by_side;
+use crate::analysis::Explanation;
+use crate::logic::{Bits, Var};
+use crate::policy::{ActionId, Class, Counterexample, Forest, NodeId};
+use crate::refine::{AbstractTree, Edge, Failure, Outcome, Step};
+use crate::report::{Item, StateGraph, outline, words};
+use crate::tui::keys::Command;
+use crate::tui::list::{List, column, pane, wrap};
+use crate::tui::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, span};
+
+const CHANGES: usize = 8;
+const FACTS: usize = 400;
+
+#[derive(Default)]
+pub struct CounterexamplePane {
+    list: List,
+    /// Branches that are folded, and nodes that show their whole state.
+    toggled: HashSet<Item>,
+    rows: Vec<(Line<'static>, Option<Item>)>,
+    /// The width that `rows` were made for; none if they are out of date.
+    width: Option<u16>,
+}
+
+/// Collects rows at the depth of the item being written.
+struct Sheet {
+    rows: Vec<(Line<'static>, Option<Item>)>,
+    width: u16,
+    depth: usize,
+    item: Option<Item>,
+}
+
+impl Sheet {
+    fn add(&mut self, head: (&str, Style), text: &str, style: Style) {
+        let margin = "┊ ".repeat(self.depth.min(8));
+        for mut line in
+            wrap(span(head.0, head.1), text, style, self.width.saturating_sub(2 * self.depth.min(8) as u16))
+        {
+            line.spans.insert(0, span(&margin, EPISTEMIC));
+            self.rows.push((line, self.item));
+        }
+    }
+
+    /// A step, with its changes on the same row if they fit.
+    fn step(&mut self, name: &str, what: (&str, Style), detail: &str) {
+        self.add((&column(name, 4), BOLD), what.0, what.1);
+        match self.rows.last_mut() {
+            Some((line, _)) if line.width() + 2 + detail.len() <= self.width.into() => {
+                line.spans.push(span(format!("  {detail}"), FAINT))
+            }
+            _ if detail.is_empty() => {}
+            _ => self.add(("      ", PLAIN), detail, FAINT),
+        }
+    }
+}
+
+impl CounterexamplePane {
+    pub fn show(&mut self) {
+        *self = Self::default();
+    }
+
+    pub fn command(&mut self, command: Command) {
+        let item = self.rows.get(self.list.selected).and_then(|row| row.1);
+        match item.filter(|_| matches!(command, Command::Accept | Command::Left | Command::Right)) {
+            Some(item) => {
+                let hides_when_toggled = !matches!(item, Item::Node(_));
+                let toggled = if command == Command::Accept {
+                    !self.toggled.contains(&item)
+                } else {
+                    (command == Command::Left) == hides_when_toggled
+                };
+                let _ = if toggled { self.toggled.insert(item) } else { self.toggled.remove(&item) };
+                self.list.selected = self.rows.iter().position(|row| row.1 == Some(item)).unwrap_or(0);
+                self.width = None;
+            }
+            None => self.list.navigate(command, self.rows.len()),
+        }
+    }
+
+    pub fn click(&mut self, at: Position) {
+        self.list.click(at);
+    }
+
+    /// The concrete run to the selected state, or if `selected` is false to the telling one.
+    pub fn run(&self, shown: &Shown, selected: bool) -> Option<(Bits, Vec<ActionId>)> {
+        let tree = match &shown.round.outcome {
+            Outcome::Fails(tree) => tree,
+            _ => &shown.round.doubt()?.runs,
+        };
+        let telling =
+            tree.knowledge.first().map(|claim| claim.node).or(tree.alike.first().map(|edge| edge.from));
+        let node = match self.rows.get(self.list.selected).and_then(|row| row.1).filter(|_| selected) {
+            Some(Item::Node(node) | Item::Branch { from: node, .. }) => node,
+            Some(Item::Alike(index)) => tree.alike[index].to,
+            Some(Item::Knows(index)) => tree.knowledge[index].node,
+            None => telling.unwrap_or(tree.nodes.len() - 1),
+        };
+        Some((tree.nodes[tree.run_to(node)[0]].state.facts.clone(), tree.actions_to(node)))
+    }
+
+    pub fn draw(&mut self, frame: &mut Frame, area: Rect, shown: &mut Shown, focused: bool) {
+        let kind = match shown.round.outcome {
+            Outcome::Holds(_) => "none",
+            Outcome::Fails(_) => "real",
+            Outcome::Spurious(..) => "spurious",
+            _ => "a doubt",
+        };
+        let inside =
+            pane(frame, area, "3 Counterexample", &format!("round {} · {kind}", shown.line.len()), focused);
+        if self.width.replace(inside.width) != Some(inside.width) {
+            self.rows = self.write(shown, inside.width);
+        }
+        self.list.draw(frame, inside, self.rows.len(), focused, |index| self.rows[index].0.clone());
+    }
+
+    fn write(&self, shown: &mut Shown, width: u16) -> Vec<(Line<'static>, Option<Item>)> {
+        let mut sheet = Sheet { rows: Vec::new(), width, depth: 0, item: None };
+        let round = shown.round.clone();
+        match (
+            &round.outcome,
+            &round.tree,
+            round.doubt().and_then(|doubt| Some((&doubt.runs, doubt.edge()?))),
+        ) {
+            (Outcome::Holds(proof), ..) => {
+                sheet.add(("✓ ", GOOD), &format!("There is none. {}", words::proof(*proof)), PLAIN);
+                if shown.problem().query().class == Class::NotK {
+                    sheet.add(("  ", PLAIN), words::MEMORY_CAVEAT, FAINT);
+                }
+            }
+            (Outcome::Fails(tree), ..) => self.real(&mut sheet, shown, tree),
+            (Outcome::Spurious(failure, next), Some(tree), _) => {
+                self.spurious(&mut sheet, shown, tree, failure, next)
+            }
+            (.., Some((runs, edge))) => {
+                return side_by_side(shown, runs, edge, width)
+                    .into_iter()
+                    .map(|(line, node)| (line, node.map(Item::Node)))
+                    .collect();
+            }
+            _ => {}
+        }
+        sheet.rows
+    }
+
+    /// Writes the links of a tree, and leaves its nodes and claims to `write`.
+    fn walk<S, A: Copy>(
+        &self,
+        sheet: &mut Sheet,
+        shown: &Shown,
+        tree: &Forest<S, A>,
+        names: &[String],
+        write: &dyn Fn(&mut Sheet, Item),
+    ) {
+        let mut folded_at = None;
+        for line in outline(tree) {
+            if folded_at.is_some_and(|depth| line.depth > depth) {
+                continue;
+            }
+            let folded = self.toggled.contains(&line.item)
+                && matches!(line.item, Item::Branch { .. } | Item::Alike(_));
+            (folded_at, sheet.depth, sheet.item) =
+                (folded.then_some(line.depth), line.depth, Some(line.item));
+            let sign = if folded { "▸" } else { "▾" };
+            match line.item {
+                Item::Branch { from, .. } => {
+                    sheet.add((&format!("├─{sign} "), PLAIN), &format!("from {}", names[from]), PLAIN)
+                }
+                Item::Alike(index) => {
+                    let text = words::alike(shown.problem().vocabulary(), &tree.alike[index], &|node| {
+                        names[node].clone()
+                    });
+                    sheet.add((&format!("╰┄{sign} "), EPISTEMIC), &format!("{text}, reached by"), EPISTEMIC);
+                }
+                Item::Node(_) | Item::Knows(_) => {}
+            }
+            write(sheet, line.item);
+        }
+        (sheet.depth, sheet.item) = (0, None);
+    }
+
+    fn real(&self, sheet: &mut Sheet, shown: &mut Shown, tree: &Counterexample) {
+        let names: Vec<_> = tree.nodes.iter().map(|node| shown.concrete_name(&node.state)).collect();
+        let system = shown.problem().system();
+        self.walk(sheet, shown, tree, &names, &|sheet, item| match item {
+            Item::Node(node) => {
+                let (what, detail) = words::step(system, tree, node, CHANGES);
+                // In a narrow pane the steps matter more than the first state's facts.
+                let brief = tree.parent(node).is_some() || sheet.width >= 60;
+                sheet.step(&names[node], (&what, PLAIN), if brief { &detail } else { "" });
+                if self.toggled.contains(&item) {
+                    let facts = words::true_facts(system.vocabulary(), &tree.nodes[node].state.facts);
+                    sheet.add(("    true: ", BOLD), &words::some_of(facts, FACTS), PLAIN);
+                }
+            }
+            Item::Knows(index) => {
+                let Some(how) = Explanation::of(system, tree, &tree.knowledge[index]) else { return };
+                sheet.add(("◆ ", BAD), &how.headline, BAD);
+                how.clues.iter().for_each(|clue| sheet.add(("  clue: ", BOLD), clue, PLAIN));
+            }
+            _ => {}
+        });
+    }
+
+    fn spurious(
+        &self,
+        sheet: &mut Sheet,
+        shown: &mut Shown,
+        tree: &AbstractTree,
+        failure: &Failure,
+        next: &Step,
+    ) {
+        let names: Vec<_> = tree.nodes.iter().map(|node| shown.name(&node.state)).collect();
+        let (model, abstraction) = (&shown.problem().model, &shown.round.abstraction);
+        self.walk(sheet, shown, tree, &names, &|sheet, item| {
+            let Item::Node(node) = item else { return };
+            let state = &tree.nodes[node].state;
+            let changes = |parent: NodeId| {
+                let changed = tree.nodes[parent]
+                    .state
+                    .symmetric_difference(state)
+                    .map(Var::new)
+                    .filter(|&var| model.is_fact(var));
+                words::some_of(
+                    changed.map(|fact| model.vocabulary().effect_name(fact, state.contains(fact.index()))),
+                    CHANGES,
+                )
+            };
+            let (what, detail) = match tree.parent(node) {
+                Some((parent, class)) => (abstraction.class_name(model, class), changes(parent)),
+                None => ("initial state".to_owned(), String::new()),
+            };
+            if failure.edge == Edge::Step(node) {
+                sheet.step(&names[node], (&format!("{what} ✗ impossible"), BAD), "");
+            } else {
+                sheet.step(&names[node], (&what, PLAIN), &detail);
+            }
+            if matches!(failure.edge, Edge::Alike(index) if tree.alike[index].to == node) {
+                sheet.add(("    ✗ ", BAD), &format!("not a look-alike of {}", names[failure.node]), BAD);
+            }
+            if self.toggled.contains(&item) {
+                sheet.add(
+                    ("    true: ", BOLD),
+                    &words::some_of(StateGraph::describe(model, abstraction, state), FACTS),
+                    PLAIN,
+                );
+            }
+        });
+        sheet.add(("failure state ", BAD), &names[failure.node], PLAIN);
+        sheet.add(
+            ("base: ", BOLD),
+            &format!("its dead-end states, the ones really reached, have {}", failure.base),
+            PLAIN,
+        );
+        sheet.add(
+            ("conflict: ", BOLD),
+            &format!("its bad states, the ones that could go on, have {}", failure.conflict),
+            PLAIN,
+        );
+        sheet.add(("revealed: ", ACCENT), &next.summary(&model.system, CHANGES), PLAIN);
+    }
+}

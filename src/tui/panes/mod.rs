@@ -1,0 +1,53 @@
+//! The four panes. Three show one round; the history chooses which.
+
+mod counterexample;
+mod doubt;
+mod drawing;
+mod history;
+mod model;
+mod propositions;
+
+pub use counterexample::CounterexamplePane;
+pub use history::HistoryPane;
+pub use model::ModelPane;
+pub use propositions::{Catalogue, PropositionsPane};
+
+use std::sync::Arc;
+
+use super::inquiry::{Grounded, Inquiry};
+use crate::logic::Bits;
+use crate::policy::State;
+use crate::refine::{Problem, Round};
+use crate::report::StateGraph;
+
+/// The round on screen.
+pub struct Shown {
+    pub grounded: Arc<Grounded>,
+    /// The rounds that lead to it, itself last.
+    pub line: Vec<Arc<Round>>,
+    pub round: Arc<Round>,
+    /// Gives a state the same name in every pane.
+    pub graph: StateGraph,
+}
+
+impl Shown {
+    pub fn of(inquiry: &Inquiry) -> Option<Self> {
+        let place = inquiry.place()?;
+        let line = inquiry.line_to(place).into_iter().map(|place| inquiry.round(place).clone()).collect();
+        let round = inquiry.round(place).clone();
+        Some(Self { grounded: inquiry.grounded.clone()?, line, graph: StateGraph::new(&round), round })
+    }
+
+    pub fn problem(&self) -> &Problem {
+        &self.grounded.problem
+    }
+
+    pub fn name(&mut self, state: &Bits) -> String {
+        format!("s{}", self.graph.number(state.clone()))
+    }
+
+    /// The name of the abstract state that a concrete one belongs to.
+    pub fn concrete_name(&mut self, state: &State) -> String {
+        self.name(&self.round.abstraction.abstract_state(&self.problem().model.encode(state)))
+    }
+}

@@ -1,0 +1,285 @@
+//! The visible and hidden propositions, among which the analyst picks.
+
+use std::collections::{BTreeSet, HashSet};
+
+use indexmap::IndexMap;
+use itertools::Itertools;
+use ratatui::Frame;
+use ratatui::layout::{Position, Rect};
+use ratatui::text::Line;
+use rustc_hash::FxHashMap;
+
+use super::Shown;
+use crate::policy::Local;
+use crate::refine::{Problem, Prop, Suggestion, Why};
+use crate::tui::keys::Command;
+use crate::tui::list::{List, column, draw_lines, matches, pane, paragraph, with_footer};
+use crate::tui::theme::{ACCENT, BOLD, FAINT, GOOD, PLAIN, span};
+
+const SUGGESTED: usize = 4;
+/// More facts of one predicate than anyone would scroll through.
+const LISTED_PER_PREDICATE: usize = 50_000;
+
+/// Every proposition by owner and predicate, with its name in lower case for filtering.
+pub struct Catalogue {
+    groups: Vec<(String, Vec<(Prop, String)>)>,
+}
+
+impl Catalogue {
+    pub fn of(problem: &Problem) -> Self {
+        let (system, vocabulary) = (problem.system(), problem.vocabulary());
+        let mut groups: IndexMap<String, Vec<_>> = IndexMap::new();
+        let named = |prop: Prop| (prop, prop.name(system).to_lowercase());
+        for local in system.locals() {
+            let pair = system.pair(local.pair);
+            let title = format!(
+                "{}'s locals: {}",
+                vocabulary.object_name(pair.agent),
+                vocabulary.symbol_name(pair.observable.symbol)
+            );
+            groups.entry(title).or_default().push(named(Prop::Local(local)));
+        }
+        for predicate in &vocabulary.predicates {
+            let facts = predicate
+                .facts
+                .clone()
+                .take(LISTED_PER_PREDICATE)
+                .map(|fact| named(Prop::Fact(crate::logic::Var::new(fact))));
+            let cut = if predicate.facts.len() > LISTED_PER_PREDICATE {
+                format!(" (first of {})", predicate.facts.len())
+            } else {
+                String::new()
+            };
+            groups.insert(format!("facts: {}{cut}", predicate.name), facts.collect());
+        }
+        Self { groups: groups.into_iter().collect() }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Row {
+    Suggested(Suggestion),
+    Group { index: usize, visible: usize },
+    Member { group: usize, prop: Prop },
+}
+
+#[derive(Default)]
+pub struct PropositionsPane {
+    list: List,
+    rows: Vec<Row>,
+    /// In lower case.
+    pub filter: String,
+    /// The groups that list their hidden members too.
+    unfolded: HashSet<usize>,
+    marked: BTreeSet<Local>,
+    /// The round that revealed each visible proposition, and why.
+    origins: FxHashMap<Prop, (usize, Why)>,
+}
+
+impl PropositionsPane {
+    pub fn show(&mut self, shown: &Shown) {
+        let revealed = shown.line.iter().zip(1..).flat_map(|(round, number)| {
+            round.step.revealed.iter().map(move |&(prop, why)| (prop, (number, why)))
+        });
+        self.origins = revealed.collect();
+        self.marked.retain(|&local| !shown.round.step.visible.shows(Prop::Local(local)));
+        self.list.selected = 0;
+        self.list_rows(shown);
+    }
+
+    pub fn set_filter(&mut self, filter: &str, shown: &Shown) {
+        self.filter = filter.trim().to_lowercase();
+        self.list_rows(shown);
+        self.list.selected = self.rows.iter().position(|row| !matches!(row, Row::Group { .. })).unwrap_or(0);
+    }
+
+    fn list_rows(&mut self, shown: &Shown) {
+        let (visible, filtering) = (&shown.round.step.visible, !self.filter.is_empty());
+        let suggestions =
+            shown.round.doubt().into_iter().flat_map(|doubt| &doubt.suggestions).take(SUGGESTED);
+        self.rows = suggestions.filter(|_| !filtering).copied().map(Row::Suggested).collect();
+        for (index, (_, members)) in shown.grounded.catalogue.groups.iter().enumerate() {
+            let matching =
+                members.iter().filter(|member| matches(&member.1, &self.filter)).map(|member| member.0);
+            let (seen, hidden): (Vec<_>, Vec<_>) = matching.partition(|&prop| visible.shows(prop));
+            if seen.len() + hidden.len() > 0 {
+                self.rows.push(Row::Group { index, visible: seen.len() });
+            }
+            let hidden = hidden.into_iter().filter(|_| filtering || self.unfolded.contains(&index));
+            self.rows.extend(seen.into_iter().chain(hidden).map(|prop| Row::Member { group: index, prop }));
+        }
+    }
+
+    pub fn selected_local(&self) -> Option<Local> {
+        match self.rows.get(self.list.selected)? {
+            Row::Suggested(Suggestion { local, .. }) | Row::Member { prop: Prop::Local(local), .. } => {
+                Some(*local)
+            }
+            _ => None,
+        }
+    }
+
+    /// The locals that the selected row offers, or why it has none.
+    fn offered(&self, shown: &Shown) -> Result<Vec<Local>, &'static str> {
+        let props = match self.rows.get(self.list.selected).ok_or("There is nothing to pick.")? {
+            Row::Suggested(suggestion) => vec![Prop::Local(suggestion.local)],
+            Row::Member { prop, .. } => vec![*prop],
+            Row::Group { index, .. } => shown.grounded.catalogue.groups[*index]
+                .1
+                .iter()
+                .filter(|member| matches(&member.1, &self.filter))
+                .map(|member| member.0)
+                .collect(),
+        };
+        if shown.problem().doubters.is_empty() {
+            return Err("This query needs no picks: it has no negated K.");
+        }
+        if matches!(props.first(), Some(Prop::Fact(_))) {
+            return Err("Facts are revealed automatically. Pick one of an agent's locals.");
+        }
+        let hidden = props.into_iter().filter(|&prop| !shown.round.step.visible.shows(prop));
+        let locals = hidden
+            .filter_map(|prop| if let Prop::Local(local) = prop { Some(local) } else { None })
+            .collect_vec();
+        if locals.is_empty() { Err("That is visible already.") } else { Ok(locals) }
+    }
+
+    /// The locals to reveal, if the command asks for that.
+    pub fn command(&mut self, command: Command, shown: &Shown) -> Result<Vec<Local>, &'static str> {
+        let row = self.rows.get(self.list.selected).copied();
+        match (command, row) {
+            (Command::Accept, _) if !self.marked.is_empty() => {
+                return Ok(std::mem::take(&mut self.marked).into_iter().collect());
+            }
+            (Command::Accept, Some(Row::Group { index, .. })) => {
+                self.fold(index, self.unfolded.contains(&index), shown)
+            }
+            (Command::Accept, _) => return self.offered(shown),
+            (Command::Mark, _) => {
+                let locals = self.offered(shown)?.into_iter().collect();
+                self.marked = if self.marked.is_superset(&locals) {
+                    &self.marked - &locals
+                } else {
+                    &self.marked | &locals
+                };
+            }
+            (
+                Command::Left | Command::Right,
+                Some(Row::Group { index: group, .. } | Row::Member { group, .. }),
+            ) => {
+                self.fold(group, command == Command::Left, shown);
+            }
+            _ => self.list.navigate(command, self.rows.len()),
+        }
+        Ok(Vec::new())
+    }
+
+    fn fold(&mut self, group: usize, folded: bool, shown: &Shown) {
+        let _ = if folded { self.unfolded.remove(&group) } else { self.unfolded.insert(group) };
+        self.list_rows(shown);
+        self.list.selected = self
+            .rows
+            .iter()
+            .position(|row| matches!(row, Row::Group { index, .. } if *index == group))
+            .unwrap_or(0);
+    }
+
+    pub fn click(&mut self, at: Position) {
+        self.list.click(at);
+    }
+
+    pub fn draw(&mut self, frame: &mut Frame, area: Rect, shown: &Shown, focused: bool) {
+        let visible = shown.round.step.visible.count();
+        let subtitle = match (self.marked.len(), self.filter.is_empty()) {
+            (0, true) => {
+                format!("{visible} visible · {} hidden", shown.problem().proposition_count() - visible)
+            }
+            (0, false) => format!("filter: {}", self.filter),
+            (marked, _) => format!("{marked} marked, enter reveals"),
+        };
+        let inside = pane(frame, area, "2 Propositions", &subtitle, focused);
+        let about = self
+            .about(shown)
+            .filter(|_| focused)
+            .map(|text| paragraph(&text, FAINT, inside.width))
+            .unwrap_or_default();
+        let [rows, footer] = with_footer(inside, about.len().min(usize::from(inside.height) / 3));
+        draw_lines(frame, footer, about);
+        if self.rows.is_empty() {
+            return draw_lines(
+                frame,
+                rows,
+                paragraph("Nothing matches. Esc clears the filter.", FAINT, rows.width),
+            );
+        }
+        let mut list = std::mem::take(&mut self.list);
+        list.draw(frame, rows, self.rows.len(), focused, |index| {
+            self.line(self.rows[index], shown, usize::from(rows.width))
+        });
+        self.list = list;
+    }
+
+    fn line(&self, row: Row, shown: &Shown, width: usize) -> Line<'static> {
+        let (problem, name_width) = (shown.problem(), (width / 2).min(40));
+        let checkbox =
+            |local| if self.marked.contains(&local) { span("[x] ", ACCENT) } else { span("[ ] ", PLAIN) };
+        let (mark, prop, note) = match row {
+            Row::Group { index, visible } => {
+                let (title, members) = &shown.grounded.catalogue.groups[index];
+                let sign =
+                    if self.unfolded.contains(&index) || !self.filter.is_empty() { "▾ " } else { "▸ " };
+                return vec![
+                    span(format!("{sign}{title} "), BOLD),
+                    span(format!("{visible}/{}", members.len()), FAINT),
+                ]
+                .into();
+            }
+            Row::Suggested(suggestion) => {
+                let note = span(suggestion.reason(problem), if suggestion.splits { ACCENT } else { FAINT });
+                (checkbox(suggestion.local), Prop::Local(suggestion.local), note)
+            }
+            Row::Member { prop, .. } => match (prop, self.origins.get(&prop)) {
+                (_, Some((round, why))) => {
+                    (span("  ● ", GOOD), prop, span(format!("round {round}, {}", why.phrase()), FAINT))
+                }
+                (Prop::Fact(fact), None) => (
+                    span("  ○ ", FAINT),
+                    prop,
+                    span(if problem.model.fixed.contains(fact.index()) { "constant" } else { "" }, FAINT),
+                ),
+                (Prop::Local(local), None) if problem.model.support(local).is_empty() => {
+                    (checkbox(local), prop, span("constant", FAINT))
+                }
+                (Prop::Local(local), None) => (
+                    checkbox(local),
+                    prop,
+                    span(
+                        format!(
+                            "rule {}",
+                            problem.system().rules_of(local.pair).map(|rule| &rule.name).format(", ")
+                        ),
+                        FAINT,
+                    ),
+                ),
+            },
+        };
+        vec![mark, span(column(&prop.name(problem.system()), name_width), PLAIN), note].into()
+    }
+
+    /// What the selected local is, in words.
+    fn about(&self, shown: &Shown) -> Option<String> {
+        let (local, system) = (self.selected_local()?, shown.problem().system());
+        let pair = system.pair(local.pair);
+        let (agent, observable) =
+            (system.vocabulary().object_name(pair.agent), system.vocabulary().atom_name(&pair.observable));
+        let what = match local.kind {
+            crate::syntax::ast::LocalKind::Copy => format!("What {agent} last saw of {observable}"),
+            crate::syntax::ast::LocalKind::Sees => format!("Whether {agent} may read {observable}"),
+        };
+        let rules = system
+            .rules_of(local.pair)
+            .map(|rule| format!("rule {}, line {}", rule.name, system.policy.line_of(rule)))
+            .join("; ");
+        Some(format!("{what} ({}).", if rules.is_empty() { "never granted" } else { &rules }))
+    }
+}

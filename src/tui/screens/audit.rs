@@ -1,0 +1,299 @@
+//! The audit: a matrix of agents and predicates that fills in as results arrive.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+use ratatui::Frame;
+use ratatui::layout::{Position, Rect};
+use ratatui::text::Line;
+use unicode_width::UnicodeWidthStr;
+
+use super::{Tool, heading};
+use crate::analysis::{AgentAudit, Audit, Concern, Finding};
+use crate::budget::Halt;
+use crate::policy::{Object, Policy, Query};
+use crate::report::words;
+use crate::tui::app::{Reply, View};
+use crate::tui::job::{CRASHED, Env, Job};
+use crate::tui::keys::{Command, Context};
+use crate::tui::list::{List, column, draw_lines, pane, paragraph, with_footer};
+use crate::tui::status::progress;
+use crate::tui::theme::{BAD, BOLD, FAINT, PLAIN, SELECTED, span};
+
+const CELL: usize = 15;
+
+enum Progress {
+    Agent(AgentAudit),
+    Finished(Result<Option<Halt>, String>),
+}
+
+pub struct AuditScreen {
+    policy: Arc<Policy>,
+    /// The query on the workbench, whose initial condition can be borrowed.
+    query: Option<Query>,
+    borrowed: bool,
+    agents: Vec<Object>,
+    audit: Audit,
+    error: Option<String>,
+    rows: List,
+    predicate: usize,
+    findings: List,
+    in_findings: bool,
+    /// Until the user moves, the selection follows the gravest finding.
+    moved: bool,
+    /// The left edge and the predicate of each column, as last drawn.
+    columns: Vec<(u16, usize)>,
+    job: Option<Job<Progress>>,
+}
+
+impl AuditScreen {
+    pub fn new(policy: Arc<Policy>, query: Option<Query>, env: &Env) -> Self {
+        let mut screen = Self {
+            agents: policy.vocabulary.agents().collect(),
+            policy,
+            query,
+            borrowed: false,
+            audit: Audit::default(),
+            error: None,
+            rows: List::default(),
+            predicate: 0,
+            findings: List::default(),
+            in_findings: false,
+            moved: false,
+            columns: Vec::new(),
+            job: None,
+        };
+        screen.start(env);
+        screen
+    }
+
+    fn origin(&self) -> Query {
+        self.query.clone().filter(|_| self.borrowed).unwrap_or_else(Query::unconditional)
+    }
+
+    fn start(&mut self, env: &Env) {
+        let (policy, query, agents) = (self.policy.clone(), self.origin(), self.agents.clone());
+        (self.audit, self.error) = (Audit { unfinished: agents.clone(), ..Audit::default() }, None);
+        self.job = Some(Job::spawn(env, move |budget, report| {
+            let result = Audit::run(&policy, &query, &agents, budget, &mut |agent| {
+                report(Progress::Agent(agent.clone()))
+            });
+            report(Progress::Finished(result.map(|audit| audit.halt).map_err(|error| error.summary())));
+        }));
+    }
+
+    fn cell(&self, row: usize, predicate: usize) -> Option<(&AgentAudit, Vec<Finding>)> {
+        let audit = self.audit.agents.iter().find(|audit| Some(&audit.agent) == self.agents.get(row))?;
+        let findings = audit
+            .findings
+            .iter()
+            .filter(|finding| self.policy.vocabulary.predicate_of(finding.fact) == predicate);
+        Some((audit, findings.copied().sorted_by_key(|finding| (finding.concern, !finding.value)).collect()))
+    }
+
+    fn selected_findings(&self) -> Vec<Finding> {
+        self.cell(self.rows.selected, self.predicate).map(|cell| cell.1).unwrap_or_default()
+    }
+
+    fn open(&self, finding: Finding) -> Reply {
+        let vocabulary = &self.policy.vocabulary;
+        let (agent, fact) = (vocabulary.object_name(finding.agent), vocabulary.fact_name(finding.fact));
+        let secret = vocabulary.literal_name(finding.fact, finding.value);
+        Reply::Ask(self.origin().text_asking(&format!("AG(!sees({agent}, {fact}) -> !K({agent}, {secret}))")))
+    }
+
+    fn sentence(&self) -> String {
+        let found = words::plural(self.audit.findings().count(), "finding");
+        match (&self.error, &self.job, self.audit.halt) {
+            (Some(error), ..) => format!("The audit cannot run: {error}."),
+            (_, Some(job), _) => format!(
+                "{} of {} agents done: {}. Esc cancels.",
+                self.audit.agents.len(),
+                self.agents.len(),
+                progress(&job.budget)
+            ),
+            (_, None, Some(halt)) => format!(
+                "Partial result ({halt}): {found}, and {} not audited.",
+                words::plural(self.audit.unfinished.len(), "agent")
+            ),
+            (_, None, None) => {
+                format!("{found}. A ! marks facts that others may read but this agent may not.")
+            }
+        }
+    }
+
+    fn draw_matrix(&mut self, frame: &mut Frame, area: Rect) {
+        let vocabulary = self.policy.vocabulary.clone();
+        let name_width = self
+            .agents
+            .iter()
+            .take(1000)
+            .map(|&agent| vocabulary.object_name(agent).width())
+            .max()
+            .unwrap_or(0)
+            .min(20)
+            + 2;
+        let width = |predicate: usize| vocabulary.predicates[predicate].name.width().clamp(CELL - 2, 24) + 2;
+        let room = usize::from(area.width).saturating_sub(name_width);
+        let shown = self.predicate.min(vocabulary.predicates.len().saturating_sub(1));
+        let first =
+            (0..shown).find(|&first| (first..=shown).map(width).sum::<usize>() <= room).unwrap_or(shown);
+        let mut x = name_width;
+        self.columns.clear();
+        for predicate in (first..vocabulary.predicates.len()).take(room / CELL + 1) {
+            self.columns.push((area.x.saturating_add(x as u16), predicate));
+            x += width(predicate);
+        }
+        let [head, body] = with_footer(area, usize::from(area.height.saturating_sub(1)));
+        let titles = self.columns.iter().map(|&(_, predicate)| {
+            span(column(&format!("{:.24}", vocabulary.predicates[predicate].name), width(predicate)), BOLD)
+        });
+        draw_lines(
+            frame,
+            head,
+            [[span(column(if first > 0 { "←" } else { "" }, name_width), BOLD)]
+                .into_iter()
+                .chain(titles)
+                .collect()],
+        );
+        let mut rows = self.rows.clone();
+        rows.draw(frame, body, self.agents.len(), false, |row| {
+            let cells = self.columns.iter().flat_map(|&(_, predicate)| {
+                let (text, style) = match self.cell(row, predicate) {
+                    None => ((if self.job.is_some() { "…" } else { "not audited" }).to_owned(), FAINT),
+                    Some((audit, findings)) => match (audit.reads.contains(&predicate), findings.first()) {
+                        (true, None) => ("reads".to_owned(), PLAIN),
+                        (false, None) => ("never learns".to_owned(), FAINT),
+                        (reads, Some(first)) => {
+                            let grave = first.concern == Concern::Withheld;
+                            (
+                                format!(
+                                    "{}infers{}",
+                                    if reads { "reads+" } else { "" },
+                                    if grave { "!" } else { "" }
+                                ),
+                                if grave { BAD } else { BOLD },
+                            )
+                        }
+                    },
+                };
+                let selected = (row, predicate) == (self.rows.selected, self.predicate);
+                let gap = column("", width(predicate) - text.len());
+                [span(text, if selected { style.patch(SELECTED) } else { style }), span(gap, PLAIN)]
+            });
+            [span(column(&format!("{:.20}", vocabulary.object_name(self.agents[row])), name_width), BOLD)]
+                .into_iter()
+                .chain(cells)
+                .collect::<Line>()
+        });
+        self.rows = rows;
+    }
+}
+
+impl Tool for AuditScreen {
+    fn context(&self) -> Context {
+        Context::Audit
+    }
+
+    fn command(&mut self, command: Command, env: &Env) -> Reply {
+        let findings = self.selected_findings();
+        self.moved = true;
+        match command {
+            Command::Back if self.job.take().is_some() => self.audit.halt = Some(Halt::Cancelled),
+            Command::Back => return Reply::Show(View::Workbench),
+            Command::Toggle if self.query.as_ref().is_none_or(|query| query.condition_text.is_none()) => {
+                return Reply::notice("The current query has no initial condition.");
+            }
+            Command::Toggle => {
+                (self.borrowed, self.moved) = (!self.borrowed, false);
+                self.start(env);
+            }
+            Command::Accept if self.in_findings => {
+                return findings
+                    .get(self.findings.selected)
+                    .map_or(Reply::Done, |&finding| self.open(finding));
+            }
+            Command::Accept | Command::NextPane => self.in_findings = !self.in_findings,
+            _ if self.in_findings => self.findings.navigate(command, findings.len()),
+            Command::Left => self.predicate = self.predicate.saturating_sub(1),
+            Command::Right => {
+                self.predicate =
+                    (self.predicate + 1).min(self.policy.vocabulary.predicates.len().saturating_sub(1))
+            }
+            _ => self.rows.navigate(command, self.agents.len()),
+        }
+        if !self.in_findings {
+            self.findings.selected = 0;
+        }
+        Reply::Done
+    }
+
+    fn click(&mut self, at: Position) {
+        if self.rows.click(at) {
+            self.predicate = self
+                .columns
+                .iter()
+                .rfind(|column| column.0 <= at.x)
+                .map_or(self.predicate, |column| column.1);
+        }
+        (self.in_findings, self.moved) = (self.findings.click(at), true);
+    }
+
+    fn poll(&mut self, _env: &Env) {
+        let (results, ended) = Job::drain(&mut self.job);
+        let news = !results.is_empty();
+        for result in results {
+            match result {
+                Progress::Agent(agent) => self.audit.add(agent),
+                Progress::Finished(Ok(halt)) => self.audit.halt = halt,
+                Progress::Finished(Err(error)) => self.error = Some(error),
+            }
+        }
+        if ended && !self.audit.unfinished.is_empty() {
+            self.audit.halt.get_or_insert(CRASHED);
+        }
+        if news
+            && !self.moved
+            && let Some(first) = self.audit.groups(&self.policy).iter().flatten().next()
+        {
+            self.rows.selected = self.agents.partition_point(|&agent| agent < first.agent);
+            self.predicate = self.policy.vocabulary.predicate_of(first.fact);
+        }
+    }
+
+    fn is_busy(&self) -> bool {
+        self.job.is_some()
+    }
+
+    fn draw(&mut self, frame: &mut Frame, area: Rect) {
+        let subject = self
+            .origin()
+            .condition_text
+            .map_or("from every initial state".to_owned(), |condition| format!("from {condition}"));
+        let area = heading(frame, area, "Audit", &subject, &self.sentence());
+        let matrix_rows = (self.agents.len() + 3).min(usize::from(area.height) * 3 / 5);
+        let [upper, lower] = with_footer(area, usize::from(area.height) - matrix_rows);
+        let upper = pane(frame, upper, "Who learns what", "", !self.in_findings);
+        self.draw_matrix(frame, upper);
+        let (findings, vocabulary) = (self.selected_findings(), &self.policy.vocabulary);
+        let lower = pane(frame, lower, "Findings", &findings.len().to_string(), self.in_findings);
+        if findings.is_empty() {
+            draw_lines(
+                frame,
+                lower,
+                paragraph("In this cell the agent infers nothing that it may not read.", FAINT, lower.width),
+            );
+        }
+        self.findings.draw(frame, lower, findings.len(), self.in_findings, |index| {
+            let Finding { agent, fact, value, concern } = findings[index];
+            let text =
+                format!("{} infers {}", vocabulary.object_name(agent), vocabulary.literal_name(fact, value));
+            let why = match concern {
+                Concern::Withheld => "others may read it",
+                Concern::Unreadable => "nobody else may read it",
+                Concern::Remembered => "read once and remembered",
+            };
+            vec![span(column(&text, 44), PLAIN), span(why, FAINT)].into()
+        });
+    }
+}

@@ -1,0 +1,64 @@
+//! The screens, one to a file.
+
+mod audit;
+mod editor;
+mod repair;
+mod simulator;
+mod split;
+mod start;
+mod workbench;
+
+pub use editor::Editor;
+pub use start::{Entry, Start};
+pub use workbench::{Workbench, query_chooser};
+
+use ratatui::Frame;
+use ratatui::layout::{Position, Rect};
+
+use super::app::Reply;
+use super::job::Env;
+use super::keys::{Command, Context};
+use super::list::{draw_lines, paragraph, with_footer};
+use super::theme::{BOLD, PLAIN, SELECTED, span};
+use crate::syntax::{Diagnostic, Source};
+
+/// A screen that is opened from the four panes, and goes back to them.
+pub trait Tool {
+    fn context(&self) -> Context;
+    fn command(&mut self, command: Command, env: &Env) -> Reply;
+    fn click(&mut self, at: Position);
+    fn draw(&mut self, frame: &mut Frame, area: Rect);
+
+    fn poll(&mut self, _env: &Env) {}
+
+    fn is_busy(&self) -> bool {
+        false
+    }
+
+    fn filter(&mut self, _text: &str) {}
+
+    /// Takes the text of a prompt that the screen asked for.
+    fn submit(&mut self, _text: &str, _env: &Env) -> Result<(), String> {
+        Ok(())
+    }
+}
+
+/// Draws a tool's title and a sentence under it, and returns the rest of the area.
+fn heading(frame: &mut Frame, area: Rect, title: &str, subject: &str, sentence: &str) -> Rect {
+    let mut lines = vec![
+        vec![span(format!(" {title} "), BOLD.patch(SELECTED)), span(format!(" {subject}"), BOLD)].into(),
+    ];
+    lines.extend(paragraph(sentence, PLAIN, area.width));
+    let [top, rest] = with_footer(area, usize::from(area.height).saturating_sub(lines.len()));
+    draw_lines(frame, top, lines);
+    rest
+}
+
+/// The first error in a line typed at a prompt.
+pub fn first_error(errors: &[Diagnostic], text: &str) -> String {
+    let source = Source::new("", text);
+    errors
+        .first()
+        .map(|error| format!("Column {}: {}", source.position(error.span.start).1, error.summary()))
+        .unwrap_or_default()
+}

@@ -1,0 +1,162 @@
+//! Repairs for the current query, each with a preview of the rules that it removes.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+use ratatui::Frame;
+use ratatui::layout::{Position, Rect};
+
+use super::{Tool, heading};
+use crate::analysis::{Repair, Repairs};
+use crate::policy::{Policy, Query, RuleHead};
+use crate::refine::Verdict;
+use crate::report::words;
+use crate::session::Language;
+use crate::tui::app::{Reply, View};
+use crate::tui::job::{CRASHED, Env, Job};
+use crate::tui::keys::{Command, Context};
+use crate::tui::list::{List, column, draw_lines, pane, paragraph, with_footer, wrap};
+use crate::tui::theme::{BAD, FAINT, PLAIN, span};
+
+enum Progress {
+    Trying(String),
+    Finished(Result<Repairs, String>),
+}
+
+pub struct RepairScreen {
+    policy: Arc<Policy>,
+    language: Language,
+    query: String,
+    progress: Progress,
+    list: List,
+    job: Option<Job<Progress>>,
+}
+
+impl RepairScreen {
+    pub fn new(policy: Arc<Policy>, language: Language, query: Query, env: &Env) -> Self {
+        let (searched, name) = (policy.clone(), query.name.clone());
+        let job = Job::spawn(env, move |budget, report| {
+            let mut trying =
+                |rules: &[String]| report(Progress::Trying(format!("without {}", rules.join(", "))));
+            report(Progress::Finished(
+                Repairs::search(&searched, &query, &budget.meter(), &mut trying)
+                    .map_err(|error| error.summary()),
+            ));
+        });
+        Self {
+            policy,
+            language,
+            query: name,
+            progress: Progress::Trying("as it stands".to_owned()),
+            list: List::default(),
+            job: Some(job),
+        }
+    }
+
+    fn repairs(&self) -> &[Repair] {
+        if let Progress::Finished(Ok(result)) = &self.progress { &result.repairs } else { &[] }
+    }
+
+    /// The selected repair's rules, in the order of the text.
+    fn removed(&self) -> Vec<&RuleHead> {
+        let chosen = |rule: &&RuleHead| {
+            self.repairs().get(self.list.selected).is_some_and(|repair| repair.remove.contains(&rule.name))
+        };
+        self.policy.rules().filter(chosen).sorted_by_key(|rule| rule.span.start).collect()
+    }
+
+    fn repaired_text(&self) -> String {
+        let mut text = self.policy.source.text.clone();
+        for rule in self.removed().into_iter().rev() {
+            let shares_its_line =
+                !text[rule.span.end..].split('\n').next().unwrap_or_default().trim().is_empty();
+            let comment = format!(
+                "# {}{}",
+                text[rule.span.range()].replace('\n', "\n# "),
+                if shares_its_line { "\n" } else { "" }
+            );
+            text.replace_range(rule.span.range(), &comment);
+        }
+        text
+    }
+
+    fn sentence(&self) -> String {
+        let result = match &self.progress {
+            Progress::Trying(_) if self.job.is_none() => return format!("No result: {CRASHED}."),
+            Progress::Trying(what) => return format!("Checking the policy {what}. Esc stops the search."),
+            Progress::Finished(Err(error)) => return format!("The search cannot run: {error}."),
+            Progress::Finished(Ok(result)) => result,
+        };
+        let found = match (result.verdict, result.repairs.is_empty()) {
+            (Verdict::Holds, _) => "The query holds, so there is nothing to repair.",
+            (_, true) => "No removal of rules was found to make the query hold.",
+            (_, false) => "Each was checked to make the query hold. Read rules come first.",
+        };
+        result.halt.map_or(found.to_owned(), |halt| format!("Partial result ({halt}). {found}"))
+    }
+}
+
+impl Tool for RepairScreen {
+    fn context(&self) -> Context {
+        Context::Repair
+    }
+
+    fn command(&mut self, command: Command, _env: &Env) -> Reply {
+        match (command, &self.job) {
+            // The job is kept, to hand in what it has found so far.
+            (Command::Back, Some(job)) => job.budget.cancel(),
+            (Command::Back, None) => return Reply::Show(View::Workbench),
+            (Command::Accept, _) if self.language == Language::Arbac => {
+                return Reply::notice("To edit these rules, export the file with --to policy.");
+            }
+            (Command::Accept, _) if !self.removed().is_empty() => return Reply::Draft(self.repaired_text()),
+            _ => self.list.navigate(command, self.repairs().len()),
+        }
+        Reply::Done
+    }
+
+    fn click(&mut self, at: Position) {
+        self.list.click(at);
+    }
+
+    fn poll(&mut self, _env: &Env) {
+        if let Some(latest) = Job::drain(&mut self.job).0.pop() {
+            self.progress = latest;
+        }
+    }
+
+    fn is_busy(&self) -> bool {
+        self.job.is_some()
+    }
+
+    fn draw(&mut self, frame: &mut Frame, area: Rect) {
+        let area = heading(frame, area, "Repairs", &format!("for {}", self.query), &self.sentence());
+        let [upper, lower] = with_footer(area, usize::from(area.height) * 3 / 5);
+        let (upper, lower) =
+            (pane(frame, upper, "Rules to remove", "", true), pane(frame, lower, "Preview", "", false));
+        let repairs = self.repairs().to_vec();
+        self.list.draw(frame, upper, repairs.len(), true, |index| {
+            vec![
+                span(column(&repairs[index].remove.join(", "), 24), PLAIN),
+                span(words::side_effects(&repairs[index]), FAINT),
+            ]
+            .into()
+        });
+        let mut lines = Vec::new();
+        for rule in self.removed() {
+            let text = self.policy.source.text[rule.span.range()]
+                .lines()
+                .zip(self.policy.line_of(rule)..)
+                .take(lower.height.into());
+            lines.extend(text.flat_map(|(line, number)| {
+                wrap(span(format!("{number:>4} - "), BAD), line.trim(), PLAIN, lower.width)
+            }));
+        }
+        if let Some(effects) = repairs.get(self.list.selected).map(words::side_effects) {
+            lines.push("".into());
+            let effects = if effects.is_empty() { "no other query changes" } else { &effects };
+            lines.extend(paragraph(&format!("{} then holds; {effects}.", self.query), PLAIN, lower.width));
+        }
+        draw_lines(frame, lower, lines);
+    }
+}

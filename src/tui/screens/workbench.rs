@@ -1,0 +1,323 @@
+//! The four panes together, under the query and the status line.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+use ratatui::Frame;
+use ratatui::layout::{Constraint, Layout, Position, Rect};
+use ratatui::text::Line;
+
+use super::audit::AuditScreen;
+use super::repair::RepairScreen;
+use super::simulator::Simulator;
+use super::split::SplitScreen;
+use crate::policy::Query;
+use crate::tui::app::{Reply, View};
+use crate::tui::inquiry::Inquiry;
+use crate::tui::job::Env;
+use crate::tui::keys::{Command, Context};
+use crate::tui::list::{column, draw_lines, halves, pane, paragraph, with_footer, wrap};
+use crate::tui::overlay::{Deed, Dialog};
+use crate::tui::panes::{CounterexamplePane, HistoryPane, ModelPane, PropositionsPane, Shown};
+use crate::tui::prompt::{Prompt, Purpose};
+use crate::tui::status::Status;
+use crate::tui::theme::{ACCENT, BAD, BOLD, FAINT, PLAIN, SELECTED, span};
+use crate::tui::tour::Tour;
+use crate::tui::workspace::Workspace;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Pane {
+    Model,
+    #[default]
+    Propositions,
+    Counterexample,
+    History,
+}
+
+const PANES: [Pane; 4] = [Pane::Model, Pane::Propositions, Pane::Counterexample, Pane::History];
+const STATUS_ROWS: usize = 2;
+/// With fewer rows for the panes, the tour shows only the one it is talking about.
+const ROWS_FOR_FOUR: u16 = 24;
+
+#[derive(Default)]
+pub struct Workbench {
+    focus: Pane,
+    zoomed: bool,
+    shown: Option<Shown>,
+    model: ModelPane,
+    propositions: PropositionsPane,
+    counterexample: CounterexamplePane,
+    history: HistoryPane,
+    areas: [Rect; 4],
+}
+
+pub fn query_chooser(workspace: &Workspace) -> Dialog {
+    let names = workspace.query_names();
+    let width = names.iter().map(|name| name.chars().count()).max().unwrap_or(0).min(24) + 2;
+    let options = names.iter().map(|name| {
+        let inquiry = workspace.find(name);
+        let query = inquiry
+            .and_then(|inquiry| inquiry.query.as_ref().ok())
+            .or_else(|| workspace.policy.as_ref()?.query(name));
+        let verdict = inquiry
+            .and_then(|inquiry| inquiry.record.moves[inquiry.record.at].verdict)
+            .map_or("", |verdict| verdict.name());
+        let (class, text) = query.map_or(("", ""), |query| (query.class.name(), &query.property_text));
+        (format!(" {}{class:<7}{verdict:<7}{text:.200}", column(name, width)), Deed::Select(name.clone()))
+    });
+    let options = options.chain([(" Ask a one-off query…".to_owned(), Deed::Ask)]).collect();
+    let current = names
+        .iter()
+        .position(|name| workspace.inquiry().is_some_and(|inquiry| inquiry.record.query == *name));
+    Dialog::choice("Choose a query", "", options, current.unwrap_or(0))
+}
+
+impl Workbench {
+    pub fn context(&self) -> Context {
+        [Context::Model, Context::Propositions, Context::Counterexample, Context::History]
+            [self.focus as usize]
+    }
+
+    pub fn focus(&mut self, index: usize) {
+        self.focus = PANES[index % PANES.len()];
+    }
+
+    /// Brings the panes to the round that the inquiry has on screen.
+    pub fn follow(&mut self, workspace: &Workspace) {
+        let inquiry = workspace.inquiry();
+        let round = inquiry.and_then(|inquiry| Some(inquiry.round(inquiry.place()?)));
+        if round.map(Arc::as_ptr) == self.shown.as_ref().map(|shown| Arc::as_ptr(&shown.round)) {
+            return;
+        }
+        let before = std::mem::replace(&mut self.shown, inquiry.and_then(Shown::of));
+        let Some(shown) = &mut self.shown else { return };
+        if before.is_none_or(|before| !Arc::ptr_eq(&before.grounded, &shown.grounded)) {
+            (self.propositions, self.history) = Default::default();
+        }
+        self.model.show(shown);
+        self.propositions.show(shown);
+        self.counterexample.show();
+    }
+
+    pub fn filter(&mut self, text: &str) {
+        self.shown.iter().for_each(|shown| self.propositions.set_filter(text, shown));
+    }
+
+    /// Focuses the pane under the pointer, and passes a click on to it.
+    pub fn point(&mut self, at: Position, click: bool, workspace: &mut Workspace) {
+        let Some(index) = self.areas.iter().position(|area| area.contains(at)) else { return };
+        self.focus(index);
+        match self.focus {
+            _ if !click => {}
+            Pane::Model => self.model.click(at),
+            Pane::Propositions => self.propositions.click(at),
+            Pane::Counterexample => self.counterexample.click(at),
+            Pane::History => {
+                workspace.inquiry_mut().into_iter().for_each(|inquiry| self.history.click(at, inquiry))
+            }
+        }
+    }
+
+    pub fn command(&mut self, command: Command, workspace: &mut Workspace, env: &Env) -> Reply {
+        match command {
+            Command::Focus(index) => self.focus(index),
+            Command::NextPane => self.focus(self.focus as usize + 1),
+            Command::PreviousPane => self.focus(self.focus as usize + 3),
+            Command::Zoom => self.zoomed = !self.zoomed,
+            Command::Edit => return Reply::Show(View::Editor),
+            _ if workspace.policy.is_none() => {
+                return Reply::notice("The policy has errors. Press e to mend them.");
+            }
+            Command::Queries => return Reply::Dialog(query_chooser(workspace)),
+            Command::Ask => return Reply::Prompt(Prompt::new(Purpose::Query, "")),
+            Command::NextQuery | Command::PreviousQuery => {
+                let names = workspace.query_names();
+                let at = names.iter().position(|name| {
+                    workspace.inquiry().is_some_and(|inquiry| inquiry.record.query == *name)
+                });
+                let step = if command == Command::NextQuery { 1 } else { names.len().saturating_sub(1) };
+                at.into_iter().for_each(|at| workspace.select(&names[(at + step) % names.len()]));
+            }
+            Command::Simulate | Command::Audit | Command::Repair | Command::Split => {
+                return self.open_tool(command, workspace, env);
+            }
+            _ => {
+                return workspace
+                    .inquiry_mut()
+                    .map_or(Reply::Done, |inquiry| self.on_inquiry(command, inquiry));
+            }
+        }
+        Reply::Done
+    }
+
+    fn open_tool(&mut self, command: Command, workspace: &Workspace, env: &Env) -> Reply {
+        let Some(policy) = workspace.policy.clone() else { return Reply::Done };
+        let query = workspace.inquiry().and_then(|inquiry| inquiry.query.clone().ok());
+        Reply::Show(View::Tool(match (command, query, &self.shown) {
+            (Command::Audit, query, _) => Box::new(AuditScreen::new(policy, query, env)),
+            (Command::Simulate, query, shown) => {
+                let run = shown
+                    .as_ref()
+                    .and_then(|shown| self.counterexample.run(shown, self.focus == Pane::Counterexample));
+                let agent = shown.as_ref().and_then(|shown| shown.problem().system().agents.first().copied());
+                Box::new(Simulator::new(policy, query.unwrap_or_else(Query::unconditional), agent, run, env))
+            }
+            (Command::Repair, ..) if workspace.has_draft() => {
+                return Reply::notice("Check or undo your edits first: press e.");
+            }
+            (Command::Repair, Some(query), _) => {
+                Box::new(RepairScreen::new(policy, workspace.document.language, query, env))
+            }
+            (Command::Split, _, Some(shown)) => {
+                let action = self
+                    .counterexample
+                    .run(shown, self.focus == Pane::Counterexample)
+                    .and_then(|run| run.1.last().copied());
+                match SplitScreen::new(shown.grounded.clone(), action, self.propositions.selected_local()) {
+                    Some(screen) => Box::new(screen),
+                    None => {
+                        return Reply::notice(
+                            "This needs a query about an agent who can read something, and an action.",
+                        );
+                    }
+                }
+            }
+            _ => return Reply::notice("This needs a query that has been checked."),
+        }))
+    }
+
+    fn on_inquiry(&mut self, command: Command, inquiry: &mut Inquiry) -> Reply {
+        match (command, self.focus, &mut self.shown) {
+            (Command::Step, ..) => inquiry.step(),
+            (Command::Run, ..) => inquiry.run(),
+            (Command::AutoPick, ..) => inquiry.auto_pick(),
+            (Command::Undo, ..) => {
+                return if inquiry.undo() { Reply::Done } else { Reply::notice("There is no pick to undo.") };
+            }
+            (Command::Redo, ..) => {
+                return if inquiry.redo() { Reply::Done } else { Reply::notice("There is no pick to redo.") };
+            }
+            (Command::Note, ..) => {
+                return Reply::Prompt(Prompt::new(
+                    Purpose::Note,
+                    &inquiry.record.moves[inquiry.record.at].note,
+                ));
+            }
+            (Command::Back, ..) => {
+                if !inquiry.stop() && !std::mem::take(&mut self.zoomed) {
+                    self.filter("");
+                }
+            }
+            (Command::Filter, ..) => {
+                self.focus = Pane::Propositions;
+                return Reply::Prompt(Prompt::new(Purpose::Filter, &self.propositions.filter));
+            }
+            (_, Pane::History, _) => return self.history.command(command, inquiry),
+            (_, Pane::Counterexample, _) => self.counterexample.command(command),
+            (_, Pane::Model, Some(shown)) => self.model.command(command, shown),
+            (_, Pane::Propositions, Some(shown)) => {
+                match (self.propositions.command(command, shown), inquiry.place()) {
+                    (Ok(picks), Some((parent, _))) if !picks.is_empty() => {
+                        inquiry.pick(parent, inquiry.names(picks), false)
+                    }
+                    (Ok(_), _) => {}
+                    (Err(why), _) => return Reply::notice(why),
+                }
+            }
+            (.., None) => {}
+        }
+        Reply::Done
+    }
+
+    pub fn draw(&mut self, frame: &mut Frame, area: Rect, workspace: &Workspace, tour: Option<&Tour>) {
+        let header = self.header(workspace, area.width);
+        let [top, mut body] = with_footer(area, usize::from(area.height).saturating_sub(header.len()));
+        draw_lines(frame, top, header);
+        if let Some(tour) = tour {
+            let text = paragraph(
+                &tour.page().text.split_whitespace().join(" "),
+                PLAIN,
+                body.width.saturating_sub(2),
+            );
+            let [rest, lesson] = with_footer(body, text.len() + 2);
+            let inside = pane(frame, lesson, &tour.lesson().title, &tour.position(), true);
+            draw_lines(frame, inside, text);
+            body = rest;
+        }
+        self.areas = [Rect::ZERO; 4];
+        if self.zoomed || (tour.is_some() && body.height < ROWS_FOR_FOUR) {
+            self.areas[self.focus as usize] = body;
+        } else {
+            let [upper, lower] =
+                Layout::vertical([Constraint::Fill(1); 2]).areas(body).map(|row| halves(row, 54));
+            self.areas = [upper[0], upper[1], lower[0], lower[1]];
+        }
+        for (which, area) in PANES.into_iter().zip(self.areas).filter(|(_, area)| !area.is_empty()) {
+            let focused = which == self.focus;
+            match (which, &mut self.shown, workspace.inquiry()) {
+                (Pane::Model, Some(shown), _) => self.model.draw(frame, area, shown, focused),
+                (Pane::Propositions, Some(shown), _) => self.propositions.draw(frame, area, shown, focused),
+                (Pane::Counterexample, Some(shown), _) => {
+                    self.counterexample.draw(frame, area, shown, focused)
+                }
+                (Pane::History, _, Some(inquiry)) => self.history.draw(frame, area, inquiry, focused),
+                _ => drop(pane(
+                    frame,
+                    area,
+                    ["1 Abstract model", "2 Propositions", "3 Counterexample", "4 History"][which as usize],
+                    "",
+                    focused,
+                )),
+            }
+        }
+    }
+
+    fn header(&self, workspace: &Workspace, width: u16) -> Vec<Line<'static>> {
+        let inquiry = workspace.inquiry();
+        let mut title = vec![
+            span(" kenning ", BOLD.patch(SELECTED)),
+            span(format!(" {} ", workspace.document.file_name()), BOLD),
+        ];
+        let flags = workspace.flags();
+        title.extend((!flags.is_empty()).then(|| span(format!("[{flags}] "), BAD)));
+        title.extend(inquiry.map(|inquiry| span(format!(" {} ▾ ", inquiry.record.query), ACCENT)));
+        let query = inquiry.and_then(|inquiry| inquiry.query.as_ref().ok());
+        let property =
+            span(query.map(|query| format!(" {:.400}", query.property_text)).unwrap_or_default(), PLAIN);
+        let figures = self.shown.as_ref().map(|shown| {
+            // Snapshots must not depend on the clock.
+            let elapsed = if cfg!(test) { 0 } else { shown.round.elapsed.as_millis() };
+            span(format!("   round {} · {elapsed} ms", shown.line.len()), FAINT)
+        });
+        let fits = title.iter().chain([&property]).chain(&figures).map(|span| span.width()).sum::<usize>()
+            <= width.into();
+        let (beside, below) = if fits { (Some(property), None) } else { (None, Some(Line::from(property))) };
+        let mut lines = vec![title.into_iter().chain(beside).chain(figures).collect()];
+        lines.extend(below);
+
+        let status = match (inquiry, &workspace.policy) {
+            (Some(inquiry), _) => Status::of(inquiry),
+            (None, Some(_)) => {
+                Status::unknown("The policy has no query. Press : to ask one, or A to audit it.")
+            }
+            (None, None) => Status::unknown("The policy has errors. Press e to mend them."),
+        };
+        let (word, style, sentence) = match workspace.stale {
+            true => (
+                format!(" {} (stale) ", status.word),
+                BOLD,
+                "The file has changed on disk since this was checked. Press R to reload it.".to_owned(),
+            ),
+            false => (format!(" {} ", status.word), status.style, status.sentence),
+        };
+        let mut status = wrap(span(format!("{word} "), PLAIN), &sentence, PLAIN, width);
+        status[0].spans.splice(..1, [span(word, style.patch(SELECTED)), span(" ", PLAIN)]);
+        // What does not fit is run into the last row, where it is marked as cut.
+        let rest = status.split_off(status.len().min(STATUS_ROWS));
+        status.resize(STATUS_ROWS, Line::default());
+        status[STATUS_ROWS - 1]
+            .extend(rest.iter().map(|line| span(format!(" {}", line.to_string().trim()), PLAIN)));
+        lines.extend(status);
+        lines
+    }
+}

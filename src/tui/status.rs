@@ -1,0 +1,107 @@
+//! The status line: one word, then what is known and what to do next.
+
+use ratatui::style::Style;
+
+use super::inquiry::Inquiry;
+use super::theme::{ACCENT, BAD, BOLD, GOOD};
+use crate::analysis::Explanation;
+use crate::budget::{Budget, Halt};
+use crate::policy::Class;
+use crate::refine::{Outcome, Problem, Round, Verdict};
+use crate::report::words;
+
+pub struct Status {
+    pub word: &'static str,
+    pub style: Style,
+    pub sentence: String,
+}
+
+impl Status {
+    fn new(word: &'static str, style: Style, sentence: impl Into<String>) -> Self {
+        Self { word, style, sentence: sentence.into() }
+    }
+
+    pub fn unknown(sentence: impl Into<String>) -> Self {
+        Self::new("UNKNOWN", BOLD, sentence)
+    }
+
+    pub fn of(inquiry: &Inquiry) -> Self {
+        if let Err(why) = &inquiry.query {
+            return Self::unknown(format!("This query cannot be checked: {why}. Press e to edit."));
+        }
+        let shown = inquiry.grounded.as_ref().zip(inquiry.place().filter(|_| !inquiry.is_waiting()));
+        if let Some((grounded, place)) = shown {
+            return Self::of_round(&grounded.problem, inquiry.round(place));
+        }
+        let round = inquiry.place().map_or(0, |place| inquiry.line_to(place).len()) + 1;
+        match (inquiry.budget(), inquiry.halt()) {
+            (Some(budget), _) => {
+                Self::new("WORKING", BOLD, format!("Round {round}: {}. Esc cancels.", progress(budget)))
+            }
+            (None, None | Some(Halt::Cancelled)) => Self::new(
+                "PAUSED",
+                BOLD,
+                format!("Stopped before round {round}. Press r to go on, or s for one round."),
+            ),
+            (None, Some(halt)) => Self::unknown(format!("No verdict: {halt}. Press r to try again.")),
+        }
+    }
+
+    fn of_round(problem: &Problem, round: &Round) -> Self {
+        let (system, class) = (problem.system(), problem.query().class);
+        let doubter = round
+            .doubt()
+            .and_then(|doubt| doubt.edge())
+            .map(|edge| problem.vocabulary().object_names(&edge.group, " with "));
+        let doubter = doubter.unwrap_or_default();
+        match &round.outcome {
+            Outcome::Holds(proof) if class == Class::NotK => {
+                Self::new("HOLDS", GOOD, format!("{} {}", words::proof(*proof), words::MEMORY_CAVEAT))
+            }
+            Outcome::Holds(proof) => {
+                Self::new("HOLDS", GOOD, format!("{} Press o for another query.", words::proof(*proof)))
+            }
+            Outcome::Fails(tree) => {
+                match tree.knowledge.first().and_then(|claim| Explanation::of(system, tree, claim)) {
+                    Some(how) if words::is_leak(class, Verdict::Fails) => {
+                        Self::new("LEAK", BAD, format!("{}. Press f for repairs.", how.sentence()))
+                    }
+                    _ if class == Class::NotK => Self::new(
+                        "LEAK",
+                        BAD,
+                        "The run in pane 3 is real and breaks the property. Press f for repairs.",
+                    ),
+                    _ => Self::new(
+                        "FAILS",
+                        BAD,
+                        "The counterexample in pane 3 is real. Press i to walk through it, or f for repairs.",
+                    ),
+                }
+            }
+            Outcome::Spurious(failure, _) => {
+                Self::new("PAUSED", BOLD, format!("Spurious: {}. Press s to refine.", failure.sentence))
+            }
+            Outcome::Unsettled(..) => Self::new(
+                "PAUSED",
+                BOLD,
+                "This doubt is real, but others may rest on hidden facts. Press s to reveal those.",
+            ),
+            Outcome::Undecided(_) => Self::new(
+                "PAUSED",
+                BOLD,
+                format!("Here {doubter} was in doubt, and automatic picking went on. Press s to follow."),
+            ),
+            Outcome::Open(_) => Self::new(
+                "YOUR MOVE",
+                ACCENT,
+                format!(
+                    "With what is visible, {doubter} stays in doubt. Reveal something that {doubter} can read."
+                ),
+            ),
+        }
+    }
+}
+
+pub fn progress(budget: &Budget) -> String {
+    format!("{}, {} nodes, {:.1} s", budget.phase().name(), budget.nodes(), budget.elapsed().as_secs_f64())
+}
