@@ -42,6 +42,8 @@ pub struct Finding {
     pub fact: Var,
     pub value: bool,
     pub concern: Concern,
+    /// A rule would show the agent this very fact but for its condition, so the secrecy is deliberate.
+    pub guarded: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -116,14 +118,20 @@ impl Audit {
     }
 
     /// Findings with one concern, predicate and value. That a fact is true says more than that it is
-    /// false, since most are; and a leak to many agents says more than a leak to one.
+    /// false, since most are; then come deliberate secrets, and then the larger groups.
     pub fn groups(&self, policy: &Policy) -> Vec<Vec<Finding>> {
         let key = |finding: &Finding| {
             (finding.concern, !finding.value, policy.vocabulary.predicate_of(finding.fact))
         };
         let mut groups = self.findings().copied().into_group_map_by(key).into_iter().collect_vec();
         groups.sort_by_key(|&((concern, falsity, predicate), ref findings)| {
-            (concern, falsity, Reverse(findings.len()), predicate)
+            (
+                concern,
+                falsity,
+                !findings.iter().any(|finding| finding.guarded),
+                Reverse(findings.len()),
+                predicate,
+            )
         });
         groups.into_iter().map(|(_, findings)| findings).collect()
     }
@@ -178,7 +186,8 @@ fn audit_agent(
                 (false, true) => Concern::Withheld,
                 (false, false) => Concern::Unreadable,
             };
-            findings.push(Finding { agent, fact: inference.fact, value: inference.value, concern });
+            let guarded = pairs.contains_key(&inference.fact);
+            findings.push(Finding { agent, fact: inference.fact, value: inference.value, concern, guarded });
         })?;
         let mut reads = BTreeSet::new();
         for &fact in pairs.keys() {

@@ -60,11 +60,12 @@ pub fn query_warnings(problem: &Problem, verdict: Verdict, budget: &Budget) -> V
 pub fn policy_warnings(policy: &Arc<Policy>, budget: &Budget) -> Vec<Diagnostic> {
     let meter = budget.at_most(ALLOWANCE).meter();
     let Ok(used) = used_greedily(policy, &meter) else { return Vec::new() };
-    let unused = policy.actions.iter().zip(used).filter(|&(rule, used)| {
-        let allowed = || rule.head.condition.clone().for_some(rule.head.params.clone());
-        !used && is_proved(policy, &Query::unconditional().asking(allowed().never()), &meter) == Ok(true)
+    let unused = policy.actions.iter().zip(used).filter(|&(_, used)| !used).map_while(|(rule, _)| {
+        let allowed = rule.head.condition.clone().for_some(rule.head.params.clone());
+        let never = is_proved(policy, &Query::unconditional().asking(allowed.never()), &meter).ok()?;
+        Some(never.then_some(rule))
     });
-    let warnings = unused.map(|(rule, _)| {
+    let warnings = unused.flatten().map(|rule| {
         Diagnostic::new(
             Kind::FalseComfort,
             rule.head.name_span,

@@ -137,11 +137,14 @@ impl Abstraction {
         kept
     }
 
-    /// The first member's name, and how many more there are.
+    /// The members' names, or the first of many.
     pub fn class_name(&self, model: &Model, id: ClassId) -> String {
-        let members = &self.class(id).members;
-        let first = model.system.action_name(model.actions[members[0]].id);
-        if members.len() == 1 { first } else { format!("{first}+{}", members.len() - 1) }
+        let name = |member: usize| model.system.action_name(model.actions[member].id);
+        match self.class(id).members[..] {
+            [only] => name(only),
+            [first, second] => format!("{} or {}", name(first), name(second)),
+            ref members => format!("{} or {} others", name(members[0]), members.len() - 1),
+        }
     }
 }
 

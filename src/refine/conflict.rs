@@ -52,7 +52,9 @@ impl Unrolling<'_> {
                 (node, conflict) = (parent, self.needs(parent, class, &props, meter)?);
                 base = self.cases(node, shown, real)?;
                 let action = self.abstraction.class_name(&self.problem.model, class);
-                sentence = format!("{action} needs {conflict}, but every real state there has {base}");
+                let branches = tree.alike_from(node).next().is_some() || tree.children(node).nth(1).is_some();
+                let which = if branches { "that fits the rest of the tree" } else { "there" };
+                sentence = format!("{action} needs {conflict}, but every real state {which} has {base}");
             }
             Edge::Alike(index) => {
                 let alike = &tree.alike[index];

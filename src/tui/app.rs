@@ -9,13 +9,13 @@ use ratatui::layout::Position;
 use super::job::{Env, Message};
 use super::keys::{self, Command, Context};
 use super::list::{draw_lines, paragraph, with_footer};
-use super::overlay::{Deed, Dialog, key_bar};
-use super::prompt::{Prompt, Purpose};
+use super::overlay::{Dialog, key_bar};
+use super::prompt::Prompt;
 use super::screens::{Start, Tool, Workbench};
 use super::theme::ACCENT;
 use super::tour::Tour;
 use super::workspace::Workspace;
-use crate::session::{Document, Opened, Session};
+use crate::session::Opened;
 
 /// What only the owner of the terminal can do.
 pub enum Request {
@@ -293,95 +293,6 @@ impl App {
         }
     }
 
-    fn in_prompt(&mut self, command: Command, mut prompt: Prompt) {
-        match command {
-            Command::Accept => match self.submit(prompt.purpose, prompt.text().trim()) {
-                Ok(reply) => return self.reply(reply),
-                Err(error) => prompt.error = Some(error),
-            },
-            Command::Back => {
-                return self
-                    .desk()
-                    .into_iter()
-                    .for_each(|desk| desk.follow_prompt(&mut Prompt::new(prompt.purpose, "")));
-            }
-            Command::Next => {
-                prompt.complete();
-                self.desk().into_iter().for_each(|desk| desk.follow_prompt(&mut prompt));
-            }
-            _ => {}
-        }
-        self.reply(Reply::Prompt(prompt));
-    }
-
-    fn submit(&mut self, purpose: Purpose, text: &str) -> Result<Reply, String> {
-        let Stage::Open(desk) = &mut self.stage else { return self.open_path(Path::new(text)) };
-        match (purpose, &mut desk.view) {
-            (Purpose::Formula, View::Tool(tool)) => tool.submit(text, &self.env).map(|()| Reply::Done),
-            (Purpose::Query, _) => {
-                let checked = desk.workspace.policy.as_ref().map(|policy| policy.parse_query("ask", text));
-                checked
-                    .transpose()
-                    .map(|_| Reply::Ask(text.to_owned()))
-                    .map_err(|errors| super::screens::first_error(&errors, text))
-            }
-            (Purpose::Note, _) => {
-                let record = desk.workspace.inquiry_mut().map(|inquiry| &mut inquiry.record);
-                record.into_iter().for_each(|record| record.moves[record.at].note = text.to_owned());
-                Ok(Reply::Done)
-            }
-            (Purpose::SaveSession | Purpose::SavePolicy, _) => desk.save_as(purpose, text, &self.env),
-            _ => Ok(Reply::Done),
-        }
-    }
-
-    fn carry_out(&mut self, deed: Deed) -> Option<Request> {
-        let reply = match (deed, &mut self.stage) {
-            (Deed::Leave(Command::Quit), _) => return Some(Request::Quit),
-            (Deed::Leave(_), _) => self.go_home(""),
-            (Deed::DeleteAutosave(path), _) => match self.env.store.as_ref()?.delete(&path) {
-                Ok(()) => self.go_home("The session was deleted."),
-                Err(error) => Reply::notice(format!("The session was not deleted: {error}.")),
-            },
-            (Deed::Nothing, _) | (_, Stage::Start(_)) => Reply::Done,
-            (Deed::Ask, _) => Reply::Prompt(Prompt::new(Purpose::Query, "")),
-            (Deed::Select(query), Stage::Open(desk)) => {
-                desk.workspace.select(&query);
-                Reply::Done
-            }
-            (Deed::OverwritePolicy, Stage::Open(desk)) => desk.overwrite_policy(),
-            (Deed::OverwriteSession, Stage::Open(desk)) => desk.overwrite_session(),
-            (Deed::LoadFromDisk, Stage::Open(desk)) => desk.load_from_disk(),
-            (Deed::KeepOwnText, Stage::Open(desk)) => desk.keep_own_text(),
-        };
-        self.reply(reply);
-        None
-    }
-
-    /// Quits or closes the policy, asking first if that would lose work.
-    fn leave(&mut self, command: Command) -> Option<Request> {
-        let at_risk = self
-            .desk()
-            .filter(|desk| desk.workspace.has_unsaved_work())
-            .and_then(|desk| desk.workspace.autosave_error.clone());
-        let Some(error) = at_risk else { return self.carry_out(Deed::Leave(command)) };
-        let question =
-            format!("Your work is not saved, and autosave failed: {error}. Cancel and press w to save it.");
-        self.reply(Reply::Dialog(Dialog::confirm(
-            "Leave?",
-            &question,
-            &[("Leave and lose it", Deed::Leave(command))],
-        )));
-        None
-    }
-
-    fn go_home(&mut self, notice: &str) -> Reply {
-        // Closing comes first, so that the new list shows what was autosaved.
-        self.stage = Stage::Start(Start::default());
-        self.stage = Stage::Start(Start::new(&self.env));
-        if notice.is_empty() { Reply::Done } else { Reply::notice(notice) }
-    }
-
     fn autosaved(&mut self, result: std::io::Result<()>) {
         let Stage::Open(desk) = &mut self.stage else { return };
         let error = result.err().map(|error| error.to_string());
@@ -389,42 +300,6 @@ impl App {
             self.notice = Some(format!("Autosave failed: {error}. Press w to save elsewhere."));
         }
         desk.workspace.autosave_error = error;
-    }
-
-    pub fn begin_tour(&mut self) -> Reply {
-        match Tour::new() {
-            Ok(tour) => self.show_page(tour),
-            Err(error) => Reply::notice(format!("The tour is damaged: {error}")),
-        }
-    }
-
-    fn turn_page(&mut self, forward: bool) -> Reply {
-        let Some(mut tour) = self.desk().and_then(|desk| desk.tour.take()) else { return Reply::Done };
-        if !tour.turn(forward) && forward {
-            return self.go_home("That was the tour. Open an example and try it yourself.");
-        }
-        self.show_page(tour)
-    }
-
-    fn show_page(&mut self, tour: Tour) -> Reply {
-        let (document, page): (Document, _) = (tour.lesson().document(), tour.page());
-        if self.desk().is_none_or(|desk| desk.workspace.document != document) {
-            self.open(Opened::of(Session::new(document)), None, None);
-        }
-        let Some(desk) = self.desk() else { return Reply::Done };
-        desk.workspace.select(&tour.lesson().query);
-        desk.workspace.inquiry_mut().into_iter().for_each(|inquiry| {
-            inquiry.show(0, None);
-            if !page.picks.is_empty() {
-                inquiry.pick(0, page.picks.clone(), false);
-            }
-            inquiry.show(inquiry.record.at, page.round.map(|round| round - 1));
-        });
-        // The tour's own picks are not the user's work.
-        desk.workspace.mark_saved();
-        desk.workbench.focus(page.pane - 1);
-        desk.tour = Some(tour);
-        Reply::Done
     }
 
     pub fn draw(&mut self, frame: &mut Frame) {
@@ -454,17 +329,5 @@ impl App {
         draw_lines(frame, notice_area, notice);
         key_bar(frame, bar, &self.contexts());
         self.env.theme.finish(frame.buffer_mut());
-    }
-}
-
-impl Desk {
-    /// Lets filters, searches and completions follow the text as it is typed.
-    fn follow_prompt(&mut self, prompt: &mut Prompt) {
-        match (prompt.purpose, &mut self.view) {
-            (Purpose::Filter, View::Tool(tool)) => tool.filter(&prompt.text()),
-            (Purpose::Filter, _) => self.workbench.filter(&prompt.text()),
-            (Purpose::Search, _) => self.workspace.editor.search(&prompt.text()),
-            _ => self.workspace.policy.iter().for_each(|policy| prompt.suggest(&policy.vocabulary)),
-        }
     }
 }

@@ -187,7 +187,7 @@ pub const BINDINGS: &[Binding] = bindings! {
         "esc" => C::Back, "back", "back to the panes";
     }
     Dialog {
-        "enter" => C::Accept, "choose", "take the selected choice";
+        "enter" => C::Accept, "ok", "take the selected choice";
         "esc" => C::Back, "close", "close";
     }
     Prompt {

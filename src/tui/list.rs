@@ -107,6 +107,13 @@ pub fn draw_lines(frame: &mut Frame, area: Rect, lines: impl IntoIterator<Item =
 pub fn pane(frame: &mut Frame, area: Rect, title: &str, subtitle: &str, focused: bool) -> Rect {
     let (border, style) = if focused { (BorderType::Thick, ACCENT) } else { (BorderType::Rounded, FAINT) };
     let upright = |style: Style| style.remove_modifier(ratatui::style::Modifier::DIM);
+    // A subtitle that does not fit loses its last parts.
+    let mut subtitle = subtitle;
+    while title.width() + subtitle.width() + 5 > area.width.into()
+        && let Some((shorter, _)) = subtitle.rsplit_once(" · ")
+    {
+        subtitle = shorter;
+    }
     let mut heading = vec![span(format!("{title} "), upright(BOLD))];
     heading.extend((!subtitle.is_empty()).then(|| span(format!("· {subtitle} "), upright(PLAIN))));
     let block = Block::bordered().border_type(border).border_style(style).title(heading);

@@ -1,5 +1,6 @@
 //! The terminal UI. This thread never waits for the engine: jobs run on workers and send back immutable results.
 
+mod answers;
 mod app;
 mod autosaver;
 mod files;

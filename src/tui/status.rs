@@ -55,8 +55,8 @@ impl Status {
             .map(|edge| problem.vocabulary().object_names(&edge.group, " with "));
         let doubter = doubter.unwrap_or_default();
         match &round.outcome {
-            Outcome::Holds(proof) if class == Class::NotK => {
-                Self::new("HOLDS", GOOD, format!("{} {}", words::proof(*proof), words::MEMORY_CAVEAT))
+            Outcome::Holds(_) if class == Class::NotK => {
+                Self::new("HOLDS", GOOD, format!("Nothing leaks. {}", words::MEMORY_CAVEAT))
             }
             Outcome::Holds(proof) => {
                 Self::new("HOLDS", GOOD, format!("{} Press o for another query.", words::proof(*proof)))

@@ -78,8 +78,13 @@ pub fn side_by_side(
     };
     add(paragraph(verdict, BOLD, width), None);
     for local in telling {
-        let [ours, theirs] = [here, there].map(|state| system.local_with_value(local, state.local(local)));
-        add(row(&ours, true, &theirs, PLAIN), Some(edge.from));
+        let value =
+            |value: u64| if system.is_numeric(local) { value.to_string() } else { (value == 1).to_string() };
+        let [ours, theirs] = [here, there].map(|state| value(state.local(local)));
+        add(
+            paragraph(&format!("{}: {ours} ≠ {theirs}", system.local_name(local)), PLAIN, width),
+            Some(edge.from),
+        );
     }
     lines
 }

@@ -173,7 +173,7 @@ fn line(row: &Row, mark: &str, inquiry: &Inquiry) -> Line<'static> {
         .iter()
         .filter(|(_, why)| *why != Why::Support)
         .map(|(prop, _)| prop.name(grounded.problem.system()));
-    let what = if row.number == 1 {
+    let what = if row.number == 1 || round.step.revealed.is_empty() {
         format!("{} visible", round.step.visible.count())
     } else {
         format!("+{}", words::some_of(asked.take(1000), 2))

@@ -21,6 +21,7 @@ const PREDECESSORS: usize = 6;
 /// A move that writes more variables has too many possible sources to try.
 const UNDONE_VARIABLES: usize = 4;
 const LABEL_CHARS: usize = 32;
+const ROOM_FOR_ARGUMENTS: u16 = 66;
 const PAN: (i32, i32) = (8, 2);
 
 type Edge = (usize, usize, Vec<ClassId>);
@@ -88,14 +89,13 @@ impl ModelPane {
             .take(PREDECESSORS);
         edges.extend(sources.map(|(source, class)| (shown.graph.number(source), centre, vec![class])));
         // The tree's own steps come first, and are there however many others there are.
-        self.edges = steps.chain(edges).unique_by(|edge| (edge.0, edge.1)).collect();
+        let steps = steps.collect_vec();
+        self.edges = steps.iter().cloned().chain(edges).unique_by(|edge| (edge.0, edge.1)).collect();
+        // A state that is both before and after is drawn after, unless the tree comes from it.
+        let after = self.edges.iter().filter(|edge| edge.0 == centre).map(|edge| edge.1);
+        let after = after.filter(|&state| steps.iter().all(|step| step.0 != state)).collect_vec();
+        self.edges.retain(|edge| !after.contains(&edge.0));
         let before = self.edges.iter().filter(|edge| edge.1 == centre).map(|edge| edge.0).collect_vec();
-        let after = self
-            .edges
-            .iter()
-            .map(|edge| edge.1)
-            .filter(|state| *state != centre && !before.contains(state))
-            .collect();
         self.layers = [before, vec![centre], after].into_iter().filter(|layer| !layer.is_empty()).collect();
         (self.centre, self.left_out, self.following) = (Some(centre), left_out, true);
     }
@@ -163,7 +163,7 @@ impl ModelPane {
         let details = self.details(shown, inside.width);
         let [graph, footer] = with_footer(inside, details.len().min(usize::from(inside.height) * 2 / 5));
         draw_lines(frame, footer, details);
-        let drawing = self.drawing(shown);
+        let drawing = self.drawing(shown, self.centre.is_some() && inside.width >= ROOM_FOR_ARGUMENTS);
         let size = drawing.buffer.area;
         if let Some((_, place)) =
             drawing.places.iter().flatten().find(|place| place.0 == self.selected).filter(|_| self.following)
@@ -171,7 +171,7 @@ impl ModelPane {
             self.origin.x = self
                 .origin
                 .x
-                .max((place.right() + 8).saturating_sub(graph.width))
+                .max((place.right() + graph.width / 2).saturating_sub(graph.width))
                 .min(place.x.saturating_sub(2));
             self.origin.y = self.origin.y.max((place.y + 2).saturating_sub(graph.height)).min(place.y);
         }
@@ -194,7 +194,7 @@ impl ModelPane {
         ];
         let more = beyond.iter().filter(|side| side.0).map(|side| side.1).join("");
         let legend = format!(
-            "{}›initial ((in tree)) ≈look-alike *split",
+            "{}›initial ((tree)) ≈alike *split",
             if more.is_empty() { more } else { format!("{more} ") }
         );
         frame.render_widget(
@@ -204,7 +204,7 @@ impl ModelPane {
         (self.places, self.area) = (drawing.places, graph);
     }
 
-    fn drawing(&self, shown: &mut Shown) -> Drawing {
+    fn drawing(&self, shown: &mut Shown, with_arguments: bool) -> Drawing {
         let (grounded, round) = (shown.grounded.clone(), shown.round.clone());
         let (model, abstraction) = (&grounded.problem.model, &round.abstraction);
         let steps = tree_steps(shown);
@@ -216,9 +216,9 @@ impl ModelPane {
             .collect_vec();
         let layer_of = |state: usize| self.layers.iter().position(|layer| layer.contains(&state));
         let arrows = self.edges.iter().map(|(from, to, classes)| {
-            let label = match self.centre {
-                Some(_) => abstraction.class_name(model, classes[0]),
-                None => StateGraph::rule_names(model, abstraction, classes),
+            let label = match with_arguments {
+                true => abstraction.class_name(model, classes[0]),
+                false => StateGraph::rule_names(model, abstraction, classes),
             };
             let emphasised = steps.iter().any(|step| (step.0, step.1) == (*from, *to));
             Arrow { from: *from, to: *to, label: format!("{label:.LABEL_CHARS$}"), emphasised }

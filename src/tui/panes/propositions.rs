@@ -58,6 +58,7 @@ impl Catalogue {
 
 #[derive(Clone, Copy)]
 enum Row {
+    Heading,
     Suggested(Suggestion),
     Group { index: usize, visible: usize },
     Member { group: usize, prop: Prop },
@@ -76,6 +77,10 @@ pub struct PropositionsPane {
     origins: FxHashMap<Prop, (usize, Why)>,
 }
 
+fn suggested(shown: &Shown) -> impl Iterator<Item = &Suggestion> {
+    shown.round.doubt().into_iter().flat_map(|doubt| &doubt.suggestions).take(SUGGESTED)
+}
+
 impl PropositionsPane {
     pub fn show(&mut self, shown: &Shown) {
         let revealed = shown.line.iter().zip(1..).flat_map(|(round, number)| {
@@ -83,21 +88,24 @@ impl PropositionsPane {
         });
         self.origins = revealed.collect();
         self.marked.retain(|&local| !shown.round.step.visible.shows(Prop::Local(local)));
-        self.list.selected = 0;
         self.list_rows(shown);
+        self.list = List::default();
+        self.list.selected = usize::from(matches!(self.rows.first(), Some(Row::Heading)));
     }
 
     pub fn set_filter(&mut self, filter: &str, shown: &Shown) {
         self.filter = filter.trim().to_lowercase();
         self.list_rows(shown);
-        self.list.selected = self.rows.iter().position(|row| !matches!(row, Row::Group { .. })).unwrap_or(0);
+        self.list.selected =
+            self.rows.iter().position(|row| !matches!(row, Row::Heading | Row::Group { .. })).unwrap_or(0);
     }
 
     fn list_rows(&mut self, shown: &Shown) {
         let (visible, filtering) = (&shown.round.step.visible, !self.filter.is_empty());
-        let suggestions =
-            shown.round.doubt().into_iter().flat_map(|doubt| &doubt.suggestions).take(SUGGESTED);
-        self.rows = suggestions.filter(|_| !filtering).copied().map(Row::Suggested).collect();
+        self.rows = suggested(shown).filter(|_| !filtering).copied().map(Row::Suggested).collect();
+        if !self.rows.is_empty() {
+            self.rows.insert(0, Row::Heading);
+        }
         for (index, (_, members)) in shown.grounded.catalogue.groups.iter().enumerate() {
             let matching =
                 members.iter().filter(|member| matches(&member.1, &self.filter)).map(|member| member.0);
@@ -122,6 +130,7 @@ impl PropositionsPane {
     /// The locals that the selected row offers, or why it has none.
     fn offered(&self, shown: &Shown) -> Result<Vec<Local>, &'static str> {
         let props = match self.rows.get(self.list.selected).ok_or("There is nothing to pick.")? {
+            Row::Heading => suggested(shown).map(|suggestion| Prop::Local(suggestion.local)).collect(),
             Row::Suggested(suggestion) => vec![Prop::Local(suggestion.local)],
             Row::Member { prop, .. } => vec![*prop],
             Row::Group { index, .. } => shown.grounded.catalogue.groups[*index]
@@ -224,6 +233,7 @@ impl PropositionsPane {
         let checkbox =
             |local| if self.marked.contains(&local) { span("[x] ", ACCENT) } else { span("[ ] ", PLAIN) };
         let (mark, prop, note) = match row {
+            Row::Heading => return span("suggested, best first", BOLD).into(),
             Row::Group { index, visible } => {
                 let (title, members) = &shown.grounded.catalogue.groups[index];
                 let sign =

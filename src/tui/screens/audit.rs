@@ -285,7 +285,7 @@ impl Tool for AuditScreen {
             );
         }
         self.findings.draw(frame, lower, findings.len(), self.in_findings, |index| {
-            let Finding { agent, fact, value, concern } = findings[index];
+            let Finding { agent, fact, value, concern, .. } = findings[index];
             let text =
                 format!("{} infers {}", vocabulary.object_name(agent), vocabulary.literal_name(fact, value));
             let why = match concern {

@@ -4,7 +4,7 @@ use crossterm::event::KeyEvent;
 use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::style::{Modifier, Style};
-use tui_textarea::{CursorMove, TextArea};
+use tui_textarea::{CursorMove, TextArea, WrapMode};
 
 use crate::report::words::plural;
 use crate::session::Document;
@@ -18,6 +18,7 @@ use crate::tui::prompt::{Prompt, Purpose};
 use crate::tui::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, SELECTED, span};
 
 const UNDO_STEPS: usize = 10_000;
+const WRAPPED_BYTES: usize = 32 << 10;
 const MESSAGE_ROWS: usize = 2;
 /// Tokens of one line beyond these stay plain, so that a huge line does not slow typing.
 const COLOURED_TOKENS: usize = 200;
@@ -69,6 +70,10 @@ impl Editor {
         let mut area = TextArea::from(text.split('\n'));
         area.set_max_histories(UNDO_STEPS);
         area.set_undo_coalescing(true);
+        // Wrapping lays out the whole text at each key.
+        if text.len() <= WRAPPED_BYTES {
+            area.set_wrap_mode(WrapMode::WordOrGlyph);
+        }
         area.set_line_number_style(FAINT);
         area.set_cursor_line_style(PLAIN);
         area.set_selection_style(SELECTED);

@@ -1,0 +1,170 @@
+//! Times both engines, and MCMAS if given, on growing policies, and checks that the verdicts agree.
+#![allow(clippy::print_stdout, reason = "the table is the result")]
+
+#[path = "support/families.rs"]
+mod families;
+#[path = "support/process.rs"]
+mod process;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::Parser;
+use process::{Measured, Outcome, kenning, measure};
+use serde_json::Value;
+
+#[derive(Parser)]
+struct Options {
+    /// Run only the rows whose name contains this
+    #[arg(default_value = "")]
+    only: String,
+    /// An MCMAS binary to compare with
+    #[arg(long)]
+    mcmas: Option<PathBuf>,
+    /// Seconds after which a run is given up
+    #[arg(long, default_value_t = 60)]
+    timeout: u64,
+    /// Shuffle the statements and rename everything, with this seed
+    #[arg(long)]
+    scramble: Option<u64>,
+    /// Leave out the direct engine
+    #[arg(long)]
+    no_direct: bool,
+    /// Also check each .arbac file in this directory's subdirectories
+    #[arg(long)]
+    arbac: Option<PathBuf>,
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+fn figures(run: &Measured) -> String {
+    let time = if run.time < Duration::from_secs(1) {
+        format!("{:.1} ms", run.time.as_secs_f64() * 1e3)
+    } else {
+        format!("{:.1} s", run.time.as_secs_f64())
+    };
+    format!("{time}, {} MiB", run.peak_bytes >> 20)
+}
+
+impl Options {
+    fn limit(&self) -> Duration {
+        Duration::from_secs(self.timeout)
+    }
+
+    /// The median of five runs, or a single run if it is slow.
+    fn run(&self, command: &str, file: &Path, arguments: &[&str]) -> Outcome<(Value, Measured)> {
+        let once = || measure(kenning(command, file).args(arguments).arg("--json"), self.limit());
+        let mut runs = vec![once()?];
+        while runs.len() < 5 && runs[0].time < Duration::from_secs(1) {
+            runs.push(once()?);
+        }
+        runs.sort_by_key(|run| run.time);
+        let run = runs.swap_remove(runs.len() / 2);
+        let mut reader = serde_json::Deserializer::from_str(&run.output);
+        reader.disable_recursion_limit();
+        Ok((reader.into_iter().next().transpose()?.unwrap_or_default(), run))
+    }
+
+    fn row(&self, name: &str, file: &Path, query: &str, with_others: bool) -> Outcome<()> {
+        let mut verdicts = BTreeSet::new();
+        let mut cell = |verdict: Option<&str>, run: &Measured| match verdict {
+            None => format!("over {} s", self.timeout),
+            Some("unknown") => "out of memory".to_owned(),
+            Some(verdict) => {
+                verdicts.insert(verdict.to_owned());
+                figures(run)
+            }
+        };
+        let (report, run) = self.run("check", file, &["--query", query])?;
+        let report = &report["queries"][0];
+        let mut cells = vec![cell(report["verdict"].as_str(), &run), String::new(), String::new()];
+        if with_others && !self.no_direct {
+            let (report, run) = self.run("check", file, &["--query", query, "--engine", "direct"])?;
+            cells[1] = cell(report["queries"][0]["verdict"].as_str(), &run);
+        }
+        // Beyond some hundred propositions MCMAS only ever runs out the clock.
+        if let Some(binary) = self
+            .mcmas
+            .as_ref()
+            .filter(|_| with_others && report["propositions"]["total"].as_u64() < Some(300))
+        {
+            let (verdict, peer) =
+                process::mcmas(binary, kenning("export", file).args(["--query", query]), self.limit())?;
+            let ratio = verdict.map(|_| format!(" ({:.0}×)", peer.time.div_duration_f64(run.time)));
+            cells[2] = cell(verdict, &peer) + &ratio.unwrap_or_default();
+        }
+        if verdicts.len() > 1 {
+            return Err(format!("the verdicts on {name} {query} differ").into());
+        }
+        let (rounds, counts) = (report["rounds"].as_array().map_or(0, Vec::len), &report["propositions"]);
+        let verdict = verdicts.pop_first().unwrap_or_default();
+        println!(
+            "| {name} | {query} | {verdict} | {rounds} | {} of {} | {} |",
+            counts["visible"],
+            counts["total"],
+            cells.join(" | ")
+        );
+        Ok(())
+    }
+}
+
+fn main() -> Outcome<()> {
+    let options = Options::parse();
+    let file = tempfile::Builder::new().suffix(".policy").tempfile()?;
+    let write = |text: &str| {
+        std::fs::write(
+            file.path(),
+            options.scramble.map_or(text.to_owned(), |seed| families::scrambled(text, seed)),
+        )
+    };
+    println!(
+        "| policy | query | verdict | rounds | visible | cegar | direct | MCMAS |\n|{}",
+        " --- |".repeat(8)
+    );
+    for case in
+        families::all().iter().filter(|case| format!("{} {}", case.name, case.query).contains(&options.only))
+    {
+        write(&case.text)?;
+        options.row(&case.name, file.path(), case.query, true)?;
+    }
+    let directories = options.arbac.iter().flat_map(|root| root.read_dir().into_iter().flatten().flatten());
+    let files = directories
+        .flat_map(|directory| directory.path().read_dir().into_iter().flatten().flatten())
+        .map(|entry| entry.path());
+    for path in
+        files.filter(|path| path.extension().is_some_and(|ending| ending == "arbac")).collect::<BTreeSet<_>>()
+    {
+        options.row(&path.file_stem().unwrap_or_default().to_string_lossy(), &path, "goal", false)?;
+    }
+
+    println!("\n| other work | size | time, memory |\n|{}", " --- |".repeat(3));
+    if "audit".contains(&options.only) {
+        write(&families::conference(5, 2))?;
+        let (report, run) = options.run("audit", file.path(), &[])?;
+        println!(
+            "| audit, conference 5x2 | {} findings | {} |",
+            report["findings"].as_array().map_or(0, Vec::len),
+            figures(&run)
+        );
+    }
+    if "grounding".contains(&options.only) {
+        // Folding decides q1, so nearly all of its time is parsing and grounding.
+        for papers in [30, 300] {
+            write(&families::conference(50, papers))?;
+            println!(
+                "| grounding, conference 50x{papers} | {} action instances | {} |",
+                50 * 50 * (papers + 1) + 150 * papers,
+                figures(&options.run("check", file.path(), &["--query", "q1"])?.1)
+            );
+        }
+        for count in [10_000, 100_000] {
+            let rules: String = (0..count)
+                .map(|at| format!("pred f{at}; action set{at}(u: Agent): {{+f{at}}} <- !f0;\n"))
+                .collect();
+            write(&format!("type Agent = a;\n{rules}query q: AG(f0 | !f0);"))?;
+            println!("| parsing | {count} rules | {} |", figures(&options.run("check", file.path(), &[])?.1));
+        }
+    }
+    Ok(())
+}
