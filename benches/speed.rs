@@ -78,7 +78,7 @@ impl Options {
         };
         let (report, run) = self.run("check", file, &["--query", query])?;
         let report = &report["queries"][0];
-        let mut cells = vec![cell(report["verdict"].as_str(), &run), String::new(), String::new()];
+        let mut cells = [cell(report["verdict"].as_str(), &run), String::new(), String::new()];
         if with_others && !self.no_direct {
             let (report, run) = self.run("check", file, &["--query", query, "--engine", "direct"])?;
             cells[1] = cell(report["queries"][0]["verdict"].as_str(), &run);

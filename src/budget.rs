@@ -8,8 +8,10 @@ use std::time::{Duration, Instant};
 pub const DEFAULT_MEMORY_MIB: u64 = 4096;
 
 /// Diagram operations recurse once per variable. The pages are only touched on demand.
-const STACK_BYTES: usize = 512 << 20;
+const STACK_BYTES: usize = 128 << 20;
 const TICKS_PER_POLL: u64 = 1 << 12;
+/// A few milliseconds: work that is done by then is not worth a thread.
+const HEAD_START: u64 = 1 << 17;
 const MEMORY_POLL: Duration = Duration::from_millis(2);
 
 /// Why work ended without an answer.
@@ -25,7 +27,7 @@ pub enum Halt {
     Limit(&'static str),
     #[error("internal error, please report it: {0}")]
     Internal(&'static str),
-    /// A trial under [`Meter::with_fuel`] used up its steps; it never leaves that call.
+    /// An entrant in [`Meter::race`] fell behind; it never leaves that call.
     #[error("out of steps")]
     Fuel,
 }
@@ -119,7 +121,7 @@ impl Budget {
         Meter {
             budget: self.clone(),
             ticks: Cell::new(0),
-            fuel: Cell::new(u64::MAX),
+            fuel: Arc::new(u64::MAX.into()),
             halted: Cell::new(None),
             memory_read: Cell::new(Instant::now()),
         }
@@ -133,7 +135,8 @@ impl Budget {
 pub struct Meter {
     budget: Budget,
     ticks: Cell<u64>,
-    fuel: Cell<u64>,
+    /// The steps allowed, which a rival in a race lowers by finishing.
+    fuel: Arc<AtomicU64>,
     halted: Cell<Option<Halt>>,
     memory_read: Cell<Instant>,
 }
@@ -145,7 +148,7 @@ impl Meter {
         let ticks = self.ticks.get() + 1;
         self.ticks.set(ticks);
         if ticks.is_multiple_of(TICKS_PER_POLL) {
-            if ticks > self.fuel.get() && !self.is_halted() {
+            if ticks > self.fuel.load(Relaxed) && !self.is_halted() {
                 self.halted.set(Some(Halt::Fuel));
             }
             self.poll();
@@ -168,22 +171,40 @@ impl Meter {
         self.halted.get().map_or(result, Err)
     }
 
-    /// Gives `work` a number of steps; `None` if they were too few.
-    /// Steps, unlike seconds, give the same outcome on every run.
-    pub fn with_fuel<T>(
+    /// Tries `ways` ways to the same end at once, and returns the result of the one with the fewest steps.
+    /// Steps, unlike seconds, pick the same winner on every run. The first way gets a head start.
+    pub fn race<T: Send>(
         &self,
-        steps: u64,
-        work: impl FnOnce() -> Result<T, Halt>,
-    ) -> Result<Option<T>, Halt> {
-        self.ticks.set(0);
-        self.fuel.set(steps);
-        let result = self.vouch(work());
-        self.fuel.set(u64::MAX);
-        if self.halted.get() == Some(Halt::Fuel) {
-            self.halted.set(None);
-            return Ok(None);
+        ways: usize,
+        work: impl Fn(usize, &Meter) -> Result<T, Halt> + Sync,
+    ) -> Result<T, Halt> {
+        let budget = &self.budget;
+        let enter = |way: usize, fuel: &Arc<AtomicU64>| {
+            let meter = Meter { fuel: fuel.clone(), ..budget.meter() };
+            let result = meter.vouch(work(way, &meter));
+            // A failure ends the race too.
+            if result.as_ref().err() != Some(&Halt::Fuel) {
+                fuel.fetch_min(meter.ticks.get(), Relaxed);
+            }
+            (meter.ticks.get(), result)
+        };
+        let (_, alone) = enter(0, &Arc::new(if ways > 1 { HEAD_START } else { u64::MAX }.into()));
+        if alone.as_ref().err() != Some(&Halt::Fuel) {
+            return alone;
         }
-        result.map(Some)
+        let fuel = &Arc::new(u64::MAX.into());
+        let results = std::thread::scope(|scope| {
+            let rivals: Vec<_> =
+                (1..ways).map(|way| scope.spawn(move || on_deep_stack(|| enter(way, fuel)))).collect();
+            let crashed = |_| (0, Err(Halt::Internal("a thread of the engine stopped unexpectedly")));
+            [enter(0, fuel)]
+                .into_iter()
+                .chain(rivals.into_iter().map(|rival| rival.join().unwrap_or_else(crashed)))
+                .collect::<Vec<_>>()
+        });
+        let finished = results.into_iter().filter(|(_, result)| result.as_ref().err() != Some(&Halt::Fuel));
+        let best = finished.min_by_key(|(steps, result)| (result.is_err(), *steps));
+        best.map_or(Err(Halt::Internal("a race had no winner")), |(_, result)| result)
     }
 
     pub fn enter(&self, phase: Phase) {
@@ -238,13 +259,10 @@ mod tests {
     }
 
     #[test]
-    fn running_out_of_fuel_leaves_the_meter_usable() {
+    fn the_fewest_steps_win_a_race_and_an_endless_way_is_stopped() {
         let meter = Budget::start(Limits::default()).meter();
-        let spin = || {
-            while !meter.tick() {}
-            Ok(())
-        };
-        assert_eq!(meter.with_fuel(10_000, spin), Ok(None));
-        assert_eq!(meter.with_fuel(10_000, || Ok(7)), Ok(Some(7)));
+        let steps = [u64::MAX, 900_000, 500_000];
+        let walk = |way: usize, meter: &Meter| Ok((way, (0..steps[way]).any(|_| meter.tick())));
+        assert_eq!(meter.race(3, walk), Ok((2, false)));
     }
 }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::logic::Lit;
-use crate::policy::{Clue, Counterexample, Group, Knowledge, Modal, PairId, State, System};
+use crate::policy::{Clue, Counterexample, Group, Knowledge, Modal, NodeId, PairId, State, System};
 use crate::syntax::ast::LocalKind;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +40,7 @@ impl Explanation {
         let means = system
             .property
             .state(*body)
-            .map_or(Means::Reasons, |secret| means(system, state, group, secret, &claim.clues));
+            .map_or(Means::Reasons, |secret| means(system, tree, claim, group, secret));
         let who = system.vocabulary().object_names(group, " with ");
         let headline = match means {
             Means::Reads => format!("{who} reads {formula}"),
@@ -61,7 +61,7 @@ impl Explanation {
     }
 }
 
-fn means(system: &System, state: &State, group: &Group, secret: Lit, clues: &[Clue]) -> Means {
+fn means(system: &System, tree: &Counterexample, claim: &Knowledge, group: &Group, secret: Lit) -> Means {
     let circuit = &system.circuit;
     let showing = |part: Lit| {
         let support = circuit.support([part]);
@@ -75,7 +75,8 @@ fn means(system: &System, state: &State, group: &Group, secret: Lit, clues: &[Cl
             same && group.contains(&pair.agent)
         })
     };
-    let seen = |pair: PairId| state.local(pair.locals()[1]) == 1;
+    let seen_at = |node: NodeId| move |pair: &PairId| tree.nodes[node].state.local(pair.locals()[1]) == 1;
+    let was_seen = |pair: &PairId| tree.run_to(claim.node).into_iter().any(|node| seen_at(node)(pair));
     // An observable may be the secret itself, or there may be one for each of its conjuncts.
     let whole = showing(secret).collect_vec();
     let parts = if whole.is_empty() {
@@ -85,10 +86,11 @@ fn means(system: &System, state: &State, group: &Group, secret: Lit, clues: &[Cl
     };
     if parts.is_empty() || parts.iter().any(Vec::is_empty) {
         Means::Reasons
-    } else if parts.iter().all(|pairs| pairs.iter().any(|&pair| seen(pair))) {
+    } else if parts.iter().all(|pairs| pairs.iter().any(seen_at(claim.node))) {
         Means::Reads
-    } else if clues.iter().any(|clue| clue.local.kind == LocalKind::Copy)
-        && clues.iter().all(|clue| parts.iter().any(|pairs| pairs.contains(&clue.local.pair)))
+    } else if parts.iter().all(|pairs| pairs.iter().any(was_seen))
+        && claim.clues.iter().any(|clue| clue.local.kind == LocalKind::Copy)
+        && claim.clues.iter().all(|clue| parts.iter().any(|pairs| pairs.contains(&clue.local.pair)))
     {
         Means::Remembers
     } else {

@@ -50,7 +50,7 @@ pub fn known_facts(
         let look_alikes = space.look_alikes(&model.system.agents.as_slice().into(), &state)?;
         let mut known = Vec::new();
         for &fact in &abstraction.machine.facts {
-            meter.check()?;
+            space.meter.check()?;
             let value = state.contains(fact.index());
             if !space.allows(&look_alikes, fact, !value) && space.allows(&space.reachable, fact, !value) {
                 known.push((fact, value));

@@ -16,7 +16,7 @@ use crate::budget::{Budget, Limits, Meter};
 use crate::policy::Policy;
 use crate::session::Document;
 
-fn seeds(quick: u64) -> std::ops::Range<u64> {
+pub fn seeds(quick: u64) -> std::ops::Range<u64> {
     let Ok(range) = std::env::var("KENNING_SEEDS") else { return 0..quick };
     let (from, to) = range.split_once("..").expect("KENNING_SEEDS is FROM..TO");
     from.parse().unwrap()..to.parse().unwrap()

@@ -213,6 +213,12 @@ impl<'a> World<'a> {
             Expr::Infix(op, a, b) if op.starts_with(['A', 'E']) => {
                 self.fixpoint(op, op.ends_with('U'), &of(a, positive), &of(b, positive))
             }
+            Expr::Infix("<->", a, b) => {
+                let implies = |a: &Expr, b: &Expr| {
+                    Box::new(Expr::Infix("->", Box::new(a.clone()), Box::new(b.clone())))
+                };
+                of(&Expr::Infix("&", implies(a, b), implies(b, a)), positive)
+            }
             Expr::Infix(op, a, b) => of(a, positive != (*op == "->"))
                 .into_iter()
                 .zip(of(b, positive))

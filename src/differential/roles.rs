@@ -40,11 +40,8 @@ fn random_file(rng: &mut Rng) -> File {
         .collect();
     let rules = (0..rng.usize(3..9)).map(|index| {
         let (gives, role) = if index == 0 { (true, 0) } else { (rng.bool(), rng.usize(1..roles)) };
-        let condition = (1..roles)
-            .filter_map(|other| {
-                (gives && other != role && rng.u8(..4) > 0).then(|| (other, rng.u8(..3) == 0))
-            })
-            .collect();
+        let tested = (1..roles).filter(|&other| gives && other != role && rng.u8(..4) > 0).collect_vec();
+        let condition = tested.into_iter().map(|other| (other, rng.u8(..3) == 0)).collect();
         Rule { gives, admin: rng.usize(1..roles), condition, role }
     });
     File { users, roles, held, rules: rules.collect(), goal_user: rng.bool().then(|| rng.usize(..users)) }

@@ -176,8 +176,9 @@ impl Space<'_> {
             let contrary = joint.and(&self.export(contrary)?, meter);
             let doubting = self.hide(&contrary, &[position], observed)?;
             let inferring = joint.and(&unseen, meter).minus(&doubting, meter);
-            let recalling = self.showing(copy.is(value))?.and(&unseen, meter);
-            let remembered = copy.constant().is_none()
+            let recalling = self.showing(copy)?.and(&unseen, meter);
+            // A false copy is also what an agent has who never looked.
+            let remembered = value
                 && inferring.minus(&recalling, meter).is_empty()
                 && contrary.and(&recalling, meter).is_empty();
             meter.check()?;

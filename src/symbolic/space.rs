@@ -13,32 +13,21 @@ use crate::budget::{Halt, Meter, Phase};
 use crate::logic::{Bits, Lit};
 use crate::policy::{Group, Vocabulary};
 
-/// About a third of a second.
-const FIRST_FUEL: u64 = 1 << 23;
-const FUEL_GROWTH: u64 = 8;
-
 /// Runs `work` on the machine's state space.
 ///
-/// The order decides everything and can only be guessed, so the best few guesses take turns with
-/// growing allowances, the favourite getting the most. `work` may therefore be started more than once.
-pub fn explore<T>(
+/// The order decides everything and can only be guessed, so the best few guesses race.
+/// `work` may therefore be started several times, on several threads.
+pub fn explore<T: Send>(
     machine: &Machine,
     vocabulary: &Vocabulary,
     meter: &Meter,
-    mut work: impl FnMut(&mut Space) -> Result<T, Halt>,
+    work: impl Fn(&mut Space) -> Result<T, Halt> + Sync,
 ) -> Result<T, Halt> {
     let orders = order::candidates(machine, vocabulary);
-    let mut fuel = if orders.len() == 1 { u64::MAX } else { FIRST_FUEL };
-    loop {
-        for (rank, order) in orders.iter().enumerate() {
-            let allowance = if rank == 0 { fuel } else { fuel / FUEL_GROWTH };
-            let attempt = || work(&mut Space::new(machine, Layout::new(machine, order)?, meter)?);
-            if let Some(result) = meter.with_fuel(allowance, attempt)? {
-                return Ok(result);
-            }
-        }
-        fuel = fuel.saturating_mul(FUEL_GROWTH);
-    }
+    meter.check()?;
+    meter.race(orders.len(), |way, meter| {
+        work(&mut Space::new(machine, Layout::new(machine, &orders[way])?, meter)?)
+    })
 }
 
 pub struct Space<'a> {

@@ -63,7 +63,7 @@ pub enum Stage {
 }
 
 pub enum Overlay {
-    Prompt(Box<Prompt>),
+    Prompt(Prompt),
     Dialog(Dialog),
 }
 
@@ -229,7 +229,7 @@ impl App {
             (Command::Help, None) => {
                 self.overlay = Some(Overlay::Dialog(Dialog::help(&self.screen_contexts())))
             }
-            (_, Some(Overlay::Prompt(prompt))) => self.in_prompt(command, *prompt),
+            (_, Some(Overlay::Prompt(prompt))) => self.in_prompt(command, prompt),
             (Command::Accept, Some(Overlay::Dialog(dialog))) => return self.carry_out(dialog.chosen()),
             (Command::Back | Command::Help, Some(Overlay::Dialog(_))) => {}
             (_, Some(Overlay::Dialog(mut dialog))) => {
@@ -276,7 +276,7 @@ impl App {
     pub fn reply(&mut self, reply: Reply) {
         match (reply, &mut self.stage) {
             (Reply::Notice(notice), _) => self.notice = Some(notice),
-            (Reply::Prompt(prompt), _) => self.overlay = Some(Overlay::Prompt(Box::new(prompt))),
+            (Reply::Prompt(prompt), _) => self.overlay = Some(Overlay::Prompt(prompt)),
             (Reply::Dialog(dialog), _) => self.overlay = Some(Overlay::Dialog(dialog)),
             (Reply::Show(view), Stage::Open(desk)) => desk.view = view,
             (Reply::Ask(text), Stage::Open(desk)) => {

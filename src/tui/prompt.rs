@@ -30,13 +30,13 @@ pub enum Purpose {
 pub struct Prompt {
     pub purpose: Purpose,
     pub error: Option<String>,
-    input: TextArea<'static>,
+    input: Box<TextArea<'static>>,
     completions: Vec<String>,
 }
 
 impl Prompt {
     pub fn new(purpose: Purpose, text: &str) -> Self {
-        let mut input = TextArea::from([one_line(text)]);
+        let mut input = Box::new(TextArea::from([one_line(text)]));
         input.set_cursor_line_style(PLAIN);
         input.move_cursor(CursorMove::End);
         Self { purpose, error: None, input, completions: Vec::new() }
@@ -113,7 +113,7 @@ impl Prompt {
         let inside = pane(frame, area, title, "", true);
         let [line, rest] = with_footer(inside, usize::from(inside.height.saturating_sub(1)));
         if !line.is_empty() {
-            frame.render_widget(&self.input, line);
+            frame.render_widget(&*self.input, line);
         }
         draw_lines(frame, rest, below);
     }

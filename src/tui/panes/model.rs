@@ -21,7 +21,7 @@ const PREDECESSORS: usize = 6;
 /// A move that writes more variables has too many possible sources to try.
 const UNDONE_VARIABLES: usize = 4;
 const LABEL_CHARS: usize = 32;
-const ROOM_FOR_ARGUMENTS: u16 = 66;
+const ROOM_FOR_ARGUMENTS: u16 = 60;
 const PAN: (i32, i32) = (8, 2);
 
 type Edge = (usize, usize, Vec<ClassId>);

@@ -4,6 +4,7 @@ use crossterm::event::KeyEvent;
 use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::style::{Modifier, Style};
+use regex::Regex;
 use tui_textarea::{CursorMove, TextArea, WrapMode};
 
 use crate::report::words::plural;
@@ -38,6 +39,7 @@ pub struct Editor {
     /// The text area's lines, joined.
     text: String,
     errors: Vec<Marked>,
+    needle: Option<Regex>,
     /// Whether the text has changed since the last check was started.
     unchecked: bool,
     job: Option<Job<Vec<Marked>>>,
@@ -77,12 +79,13 @@ impl Editor {
         area.set_line_number_style(FAINT);
         area.set_cursor_line_style(PLAIN);
         area.set_selection_style(SELECTED);
-        area.set_search_style(ACCENT.add_modifier(Modifier::UNDERLINED));
+
         Self {
             area,
             template: template.clone(),
             text: text.to_owned(),
             errors: Vec::new(),
+            needle: None,
             unchecked: true,
             job: None,
         }
@@ -137,10 +140,16 @@ impl Editor {
     }
 
     pub fn search(&mut self, text: &str) {
-        let pattern = if text.is_empty() { String::new() } else { format!("(?i){}", regex::escape(text)) };
-        if self.area.set_search_pattern(pattern).is_ok() {
-            self.area.search_forward(true);
-        }
+        self.needle = Regex::new(&format!("(?i){}", regex::escape(text))).ok().filter(|_| !text.is_empty());
+        self.find(true);
+    }
+
+    /// The text area has the pattern only while it moves: drawing matches on a wrapped line overflows in it.
+    fn find(&mut self, from_cursor: bool) -> bool {
+        let Some(needle) = &self.needle else { return false };
+        let found =
+            self.area.set_search_pattern(needle.as_str()).is_ok() && self.area.search_forward(from_cursor);
+        self.area.set_search_pattern("").is_ok() && found
     }
 
     pub fn show_errors(&mut self, errors: Vec<Diagnostic>) {
@@ -153,7 +162,7 @@ impl Editor {
     pub fn command(&mut self, command: Command) -> Reply {
         match command {
             Command::Filter => return Reply::Prompt(Prompt::new(Purpose::Search, "")),
-            Command::Next if !self.area.search_forward(false) => {
+            Command::Next if !self.find(false) => {
                 return Reply::notice("No match. ctrl-f searches.");
             }
             Command::Undo | Command::Redo => {
@@ -194,14 +203,13 @@ impl Editor {
 
     fn colour(&mut self, height: usize) {
         let (cursor, lines) = (self.area.cursor().0, self.area.lines());
-        let mut marks = Vec::new();
+        let mut marks: Vec<(usize, Span, Style)> = Vec::new();
         // The window is always within its own height of the cursor.
         for (row, line) in
             lines.iter().enumerate().take(cursor + height + 1).skip(cursor.saturating_sub(height))
         {
-            let coloured = tokens(line)
-                .take(COLOURED_TOKENS)
-                .filter_map(|(token, span)| Some((span, style_of(token)?, 1)));
+            let coloured =
+                tokens(line).take(COLOURED_TOKENS).filter_map(|(token, span)| Some((span, style_of(token)?)));
             // Errors may be one keystroke old, so their places are fitted to the line as it is now.
             let fit =
                 |at: usize| (0..=at.min(line.len())).rfind(|&at| line.is_char_boundary(at)).unwrap_or(0);
@@ -210,25 +218,27 @@ impl Editor {
                 (
                     Span::new(fit(error.bytes.start.min(end.saturating_sub(1))), end),
                     BAD.add_modifier(Modifier::UNDERLINED),
-                    2,
                 )
             });
-            let wrong: Vec<_> = wrong.collect();
-            let clear = |span: &Span| {
-                wrong.iter().all(|(error, ..)| span.end <= error.start || error.end <= span.start)
-            };
-            marks.extend(
-                coloured
-                    .filter(|(span, ..)| clear(span))
-                    .chain(wrong.iter().copied())
-                    .map(|mark| (row, mark)),
-            );
+            let found = self.needle.iter().flat_map(|needle| needle.find_iter(line)).take(COLOURED_TOKENS);
+            let found = found.map(|found| {
+                (Span::new(found.start(), found.end()), ACCENT.add_modifier(Modifier::UNDERLINED))
+            });
+            // Marks must not overlap, and the more urgent comes first.
+            let first = marks.len();
+            for (span, style) in wrong.chain(found).chain(coloured).filter(|(span, _)| span.start < span.end)
+            {
+                if marks[first..]
+                    .iter()
+                    .all(|(_, other, _)| span.end <= other.start || other.end <= span.start)
+                {
+                    marks.push((row, span, style));
+                }
+            }
         }
         self.area.clear_custom_highlight();
-        for (row, (span, style, priority)) in
-            marks.into_iter().filter(|(_, (span, ..))| span.start < span.end)
-        {
-            self.area.custom_highlight(((row, span.start), (row, span.end)), style, priority);
+        for (row, span, style) in marks {
+            self.area.custom_highlight(((row, span.start), (row, span.end)), style, 1);
         }
     }
 

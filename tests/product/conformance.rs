@@ -1,0 +1,74 @@
+//! Policies with known verdicts.
+
+use kenning::{Options, Policy};
+use serde_json::Value;
+
+use crate::{example, shipped};
+
+fn report(policy: &Policy, query: &str, options: &Options) -> Value {
+    serde_json::from_str(&policy.check(query, options).unwrap().to_json()).unwrap()
+}
+
+#[test]
+fn every_row_comes_out_right_on_both_engines() {
+    let table = std::fs::read_to_string(shipped("tests/conformance/expected.tsv")).unwrap();
+    let rows: Vec<Vec<_>> = table.lines().skip(1).map(|row| row.split('\t').collect()).collect();
+    assert!(rows.len() > 300);
+    for row in rows {
+        let [file, query, class, verdict] = row[..] else { panic!("{row:?}") };
+        let policy = Policy::load(shipped("tests/conformance").join(file)).unwrap();
+        for options in [Options::default(), Options::default().direct()] {
+            let report = report(&policy, query, &options);
+            assert_eq!(
+                [&report["class"], &report["verdict"]],
+                [class, verdict],
+                "{file} {query} {options:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn each_case_study_has_its_flaw_and_its_repair() {
+    let flaws: [(_, &[_]); 4] = [
+        ("students", &["not_mutual"]),
+        ("election", &["secret_ballot", "secret_no"]),
+        ("friends", &["hidden_friendship"]),
+        ("cryptographers", &["coalition"]),
+    ];
+    for (name, failing) in flaws {
+        for (name, failing) in [(name.to_owned(), failing), (format!("{name}-repaired"), &[])] {
+            let policy = Policy::parse(&name, example(&name)).unwrap();
+            assert_eq!(policy.queries().count(), 3);
+            for query in policy.queries() {
+                let expected = if failing.contains(&query) { "fails" } else { "holds" };
+                for options in [Options::default(), Options::default().direct()] {
+                    assert_eq!(report(&policy, query, &options)["verdict"], expected, "{name} {query}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn abstraction_decides_with_under_half_of_the_propositions() {
+    let policy = Policy::parse("conference", example("conference")).unwrap();
+    for query in ["q1", "q4"] {
+        let counts = &report(&policy, query, &Options::default())["propositions"];
+        assert!(
+            counts["visible"].as_u64().unwrap() * 2 < counts["total"].as_u64().unwrap(),
+            "{query}: {counts}"
+        );
+    }
+}
+
+#[test]
+fn a_large_conference_needs_few_rounds() {
+    let text = example("conference").replace("a1..a3", "a1..a19").replace("p1..p2", "p1..p10");
+    let policy = Policy::parse("large", text).unwrap();
+    for (query, verdict) in [("q1", "holds"), ("q2", "fails"), ("q3", "fails"), ("q4", "holds")] {
+        let report = policy.check(query, &Options::default()).unwrap().to_string();
+        let rounds: usize = report.split([',', ' ']).find_map(|word| word.parse().ok()).unwrap();
+        assert!(report.starts_with(&format!("{query}: {verdict}")) && rounds <= 5, "{report}");
+    }
+}

@@ -1,0 +1,81 @@
+//! Errors name the cause, underline the place and hint at the likely slip.
+
+use kenning::Policy;
+
+use crate::kenning;
+
+const PRELUDE: &str = "type Agent = ann, bo;\ntype Doc = d1..d2;\npred open, owns(Doc, Agent);\n";
+
+fn errors(text: &str) -> String {
+    format!("{}\n", Policy::parse("p.policy", text).err().unwrap_or_else(|| panic!("accepted: {text}")))
+}
+
+fn after_prelude(texts: &[&str]) -> String {
+    texts.iter().map(|text| errors(&format!("{PRELUDE}{text}"))).collect()
+}
+
+#[test]
+fn syntax() {
+    insta::assert_snapshot!(after_prelude(&[
+        "init open\ninit !open;",
+        "init open query q: open;",
+        "query q: AG !K_ann open;",
+        "query q: K(ann open);",
+        "query q: AG(open => open);",
+        "query q: ~open;",
+        "query q: AG(open;",
+        "query q: forall x [open];",
+        "query q: forall x: Doc owns(x, ann);",
+        "query q: open U open;",
+        "query: open;",
+        "action go: {+open};",
+        "action go(u: Agent): {open};",
+        "action go(u: Agent): {+open} if open;",
+        "acton go(u: Agent): {+open};",
+        "pred count;",
+        "type Room = {r1, r2};",
+    ]));
+}
+
+#[test]
+fn names_and_types() {
+    insta::assert_snapshot!(after_prelude(&[
+        "query q: AG !Open & onws(d1, ann);",
+        "query q: owns(ann, d1) | owns(d1);",
+        "query q: K_ann(open);",
+        "action go(d: Doc, u: Agent): {+open};",
+        "action go(u: agent): {+open};",
+        "action go(u: Agent): {+open} <- K(u, open);",
+        "define n = count d: Doc [owns(d, ann)];\naction go(u: Agent): {+n} <- n;",
+        "query q: count d: Doc [AG owns(d, ann)] > 0;",
+        "query q: ann = d1 | ann < bo | open = open;",
+        "define a = b;\ndefine b = a;\nquery q: a;",
+        "pred ann;",
+        "type Room = r3..r1, r1..s2;",
+        "query q: open;\nquery q: open;",
+    ]));
+}
+
+#[test]
+fn a_policy_needs_agents() {
+    insta::assert_snapshot!(errors("") + &errors("type Agents = a;\npred p(Agent);"));
+}
+
+#[test]
+fn a_syntax_error_in_one_rule_hides_no_other_error() {
+    let text = errors(&format!("{PRELUDE}init open &;\ninit shut;\nquery q: owns(d3, ann);"));
+    assert_eq!(text.matches("error:").count(), 3, "{text}");
+}
+
+#[test]
+fn no_initial_state_is_an_error_and_not_a_pass() {
+    let refusals =
+        ["init open;\ninit !open;\nquery q: true;", "init open;\nquery q: !open : true;", "init false;"].map(
+            |text| {
+                let ran = kenning("check - --json", format!("{PRELUDE}{text}"));
+                assert_eq!((ran.status, ran.out.as_str()), (2, ""));
+                ran.err
+            },
+        );
+    insta::assert_snapshot!(refusals.concat());
+}

@@ -1,0 +1,79 @@
+//! Saving and replaying. The files in `sessions/` are of format 1, and every later release must replay them unchanged.
+
+use crate::{example, kenning, kenning_in, shipped};
+
+fn saved(options: &str) -> String {
+    let directory = tempfile::tempdir().unwrap();
+    kenning_in(directory.path(), &format!("check - {options} --save 'my session'"), example("conference"));
+    std::fs::read_to_string(directory.path().join("my session")).unwrap()
+}
+
+#[test]
+fn recorded_sessions_replay_and_have_notes() {
+    let files: Vec<_> = shipped("sessions")
+        .read_dir()
+        .unwrap()
+        .map(|entry| std::fs::read_to_string(entry.unwrap().path()).unwrap())
+        .collect();
+    assert!(files.len() >= 4);
+    for text in files {
+        let ran = kenning("replay -", &text);
+        assert!(
+            ran.status == 0 && ran.out.contains("move 0") && text.contains("note = "),
+            "{}{}",
+            ran.out,
+            ran.err
+        );
+    }
+}
+
+#[test]
+fn whatever_check_saves_replays_without_the_policy_file() {
+    for options in ["", "--manual", "--engine direct", "--query q3 --manual --reveal 'copy(a1, load(a2))'"] {
+        let session = saved(options);
+        assert_eq!(session, saved(options));
+        for text in [session.clone(), format!("\u{FEFF}{}", session.replace('\n', "\r\n"))] {
+            let ran = kenning("replay - --json", text);
+            assert!(ran.status == 0 && ran.json()["same"] == true, "{options}: {}", ran.err);
+        }
+    }
+}
+
+#[test]
+fn a_changed_verdict_is_a_difference() {
+    let ran = kenning("replay -", saved("--query q3").replace("\"fails\"", "\"holds\""));
+    assert!(ran.status == 1 && ran.out.contains("fails, but was recorded as holds"), "{}", ran.out);
+}
+
+#[test]
+fn a_damaged_or_newer_session_is_refused_and_left_alone() {
+    let session = saved("--query q3");
+    let mut cases = vec![
+        (session.replace("format = 1", "format = 2"), "newer Kenning"),
+        (session.replace("parent = 0", "parent = 7"), "does not follow its parent"),
+        (session.replace("\nat = 1", "\nat = 9"), "no move 9"),
+        (session.replace("picks", "pikcs"), "line"),
+        (session.replace("load(a2))\"]", "load(a9))\"]"), "does not fit"),
+    ];
+    cases.extend((0..session.len() - 2).step_by(97).map(|length| (session[..length].to_owned(), "damaged")));
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("s.kenning");
+    for (text, message) in &cases {
+        std::fs::write(&path, text).unwrap();
+        let ran = kenning_in(directory.path(), "replay s.kenning", "");
+        assert!(ran.status == 2 && ran.err.contains(message), "{message}: {}", ran.err);
+    }
+    std::fs::write(&path, &cases[0].0).unwrap();
+    assert_eq!(kenning_in(directory.path(), "check - --save s.kenning", example("conference")).status, 2);
+    assert_eq!(std::fs::read_to_string(&path).unwrap(), cases[0].0);
+}
+
+#[test]
+fn a_failed_save_is_reported_after_the_verdict() {
+    let ran = kenning("check - --query q1 --save no/such/directory/s.kenning", example("conference"));
+    assert!(
+        ran.status == 2 && ran.out.starts_with("q1: holds") && ran.err.contains("cannot write no/such"),
+        "{}",
+        ran.err
+    );
+}
