@@ -5,16 +5,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::time::Duration;
 
 use itertools::Itertools;
 
 use super::warnings::premise_is_reached;
-use crate::budget::{Halt, Meter};
+use crate::budget::{Budget, Halt, Meter};
 use crate::policy::{Class, Counterexample, Policy, Query, System};
 use crate::refine::{Plan, Run, Verdict};
 use crate::syntax::Diagnostic;
 
 const MOST_CHECKS: usize = 20_000;
+const OTHER_QUERY: Duration = Duration::from_secs(3);
 
 /// Indices into [`Policy::rules`], which lists the read rules first.
 type RuleSet = BTreeSet<usize>;
@@ -24,7 +26,7 @@ pub struct Repair {
     pub remove: Vec<String>,
     /// The query holds only because its premise is no longer reached.
     pub vacuous: bool,
-    /// The file's other queries whose verdict would change, with the new verdict.
+    /// The file's other queries whose verdict would change, with the new verdict; `unknown` if that took too long to tell.
     pub changes: Vec<(String, Verdict)>,
 }
 
@@ -43,27 +45,44 @@ impl Repairs {
     pub fn search(
         policy: &Arc<Policy>,
         query: &Query,
-        meter: &Meter,
+        budget: &Budget,
         progress: &mut dyn FnMut(&[String]),
     ) -> Result<Self, Diagnostic> {
+        let meter = &budget.meter();
         let run = Run::check(policy, query, &Plan::default(), meter)?;
         let mut result = Self { verdict: run.verdict(), repairs: Vec::new(), halt: run.halt };
         if result.verdict == Verdict::Fails {
-            let mut search = Search {
-                policy,
-                query,
-                meter,
-                progress,
-                tried: BTreeMap::new(),
-                found: Vec::new(),
-                before: BTreeMap::new(),
-            };
+            let mut search =
+                Search { policy, query, meter, progress, tried: BTreeMap::new(), found: Vec::new() };
             search.tried.insert(RuleSet::new(), search.suspects(&run));
             let reads = policy.reads.len();
             let mut sweep = |rules| search.smallest(rules, &mut result.repairs);
             result.halt = sweep(reads).and_then(|()| sweep(reads + policy.actions.len())).err();
+            result.add_changes(policy, query, budget);
         }
         Ok(result)
+    }
+
+    /// This comes last and in small portions, so that a hard query elsewhere in the file costs no repair.
+    fn add_changes(&mut self, policy: &Arc<Policy>, query: &Query, budget: &Budget) {
+        let verdict = |policy: &Arc<Policy>, other| {
+            Run::check(policy, other, &Plan::default(), &budget.at_most(OTHER_QUERY).meter())
+                .ok()
+                .map(|run| run.verdict())
+        };
+        let repaired =
+            self.repairs.iter().map(|repair| Arc::new(policy.without(&repair.remove))).collect_vec();
+        for other in policy.queries.iter().filter(|other| other.name != query.name && !repaired.is_empty()) {
+            let Some(before) = verdict(policy, other) else { continue };
+            for (repair, repaired) in self.repairs.iter_mut().zip(&repaired) {
+                let after = if before == Verdict::Unknown {
+                    Some(before)
+                } else {
+                    verdict(repaired, other).filter(|&after| after != before)
+                };
+                repair.changes.extend(after.map(|after| (other.name.clone(), after)));
+            }
+        }
     }
 }
 
@@ -75,8 +94,6 @@ struct Search<'a> {
     /// For each set tried, the suspects of the counterexample that remains; none if it is a repair.
     tried: BTreeMap<RuleSet, Option<RuleSet>>,
     found: Vec<RuleSet>,
-    /// The other queries' verdicts on the policy as it stands.
-    before: BTreeMap<&'a str, Verdict>,
 }
 
 impl Search<'_> {
@@ -94,7 +111,14 @@ impl Search<'_> {
                         larger.extend(suspects.range(..rules).map(|&rule| &set | &RuleSet::from([rule])))
                     }
                     None => {
-                        repairs.push(self.assess(&set)?);
+                        let remove = self.names(&set);
+                        let reached = premise_is_reached(
+                            &Arc::new(self.policy.without(&remove)),
+                            self.query,
+                            self.meter,
+                        );
+                        repairs.push(Repair { remove, vacuous: reached == Ok(false), changes: Vec::new() });
+                        reached?;
                         self.found.push(set);
                         // A repair that keeps the system working comes before one that stops it.
                         repairs[known..].sort_by_key(|repair| repair.vacuous);
@@ -115,11 +139,6 @@ impl Search<'_> {
             .collect()
     }
 
-    fn check(&self, policy: &Arc<Policy>, query: &Query) -> Result<Option<Run>, Halt> {
-        let run = Run::check(policy, query, &Plan::default(), self.meter).ok();
-        run.as_ref().and_then(|run| run.halt).map_or(Ok(run), Err)
-    }
-
     fn attempt(&mut self, set: &RuleSet) -> Result<Option<RuleSet>, Halt> {
         if let Some(known) = self.tried.get(set) {
             return Ok(known.clone());
@@ -129,8 +148,10 @@ impl Search<'_> {
         }
         let names = self.names(set);
         (self.progress)(&names);
-        let run = self.check(&Arc::new(self.policy.without(&names)), self.query)?;
-        let suspects = self.suspects(&run.ok_or(Halt::Internal("removing rules left no initial state"))?);
+        let run =
+            Run::check(&Arc::new(self.policy.without(&names)), self.query, &Plan::default(), self.meter);
+        let run = run.map_err(|_| Halt::Internal("removing rules left no initial state"))?;
+        let suspects = run.halt.map_or_else(|| Ok(self.suspects(&run)), Err)?;
         self.tried.insert(set.clone(), suspects.clone());
         Ok(suspects)
     }
@@ -139,24 +160,6 @@ impl Search<'_> {
         let (problem, tree) = run.counterexample()?;
         let names = rests_on(problem.system(), tree);
         Some(self.policy.rules().positions(|rule| names.contains(rule.name.as_str())).collect())
-    }
-
-    fn assess(&mut self, set: &RuleSet) -> Result<Repair, Halt> {
-        let remove = self.names(set);
-        let repaired = Arc::new(self.policy.without(&remove));
-        let vacuous = !premise_is_reached(&repaired, self.query, self.meter)?;
-        let mut changes = Vec::new();
-        for other in self.policy.queries.iter().filter(|other| other.name != self.query.name) {
-            let Some(after) = self.check(&repaired, other)? else { continue };
-            if !self.before.contains_key(other.name.as_str()) {
-                self.before
-                    .extend(self.check(self.policy, other)?.map(|run| (other.name.as_str(), run.verdict())));
-            }
-            if self.before.get(other.name.as_str()) != Some(&after.verdict()) {
-                changes.push((other.name.clone(), after.verdict()));
-            }
-        }
-        Ok(Repair { remove, vacuous, changes })
     }
 }
 

@@ -35,7 +35,7 @@ impl Repair {
         let result = output::with_progress(format!("checking {}", query.name), |bar| {
             let mut progress =
                 |rules: &[String]| bar.set_message(format!("trying without {}", rules.join(", ")));
-            Repairs::search(&policy, query, &self.allowance.start().meter(), &mut progress)
+            Repairs::search(&policy, query, &self.allowance.start(), &mut progress)
         });
         let result = result.map_err(|error| Failure::located([error], &policy.source))?;
         if self.json {

@@ -152,7 +152,9 @@ fn repairs_are_all_the_smallest_ones() {
             }
             expected.extend(works.into_iter().min_set_by_key(Vec::len));
         }
-        let found = Repairs::search(policy, &policy.queries[index], &meter(), &mut |_| {}).unwrap();
+        let found =
+            Repairs::search(policy, &policy.queries[index], &Budget::start(Limits::default()), &mut |_| {})
+                .unwrap();
         assert_eq!(
             found.repairs.iter().map(|repair| &repair.remove).sorted().collect_vec(),
             expected.iter().sorted().collect_vec(),

@@ -6,12 +6,14 @@ mod purge;
 mod relevance;
 mod view;
 
+pub use purge::Purger;
 pub use relevance::Relevance;
 pub use view::View;
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::budget::{Halt, Meter, Phase};
 use crate::logic::{Bits, Circuit, Lit, Polarity, Rewriter, Var};
@@ -57,6 +59,8 @@ pub struct Model {
     pub actions: Vec<LiveAction>,
     /// For each fact, the indices of the live actions that write it.
     pub writers: Vec<Vec<usize>>,
+    /// The indices of the live actions, grouped by guard. Very many may share a very wide one.
+    by_guard: Vec<Vec<usize>>,
     views: Vec<View>,
     pub property: Property,
     pub var_count: usize,
@@ -81,7 +85,7 @@ impl Model {
             |circuit: &mut Circuit, lit| folder.assign(circuit, lit, |fact| constants[fact.index()]);
         let mut actions = Vec::new();
         let mut writers = vec![Vec::new(); fact_count];
-        let mut reads: FxHashMap<Lit, Arc<[_]>> = FxHashMap::default();
+        let mut guards: IndexMap<Lit, (Arc<[_]>, Vec<usize>), FxBuildHasher> = IndexMap::default();
         for (index, action) in system.actions.iter().enumerate() {
             meter.check()?;
             let guard = fold(&mut circuit, action.guard);
@@ -91,18 +95,21 @@ impl Model {
             let mut effects = action.effects.to_vec();
             effects.retain(|(fact, _)| constants[fact.index()].is_none());
             effects.iter().for_each(|(fact, _)| writers[fact.index()].push(actions.len()));
-            let reads =
-                reads.entry(guard).or_insert_with(|| circuit.polarities(guard).into_iter().collect()).clone();
+            let (reads, sharing) = guards
+                .entry(guard)
+                .or_insert_with(|| (circuit.polarities(guard).into_iter().collect(), Vec::new()));
+            sharing.push(actions.len());
             let id = ActionId(index);
-            actions.push(LiveAction { id, agent: system.actor(id), guard, reads, effects });
+            actions.push(LiveAction { id, agent: system.actor(id), guard, reads: reads.clone(), effects });
         }
 
-        let can_set = |fact: Var, value| {
-            writers[fact.index()].iter().any(|&at| actions[at].effects.contains(&(fact, value)))
-        };
+        let by_guard = guards.into_values().map(|(_, sharing)| sharing).collect();
+        let settable: FxHashSet<_> = actions.iter().flat_map(|action| &action.effects).collect();
+        let can_set = |fact: Var, value| settable.contains(&(fact, value));
         let mut var_count = fact_count;
         let mut views = Vec::with_capacity(system.pairs.len());
         for pair in &system.pairs {
+            meter.check()?;
             let permission = fold(&mut circuit, pair.permission);
             let terms = pair.value.terms.iter().map(|&term| fold(&mut circuit, term)).collect();
             views.push(View::new(
@@ -126,7 +133,19 @@ impl Model {
         });
         let mut fixed = Bits::with_capacity(fact_count);
         fixed.extend((0..fact_count).filter(|&fact| constants[fact].is_some()));
-        Ok(Self { system, circuit, initially, fixed, init, actions, writers, views, property, var_count })
+        Ok(Self {
+            system,
+            circuit,
+            initially,
+            fixed,
+            init,
+            actions,
+            writers,
+            by_guard,
+            views,
+            property,
+            var_count,
+        })
     }
 
     pub fn vocabulary(&self) -> &Vocabulary {
@@ -146,16 +165,19 @@ impl Model {
         self.view(local.pair).support(local.kind)
     }
 
-    /// Adds to `facts` everything that a guard on the way to them reads.
-    pub fn close_cone(&self, facts: &mut Bits) {
-        let mut seen = Bits::with_capacity(self.actions.len());
-        let mut queue: Vec<_> = facts.ones().collect();
-        while let Some(fact) = queue.pop() {
-            for &writer in self.writers[fact].iter().filter(|&&writer| !seen.put(writer)) {
-                let read = self.actions[writer].reads.iter().map(|(var, _)| var.index());
-                queue.extend(read.filter(|&fact| !facts.put(fact)));
+    /// `facts` and all that a guard on the way to them reads, the nearest first.
+    pub fn cone(&self, facts: impl IntoIterator<Item = Var>) -> IndexSet<Var, FxBuildHasher> {
+        let mut cone: IndexSet<_, _> = facts.into_iter().collect();
+        let mut guards = FxHashSet::default();
+        let mut done = 0;
+        while let Some(fact) = cone.get_index(done) {
+            let writers = self.writers[fact.index()].iter().map(|&writer| &self.actions[writer]);
+            for action in writers.filter(|action| guards.insert(action.guard)) {
+                cone.extend(action.reads.iter().map(|read| read.0));
             }
+            done += 1;
         }
+        cone
     }
 
     /// An explicit state in this model's variables.

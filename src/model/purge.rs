@@ -8,7 +8,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Model;
-use crate::logic::{Bits, Lit, Polarity, Var};
+use crate::logic::{Bits, Lit, Var};
 use crate::policy::Local;
 
 /// Facts of a secret with the values that they have in a look-alike of every reachable state.
@@ -16,60 +16,70 @@ pub type Frozen = Vec<(Var, bool)>;
 
 const SEEDS: usize = 256;
 const ALTERNATIVES: usize = 8;
+/// Purging is only a shortcut, so it gives up after a fraction of a second.
+const STEPS: usize = 1 << 22;
 
-impl Model {
-    /// For each secret, ways to freeze some of its facts that none of the given locals would show.
-    pub fn purges(&self, secrets: &[(Lit, Vec<Local>)]) -> Vec<Vec<Frozen>> {
-        let mut readers: FxHashMap<Var, Vec<(usize, Polarity)>> = FxHashMap::default();
-        for (index, action) in self.actions.iter().enumerate().filter(|_| !secrets.is_empty()) {
-            action
-                .reads
-                .iter()
-                .for_each(|&(fact, polarity)| readers.entry(fact).or_default().push((index, polarity)));
+/// Looks for purges that some locals would not show.
+pub struct Purger<'a> {
+    model: &'a Model,
+    /// For each fact, the guards that its staying as it starts could make false.
+    harmed: FxHashMap<Var, Vec<&'a [usize]>>,
+    /// The facts that the locals depend on, and those found to drag one of them along.
+    noticed: Bits,
+    steps_left: usize,
+}
+
+impl<'a> Purger<'a> {
+    pub fn new(model: &'a Model, locals: impl Iterator<Item = Local>) -> Self {
+        let mut harmed: FxHashMap<_, Vec<_>> = FxHashMap::default();
+        for actions in &model.by_guard {
+            for &(fact, polarity) in model.actions[actions[0]].reads.iter() {
+                if model.initially[fact.index()].is_none_or(|value| polarity.harmed_by(value)) {
+                    harmed.entry(fact).or_default().push(actions.as_slice());
+                }
+            }
         }
-        let purges = |(secret, locals): &(Lit, Vec<Local>)| {
-            let support = self.circuit.support([*secret]);
-            // Somebody else's memory could differ in the purged run.
-            if !support.iter().all(|&var| self.is_fact(var)) {
-                return Vec::new();
-            }
-            let mut watched = Bits::with_capacity(self.initially.len());
-            watched.extend(locals.iter().flat_map(|&local| self.support(local)).map(|fact| fact.index()));
-            let frozen = |&seed: &Var| {
-                let purged = self.purged_with(seed, &watched, &readers)?;
-                let facts = support.iter().filter(|fact| purged.contains(fact));
-                facts.map(|&fact| Some((fact, self.initially[fact.index()]?))).collect::<Option<Frozen>>()
-            };
-            let mut ways: Vec<_> = support.iter().take(SEEDS).filter_map(frozen).collect();
-            if ways.len() > 1 {
-                // A union of such sets is one too.
-                let union = ways.concat();
-                ways.truncate(ALTERNATIVES);
-                ways.push(union);
-            }
-            ways
-        };
-        secrets.iter().map(purges).collect()
+        let mut noticed = Bits::with_capacity(model.initially.len());
+        noticed.extend(locals.flat_map(|local| model.support(local)).map(|fact| fact.index()));
+        Self { model, harmed, noticed, steps_left: STEPS }
     }
 
-    fn purged_with(
-        &self,
-        seed: Var,
-        watched: &Bits,
-        readers: &FxHashMap<Var, Vec<(usize, Polarity)>>,
-    ) -> Option<FxHashSet<Var>> {
+    /// Ways to freeze some of the secret's facts.
+    pub fn ways(&mut self, secret: Lit) -> Vec<Frozen> {
+        let model = self.model;
+        let support = model.circuit.support([secret]);
+        // Somebody else's memory could differ in the purged run.
+        if !support.iter().all(|&var| model.is_fact(var)) {
+            return Vec::new();
+        }
+        let frozen = |&seed: &Var| {
+            let purged = self.purged_with(seed)?;
+            let facts = support.iter().filter(|fact| purged.contains(fact));
+            facts.map(|&fact| Some((fact, model.initially[fact.index()]?))).collect::<Option<Frozen>>()
+        };
+        let mut ways: Vec<_> = support.iter().take(SEEDS).filter_map(frozen).collect();
+        if ways.len() > 1 {
+            // A union of such sets is one too.
+            let union = ways.concat();
+            ways.truncate(ALTERNATIVES);
+            ways.push(union);
+        }
+        ways
+    }
+
+    fn purged_with(&mut self, seed: Var) -> Option<FxHashSet<Var>> {
         let mut purged = FxHashSet::from_iter([seed]);
         let mut queue = vec![seed];
         while let Some(fact) = queue.pop() {
-            if watched.contains(fact.index()) {
+            if self.noticed.contains(fact.index()) {
+                self.noticed.insert(seed.index());
                 return None;
             }
-            let stays = self.initially[fact.index()];
-            let blocked = readers.get(&fact).into_iter().flatten();
-            let blocked = blocked.filter(|(_, polarity)| stays.is_none_or(|value| polarity.harmed_by(value)));
-            for &action in self.writers[fact.index()].iter().chain(blocked.map(|reader| &reader.0)) {
-                let written = self.actions[action].effects.iter().map(|effect| effect.0);
-                queue.extend(written.filter(|&fact| purged.insert(fact)));
+            let blocked = self.harmed.get(&fact).into_iter().flatten().copied().flatten();
+            for &action in self.model.writers[fact.index()].iter().chain(blocked) {
+                let effects = &self.model.actions[action].effects;
+                self.steps_left = self.steps_left.checked_sub(1 + effects.len())?;
+                queue.extend(effects.iter().map(|effect| effect.0).filter(|&fact| purged.insert(fact)));
             }
         }
         Some(purged)

@@ -5,7 +5,11 @@
 
 use std::collections::VecDeque;
 
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
 use super::Model;
+use crate::budget::{Halt, Meter};
 use crate::logic::{Bits, Var};
 use crate::policy::{Local, Modal};
 use crate::syntax::ast::LocalKind;
@@ -17,21 +21,24 @@ pub struct Relevance {
 }
 
 impl Relevance {
-    pub fn of(model: &Model) -> Self {
-        let actions = model.actions.iter().filter(|action| !action.effects.is_empty()).map(|action| {
-            action
-                .reads
-                .iter()
-                .map(|read| read.0)
-                .chain(action.effects.iter().map(|effect| effect.0))
-                .collect()
+    pub fn of(model: &Model, meter: &Meter) -> Result<Self, Halt> {
+        let written = |action: usize| model.actions[action].effects.iter().map(|effect| effect.0);
+        let guards = model.by_guard.iter().filter_map(|actions| {
+            let reads = &model.actions[actions[0]].reads;
+            let effects: Vec<_> = actions.iter().flat_map(|&action| written(action)).collect();
+            (!reads.is_empty() && !effects.is_empty())
+                .then(|| reads.iter().map(|read| read.0).chain(effects).collect())
         });
-        let links: Vec<Vec<Var>> = actions
+        let links = guards
+            .chain((0..model.actions.len()).map(|action| written(action).collect()))
             .chain(model.init.iter().map(|&conjunct| model.circuit.support([conjunct])))
             .chain(model.system.locals().map(|local| model.support(local).to_vec()))
-            .collect();
+            .filter(|link: &Vec<Var>| link.len() > 1)
+            .map(|link| meter.check().map(|()| link));
+        let links: IndexSet<_, FxBuildHasher> = links.collect::<Result<_, _>>()?;
         let mut links_of = vec![Vec::new(); model.initially.len()];
         for (index, link) in links.iter().enumerate() {
+            meter.check()?;
             link.iter().for_each(|fact| links_of[fact.index()].push(index));
         }
 
@@ -55,7 +62,7 @@ impl Relevance {
                 queue.extend(links[link].iter().map(|&next| (next, distance + 1)));
             }
         }
-        Self { distances }
+        Ok(Self { distances })
     }
 
     pub fn distance(&self, fact: Var) -> Option<u32> {

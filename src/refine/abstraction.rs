@@ -71,11 +71,12 @@ impl Abstraction {
         let observers = visible
             .locals
             .iter()
-            .map(|&local| observer(model, local, &mut copier, &mut circuit))
-            .collect_vec();
+            .map(|&local| meter.check().map(|()| observer(model, local, &mut copier, &mut circuit)));
+        let observers: Vec<_> = observers.try_collect()?;
         let memories = Memories::new(model, &observers);
         let mut moves = Vec::new();
         for (effects, guards) in effects {
+            meter.check()?;
             let updates = memories.updates(&effects, &mut copier, &mut circuit);
             moves.push(Move { guard: circuit.or(guards), effects, updates });
         }

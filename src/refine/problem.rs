@@ -36,7 +36,7 @@ pub struct Problem {
 impl Problem {
     pub fn new(policy: &Arc<Policy>, query: &Query, engine: Engine, meter: &Meter) -> Result<Self, Refusal> {
         let model = Model::new(policy, query, &[], meter)?;
-        let relevance = Relevance::of(&model);
+        let relevance = Relevance::of(&model, meter)?;
         let agents = |with_considers: bool| {
             let groups = model.property.nodes().filter_map(|(_, node)| match node {
                 Modal::Knows(group, ..) => Some(group),

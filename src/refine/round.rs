@@ -3,14 +3,15 @@
 use std::time::{Duration, Instant};
 
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::tree::TreeBuilder;
 use super::unroll::Unrolling;
 use super::{AbstractTree, Abstraction, Doubt, Engine, Failure, Problem, Prop, Step, Why};
 use crate::budget::{Halt, Meter};
 use crate::logic::{Bits, Lit, Rewriter};
-use crate::policy::{Counterexample, Local, Modal, ModalId};
+use crate::model::Purger;
+use crate::policy::{Counterexample, Group, Local, Modal, ModalId};
 use crate::symbolic::{Checker, Reachable, Space, explore};
 
 /// Up to this many abstract states, a round records every initial one.
@@ -96,8 +97,8 @@ impl Round {
         let started = Instant::now();
         let mut abstraction = Abstraction::new(&problem.model, &step.visible, meter)?;
         let sure = [
-            sure_doubts(problem, &mut abstraction, &|_| true),
-            sure_doubts(problem, &mut abstraction, &|local| step.visible.shows(Prop::Local(local))),
+            sure_doubts(problem, &mut abstraction, &|_| true, meter)?,
+            sure_doubts(problem, &mut abstraction, &|local| step.visible.shows(Prop::Local(local)), meter)?,
         ];
         let examiner = Examiner { problem, step: &step, abstraction: &abstraction };
         let (finding, reachable, log_states, initial_states) =
@@ -176,30 +177,28 @@ fn sure_doubts(
     problem: &Problem,
     abstraction: &mut Abstraction,
     watching: &dyn Fn(Local) -> bool,
-) -> SureDoubts {
-    let model = &problem.model;
+    meter: &Meter,
+) -> Result<SureDoubts, Halt> {
+    let (model, circuit) = (&problem.model, &mut abstraction.machine.circuit);
     let secrets =
         model.property.nodes().filter(|_| problem.engine == Engine::Cegar).filter_map(|(id, node)| {
             let Modal::Knows(group, body, _) = node else { return None };
-            Some((
-                id,
-                (
-                    model.property.state(*body)?,
-                    problem.telling_of(group).filter(|&local| watching(local)).collect(),
-                ),
-            ))
+            Some((group, (id, model.property.state(*body)?)))
         });
-    let (ids, secrets): (Vec<_>, Vec<_>) = secrets.unzip();
-    let circuit = &mut abstraction.machine.circuit;
-    let doubts = secrets.iter().zip(model.purges(&secrets)).map(|((secret, _), ways)| {
-        let false_once_purged = ways.iter().map(|frozen| {
-            let frozen: FxHashMap<_, _> = frozen.iter().copied().collect();
-            !Rewriter::from(&model.circuit).assign(circuit, *secret, |fact| frozen.get(&fact).copied())
-        });
-        let false_once_purged = false_once_purged.collect_vec();
-        circuit.or(false_once_purged)
-    });
-    ids.into_iter().zip(doubts).collect()
+    let mut sure = SureDoubts::default();
+    for (group, secrets) in secrets.into_group_map().into_iter().sorted() {
+        let mut purger = Purger::new(model, problem.telling_of(group).filter(|&local| watching(local)));
+        for (id, secret) in secrets {
+            meter.check()?;
+            let false_once_purged = purger.ways(secret).into_iter().map(|frozen| {
+                let frozen: FxHashMap<_, _> = frozen.into_iter().collect();
+                !Rewriter::from(&model.circuit).assign(circuit, secret, |fact| frozen.get(&fact).copied())
+            });
+            let false_once_purged = false_once_purged.collect_vec();
+            sure.insert(id, circuit.or(false_once_purged));
+        }
+    }
+    Ok(sure)
 }
 
 struct Examiner<'a> {
@@ -216,12 +215,15 @@ impl Examiner<'_> {
             return Ok(Finding::Violation(tree));
         }
         let Abstraction { machine, exact, .. } = self.abstraction;
-        let all_visible =
-            |group| self.problem.telling_of(group).all(|local| self.step.visible.shows(Prop::Local(local)));
+        let all_visible = |group: &Group| {
+            self.problem.telling_of(group).all(|local| self.step.visible.shows(Prop::Local(local)))
+        };
+        let known: FxHashSet<_> =
+            self.problem.groups().into_iter().filter(|group| *exact && all_visible(group)).collect();
         let mut unproved = whole.clone();
-        unproved.retain(|&id, _| {
-            !(*exact && matches!(machine.property.node(id), Modal::Knows(group, ..) if all_visible(group)))
-        });
+        unproved.retain(
+            |&id, _| !matches!(machine.property.node(id), Modal::Knows(group, ..) if known.contains(group)),
+        );
         if unproved.is_empty() {
             let exact = *exact
                 && self.problem.telling.iter().all(|&local| self.step.visible.shows(Prop::Local(local)));
@@ -269,7 +271,7 @@ impl Examiner<'_> {
             (false, _) => {
                 let failure = unrolling.failure(meter)?;
                 let mut step = Step::from(visible.clone(), failure.sentence.clone());
-                step.learn(problem, &failure.props, Why::Conflict);
+                step.resolve(problem, &failure.props);
                 Outcome::Spurious(failure, step)
             }
             (true, None) => Outcome::Fails(unrolling.script()?.shortest_refutation(problem.system(), meter)?),

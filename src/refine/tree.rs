@@ -11,6 +11,9 @@ use crate::logic::{Bits, Evaluator, Var};
 use crate::policy::{Alike, Forest, Group, Knowledge, Modal, ModalId, NodeId, Origin};
 use crate::symbolic::{Checker, Set, Space};
 
+/// Reports nest one level for each step.
+const MOST_STEPS: usize = 20_000;
+
 pub type AbstractTree = Forest<Bits, ClassId>;
 
 pub struct TreeBuilder<'a, 's> {
@@ -163,6 +166,9 @@ impl<'a, 's> TreeBuilder<'a, 's> {
     fn walk(&mut self, from: Option<NodeId>, near: &Bits, through: &Set, goal: &Set) -> Result<NodeId, Halt> {
         let sources = if from.is_some() { self.space.singleton(near)? } else { self.space.initial.clone() };
         let distances = self.space.distances(&sources, through, goal)?;
+        if self.tree.nodes.len() + distances.moves() > MOST_STEPS {
+            return Err(Halt::Limit("a counterexample would have more than 20,000 steps"));
+        }
         let mut node = match from {
             Some(node) => node,
             None => {

@@ -105,9 +105,8 @@ impl<'a> Unrolling<'a> {
         let model = &self.problem.model;
         let real = self.solver.fresh();
         let mut reads = FxHashMap::default();
-        for fact in
-            members.iter().flat_map(|&member| model.actions[member].reads.iter()).map(|read| read.0).unique()
-        {
+        let distinct = members.iter().map(|&member| &model.actions[member]).unique_by(|action| action.guard);
+        for fact in distinct.flat_map(|action| action.reads.iter()).map(|read| read.0).unique() {
             let mut read = self.fact_at(parent, fact);
             if !self.visible.shows(Prop::Fact(fact)) {
                 let (free, switch) = (self.solver.fresh(), self.switch(Prop::Fact(fact)));

@@ -58,6 +58,7 @@ pub struct Visible {
     pub locals: BTreeSet<Local>,
     /// What was asked for singly, by a conflict or a pick.
     pub(super) learned: BTreeSet<Prop>,
+    conflicts: u32,
 }
 
 impl Visible {
@@ -66,6 +67,7 @@ impl Visible {
             facts: Bits::with_capacity(model.initially.len()),
             locals: BTreeSet::new(),
             learned: BTreeSet::new(),
+            conflicts: 0,
         }
     }
 
@@ -99,6 +101,8 @@ pub struct Step {
 
 /// After this many propositions that differ in one argument, the rest of them follow.
 const FAMILY: usize = 3;
+/// Conflicts that are resolved with the least possible.
+const PATIENCE: u32 = 12;
 
 impl Step {
     pub fn from(visible: Visible, reason: impl Into<String>) -> Self {
@@ -123,9 +127,28 @@ impl Step {
     }
 
     pub fn reveal_cone(&mut self, model: &Model) {
-        let mut cone = self.visible.facts.clone();
-        model.close_cone(&mut cone);
-        self.reveal(model, cone.ones().map(|fact| Prop::Fact(Var::new(fact))), Why::Cone);
+        let cone = model.cone(self.visible.facts.ones().map(Var::new));
+        self.reveal(model, cone.into_iter().sorted().map(Prop::Fact), Why::Cone);
+    }
+
+    /// Reveals a conflict's propositions. A long chain of conditions would cost a round for each link,
+    /// so after many conflicts ever more of what lies behind them comes along.
+    pub fn resolve(&mut self, problem: &Problem, props: &[Prop]) {
+        self.learn(problem, props, Why::Conflict);
+        self.visible.conflicts += 1;
+        if let Some(excess) = self.visible.conflicts.checked_sub(PATIENCE) {
+            let facts = self
+                .revealed
+                .iter()
+                .filter_map(|(prop, _)| if let Prop::Fact(fact) = prop { Some(*fact) } else { None });
+            let behind = problem
+                .model
+                .cone(facts)
+                .into_iter()
+                .map(Prop::Fact)
+                .filter(|&prop| !self.visible.shows(prop));
+            self.reveal(&problem.model, behind.take(2_usize.saturating_pow(excess)).collect_vec(), Why::Cone);
+        }
     }
 
     /// Reveals what refinement asks for. Interchangeable objects would otherwise cost a round each.

@@ -87,6 +87,9 @@ pub fn side_effects(repair: &Repair) -> String {
     let vacuous = repair.vacuous.then(|| "vacuous: the premise is no longer reached".to_owned());
     vacuous
         .into_iter()
-        .chain(repair.changes.iter().map(|(query, verdict)| format!("{query} then {}", verdict.name())))
+        .chain(repair.changes.iter().map(|(query, verdict)| match verdict {
+            Verdict::Unknown => format!("the effect on {query} is unknown"),
+            _ => format!("{query} then {}", verdict.name()),
+        }))
         .join("; ")
 }

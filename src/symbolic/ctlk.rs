@@ -1,5 +1,6 @@
 //! Evaluates the machine's property on its reachable states.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::{Set, Space};
@@ -32,8 +33,14 @@ impl Checker {
         }
         let set = match node {
             Modal::State(lit) => space.satisfying(*lit)?,
-            Modal::And(_) => operands[1..].iter().fold(operands[0].clone(), |all, set| all.and(set, meter)),
-            Modal::Or(_) => operands[1..].iter().fold(operands[0].clone(), |any, set| any.or(set, meter)),
+            // Each operation copies its result, so many operands are joined pairwise.
+            Modal::And(_) | Modal::Or(_) => {
+                let join = if matches!(node, Modal::And(_)) { Set::and } else { Set::or };
+                operands
+                    .into_iter()
+                    .tree_reduce(|a, b| join(&a, &b, meter))
+                    .ok_or(Halt::Internal("a connective has no operand"))?
+            }
             Modal::SomeNext(_) | Modal::AllNext(_) => space.before(&operands[0])?,
             Modal::SomeUntil(..) | Modal::AllRelease(..) => space.leading_to(&operands[1], &operands[0])?,
             Modal::Considers(group, ..) | Modal::Knows(group, ..) => space.confusable(group, &operands[0])?,

@@ -5,9 +5,10 @@ use std::collections::BinaryHeap;
 
 use indexmap::IndexSet;
 use itertools::Itertools;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::Machine;
+use crate::budget::{Halt, Meter};
 use crate::logic::{Circuit, Gate, Lit, Var};
 use crate::policy::Vocabulary;
 
@@ -18,18 +19,23 @@ const GATE_DEPTH: usize = 3;
 const TIGHT_LINK: usize = 128;
 
 /// Orders of the machine's facts, the most promising first.
-pub fn candidates(machine: &Machine, vocabulary: &Vocabulary) -> Vec<Vec<Var>> {
+pub fn candidates(machine: &Machine, vocabulary: &Vocabulary, meter: &Meter) -> Result<Vec<Vec<Var>>, Halt> {
     let circuit = &machine.circuit;
     let mut links = Links::new(&machine.facts);
+    let mut supports = FxHashMap::default();
     for step in &machine.moves {
-        links
-            .add(circuit.support([step.guard]).into_iter().chain(step.effects.iter().map(|effect| effect.0)));
+        meter.check()?;
+        let read = supports.entry(step.guard).or_insert_with(|| circuit.support([step.guard]));
+        // A wide guard is a link once, below, however many moves share it.
+        links.add(read.iter().copied().take(TIGHT_LINK).chain(step.effects.iter().map(|effect| effect.0)));
         links.add_formula(circuit, step.guard);
     }
     for observer in &machine.observers {
+        meter.check()?;
         links.add(circuit.support(observer.bits.first().map(|bit| bit.1)));
     }
     for lit in machine.init.iter().copied().chain(machine.property.states()) {
+        meter.check()?;
         links.add_formula(circuit, lit);
     }
     let atoms = machine.facts.iter().map(|&fact| (vocabulary.atom_of(fact), fact)).collect_vec();
@@ -46,7 +52,7 @@ pub fn candidates(machine: &Machine, vocabulary: &Vocabulary) -> Vec<Vec<Var>> {
         grouped.map(|(_, fact)| *fact).collect_vec()
     });
     let orders = by_sort.chain([links.by_dependency()]).unique();
-    orders.sorted_by_cached_key(|order| links.cost(order)).take(CANDIDATES).collect()
+    Ok(orders.sorted_by_cached_key(|order| links.cost(order)).take(CANDIDATES).collect())
 }
 
 /// Groups of facts that occur together, as indices into `facts`.

@@ -23,7 +23,7 @@ pub fn explore<T: Send>(
     meter: &Meter,
     work: impl Fn(&mut Space) -> Result<T, Halt> + Sync,
 ) -> Result<T, Halt> {
-    let orders = order::candidates(machine, vocabulary);
+    let orders = order::candidates(machine, vocabulary, meter)?;
     meter.check()?;
     meter.race(orders.len(), |way, meter| {
         work(&mut Space::new(machine, Layout::new(machine, &orders[way])?, meter)?)

@@ -95,11 +95,17 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
         UTF_16LE
     } else if even > bytes.len() / 16 && even > odd * 4 {
         UTF_16BE
-    } else if std::str::from_utf8(bytes).is_ok() {
+    } else if is_mostly_utf8(bytes) {
         encoding_rs::UTF_8
     } else {
         WINDOWS_1252
     }
+}
+
+/// One stray byte does not make a UTF-8 file a legacy one.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let wide = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars()).filter(|c| !c.is_ascii()).count();
+    wide >= bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count()
 }
 
 fn normalise(text: &str) -> String {
@@ -142,6 +148,11 @@ mod tests {
         for bytes in saved {
             assert_eq!(Source::new("", &decode(&bytes)).text, CLEAN, "{bytes:?}");
         }
+    }
+
+    #[test]
+    fn a_stray_byte_spoils_only_itself() {
+        assert_eq!(decode(b"zo\xC3\xAB # \xFF"), "zoë # \u{FFFD}");
     }
 
     #[test]

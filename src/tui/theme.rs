@@ -1,4 +1,4 @@
-//! Styles and signs. Only the terminal's own named colours are used, so that light and dark both work.
+//! Styles and signs. The few colours are of middling brightness, so that they read on light and dark alike.
 //!
 //! Everything is drawn in full, and one last pass over the screen takes away what the user has turned off.
 
@@ -12,11 +12,11 @@ pub const PLAIN: Style = Style::new();
 pub const BOLD: Style = PLAIN.add_modifier(Modifier::BOLD);
 pub const FAINT: Style = PLAIN.add_modifier(Modifier::DIM);
 pub const SELECTED: Style = PLAIN.add_modifier(Modifier::REVERSED);
-pub const ACCENT: Style = BOLD.fg(Color::Magenta);
-pub const GOOD: Style = BOLD.fg(Color::Green);
-pub const BAD: Style = BOLD.fg(Color::Red);
+pub const ACCENT: Style = BOLD.fg(Color::Indexed(133));
+pub const GOOD: Style = BOLD.fg(Color::Indexed(28));
+pub const BAD: Style = BOLD.fg(Color::Indexed(160));
 /// Whatever is about knowledge.
-pub const EPISTEMIC: Style = PLAIN.fg(Color::Cyan);
+pub const EPISTEMIC: Style = PLAIN.fg(Color::Indexed(31));
 
 pub fn span(text: impl Into<String>, style: Style) -> Span<'static> {
     Span::styled(text.into(), style)

@@ -56,3 +56,14 @@ fn a_leak_is_read_remembered_or_reasoned() {
             .contains("ann cannot read reviewer(bo), but reasons it out")
     );
 }
+
+#[test]
+fn a_hard_query_elsewhere_costs_no_repair() {
+    let policy = endless() + "query easy: AG !pcmember(a3); query hard: EF !K(a1, review(p1, a2));";
+    let ran = kenning("repair - --query easy --timeout 2 --json", policy);
+    let repair = &ran.json()["repairs"][0];
+    assert_eq!((ran.status, &repair["remove"]), (0, &json!(["invite"])));
+    assert!(
+        repair["changes"].as_array().unwrap().contains(&json!({ "query": "hard", "verdict": "unknown" }))
+    );
+}

@@ -68,7 +68,20 @@ fn a_large_conference_needs_few_rounds() {
     let policy = Policy::parse("large", text).unwrap();
     for (query, verdict) in [("q1", "holds"), ("q2", "fails"), ("q3", "fails"), ("q4", "holds")] {
         let report = policy.check(query, &Options::default()).unwrap().to_string();
-        let rounds: usize = report.split([',', ' ']).find_map(|word| word.parse().ok()).unwrap();
-        assert!(report.starts_with(&format!("{query}: {verdict}")) && rounds <= 5, "{report}");
+        assert!(report.starts_with(&format!("{query}: {verdict}")) && rounds(&report) <= 5, "{report}");
     }
+}
+
+#[test]
+fn a_long_chain_of_conditions_does_not_cost_a_round_for_each_link() {
+    let stage =
+        |at: usize| format!("pred s{at}; init !s{at}; action go{at}(u: Agent): {{+s{at}}} <- s{};", at - 1);
+    let text =
+        format!("type Agent = a; pred s0; {} query q: AG !s100;", (1..=100).map(stage).collect::<String>());
+    let report = Policy::parse("chain", text).unwrap().check("q", &Options::default()).unwrap().to_string();
+    assert!(report.starts_with("q: fails") && rounds(&report) < 25, "{report:.100}");
+}
+
+fn rounds(report: &str) -> usize {
+    report.split([',', ' ']).find_map(|word| word.parse().ok()).unwrap()
 }

@@ -21,7 +21,6 @@ const PREDECESSORS: usize = 6;
 /// A move that writes more variables has too many possible sources to try.
 const UNDONE_VARIABLES: usize = 4;
 const LABEL_CHARS: usize = 32;
-const ROOM_FOR_ARGUMENTS: u16 = 60;
 const PAN: (i32, i32) = (8, 2);
 
 type Edge = (usize, usize, Vec<ClassId>);
@@ -163,7 +162,12 @@ impl ModelPane {
         let details = self.details(shown, inside.width);
         let [graph, footer] = with_footer(inside, details.len().min(usize::from(inside.height) * 2 / 5));
         draw_lines(frame, footer, details);
-        let drawing = self.drawing(shown, self.centre.is_some() && inside.width >= ROOM_FOR_ARGUMENTS);
+        // Actions lose their arguments where that would make the drawing too wide.
+        let detailed = self
+            .centre
+            .map(|_| self.drawing(shown, true))
+            .filter(|drawing| drawing.buffer.area.width <= graph.width);
+        let drawing = detailed.unwrap_or_else(|| self.drawing(shown, false));
         let size = drawing.buffer.area;
         if let Some((_, place)) =
             drawing.places.iter().flatten().find(|place| place.0 == self.selected).filter(|_| self.following)

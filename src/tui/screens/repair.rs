@@ -39,8 +39,7 @@ impl RepairScreen {
             let mut trying =
                 |rules: &[String]| report(Progress::Trying(format!("without {}", rules.join(", "))));
             report(Progress::Finished(
-                Repairs::search(&searched, &query, &budget.meter(), &mut trying)
-                    .map_err(|error| error.summary()),
+                Repairs::search(&searched, &query, budget, &mut trying).map_err(|error| error.summary()),
             ));
         });
         Self {

@@ -3,10 +3,11 @@
 
 use itertools::Itertools;
 use ratatui::buffer::Cell;
-use ratatui::style::{Color, Modifier};
+use ratatui::style::Modifier;
 
 use super::Driver;
 use crate::tui::keys::BINDINGS;
+use crate::tui::theme::{ACCENT, BAD, EPISTEMIC, GOOD};
 
 fn path(name: &str) -> std::path::PathBuf {
     std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
@@ -48,14 +49,9 @@ const CELL: (usize, usize) = (9, 19);
 const PAPER: &str = "#14181d";
 
 fn ink(cell: &Cell) -> &'static str {
-    match cell.fg {
-        Color::Magenta => "#d2a8ff",
-        Color::Red => "#ff7b72",
-        Color::Green => "#56d364",
-        Color::Cyan => "#56d4dd",
-        _ if cell.modifier.contains(Modifier::DIM) => "#8b949e",
-        _ => "#e6edf3",
-    }
+    let colours = [(ACCENT, "#d2a8ff"), (BAD, "#ff7b72"), (GOOD, "#56d364"), (EPISTEMIC, "#56d4dd")];
+    let plain = if cell.modifier.contains(Modifier::DIM) { "#8b949e" } else { "#e6edf3" };
+    colours.iter().find(|(style, _)| style.fg == Some(cell.fg)).map_or(plain, |colour| colour.1)
 }
 
 #[test]
