@@ -94,6 +94,12 @@ impl<S, A: Copy> Forest<S, A> {
         self.run_to(node).into_iter().filter_map(|node| Some(self.parent(node)?.1)).collect()
     }
 
+    /// Where the story has its point: the first knowledge or look-alike, or else the end.
+    pub fn telling_node(&self) -> NodeId {
+        let knowing = self.knowledge.first().map(|claim| claim.node);
+        knowing.or(self.alike.first().map(|edge| edge.from)).unwrap_or(self.nodes.len() - 1)
+    }
+
     pub fn alike_from(&self, node: NodeId) -> impl Iterator<Item = &Alike> {
         self.alike.iter().filter(move |edge| edge.from == node)
     }

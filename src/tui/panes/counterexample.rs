@@ -96,13 +96,12 @@ impl CounterexamplePane {
             Outcome::Fails(tree) => tree,
             _ => &shown.round.doubt()?.runs,
         };
-        let telling =
-            tree.knowledge.first().map(|claim| claim.node).or(tree.alike.first().map(|edge| edge.from));
+
         let node = match self.rows.get(self.list.selected).and_then(|row| row.1).filter(|_| selected) {
             Some(Item::Node(node) | Item::Branch { from: node, .. }) => node,
             Some(Item::Alike(index)) => tree.alike[index].to,
             Some(Item::Knows(index)) => tree.knowledge[index].node,
-            None => telling.unwrap_or(tree.nodes.len() - 1),
+            None => tree.telling_node(),
         };
         Some((tree.nodes[tree.run_to(node)[0]].state.facts.clone(), tree.actions_to(node)))
     }

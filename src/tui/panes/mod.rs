@@ -1,8 +1,10 @@
 //! The four panes. Three show one round; the history chooses which.
 
+mod classes;
 mod counterexample;
 mod doubt;
 mod drawing;
+mod excerpt;
 mod history;
 mod model;
 mod propositions;

@@ -1,29 +1,22 @@
-//! The abstract model: drawn whole while it is small, else around one state; and its action classes.
-
-use std::collections::HashSet;
+//! The abstract model as a picture, with a selected state and a window that pans.
 
 use itertools::Itertools;
 use ratatui::Frame;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::Line;
 
-use super::Shown;
 use super::drawing::{Arrow, Drawing, Vertex};
+use super::excerpt::{Excerpt, tree_steps};
+use super::{Shown, classes};
 use crate::logic::Bits;
-use crate::refine::{Abstraction, ClassId, Outcome, Prop, SMALL_MODEL};
+use crate::refine::{Abstraction, Outcome};
 use crate::report::{StateGraph, words};
 use crate::tui::keys::Command;
-use crate::tui::list::{List, column, draw_lines, pane, paragraph, with_footer, wrap};
+use crate::tui::list::{List, draw_lines, pane, paragraph, with_footer, wrap};
 use crate::tui::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, PLAIN, SELECTED, span};
 
-const SUCCESSORS: usize = 60;
-const PREDECESSORS: usize = 6;
-/// A move that writes more variables has too many possible sources to try.
-const UNDONE_VARIABLES: usize = 4;
 const LABEL_CHARS: usize = 32;
 const PAN: (i32, i32) = (8, 2);
-
-type Edge = (usize, usize, Vec<ClassId>);
 
 #[derive(Default)]
 pub struct ModelPane {
@@ -31,11 +24,7 @@ pub struct ModelPane {
     classes: bool,
     list: List,
     selected: usize,
-    /// The state whose neighbours are drawn; none if the whole model is.
-    centre: Option<usize>,
-    layers: Vec<Vec<usize>>,
-    edges: Vec<Edge>,
-    left_out: usize,
+    excerpt: Excerpt,
     places: Vec<Vec<(usize, Rect)>>,
     origin: Position,
     /// Whether the window follows the selection, as it does until the user pans.
@@ -48,55 +37,11 @@ impl ModelPane {
         let round = shown.round.clone();
         let interesting = round.tree.as_ref().map(|tree| match &round.outcome {
             Outcome::Spurious(failure, _) => &tree.nodes[failure.node].state,
-            _ => {
-                let told = tree
-                    .knowledge
-                    .first()
-                    .map(|claim| claim.node)
-                    .or(tree.alike.first().map(|edge| edge.from));
-                &tree.nodes[told.unwrap_or(tree.nodes.len() - 1)].state
-            }
+            _ => &tree.nodes[tree.telling_node()].state,
         });
         let selected = interesting.map_or(0, |state| shown.graph.number(state.clone()));
-        *self = Self { classes: self.classes, selected, following: true, ..Self::default() };
-        if round.log_states.exp2().round() > SMALL_MODEL as f64 {
-            return self.centre_on(selected, shown);
-        }
-        self.edges = shown.graph.edges(&round.abstraction, SMALL_MODEL);
-        let mut layer =
-            round.initial_states.iter().map(|state| shown.graph.number(state.clone())).sorted().collect_vec();
-        let mut seen: HashSet<_> = layer.iter().copied().collect();
-        while !layer.is_empty() {
-            let next = self
-                .edges
-                .iter()
-                .filter(|edge| layer.contains(&edge.0) && seen.insert(edge.1))
-                .map(|edge| edge.1)
-                .collect();
-            self.layers.push(std::mem::replace(&mut layer, next));
-        }
-    }
-
-    fn centre_on(&mut self, centre: usize, shown: &mut Shown) {
-        let round = shown.round.clone();
-        let (abstraction, state) = (&round.abstraction, shown.graph.states[centre].clone());
-        let (successors, left_out) = shown.graph.successors(abstraction, centre, SUCCESSORS);
-        let mut edges = successors.into_iter().map(|(to, classes)| (centre, to, classes)).collect_vec();
-        let steps = tree_steps(shown).into_iter().filter(|step| step.0 == centre || step.1 == centre);
-        let sources = predecessors(abstraction, &state)
-            .filter(|(source, _)| round.reachable.contains(source))
-            .take(PREDECESSORS);
-        edges.extend(sources.map(|(source, class)| (shown.graph.number(source), centre, vec![class])));
-        // The tree's own steps come first, and are there however many others there are.
-        let steps = steps.collect_vec();
-        self.edges = steps.iter().cloned().chain(edges).unique_by(|edge| (edge.0, edge.1)).collect();
-        // A state that is both before and after is drawn after, unless the tree comes from it.
-        let after = self.edges.iter().filter(|edge| edge.0 == centre).map(|edge| edge.1);
-        let after = after.filter(|&state| steps.iter().all(|step| step.0 != state)).collect_vec();
-        self.edges.retain(|edge| !after.contains(&edge.0));
-        let before = self.edges.iter().filter(|edge| edge.1 == centre).map(|edge| edge.0).collect_vec();
-        self.layers = [before, vec![centre], after].into_iter().filter(|layer| !layer.is_empty()).collect();
-        (self.centre, self.left_out, self.following) = (Some(centre), left_out, true);
+        let excerpt = Excerpt::new(shown, selected);
+        *self = Self { classes: self.classes, selected, excerpt, following: true, ..Self::default() };
     }
 
     pub fn command(&mut self, command: Command, shown: &mut Shown) {
@@ -110,7 +55,10 @@ impl ModelPane {
         let target = match command {
             Command::Toggle => return self.classes = !self.classes,
             _ if self.classes => return self.list.navigate(command, shown.round.abstraction.classes.len()),
-            Command::Accept if self.centre.is_some() => return self.centre_on(self.selected, shown),
+            Command::Accept if self.excerpt.centre.is_some() => {
+                self.excerpt = Excerpt::new(shown, self.selected);
+                None
+            }
             Command::Pan(x, y) => {
                 let shift = |at: u16, by: i32| (i32::from(at) + by).clamp(0, u16::MAX.into()) as u16;
                 self.origin = Position::new(
@@ -157,13 +105,14 @@ impl ModelPane {
             focused,
         );
         if self.classes {
-            return self.draw_classes(frame, inside, shown, focused);
+            return classes::draw(&mut self.list, frame, inside, shown, focused);
         }
         let details = self.details(shown, inside.width);
         let [graph, footer] = with_footer(inside, details.len().min(usize::from(inside.height) * 2 / 5));
         draw_lines(frame, footer, details);
         // Actions lose their arguments where that would make the drawing too wide.
         let detailed = self
+            .excerpt
             .centre
             .map(|_| self.drawing(shown, true))
             .filter(|drawing| drawing.buffer.area.width <= graph.width);
@@ -218,8 +167,8 @@ impl ModelPane {
             .flat_map(|tree| &tree.nodes)
             .map(|node| shown.graph.number(node.state.clone()))
             .collect_vec();
-        let layer_of = |state: usize| self.layers.iter().position(|layer| layer.contains(&state));
-        let arrows = self.edges.iter().map(|(from, to, classes)| {
+        let layer_of = |state: usize| self.excerpt.layers.iter().position(|layer| layer.contains(&state));
+        let arrows = self.excerpt.edges.iter().map(|(from, to, classes)| {
             let label = match with_arguments {
                 true => abstraction.class_name(model, classes[0]),
                 false => StateGraph::rule_names(model, abstraction, classes),
@@ -273,7 +222,10 @@ impl ModelPane {
                 notes: edges.chain(back).collect(),
             }
         };
-        Drawing::new(self.layers.iter().map(|layer| layer.iter().map(vertex).collect()).collect(), &onward)
+        Drawing::new(
+            self.excerpt.layers.iter().map(|layer| layer.iter().map(vertex).collect()).collect(),
+            &onward,
+        )
     }
 
     fn details(&self, shown: &Shown, width: u16) -> Vec<Line<'static>> {
@@ -294,9 +246,12 @@ impl ModelPane {
             );
             lines.extend(wrap(span("* ", ACCENT), &text, PLAIN, width));
         }
-        if let Some(centre) = self.centre {
-            let more =
-                if self.left_out > 0 { format!(", less {} moves", self.left_out) } else { String::new() };
+        if let Some(centre) = self.excerpt.centre {
+            let more = if self.excerpt.left_out > 0 {
+                format!(", less {} moves", self.excerpt.left_out)
+            } else {
+                String::new()
+            };
             lines.extend(paragraph(
                 &format!("Only the neighbours of s{centre} are drawn{more}."),
                 FAINT,
@@ -305,72 +260,6 @@ impl ModelPane {
         }
         lines
     }
-
-    fn draw_classes(&mut self, frame: &mut Frame, area: Rect, shown: &Shown, focused: bool) {
-        let (model, abstraction) = (&shown.problem().model, &shown.round.abstraction);
-        let vocabulary = model.vocabulary();
-        let guard = |id: ClassId, limit| {
-            abstraction.machine.circuit.show(
-                abstraction.class(id).guard,
-                &|fact| vocabulary.fact_name(fact),
-                limit,
-            )
-        };
-        let effect = |id| {
-            words::some_of(
-                abstraction
-                    .effect(id)
-                    .effects
-                    .iter()
-                    .map(|&(fact, value)| vocabulary.effect_name(fact, value)),
-                12,
-            )
-        };
-        let Some(class) = abstraction.classes.get(self.list.selected) else {
-            return draw_lines(
-                frame,
-                area,
-                paragraph("No action changes a visible fact.", FAINT, area.width),
-            );
-        };
-        let members = class.members.iter().map(|&member| &model.actions[member]);
-        let read = members.clone().flat_map(|action| action.reads.iter()).map(|read| read.0).unique();
-        let hidden = read
-            .filter(|&fact| !shown.round.step.visible.shows(Prop::Fact(fact)))
-            .map(|fact| vocabulary.fact_name(fact));
-        let id = ClassId(self.list.selected);
-        let details = [
-            ("guard   ", guard(id, 400)),
-            ("hidden  ", words::some_of(hidden, 12)),
-            ("members ", words::some_of(members.map(|action| model.system.action_name(action.id)), 12)),
-        ];
-        let details = details
-            .iter()
-            .filter(|detail| !detail.1.is_empty())
-            .flat_map(|(head, text)| wrap(span(*head, BOLD), text, PLAIN, area.width))
-            .collect_vec();
-        let [list, footer] = with_footer(area, details.len().min(usize::from(area.height) / 2));
-        draw_lines(frame, footer, details);
-        self.list.draw(frame, list, abstraction.classes.len(), focused, |index| {
-            let id = ClassId(index);
-            vec![
-                span(column(&abstraction.class_name(model, id), 22), BOLD),
-                span(effect(id), PLAIN),
-                span(format!(" ← {}", guard(id, 120)), FAINT),
-            ]
-            .into()
-        });
-    }
-}
-
-fn tree_steps(shown: &mut Shown) -> Vec<Edge> {
-    let Some(tree) = &shown.round.tree else { return Vec::new() };
-    let mut number = |node: usize| shown.graph.number(tree.nodes[node].state.clone());
-    (0..tree.nodes.len())
-        .filter_map(|node| {
-            tree.parent(node).map(|(parent, class)| (number(parent), number(node), vec![class]))
-        })
-        .collect()
 }
 
 /// The previous round's abstraction and failure state, if this round came of splitting it.
@@ -378,24 +267,4 @@ fn split_state(shown: &Shown) -> Option<(&Abstraction, &Bits)> {
     let [.., before, _] = &shown.line[..] else { return None };
     let Outcome::Spurious(failure, _) = &before.outcome else { return None };
     Some((&before.abstraction, &before.tree.as_ref()?.nodes[failure.node].state))
-}
-
-/// States, reachable or not, from which one class leads to `state`.
-fn predecessors<'a>(
-    abstraction: &'a Abstraction,
-    state: &'a Bits,
-) -> impl Iterator<Item = (Bits, ClassId)> + 'a {
-    (0..abstraction.classes.len()).map(ClassId).flat_map(move |class| {
-        let step = abstraction.effect(class);
-        let written =
-            step.effects.iter().map(|effect| effect.0).chain(step.updates.iter().map(|update| update.0));
-        let fits = step.effects.iter().all(|&(fact, value)| state.contains(fact.index()) == value);
-        let written = written.filter(|_| fits).take(UNDONE_VARIABLES).collect_vec();
-        written.into_iter().powerset().skip(1).filter_map(move |undone| {
-            let mut source = state.clone();
-            undone.iter().for_each(|var| source.toggle(var.index()));
-            let allowed = abstraction.machine.circuit.holds(abstraction.class(class).guard, &source);
-            (allowed && abstraction.apply(class, &source) == *state).then_some((source, class))
-        })
-    })
 }

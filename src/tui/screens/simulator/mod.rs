@@ -1,43 +1,26 @@
 //! Walks the concrete system by hand, through one agent's eyes.
 
+mod view;
+mod world;
+
 use std::sync::Arc;
 
 use itertools::Itertools;
 use ratatui::Frame;
-use ratatui::layout::{Constraint, Layout, Position, Rect};
-use ratatui::text::Line;
+use ratatui::layout::{Position, Rect};
 
-use super::{Tool, first_error, heading};
-use crate::analysis::{evaluate, initial_states, known_facts};
+use self::world::{Instance, World, world};
+use super::{Tool, first_error};
+use crate::analysis::{evaluate, known_facts};
 use crate::budget::{Budget, Halt, Meter};
 use crate::logic::{Bits, Evaluator};
-use crate::model::{Model, Refusal};
-use crate::policy::{ActionId, Formula, Object, Policy, Query, State, System};
-use crate::report::words;
+use crate::model::Refusal;
+use crate::policy::{ActionId, Object, Policy, Query, State, System};
 use crate::tui::app::{Reply, View};
 use crate::tui::job::{Env, Job};
 use crate::tui::keys::{Command, Context};
-use crate::tui::list::{List, column, draw_lines, halves, matches, pane, paragraph, with_footer, wrap};
+use crate::tui::list::{List, matches};
 use crate::tui::prompt::{Prompt, Purpose};
-use crate::tui::theme::{BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, span};
-
-const INITIAL_STATES: usize = 64;
-const LISTED_ACTIONS: usize = 20_000;
-const LISTED_VALUES: usize = 200;
-
-/// An instance of an action rule, with no id if its condition is plainly false.
-struct Instance {
-    rule: usize,
-    index: usize,
-    id: Option<ActionId>,
-    lower_case_name: String,
-}
-
-struct World {
-    model: Model,
-    starts: Vec<Bits>,
-    instances: Vec<Instance>,
-}
 
 enum Answer {
     World(Result<Arc<World>, Refusal>),
@@ -64,36 +47,6 @@ pub struct Simulator {
     focus: usize,
     job: Option<Job<Answer>>,
     meter: Meter,
-}
-
-fn world(policy: &Arc<Policy>, query: &Query, agent: Object, meter: &Meter) -> Result<Arc<World>, Refusal> {
-    let model = Model::new(policy, &query.asking(Formula::Constant(true)), &[agent], meter)?;
-    let system = &model.system;
-    let live = system
-        .actions
-        .iter()
-        .enumerate()
-        .map(|(id, action)| (action.rule, action.instance, Some(ActionId(id))));
-    let all = (0..policy.actions.len())
-        .flat_map(|rule| (0..system.instance_count(rule)).map(move |index| (rule, index, None)));
-    let dead = all.filter(|&(rule, index, _)| {
-        system.actions.binary_search_by_key(&(rule, index), |action| (action.rule, action.instance)).is_err()
-    });
-    let instance = |(rule, index, id)| Instance {
-        rule,
-        index,
-        id,
-        lower_case_name: system.instance_name(rule, index).to_lowercase(),
-    };
-    let instances = live.chain(dead).take(LISTED_ACTIONS).map(instance).collect();
-    Ok(Arc::new(World { starts: initial_states(system, INITIAL_STATES, meter)?, instances, model }))
-}
-
-fn refusal_text(refusal: &Refusal) -> String {
-    match refusal {
-        Refusal::Input(error) => error.summary(),
-        Refusal::Halt(halt) => format!("unknown: {halt}"),
-    }
 }
 
 impl Simulator {
@@ -183,108 +136,6 @@ impl Simulator {
 
     fn why_not(&self, system: &System, instance: &Instance, state: &State) -> String {
         format!("needs {}", system.unmet(instance.rule, instance.index, state, &self.meter).join(" and "))
-    }
-
-    fn run_lines(&self, system: &System, state: &State, width: u16) -> Vec<Line<'static>> {
-        let mut lines = Vec::new();
-        for (formula, value) in &self.formulas {
-            let (word, style) = match value {
-                Some(Ok(value)) => (value.to_string(), if *value { GOOD } else { BAD }),
-                Some(Err(refusal)) => (refusal_text(refusal), BOLD),
-                None => ((if self.job.is_some() { "…" } else { "unknown" }).to_owned(), FAINT),
-            };
-            lines.extend(wrap(span(column(&word, 6), style), &formula.property_text, PLAIN, width));
-        }
-        let run = self.actions.iter().map(|&action| system.action_name(action)).join(" → ");
-        lines.extend(wrap(
-            span("run   ", BOLD),
-            if run.is_empty() { "an initial state" } else { &run },
-            PLAIN,
-            width,
-        ));
-        let facts = words::some_of(words::true_facts(system.vocabulary(), &state.facts), LISTED_VALUES);
-        lines.extend(wrap(
-            span("facts ", BOLD),
-            if facts.is_empty() { "none is true" } else { &facts },
-            PLAIN,
-            width,
-        ));
-        lines
-    }
-
-    fn agent_lines(&self, system: &System, state: &State, width: u16) -> Vec<Line<'static>> {
-        let (mut sees, mut remembers) = (Vec::new(), Vec::new());
-        for pair in system.pair_ids() {
-            let [copy, seen] = pair.locals().map(|local| state.local(local));
-            let name = system.vocabulary().atom_name(&system.pair(pair).observable);
-            let text = if system.is_numeric(pair.locals()[0]) {
-                format!("{name}={copy}")
-            } else {
-                format!("{}{name}", if copy == 0 { "!" } else { "" })
-            };
-            if seen == 1 {
-                sees.push(text);
-            } else if copy > 0 {
-                remembers.push(text);
-            }
-        }
-        let knows = match &self.knows {
-            Some(Ok(known)) => {
-                known.iter().filter(|fact| !sees.contains(fact)).take(LISTED_VALUES + 1).cloned().collect()
-            }
-            Some(Err(halt)) => vec![format!("unknown: {halt}")],
-            None => vec![(if self.job.is_some() { "…" } else { "unknown: stopped" }).to_owned()],
-        };
-        sees.sort_by_key(|text| text.starts_with('!'));
-        let sections = [
-            ("also knows ", knows, EPISTEMIC),
-            ("sees       ", sees, PLAIN),
-            ("remembers  ", remembers, PLAIN),
-        ];
-        let section = |(head, items, style): (&str, Vec<String>, _)| {
-            let text =
-                if items.is_empty() { "nothing".to_owned() } else { words::some_of(items, LISTED_VALUES) };
-            wrap(span(head, BOLD), &text, style, width)
-        };
-        sections.into_iter().flat_map(section).collect()
-    }
-
-    fn draw_actions(&mut self, frame: &mut Frame, area: Rect, world: &World, state: &State) {
-        let system = &world.model.system;
-        let allowed = self.rows.iter().filter(|row| row.1).count();
-        let cut = if world.instances.len() == LISTED_ACTIONS { " of the first 20,000" } else { "" };
-        let inside = pane(frame, area, "Actions", &format!("{allowed} allowed{cut}"), self.focus == 0);
-        let about = |&(index, allowed): &(usize, bool)| {
-            let instance = &world.instances[index];
-            match instance.id.filter(|_| allowed) {
-                Some(id) => words::some_of(
-                    system
-                        .action(id)
-                        .effects
-                        .iter()
-                        .map(|&(fact, value)| system.vocabulary().effect_name(fact, value)),
-                    12,
-                ),
-                None => self.why_not(system, instance, state),
-            }
-        };
-        let detail = self
-            .rows
-            .get(self.lists[0].selected)
-            .map(|row| paragraph(&about(row), PLAIN, inside.width))
-            .unwrap_or_default();
-        let [rows, footer] = with_footer(inside, 2);
-        draw_lines(frame, footer, detail);
-        let line = |row: usize| -> Line<'static> {
-            let (index, allowed) = self.rows[row];
-            let name =
-                column(&system.instance_name(world.instances[index].rule, world.instances[index].index), 22);
-            let mark = if allowed { span("✓ ", GOOD) } else { span("✗ ", BAD) };
-            vec![mark, span(name, PLAIN), span(about(&self.rows[row]), FAINT)].into()
-        };
-        let mut list = self.lists[0].clone();
-        list.draw(frame, rows, self.rows.len(), self.focus == 0, line);
-        self.lists[0] = list;
     }
 }
 
@@ -381,41 +232,6 @@ impl Tool for Simulator {
     }
 
     fn draw(&mut self, frame: &mut Frame, area: Rect) {
-        let sentence = match &self.world {
-            None => "Grounding the policy…".to_owned(),
-            Some(Err(refusal)) => refusal_text(refusal),
-            Some(Ok(_)) => "Take actions, and watch what an agent can work out.".to_owned(),
-        };
-        let subject = self
-            .query
-            .condition_text
-            .as_ref()
-            .map_or("from any initial state".to_owned(), |condition| format!("from {condition}"));
-        let area = heading(frame, area, "Simulator", &subject, &sentence);
-        let Some((world, state)) = self.world().cloned().zip(self.state.clone()) else { return };
-        let system = &world.model.system;
-        let [left, right] = halves(area, 44);
-        self.draw_actions(frame, left, &world, &state);
-        let [upper, lower] = Layout::vertical([Constraint::Fill(2), Constraint::Fill(3)]).areas(right);
-        let upper = pane(
-            frame,
-            upper,
-            "State",
-            &format!("after {}", words::plural(self.actions.len(), "step")),
-            self.focus == 1,
-        );
-        let lower = pane(
-            frame,
-            lower,
-            &format!("Agent {}", self.policy.vocabulary.object_name(self.agent)),
-            "",
-            self.focus == 2,
-        );
-        for (index, area, lines) in [
-            (1, upper, self.run_lines(system, &state, upper.width)),
-            (2, lower, self.agent_lines(system, &state, lower.width)),
-        ] {
-            self.lists[index].draw(frame, area, lines.len(), false, |row| lines[row].clone());
-        }
+        self.draw_panes(frame, area);
     }
 }

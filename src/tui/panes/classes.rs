@@ -1,0 +1,59 @@
+//! The abstract model's action classes, with the selected one's guard and members.
+
+use itertools::Itertools;
+use ratatui::Frame;
+use ratatui::layout::Rect;
+
+use super::Shown;
+use crate::refine::{ClassId, Prop};
+use crate::report::words;
+use crate::tui::list::{List, column, draw_lines, paragraph, with_footer, wrap};
+use crate::tui::theme::{BOLD, FAINT, PLAIN, span};
+
+pub fn draw(list: &mut List, frame: &mut Frame, area: Rect, shown: &Shown, focused: bool) {
+    let (model, abstraction) = (&shown.problem().model, &shown.round.abstraction);
+    let vocabulary = model.vocabulary();
+    let guard = |id: ClassId, limit| {
+        abstraction.machine.circuit.show(
+            abstraction.class(id).guard,
+            &|fact| vocabulary.fact_name(fact),
+            limit,
+        )
+    };
+    let effect = |id| {
+        words::some_of(
+            abstraction.effect(id).effects.iter().map(|&(fact, value)| vocabulary.effect_name(fact, value)),
+            12,
+        )
+    };
+    let Some(class) = abstraction.classes.get(list.selected) else {
+        return draw_lines(frame, area, paragraph("No action changes a visible fact.", FAINT, area.width));
+    };
+    let members = class.members.iter().map(|&member| &model.actions[member]);
+    let read = members.clone().flat_map(|action| action.reads.iter()).map(|read| read.0).unique();
+    let hidden = read
+        .filter(|&fact| !shown.round.step.visible.shows(Prop::Fact(fact)))
+        .map(|fact| vocabulary.fact_name(fact));
+    let id = ClassId(list.selected);
+    let details = [
+        ("guard   ", guard(id, 400)),
+        ("hidden  ", words::some_of(hidden, 12)),
+        ("members ", words::some_of(members.map(|action| model.system.action_name(action.id)), 12)),
+    ];
+    let details = details
+        .iter()
+        .filter(|detail| !detail.1.is_empty())
+        .flat_map(|(head, text)| wrap(span(*head, BOLD), text, PLAIN, area.width))
+        .collect_vec();
+    let [rows, footer] = with_footer(area, details.len().min(usize::from(area.height) / 2));
+    draw_lines(frame, footer, details);
+    list.draw(frame, rows, abstraction.classes.len(), focused, |index| {
+        let id = ClassId(index);
+        vec![
+            span(column(&abstraction.class_name(model, id), 22), BOLD),
+            span(effect(id), PLAIN),
+            span(format!(" ← {}", guard(id, 120)), FAINT),
+        ]
+        .into()
+    });
+}
