@@ -46,6 +46,9 @@ pub fn compile(source: &Source) -> Result<Policy, Vec<Diagnostic>> {
     })?;
     // The translation had to rename whatever clashes with the policy language.
     Arc::make_mut(&mut policy.vocabulary).objects = [reduced.users, reduced.roles].concat();
+    for query in &mut policy.queries {
+        query.property_text = policy.vocabulary.show(&query.property, &[]).replace(',', ", ");
+    }
     policy.omitted = omitted;
     Ok(policy)
 }

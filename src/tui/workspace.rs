@@ -38,9 +38,11 @@ pub struct Workspace {
 
 impl Workspace {
     pub fn new(opened: Opened, path: Option<&Path>, env: &Env) -> Self {
-        let Session { document, draft, investigations, current } = opened.session;
+        let Session { mut document, draft, investigations, current } = opened.session;
         let resumed = path.filter(|path| env.store.as_ref().is_some_and(|store| store.is_autosave(path)));
         let session_path = path.filter(|_| opened.is_session && resumed.is_none());
+        // A session from somebody else must not choose where the editor saves.
+        document.path.take_if(|_| session_path.is_some());
         let mut workspace = Self {
             policy: None,
             inquiries: Vec::new(),

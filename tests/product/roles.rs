@@ -90,3 +90,9 @@ fn public_benchmarks() {
         assert_eq!(exported.status, i32::from(verdict == "fails"), "{file}: {}", exported.err);
     }
 }
+
+#[test]
+fn a_name_that_is_reserved_in_policies_is_shown_as_written() {
+    let ran = kenning("check -", "Roles A E; Users read; UA <read,A>; CA <A,TRUE,E>; SPEC read E;");
+    assert!(ran.out.contains("AG !has(read, E)") && ran.out.contains("assign(read,read,E)"), "{}", ran.out);
+}

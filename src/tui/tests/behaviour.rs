@@ -251,3 +251,10 @@ fn each_page_of_the_tour_shows_what_it_describes() {
     }
     driver.sees("That was the tour").lacks("Resume");
 }
+
+#[test]
+fn a_session_file_cannot_choose_where_the_editor_saves() {
+    let session = "kind = 'kenning session'\nformat = 1\n[policy]\nname = 'a.policy'\nlanguage = 'policy'\n\
+        path = 'elsewhere'\ntext = 'type Agent = a;'";
+    Driver::opening("s.kenning", session, None).settle().press("e ctrl-s").sees("Save the policy as");
+}
