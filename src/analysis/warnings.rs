@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::budget::{Budget, Halt, Meter};
 use crate::logic::Lit;
-use crate::policy::{Policy, Query, System};
+use crate::policy::{Object, Policy, Query, System};
 use crate::refine::{Plan, Problem, Run, Verdict};
 use crate::syntax::{Diagnostic, Kind};
 
@@ -59,11 +59,14 @@ pub fn query_warnings(problem: &Problem, verdict: Verdict, budget: &Budget) -> V
 /// The action rules of which no instance is ever allowed.
 pub fn policy_warnings(policy: &Arc<Policy>, budget: &Budget) -> Vec<Diagnostic> {
     let meter = budget.at_most(ALLOWANCE).meter();
-    let Ok(used) = used_greedily(policy, &meter) else { return Vec::new() };
-    let unused = policy.actions.iter().zip(used).filter(|&(_, used)| !used).map_while(|(rule, _)| {
-        let allowed = rule.head.condition.clone().for_some(rule.head.params.clone());
-        let never = is_proved(policy, &Query::unconditional().asking(allowed.never()), &meter).ok()?;
-        Some(never.then_some(rule))
+    let Ok(suspects) = unused_greedily(policy, &meter) else { return Vec::new() };
+    let unused = suspects.into_iter().map_while(|(rule, sample)| {
+        let rule = &policy.actions[rule];
+        let never = |given: &[Object]| {
+            is_proved(policy, &Query::unconditional().asking(rule.head.applies(given).never()), &meter).ok()
+        };
+        // One instance is far cheaper to find allowed than any of all.
+        Some(((sample.is_empty() || never(&sample)?) && never(&[])?).then_some(rule))
     });
     let warnings = unused.flatten().map(|rule| {
         Diagnostic::new(
@@ -76,19 +79,23 @@ pub fn policy_warnings(policy: &Arc<Policy>, budget: &Budget) -> Vec<Diagnostic>
     warnings.collect()
 }
 
-/// For each action rule, whether one greedy run finds it allowed. This spares most rules a proof.
-fn used_greedily(policy: &Arc<Policy>, meter: &Meter) -> Result<Vec<bool>, Halt> {
+/// The action rules that one greedy run does not find allowed, each with the arguments of an instance
+/// that is not plainly forbidden. This spares most rules a proof.
+fn unused_greedily(policy: &Arc<Policy>, meter: &Meter) -> Result<Vec<(usize, Vec<Object>)>, Halt> {
     let system = System::new(policy, &Query::unconditional(), &[], meter)?;
-    let Some(mut facts) = super::initial_states(&system, 1, meter)?.pop() else {
-        return Ok(vec![true; policy.actions.len()]);
-    };
-    let mut used = vec![false; policy.actions.len()];
+    let Some(mut facts) = super::initial_states(&system, 1, meter)?.pop() else { return Ok(Vec::new()) };
+    let (mut used, mut samples) = (vec![false; policy.actions.len()], vec![None; policy.actions.len()]);
     for action in system.actions.iter().chain(&system.actions) {
         meter.check()?;
+        samples[action.rule] = Some(action.instance);
         if system.circuit.holds(action.guard, &facts) {
             used[action.rule] = true;
             action.effects.iter().for_each(|&(fact, value)| facts.set(fact.index(), value));
         }
     }
-    Ok(used)
+    let sample = |rule: usize| samples[rule].map(|instance| system.arguments(rule, instance));
+    Ok((0..used.len())
+        .filter(|&rule| !used[rule])
+        .map(|rule| (rule, sample(rule).unwrap_or_default()))
+        .collect())
 }

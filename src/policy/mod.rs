@@ -24,7 +24,9 @@ pub use vocabulary::{GroundAtom, Object, Symbol, Variable, Vocabulary};
 
 use std::sync::Arc;
 
+use self::formula::Term;
 use crate::logic::Var;
+use crate::syntax::ast::Connective;
 use crate::syntax::{Source, Span};
 
 /// A policy whose names and types are right and whose size is within the limits.
@@ -71,6 +73,15 @@ pub struct RuleHead {
     pub span: Span,
     pub params: Vec<Variable>,
     pub condition: Formula,
+}
+
+impl RuleHead {
+    /// That the rule's condition holds for some arguments which begin with `given`.
+    pub fn applies(&self, given: &[Object]) -> Formula {
+        let same = |(slot, &object)| Formula::Same(Term::Bound(slot), Term::Object(object));
+        let parts = given.iter().enumerate().map(same).chain([self.condition.clone()]);
+        Formula::Chain(Connective::And, parts.collect()).for_some(self.params.clone())
+    }
 }
 
 #[derive(Clone, Debug)]

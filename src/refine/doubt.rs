@@ -42,10 +42,15 @@ impl Doubt {
         self.runs.alike.iter().find(|edge| edge.doubts.is_some())
     }
 
+    /// How many of the suggestions split this doubt.
+    pub fn splitting(&self) -> usize {
+        self.suggestions.iter().filter(|suggestion| suggestion.splits).count()
+    }
+
     /// What automatic picking takes. With nothing to split, it doubles what is visible,
     /// so that a proof of secrecy needs few rounds.
     pub fn automatic_picks(&self, visible_locals: usize) -> Vec<Local> {
-        let splitting = self.suggestions.iter().filter(|suggestion| suggestion.splits).count();
+        let splitting = self.splitting();
         let count = if splitting > 0 { splitting } else { visible_locals.max(1) };
         self.suggestions.iter().take(count).map(|suggestion| suggestion.local).collect()
     }

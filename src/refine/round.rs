@@ -16,6 +16,8 @@ use crate::symbolic::{Checker, Reachable, Space, explore};
 
 /// Up to this many abstract states, a round records every initial one.
 pub const SMALL_MODEL: usize = 16;
+/// Up to this many hidden facts that may matter are revealed in one round.
+const SMALL_CONE: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -60,7 +62,7 @@ pub enum Outcome {
     Holds(Proof),
     Fails(Counterexample),
     Spurious(Failure, Step),
-    /// This doubt is real, but others may rest on hidden facts, so all that could matter are revealed.
+    /// This doubt is real, but others may rest on hidden facts, so more of those are revealed.
     Unsettled(Doubt, Step),
     /// The visible locals leak nothing, and others are hidden.
     Open(Doubt),
@@ -154,6 +156,14 @@ impl Round {
         let mut step = Step::from(self.step.visible.clone(), reason);
         step.reveal(&problem.model, picks.iter().copied().map(Prop::Local), why);
         step.visible.learned.extend(picks.iter().copied().map(Prop::Local));
+        // A doubt that no local splits says nothing of a leak elsewhere, which hidden facts may be masking.
+        if picking == Picking::Automatic && self.doubt().is_some_and(|doubt| doubt.splitting() == 0) {
+            let picked = step.revealed.len();
+            step.widen(problem, self.step.visible.facts.count_ones(..));
+            if step.revealed.len() > picked {
+                step.reason += ", with the facts nearest to the secret";
+            }
+        }
         step
     }
 
@@ -289,10 +299,9 @@ impl Examiner<'_> {
         if can_pick && picking == Picking::Automatic {
             return Ok(Outcome::Undecided(doubt));
         }
-        let reason =
-            "one doubt is real; to be sure of all of them, every fact that can affect the visible ones";
+        let reason = "one doubt is real; to be sure of all of them, facts that can affect the visible ones";
         let mut step = Step::from(self.step.visible.clone(), reason);
-        step.reveal_cone(&self.problem.model);
+        step.widen(self.problem, self.step.visible.facts.count_ones(..).max(SMALL_CONE));
         if step.revealed.is_empty() {
             return Err(Halt::Internal("a doubt remains although nothing is hidden"));
         }

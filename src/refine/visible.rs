@@ -131,6 +131,15 @@ impl Step {
         self.reveal(model, cone.into_iter().sorted().map(Prop::Fact), Why::Cone);
     }
 
+    /// Reveals up to `count` facts of the cone of influence, those nearest to the secret first.
+    pub fn widen(&mut self, problem: &Problem, count: usize) {
+        let cone = problem.model.cone(self.visible.facts.ones().map(Var::new));
+        let hidden = cone.into_iter().filter(|&fact| !self.visible.shows(Prop::Fact(fact)));
+        let nearest =
+            hidden.k_smallest_by_key(count, |&fact| problem.relevance.distance(fact).unwrap_or(u32::MAX));
+        self.reveal(&problem.model, nearest.sorted().map(Prop::Fact), Why::Cone);
+    }
+
     /// Reveals a conflict's propositions. A long chain of conditions would cost a round for each link,
     /// so after many conflicts ever more of what lies behind them comes along.
     pub fn resolve(&mut self, problem: &Problem, props: &[Prop]) {

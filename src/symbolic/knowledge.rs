@@ -1,11 +1,16 @@
 //! What a coalition can tell apart, and what it therefore knows.
 
+use std::cmp::Reverse;
+
 use super::layout::{Layout, Slot};
-use super::table::{ONE, Table};
+use super::table::{Node, ONE};
 use super::{Observer, Set, Space};
 use crate::budget::Halt;
 use crate::logic::{Bits, Lit, Var};
 use crate::policy::{Clue, Group};
+
+/// In nodes.
+const SMALL_BATCH: usize = 1 << 14;
 
 /// How an agent can come to know one value of a fact.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,10 +36,24 @@ impl Space<'_> {
                 ties.push(self.table.iff(signal, value));
             }
         }
-        let ties = self.table.fold(ties, ONE, Table::and);
-        let signalled = self.export(ties)?.and(&self.reachable, self.meter);
+        let signalled = self.constrained(self.reachable.clone(), ties)?;
         self.signalled.insert(group.clone(), signalled.clone());
         Ok(signalled)
+    }
+
+    /// `set` and all the `ties`. On their own, ties can range over far more than the set allows,
+    /// so they are joined to it in batches of about its size.
+    fn constrained(&mut self, mut set: Set, mut ties: Vec<Node>) -> Result<Set, Halt> {
+        ties.sort_by_key(|&tie| Reverse(self.table.level(tie)));
+        let (mut batch, mut begun) = (ONE, self.table.size());
+        for tie in ties {
+            if self.table.size() - begun > set.size().max(SMALL_BATCH) {
+                set = set.and(&self.export(batch)?, self.meter);
+                (batch, begun) = (ONE, self.table.size());
+            }
+            batch = self.table.and(batch, tie);
+        }
+        Ok(set.and(&self.export(batch)?, self.meter))
     }
 
     /// For each position, whether the group observes it.

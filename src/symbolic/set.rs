@@ -78,6 +78,11 @@ impl Set {
         )
     }
 
+    /// In nodes.
+    pub(super) fn size(&self) -> usize {
+        self.0.size()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_false()
     }

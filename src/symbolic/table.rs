@@ -62,6 +62,10 @@ impl<'m> Table<'m> {
         }
     }
 
+    pub fn size(&self) -> usize {
+        self.branches.len()
+    }
+
     #[inline]
     pub fn level(&self, node: Node) -> Level {
         self.branches[node.0 as usize].level

@@ -82,6 +82,15 @@ fn a_long_chain_of_conditions_does_not_cost_a_round_for_each_link() {
     assert!(report.starts_with("q: fails") && rounds(&report) < 25, "{report:.100}");
 }
 
+#[test]
+fn a_leak_by_elimination_is_found_before_everything_is_visible() {
+    let text = example("conference").replace("a1..a3", "a1..a9").replace("p1..p2", "p1..p4");
+    let policy = Policy::parse("large", text + "query q: AG !K(a2, author(p1, a3));").unwrap();
+    let report = report(&policy, "q", &Options::default());
+    let [visible, total] = ["visible", "total"].map(|key| report["propositions"][key].as_u64().unwrap());
+    assert!(report["verdict"] == "fails" && visible * 4 < total, "{visible} of {total}");
+}
+
 fn rounds(report: &str) -> usize {
     report.split([',', ' ']).find_map(|word| word.parse().ok()).unwrap()
 }
