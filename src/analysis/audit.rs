@@ -52,6 +52,8 @@ pub struct AgentAudit {
     pub findings: Vec<Finding>,
     /// The predicates of which the agent may read some fact.
     pub reads: BTreeSet<usize>,
+    /// The predicates with a fact that is not the same in every reachable state. Everybody knows the others.
+    pub varying: BTreeSet<usize>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -175,7 +177,7 @@ fn audit_agent(
         let [copy, sees] = pairs.get(&fact).map_or([Lit::FALSE; 2], |pair| pair.locals().map(bit));
         (sees, copy)
     };
-    let (mut findings, reads) = explore(&machine, model.vocabulary(), meter, |space| {
+    let (mut findings, reads, varying) = explore(&machine, model.vocabulary(), meter, |space| {
         let mut findings = Vec::new();
         space.inferences(&[agent].into(), &reading, &mut |inference| {
             let others_read = readers
@@ -196,8 +198,17 @@ fn audit_agent(
                 reads.insert(predicate);
             }
         }
-        Ok((findings, reads))
+        let mut varying = BTreeSet::new();
+        for &fact in &machine.facts {
+            space.meter.check()?;
+            let predicate = model.vocabulary().predicate_of(fact);
+            let can_be = |value| space.allows(&space.reachable, fact, value);
+            if !varying.contains(&predicate) && can_be(true) && can_be(false) {
+                varying.insert(predicate);
+            }
+        }
+        Ok((findings, reads, varying))
     })?;
     findings.sort_by_key(|finding| (finding.fact, !finding.value));
-    Ok(AgentAudit { agent, findings, reads })
+    Ok(AgentAudit { agent, findings, reads, varying })
 }

@@ -14,7 +14,7 @@ pub const FAINT: Style = PLAIN.add_modifier(Modifier::DIM);
 pub const SELECTED: Style = PLAIN.add_modifier(Modifier::REVERSED);
 pub const ACCENT: Style = BOLD.fg(Color::Indexed(133));
 pub const GOOD: Style = BOLD.fg(Color::Indexed(28));
-pub const BAD: Style = BOLD.fg(Color::Indexed(160));
+pub const BAD: Style = BOLD.fg(Color::Indexed(196));
 /// Whatever is about knowledge.
 pub const EPISTEMIC: Style = PLAIN.fg(Color::Indexed(31));
 

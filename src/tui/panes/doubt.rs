@@ -47,7 +47,10 @@ pub fn side_by_side(
         .map(|line| (line, None))
         .collect_vec();
     let mut add = |new: Vec<Line<'static>>, node| lines.extend(new.into_iter().map(|line| (line, node)));
-    add(row(&format!("to {}: true", names[0]), false, &format!("to {}: false", names[1]), BOLD), None);
+    add(
+        row(&format!("to {}: it is true", names[0]), false, &format!("to {}: it is false", names[1]), BOLD),
+        None,
+    );
 
     let [left, right] = ends.map(|node| runs.run_to(node));
     let starts = runs.nodes[left[0]].state.changes(&runs.nodes[right[0]].state).take(DIFFERENCES);

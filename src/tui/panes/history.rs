@@ -121,7 +121,7 @@ impl HistoryPane {
             about
                 .extend(reductions.flat_map(|text| wrap(span("reduced: ", BOLD), text, PLAIN, inside.width)));
             about.extend(paragraph(
-                &format!("Revealed here: {}.", inquiry.round(place).step.reason),
+                &format!("Why revealed: {}.", inquiry.round(place).step.reason),
                 FAINT,
                 inside.width,
             ));
@@ -130,6 +130,7 @@ impl HistoryPane {
         let [list, footer] = with_footer(inside, about.len().min(spare));
         draw_lines(frame, footer, about);
         self.list.selected = Self::position(&rows, inquiry);
+        let digits = rows.iter().map(|row| row.number).max().unwrap_or(0).to_string().len();
         let (current, marked) = (self.list.selected, self.marked);
         self.list.draw(frame, list, rows.len(), focused, |index| {
             let mark = if index == current {
@@ -139,12 +140,12 @@ impl HistoryPane {
             } else {
                 " "
             };
-            line(&rows[index], mark, inquiry)
+            line(&rows[index], mark, digits, inquiry)
         });
     }
 }
 
-fn line(row: &Row, mark: &str, inquiry: &Inquiry) -> Line<'static> {
+fn line(row: &Row, mark: &str, digits: usize, inquiry: &Inquiry) -> Line<'static> {
     let (id, index) = row.place;
     let stored = &inquiry.record.moves[id];
     let who = match (id, index) {
@@ -155,7 +156,7 @@ fn line(row: &Row, mark: &str, inquiry: &Inquiry) -> Line<'static> {
     let mut spans = vec![
         span(mark, ACCENT),
         span(&row.guide, FAINT),
-        span(format!("{} ", row.number), BOLD),
+        span(format!("{:>digits$} ", row.number), BOLD),
         span(column(who, 6), PLAIN),
     ];
     let Some((round, grounded)) = inquiry.computed[id].rounds.get(index).zip(inquiry.grounded.as_ref())

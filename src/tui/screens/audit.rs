@@ -163,6 +163,9 @@ impl AuditScreen {
                     None => ((if self.job.is_some() { "…" } else { "not audited" }).to_owned(), FAINT),
                     Some((audit, findings)) => match (audit.reads.contains(&predicate), findings.first()) {
                         (true, None) => ("reads".to_owned(), PLAIN),
+                        (false, None) if !audit.varying.contains(&predicate) => {
+                            ("known to all".to_owned(), FAINT)
+                        }
                         (false, None) => ("never learns".to_owned(), FAINT),
                         (reads, Some(first)) => {
                             let grave = first.concern == Concern::Withheld;

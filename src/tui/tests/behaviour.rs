@@ -202,6 +202,12 @@ fn an_audit_finding_opens_as_a_query() {
 }
 
 #[test]
+fn the_audit_does_not_call_a_constant_secret() {
+    let text = "type Agent = a; pred fixed, free; init fixed;";
+    Driver::opening("c.policy", text, None).settle().press("A").sees("known to all   never learns");
+}
+
+#[test]
 fn role_files_use_the_same_panes_and_show_their_reductions() {
     let text = "Roles a b c; Users u v w; UA <u,a>; CA <a,TRUE,b> <a,TRUE,c>; Goal b;";
     Driver::opening("r.arbac", text, None)
