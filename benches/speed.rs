@@ -140,13 +140,14 @@ fn main() -> Outcome<()> {
 
     println!("\n| other work | size | time, memory |\n|{}", " --- |".repeat(3));
     if "audit".contains(&options.only) {
-        write(&families::conference(5, 2))?;
-        let (report, run) = options.run("audit", file.path(), &[])?;
-        println!(
-            "| audit, conference 5x2 | {} findings | {} |",
-            report["findings"].as_array().map_or(0, Vec::len),
-            figures(&run)
-        );
+        for (agents, papers) in [(5, 2), (7, 3)] {
+            write(&families::conference(agents, papers))?;
+            let (report, run) = options.run("audit", file.path(), &[])?;
+            let found = report["findings"]
+                .as_array()
+                .map_or("unfinished".to_owned(), |all| format!("{} findings", all.len()));
+            println!("| audit, conference {agents}x{papers} | {found} | {} |", figures(&run));
+        }
     }
     if "grounding".contains(&options.only) {
         // Folding decides q1, so nearly all of its time is parsing and grounding.
@@ -160,7 +161,7 @@ fn main() -> Outcome<()> {
         }
         for count in [10_000, 100_000] {
             let rules: String = (0..count)
-                .map(|at| format!("pred f{at}; action set{at}(u: Agent): {{+f{at}}} <- !f0;\n"))
+                .map(|at| format!("pred f{at}; action set{at}(u: Agent): {{+f{at}}} <- !f{at};\n"))
                 .collect();
             write(&format!("type Agent = a;\n{rules}query q: AG(f0 | !f0);"))?;
             println!("| parsing | {count} rules | {} |", figures(&options.run("check", file.path(), &[])?.1));

@@ -61,6 +61,24 @@ query split: AG(!yes(v3) -> !K(v1, yes(v2)));
     )
 }
 
+/// A right that is handed on along any tree of agents, for which no variable order is good.
+fn delegation(agents: usize) -> String {
+    format!(
+        "type Agent = u1..u{agents};
+pred can(Agent), gave(Agent, Agent);
+define holders = count a: Agent [can(a)];
+init can = {{u1}};
+init gave = {{}};
+action give(u: Agent, v: Agent): {{+can(v), +gave(u, v)}} <- can(u) & !can(v);
+action take(u: Agent, v: Agent): {{-can(v), -gave(u, v)}} <- gave(u, v) & forall w: Agent [!gave(v, w)];
+read given(u: Agent, v: Agent): gave(u, v);
+read received(u: Agent, v: Agent): gave(v, u);
+read total(u: Agent): holders <- can(u);
+query link: AG !K(u2, gave(u3, u4));
+"
+    )
+}
+
 pub fn all() -> Vec<Case> {
     let mut cases = Vec::new();
     let mut add = |name: String, text: String, queries: &[&'static str]| {
@@ -77,6 +95,9 @@ pub fn all() -> Vec<Case> {
     }
     for voters in [8, 60] {
         add(format!("ballot {voters}"), ballot(voters), &["unanimous", "split"]);
+    }
+    for agents in [7, 10] {
+        add(format!("delegation {agents}"), delegation(agents), &["link"]);
     }
     cases
 }

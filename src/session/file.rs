@@ -1,5 +1,6 @@
 //! The session file, and opening whatever file the user names.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -13,6 +14,8 @@ const KIND: &str = "kenning session";
 const FORMAT: u32 = 1;
 /// Room for a policy at its own limit, an edited copy, and escapes.
 const FILE_BYTES: usize = 4 * limits::FILE_BYTES;
+/// Enough to tell a session from a policy.
+const HEAD_BYTES: usize = 1024;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Session {
@@ -140,20 +143,25 @@ impl Opened {
         Ok(opened)
     }
 
-    pub fn from_reader(name: &str, reader: impl std::io::Read) -> Result<Self, OpenError> {
+    pub fn from_reader(name: &str, mut reader: impl Read) -> Result<Self, OpenError> {
         let unreadable = |error| OpenError::Unreadable(printable(name).into_owned(), error);
-        let bytes = read_limited(reader, FILE_BYTES).map_err(unreadable)?;
-        let start = decode(&bytes[..bytes.len().min(1024)]);
+        let mut head = Vec::new();
+        let ended =
+            reader.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut head).map_err(unreadable)? < HEAD_BYTES;
+        // A terminal would wait for a second end of file.
+        let rest = reader.take(if ended { 0 } else { u64::MAX });
+        let start = decode(&head);
         let first_line =
             start.split(['\n', '\r']).map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
         let is_session = Path::new(name).extension().is_some_and(|ending| ending == EXTENSION)
             || first_line
                 .and_then(|line| line.split_once('='))
                 .is_some_and(|(key, _)| ["kind", "format"].contains(&key.trim()));
+        let limit = if is_session { FILE_BYTES } else { limits::FILE_BYTES };
+        let bytes = read_limited(head.chain(rest), limit).map_err(unreadable)?;
         let session = if is_session {
             Session::from_text(name, &decode(&bytes))?
         } else {
-            read_limited(bytes.as_slice(), limits::FILE_BYTES).map_err(unreadable)?;
             Session::new(Document::new(name, &decode(&bytes)))
         };
         Ok(Self { session, is_session, bytes })
