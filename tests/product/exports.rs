@@ -58,3 +58,12 @@ fn an_export_never_replaces_its_input() {
     }
     assert_eq!(std::fs::read_to_string(directory.path().join("c.policy")).unwrap(), example("conference"));
 }
+
+#[test]
+fn a_wide_count_does_not_blow_up_the_ispl() {
+    let ballot =
+        "type Agent = v1..v40; pred yes(Agent); define tally = count v: Agent [yes(v)]; init yes = {};
+        action vote(u: Agent): {+yes(u)}; read result(u: Agent): tally; query q: AG !K(v1, yes(v2));";
+    let ran = kenning("export - --to ispl", ballot);
+    assert!(ran.status == 0 && ran.out.len() < 8 << 20, "{} bytes: {}", ran.out.len(), ran.err);
+}

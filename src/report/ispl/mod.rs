@@ -3,12 +3,15 @@
 //! The Environment holds every variable and takes every action. Each local is one of its variables,
 //! kept up to date by the evolution, and reaches its agent through `Lobsvars`.
 
+mod counts;
+
 use std::collections::BTreeMap;
 
 use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use self::counts::Counters;
 use crate::budget::{Halt, Meter};
 use crate::logic::{Circuit, Gate, Lit, Rewriter, Var};
 use crate::model::Model;
@@ -22,7 +25,11 @@ const TOO_LARGE: Halt = Halt::Limit("the ISPL text would be over 256 MiB");
 
 pub fn export(model: &Model, abstraction: &Abstraction, meter: &Meter) -> Result<String, Halt> {
     let machine = &abstraction.machine;
+    let guards = abstraction.classes.iter().map(|class| class.guard);
+    let observed = machine.observers.iter().flat_map(|observer| &observer.bits).map(|bit| bit.1);
+    let formulas = guards.chain(observed).chain(machine.property.states());
     let mut writer = Writer {
+        counters: Counters::new(&machine.circuit, formulas, machine.var_count),
         model,
         machine,
         meter,
@@ -53,7 +60,8 @@ struct Writer<'a> {
     meter: &'a Meter,
     circuit: Circuit,
     names: BTreeMap<Var, String>,
-    /// The observed formulas that need a variable of their own.
+    counters: Counters,
+    /// The formulas that need a variable of their own: observed ones, and the counters' levels.
     signals: IndexMap<Lit, String>,
     text: String,
     scope: &'static str,
@@ -89,6 +97,10 @@ impl Writer<'_> {
                 self.signals.entry(lit).or_insert(name);
             }
         }
+        for (var, level) in self.counters.levels(&mut self.circuit) {
+            let name = self.signals.entry(level).or_insert(format!("n{}_count", var.index()));
+            self.names.insert(var, name.clone());
+        }
     }
 
     fn agent_name(&self, agent: Object) -> String {
@@ -100,6 +112,7 @@ impl Writer<'_> {
             .names
             .values()
             .chain(self.signals.values())
+            .unique()
             .map(|name| format!("    {name} : boolean;\n"))
             .join("");
         self.put(&format!("Agent Environment\n  Vars:\n    running : boolean;\n{variables}  end Vars\n"))?;
@@ -183,11 +196,21 @@ impl Writer<'_> {
         for agent in self.agent_list() {
             self.put(&format!("\n  and {}.present = true", self.agent_name(agent)))?;
         }
+        // Here the counters get their values, so nothing may be stated through them.
+        self.counters = Counters::default();
         for &conjunct in &self.machine.init {
             self.put("\n  and ")?;
             self.formula(conjunct)?;
         }
+        let known: FxHashMap<_, _> =
+            self.machine.init.iter().filter_map(|&lit| self.circuit.as_literal(lit)).collect();
+        let mut at_start = Rewriter::in_place();
         for (signal, name) in self.signals.clone() {
+            let signal = at_start.assign(&mut self.circuit, signal, |var| known.get(&var).copied());
+            if let Some(value) = signal.constant() {
+                self.put(&format!("\n  and Environment.{name} = {value}"))?;
+                continue;
+            }
             for (value, lead) in [(true, "\n  and ("), (false, " or ")] {
                 self.put(&format!("{lead}(Environment.{name} = {value} and "))?;
                 self.formula(signal.is(value))?;
@@ -293,31 +316,9 @@ impl Writer<'_> {
                 self.formula(cases.is(sign))
             }
             Gate::AtLeast(bound, terms) => {
-                let plain = by_halves(&mut self.circuit, bound, &terms, &mut FxHashMap::default());
+                let plain = self.counters.simplify(&mut self.circuit, bound, &terms);
                 self.formula(plain.is(sign))
             }
         }
     }
-}
-
-/// "At least `bound` of `terms`" with "and" and "or" alone: every way to share the bound between two halves.
-fn by_halves<'t>(
-    circuit: &mut Circuit,
-    bound: usize,
-    terms: &'t [Lit],
-    done: &mut FxHashMap<(usize, &'t [Lit]), Lit>,
-) -> Lit {
-    if bound <= 1 || bound >= terms.len() {
-        return circuit.at_least(bound as i128, terms.iter().copied());
-    }
-    if let Some(&lit) = done.get(&(bound, terms)) {
-        return lit;
-    }
-    let (left, right) = terms.split_at(terms.len() / 2);
-    let shares = (bound.saturating_sub(right.len())..=bound.min(left.len())).map(|share| {
-        let halves = [by_halves(circuit, share, left, done), by_halves(circuit, bound - share, right, done)];
-        circuit.and(halves)
-    });
-    let shares = shares.collect_vec();
-    *done.entry((bound, terms)).or_insert(circuit.or(shares))
 }
