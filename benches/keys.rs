@@ -17,16 +17,21 @@ use std::time::{Duration, Instant};
 
 use pty::Terminal;
 
-/// Sends each key, and waits for the text that its redraw brings.
-fn time(what: &str, terminal: &mut Terminal, keys: &[(&str, &str)]) {
-    let answer = |&(key, text): &(&str, &str)| {
+/// Sends two keys in turn. Each is answered once its text has come and the other's has gone.
+fn time(what: &str, terminal: &mut Terminal, keys: [(&str, &str); 2]) {
+    let answer = |turn: usize| {
+        let ((key, text), (_, before)) = (keys[turn % 2], keys[1 - turn % 2]);
+        terminal.see(before);
         let started = Instant::now();
-        terminal.send(key).see(text);
+        terminal.send(key).wait_until(text, |screen| {
+            let screen = screen.contents();
+            screen.contains(text) && !screen.contains(before)
+        });
         let time = started.elapsed();
         std::thread::sleep(Duration::from_millis(5));
         time
     };
-    let mut times: Vec<_> = keys.iter().cycle().take(100 * keys.len()).map(answer).collect();
+    let mut times: Vec<_> = (0..200).map(answer).collect();
     times.sort_unstable();
     let [median, high] = [50, 99].map(|share| times[times.len() * share / 100].as_secs_f64() * 1e3);
     println!("| {what} | {median:.1} ms | {high:.1} ms |");
@@ -93,10 +98,10 @@ fn main() {
     time(
         "moving among 12,260 propositions, engine busy",
         &mut terminal,
-        &[("G", "review(p30,a49)"), ("g", "a1's locals: author")],
+        [("G", "review(p30,a49)"), ("g", "a1's locals: author")],
     );
     terminal.send("/");
-    time("filtering them, engine busy", &mut terminal, &[("p7", "filter: (p7"), ("\x7f\x7f", "filter: ( ")]);
+    time("filtering them, engine busy", &mut terminal, [("p", "filter: (p"), ("\x7f", "filter: ( ")]);
     terminal.send("\r").see("WORKING");
     let started = Instant::now();
     terminal.send("\x1b").see("PAUSED");

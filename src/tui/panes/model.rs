@@ -25,7 +25,8 @@ pub struct ModelPane {
     list: List,
     selected: usize,
     excerpt: Excerpt,
-    places: Vec<Vec<(usize, Rect)>>,
+    /// The last drawing, and the selected state and width for which it was made.
+    drawn: Option<((usize, u16), Drawing)>,
     origin: Position,
     /// Whether the window follows the selection, as it does until the user pans.
     following: bool,
@@ -45,18 +46,18 @@ impl ModelPane {
     }
 
     pub fn command(&mut self, command: Command, shown: &mut Shown) {
-        let found = self.places.iter().enumerate().find_map(|(layer, states)| {
+        let found = self.places().iter().enumerate().find_map(|(layer, states)| {
             Some((layer, states.iter().position(|place| place.0 == self.selected)?))
         });
         let (layer, row) = found.unwrap_or_default();
         let at = |layer: Option<usize>, row: usize| {
-            self.places.get(layer?).and_then(|states| states.get(row).or(states.last()))
+            self.places().get(layer?).and_then(|states| states.get(row).or(states.last()))
         };
         let target = match command {
             Command::Toggle => return self.classes = !self.classes,
             _ if self.classes => return self.list.navigate(command, shown.round.abstraction.classes.len()),
             Command::Accept if self.excerpt.centre.is_some() => {
-                self.excerpt = Excerpt::new(shown, self.selected);
+                (self.excerpt, self.drawn) = (Excerpt::new(shown, self.selected), None);
                 None
             }
             Command::Pan(x, y) => {
@@ -87,7 +88,7 @@ impl ModelPane {
                 (at.y - self.area.y).saturating_add(self.origin.y),
             );
             self.selected = self
-                .places
+                .places()
                 .iter()
                 .flatten()
                 .find(|place| place.1.contains(cell))
@@ -110,13 +111,10 @@ impl ModelPane {
         let details = self.details(shown, inside.width);
         let [graph, footer] = with_footer(inside, details.len().min(usize::from(inside.height) * 2 / 5));
         draw_lines(frame, footer, details);
-        // Actions lose their arguments where that would make the drawing too wide.
-        let detailed = self
-            .excerpt
-            .centre
-            .map(|_| self.drawing(shown, true))
-            .filter(|drawing| drawing.buffer.area.width <= graph.width);
-        let drawing = detailed.unwrap_or_else(|| self.drawing(shown, false));
+        let purpose = (self.selected, graph.width);
+        let kept = self.drawn.take().filter(|drawn| drawn.0 == purpose);
+        let drawing = kept.map_or_else(|| self.fitted(shown, graph.width), |drawn| drawn.1);
+
         let size = drawing.buffer.area;
         if let Some((_, place)) =
             drawing.places.iter().flatten().find(|place| place.0 == self.selected).filter(|_| self.following)
@@ -154,7 +152,19 @@ impl ModelPane {
             span(legend, FAINT),
             Rect { y: inside.bottom(), height: 1, ..inside }.intersection(area),
         );
-        (self.places, self.area) = (drawing.places, graph);
+        (self.drawn, self.area) = (Some((purpose, drawing)), graph);
+    }
+
+    /// Actions lose their arguments where that would make the drawing too wide.
+    fn fitted(&self, shown: &mut Shown, width: u16) -> Drawing {
+        let detailed = self.excerpt.centre.map(|_| self.drawing(shown, true));
+        detailed
+            .filter(|drawing| drawing.buffer.area.width <= width)
+            .unwrap_or_else(|| self.drawing(shown, false))
+    }
+
+    fn places(&self) -> &[Vec<(usize, Rect)>] {
+        self.drawn.as_ref().map_or(&[], |drawn| &drawn.1.places)
     }
 
     fn drawing(&self, shown: &mut Shown, with_arguments: bool) -> Drawing {
