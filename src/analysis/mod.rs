@@ -4,10 +4,12 @@ mod audit;
 mod clues;
 mod probe;
 mod repair;
+mod rulebook;
 mod warnings;
 
 pub use audit::{AgentAudit, Audit, Concern, Finding};
 pub use clues::Explanation;
 pub use probe::{evaluate, initial_states, known_facts};
 pub use repair::{Repair, Repairs};
+pub use rulebook::{Removal, Rulebook};
 pub use warnings::{policy_warnings, query_warnings};

@@ -4,26 +4,23 @@
 //! takes out one of its suspects, and trying those, size by size, misses none.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 use std::time::Duration;
 
 use itertools::Itertools;
 
+use super::rulebook::{Removal, RuleSet, Rulebook};
 use super::warnings::premise_is_reached;
 use crate::budget::{Budget, Halt, Meter};
-use crate::policy::{Class, Counterexample, Policy, Query, System};
 use crate::refine::{Plan, Run, Verdict};
 use crate::syntax::Diagnostic;
 
 const MOST_CHECKS: usize = 20_000;
 const OTHER_QUERY: Duration = Duration::from_secs(3);
 
-/// Indices into [`Policy::rules`], which lists the read rules first.
-type RuleSet = BTreeSet<usize>;
-
 #[derive(Clone, Debug)]
 pub struct Repair {
-    pub remove: Vec<String>,
+    rules: RuleSet,
+    pub remove: Vec<Removal>,
     /// The query holds only because its premise is no longer reached.
     pub vacuous: bool,
     /// The file's other queries whose verdict would change, with the new verdict; `unknown` if that took too long to tell.
@@ -40,45 +37,60 @@ pub struct Repairs {
     pub halt: Option<Halt>,
 }
 
+impl Repair {
+    pub fn names(&self) -> Vec<&str> {
+        self.remove.iter().map(|rule| rule.name.as_str()).collect()
+    }
+}
+
 impl Repairs {
     /// `progress` hears of each set as it is tried.
     pub fn search(
-        policy: &Arc<Policy>,
-        query: &Query,
+        rulebook: &Rulebook,
         budget: &Budget,
-        progress: &mut dyn FnMut(&[String]),
+        progress: &mut dyn FnMut(&str),
     ) -> Result<Self, Diagnostic> {
-        let meter = &budget.meter();
-        let run = Run::check(policy, query, &Plan::default(), meter)?;
+        let (meter, nothing) = (&budget.meter(), RuleSet::new());
+        let run = match rulebook.without(&nothing) {
+            Ok((policy, query)) => Run::check(&policy, &query, &Plan::default(), meter)?,
+            Err(halt) => {
+                return Ok(Self { verdict: Verdict::Unknown, repairs: Vec::new(), halt: Some(halt) });
+            }
+        };
         let mut result = Self { verdict: run.verdict(), repairs: Vec::new(), halt: run.halt };
         if result.verdict == Verdict::Fails {
-            let mut search =
-                Search { policy, query, meter, progress, tried: BTreeMap::new(), found: Vec::new() };
-            search.tried.insert(RuleSet::new(), search.suspects(&run));
-            let reads = policy.reads.len();
-            let mut sweep = |rules| search.smallest(rules, &mut result.repairs);
-            result.halt = sweep(reads).and_then(|()| sweep(reads + policy.actions.len())).err();
-            result.add_changes(policy, query, budget);
+            let mut search = Search { rulebook, meter, progress, tried: BTreeMap::new() };
+            let mut sweeps = || {
+                search.record(&nothing, &run)?;
+                rulebook
+                    .counts()
+                    .into_iter()
+                    .try_for_each(|rules| search.smallest(rules, &mut result.repairs))
+            };
+            result.halt = sweeps().err();
+        }
+        if !result.repairs.is_empty() {
+            result.add_changes(rulebook, budget);
         }
         Ok(result)
     }
 
     /// This comes last and in small portions, so that a hard query elsewhere in the file costs no repair.
-    fn add_changes(&mut self, policy: &Arc<Policy>, query: &Query, budget: &Budget) {
-        let verdict = |policy: &Arc<Policy>, other| {
-            Run::check(policy, other, &Plan::default(), &budget.at_most(OTHER_QUERY).meter())
+    fn add_changes(&mut self, rulebook: &Rulebook, budget: &Budget) {
+        let Rulebook::Policy(policy, query) = rulebook else { return };
+        let verdict = |removed: &RuleSet, other| {
+            let meter = budget.at_most(OTHER_QUERY).meter();
+            Run::check(&policy.without(removed).into(), other, &Plan::default(), &meter)
                 .ok()
                 .map(|run| run.verdict())
         };
-        let repaired =
-            self.repairs.iter().map(|repair| Arc::new(policy.without(&repair.remove))).collect_vec();
-        for other in policy.queries.iter().filter(|other| other.name != query.name && !repaired.is_empty()) {
-            let Some(before) = verdict(policy, other) else { continue };
-            for (repair, repaired) in self.repairs.iter_mut().zip(&repaired) {
+        for other in policy.queries.iter().filter(|other| other.name != query.name) {
+            let Some(before) = verdict(&RuleSet::new(), other) else { continue };
+            for repair in &mut self.repairs {
                 let after = if before == Verdict::Unknown {
                     Some(before)
                 } else {
-                    verdict(repaired, other).filter(|&after| after != before)
+                    verdict(&repair.rules, other).filter(|&after| after != before)
                 };
                 repair.changes.extend(after.map(|after| (other.name.clone(), after)));
             }
@@ -87,23 +99,21 @@ impl Repairs {
 }
 
 struct Search<'a> {
-    policy: &'a Arc<Policy>,
-    query: &'a Query,
+    rulebook: &'a Rulebook,
     meter: &'a Meter,
-    progress: &'a mut dyn FnMut(&[String]),
+    progress: &'a mut dyn FnMut(&str),
     /// For each set tried, the suspects of the counterexample that remains; none if it is a repair.
     tried: BTreeMap<RuleSet, Option<RuleSet>>,
-    found: Vec<RuleSet>,
 }
 
 impl Search<'_> {
     /// Adds the smallest repairs among the first `rules` rules that contain no earlier repair.
     fn smallest(&mut self, rules: usize, repairs: &mut Vec<Repair>) -> Result<(), Halt> {
-        let (known, mut level) = (self.found.len(), BTreeSet::from([RuleSet::new()]));
-        while !level.is_empty() && self.found.len() == known {
+        let (known, mut level) = (repairs.len(), BTreeSet::from([RuleSet::new()]));
+        while !level.is_empty() && repairs.len() == known {
             let mut larger = BTreeSet::new();
             for set in level {
-                if self.found.iter().any(|repair| repair.is_subset(&set)) {
+                if repairs.iter().any(|repair| repair.rules.is_subset(&set)) {
                     continue;
                 }
                 match self.attempt(&set)? {
@@ -111,15 +121,11 @@ impl Search<'_> {
                         larger.extend(suspects.range(..rules).map(|&rule| &set | &RuleSet::from([rule])))
                     }
                     None => {
-                        let remove = self.names(&set);
-                        let reached = premise_is_reached(
-                            &Arc::new(self.policy.without(&remove)),
-                            self.query,
-                            self.meter,
-                        );
-                        repairs.push(Repair { remove, vacuous: reached == Ok(false), changes: Vec::new() });
+                        let (policy, query) = self.rulebook.without(&set)?;
+                        let reached = premise_is_reached(&policy, &query, self.meter);
+                        let (remove, vacuous) = (self.rulebook.describe(&set), reached == Ok(false));
+                        repairs.push(Repair { rules: set, remove, vacuous, changes: Vec::new() });
                         reached?;
-                        self.found.push(set);
                         // A repair that keeps the system working comes before one that stops it.
                         repairs[known..].sort_by_key(|repair| repair.vacuous);
                     }
@@ -130,15 +136,6 @@ impl Search<'_> {
         Ok(())
     }
 
-    fn names(&self, set: &RuleSet) -> Vec<String> {
-        self.policy
-            .rules()
-            .enumerate()
-            .filter(|(index, _)| set.contains(index))
-            .map(|(_, rule)| rule.name.clone())
-            .collect()
-    }
-
     fn attempt(&mut self, set: &RuleSet) -> Result<Option<RuleSet>, Halt> {
         if let Some(known) = self.tried.get(set) {
             return Ok(known.clone());
@@ -146,36 +143,18 @@ impl Search<'_> {
         if self.tried.len() > MOST_CHECKS {
             return Err(Halt::Limit("20,000 sets of rules were tried"));
         }
-        let names = self.names(set);
-        (self.progress)(&names);
-        let run =
-            Run::check(&Arc::new(self.policy.without(&names)), self.query, &Plan::default(), self.meter);
-        let run = run.map_err(|_| Halt::Internal("removing rules left no initial state"))?;
-        let suspects = run.halt.map_or_else(|| Ok(self.suspects(&run)), Err)?;
+        (self.progress)(&self.rulebook.describe(set).iter().map(|rule| &rule.name).join(", "));
+        let (policy, query) = self.rulebook.without(set)?;
+        let run = Run::check(&policy, &query, &Plan::default(), self.meter);
+        self.record(set, &run.map_err(|_| Halt::Internal("removing rules left no initial state"))?)
+    }
+
+    fn record(&mut self, set: &RuleSet, run: &Run) -> Result<Option<RuleSet>, Halt> {
+        run.halt.map_or(Ok(()), Err)?;
+        let suspects =
+            run.counterexample().map(|(problem, tree)| self.rulebook.suspects(set, problem.system(), tree));
+        let suspects = suspects.transpose()?;
         self.tried.insert(set.clone(), suspects.clone());
         Ok(suspects)
     }
-
-    fn suspects(&self, run: &Run) -> Option<RuleSet> {
-        let (problem, tree) = run.counterexample()?;
-        let names = rests_on(problem.system(), tree);
-        Some(self.policy.rules().positions(|rule| names.contains(rule.name.as_str())).collect())
-    }
-}
-
-/// The rules without any one of which the tree might no longer be a counterexample.
-fn rests_on<'a>(system: &'a System, tree: &Counterexample) -> BTreeSet<&'a str> {
-    let policy = &system.policy;
-    if system.query.class == Class::Ctlk {
-        return policy.rules().map(|rule| rule.name.as_str()).collect();
-    }
-    let steps = (0..tree.nodes.len()).filter_map(|node| tree.parent(node));
-    let actions = steps.map(|(_, action)| &policy.actions[system.action(action).rule].head);
-    let clues = tree.knowledge.iter().flat_map(|claim| &claim.clues).map(|clue| clue.local.pair);
-    let mentioned = system.local_bits.iter().map(|bit| bit.local().pair);
-    // Removing a pair's only rule blinds both ends of an epistemic edge alike; one of several need not.
-    let compared =
-        system.pair_ids().filter(|&pair| !tree.alike.is_empty() && system.pair(pair).rules.len() > 1);
-    let reads = clues.chain(mentioned).chain(compared).flat_map(|pair| system.rules_of(pair));
-    actions.chain(reads).map(|rule| rule.name.as_str()).collect()
 }

@@ -2,17 +2,19 @@
 
 mod parse;
 mod reduce;
+mod rules;
 mod translate;
 
 pub use parse::looks_like;
+pub use rules::RoleRules;
 
 use std::sync::Arc;
 
 use crate::policy::Policy;
 use crate::syntax::{Diagnostic, Source, Span};
 
-/// Up to this many ground actions, an export keeps every user and role.
-const WHOLE_EXPORT: usize = 200_000;
+/// Up to this many ground actions, a file can also be checked without reductions.
+const SMALL: usize = 200_000;
 
 /// Users and roles are indices into their lists of names.
 #[derive(Clone, Debug, Default)]
@@ -34,29 +36,48 @@ struct Change {
     admin: usize,
     /// Roles that the target must hold, or lack.
     condition: Vec<(usize, bool)>,
+    span: Span,
+}
+
+impl Arbac {
+    fn is_small(&self) -> bool {
+        self.users.len().saturating_pow(2).saturating_mul(self.roles.len()) <= SMALL
+    }
 }
 
 /// A policy over the users and roles that can matter, with the same verdict on the query `goal`.
 pub fn compile(source: &Source) -> Result<Policy, Vec<Diagnostic>> {
-    let (reduced, omitted) = reduce::reduce(&parse::parse(&source.text)?);
-    let text = translate::policy_text(&reduced, &[]);
-    let mut policy = Policy::parse(Arc::new(Source::new(&source.name, &text))).map_err(|errors| {
+    let whole = parse::parse(&source.text)?;
+    let mut policy = reduced(&whole, &source.name)?;
+    if policy.is_reduced() && whole.is_small() {
+        policy.omitted.whole = translated(whole, &source.name).ok().map(Arc::new);
+    }
+    Ok(policy)
+}
+
+fn reduced(whole: &Arbac, name: &str) -> Result<Policy, Vec<Diagnostic>> {
+    let (file, omitted) = reduce::reduce(whole);
+    Ok(Policy { omitted, ..translated(file, name)? })
+}
+
+fn translated(file: Arbac, name: &str) -> Result<Policy, Vec<Diagnostic>> {
+    let text = translate::policy_text(&file, &[]);
+    let mut policy = Policy::parse(Arc::new(Source::new(name, &text))).map_err(|errors| {
         // These places lie in the translation, which the user has not seen.
         errors.into_iter().map(|error| Diagnostic { span: Span::default(), ..error }).collect::<Vec<_>>()
     })?;
     // The translation had to rename whatever clashes with the policy language.
-    Arc::make_mut(&mut policy.vocabulary).objects = [reduced.users, reduced.roles].concat();
+    Arc::make_mut(&mut policy.vocabulary).objects = [file.users, file.roles].concat();
     for query in &mut policy.queries {
         query.property_text = policy.vocabulary.show(&query.property, &[]).replace(',', ", ");
     }
-    policy.omitted = omitted;
     Ok(policy)
 }
 
 /// The text of an equivalent policy: whole if it is small enough to check, else reduced.
 pub fn to_policy(source: &Source) -> Result<String, Vec<Diagnostic>> {
     let whole = parse::parse(&source.text)?;
-    if whole.users.len().saturating_pow(2).saturating_mul(whole.roles.len()) <= WHOLE_EXPORT {
+    if whole.is_small() {
         return Ok(translate::policy_text(&whole, &[]));
     }
     let (reduced, omitted) = reduce::reduce(&whole);

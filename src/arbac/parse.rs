@@ -92,7 +92,6 @@ pub(super) fn parse(text: &str) -> Result<Arbac, Vec<Diagnostic>> {
     file.held.dedup();
     for rules in [&mut file.assignments, &mut file.revocations] {
         rules.sort_unstable();
-        rules.dedup();
     }
     Ok(file)
 }
@@ -124,7 +123,9 @@ impl<'a> Cursor<'_, 'a> {
     fn unexpected(&self, wanted: &str) -> Diagnostic {
         let found = self.rest[0];
         let error = found.error(Kind::Syntax, format!("expected {wanted}, found `{:.60}`", found.text));
-        if RESERVED.contains(&found.text) {
+        if RESERVED.contains(&found.text)
+            || (wanted == "`<`" && SECTIONS.iter().any(|keyword| found.is(keyword)))
+        {
             error.help("a `;` may be missing before this section")
         } else {
             error
@@ -142,6 +143,13 @@ impl<'a> Cursor<'_, 'a> {
         }
         self.rest = &self.rest[1..];
         Ok(word)
+    }
+}
+
+fn with_form(form: &str) -> impl Fn(Diagnostic) -> Diagnostic {
+    move |error| match (error.kind, &error.help) {
+        (Kind::Syntax, None) => error.help(format!("each item here is `{form}`")),
+        _ => error,
     }
 }
 
@@ -178,8 +186,11 @@ impl<'a> Reader<'a> {
                 "USERS" => drop(self.users.insert(cursor.name()?.text)),
                 // Only a hint for other tools: it does not limit who may act.
                 "ADMIN" => drop(find(&self.users, "user", cursor.name()?)?),
-                "UA" => self.holding(&mut cursor)?,
-                "CR" | "CA" => self.change(keyword == "CA", &mut cursor)?,
+                "UA" => self.holding(&mut cursor).map_err(with_form("<user,role>"))?,
+                "CR" => self.change(false, &mut cursor).map_err(with_form("<admin role,role>"))?,
+                "CA" => self
+                    .change(true, &mut cursor)
+                    .map_err(with_form("<admin role,condition or TRUE,role>"))?,
                 _ => {
                     let help = match keyword {
                         "NEWUSERS" => {
@@ -227,14 +238,16 @@ impl<'a> Reader<'a> {
     }
 
     fn change(&mut self, assigns: bool, cursor: &mut Cursor) -> Result<(), Diagnostic> {
+        let start = cursor.rest[0].span;
         cursor.expect("<")?;
         let admin = cursor.name()?;
         let admin = if self.is_keyword(admin, "FALSE") { None } else { Some(self.role(admin)?) };
         cursor.expect(",")?;
         let condition = if assigns { self.condition(cursor)? } else { Some(Vec::new()) };
         let role = self.role(cursor.name()?)?;
+        let span = start.to(cursor.rest[0].span);
         let rules = if assigns { &mut self.file.assignments } else { &mut self.file.revocations };
-        rules.extend(admin.zip(condition).map(|(admin, condition)| Change { role, admin, condition }));
+        rules.extend(admin.zip(condition).map(|(admin, condition)| Change { role, admin, condition, span }));
         cursor.expect(">")
     }
 

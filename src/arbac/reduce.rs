@@ -47,6 +47,7 @@ pub(super) fn reduce(whole: &Arbac) -> (Arbac, Omitted) {
         .filter(|(user, role)| users.binary_search(user).is_err() || roles.binary_search(role).is_err());
     let omitted = Omitted {
         notes,
+        whole: None,
         fact_count: whole.users.len() * whole.roles.len() - users.len() * roles.len(),
         true_facts: left_out
             .map(|&(user, role)| format!("has({},{})", whole.users[user], whole.roles[role]))
@@ -145,6 +146,7 @@ fn restrict(file: &Arbac, users: &[usize], roles: &[usize]) -> Arbac {
         role: role(rule.role),
         admin: role(rule.admin),
         condition: rule.condition.iter().map(|&(other, wanted)| (role(other), wanted)).collect(),
+        span: rule.span,
     };
     let held = file
         .held

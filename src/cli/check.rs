@@ -101,12 +101,14 @@ impl Check {
 
     fn may_save_to(&self, path: &Path) -> Result<(), Failure> {
         input::guard(&self.file, path)?;
-        match path.is_file().then(|| Opened::from_path(path)) {
-            Some(Err(newer @ OpenError::Newer(..))) => {
-                Err(Failure::new(format!("refusing to overwrite: {newer}")))
-            }
-            _ => Ok(()),
-        }
+        let is_policy = path.extension().is_some_and(|ending| ending == "policy" || ending == "arbac");
+        let why = match path.is_file().then(|| Opened::from_path(path)) {
+            Some(Err(newer @ OpenError::Newer(..))) => newer.to_string(),
+            Some(Ok(old)) if old.session.has_writing() => format!("{} holds notes or edits", path.display()),
+            Some(Ok(old)) if is_policy && !old.is_session => format!("{} is a policy", path.display()),
+            _ => return Ok(()),
+        };
+        Err(Failure::new(format!("refusing to overwrite: {why}")))
     }
 }
 

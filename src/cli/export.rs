@@ -82,6 +82,11 @@ impl Export {
     fn export(&self, document: &Document, policy: &Arc<Policy>) -> Exported {
         if self.to == Format::Policy {
             self.query.as_deref().map(|name| input::query(policy, name)).transpose()?;
+            if policy.for_other_queries().is_reduced() {
+                output::warn(
+                    "the whole file is too large, so the export is equivalent for the query `goal` only",
+                );
+            }
             return Ok(Ok(match document.language {
                 Language::Policy => document.source.text.clone(),
                 Language::Arbac => arbac::to_policy(&document.source)

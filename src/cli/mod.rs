@@ -9,9 +9,10 @@ mod output;
 mod repair;
 mod replay;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::input::Allowance;
@@ -77,13 +78,31 @@ enum Status {
 const BAD_INPUT: u8 = 2;
 
 pub fn main() -> ExitCode {
-    match run(Cli::parse()) {
+    let cli = Cli::try_parse().map_err(|error| misplaced_command(&error).unwrap_or_else(|| error.exit()));
+    match cli.and_then(run) {
         Ok(status) => ExitCode::from(status as u8),
         Err(failure) => {
             failure.report();
             ExitCode::from(BAD_INPUT)
         }
     }
+}
+
+/// A first word that is no command is taken for a file, so the parser's own advice would mislead.
+fn misplaced_command(error: &clap::Error) -> Option<Failure> {
+    let (cli, word) = (Cli::command(), std::env::args_os().nth(1)?.into_string().ok()?);
+    let commands = cli.get_subcommands().map(clap::Command::get_name);
+    if !error.use_stderr() || word.starts_with('-') || word == "help" || cli.find_subcommand(&word).is_some()
+    {
+        return None;
+    }
+    if !Path::new(&word).exists() && !word.contains('.') {
+        return input::choose("command", &word, commands.collect::<Vec<_>>().into_iter()).err();
+    }
+    let option = error.get(ContextKind::InvalidArg).filter(|_| error.kind() == ErrorKind::UnknownArgument)?;
+    Some(Failure::new(format!(
+        "the UI has no option `{option}`\nhelp: did you mean `kenning check {word} {option}`?"
+    )))
 }
 
 fn run(cli: Cli) -> Result<Status, Failure> {

@@ -30,18 +30,19 @@ pub struct Repair {
 
 impl Repair {
     pub fn run(&self) -> Result<Status, Failure> {
-        let (_, policy) = input::load(&self.file)?;
+        let (document, policy) = input::load(&self.file)?;
         let query = input::one_query(&policy, self.query.as_deref())?;
+        let rulebook =
+            document.rulebook(&policy, query).ok_or_else(|| Failure::new("this query cannot be repaired"))?;
         let result = output::with_progress(format!("checking {}", query.name), |bar| {
-            let mut progress =
-                |rules: &[String]| bar.set_message(format!("trying without {}", rules.join(", ")));
-            Repairs::search(&policy, query, &self.allowance.start(), &mut progress)
+            let mut progress = |rules: &str| bar.set_message(format!("trying without {rules}"));
+            Repairs::search(&rulebook, &self.allowance.start(), &mut progress)
         });
         let result = result.map_err(|error| Failure::located([error], &policy.source))?;
         if self.json {
             output::print_json(&json::repairs(&result))?;
         } else {
-            output::print(&text::repairs(&policy, query, &result))?;
+            output::print(&text::repairs(query, &result))?;
         }
         Ok(if result.verdict == Verdict::Holds || !result.repairs.is_empty() {
             Status::Clear

@@ -9,7 +9,7 @@ use super::generate::LEAK_QUERIES;
 use super::oracle::{OBSERVERS, World, ground_name, local_name};
 use super::spec::{AGENT, Atom, Expr, OBJECTS, PREDICATES, SYMBOLS, Spec, Term};
 use super::{for_random_policies, meter};
-use crate::analysis::{self, Audit, Repairs};
+use crate::analysis::{self, Audit, Repairs, Rulebook};
 use crate::budget::{Budget, Limits};
 use crate::policy::{ActionId, Query, System};
 use crate::refine::{Engine, Plan, Run};
@@ -152,16 +152,19 @@ fn repairs_are_all_the_smallest_ones() {
             }
             expected.extend(works.into_iter().min_set_by_key(Vec::len));
         }
-        let found =
-            Repairs::search(policy, &policy.queries[index], &Budget::start(Limits::default()), &mut |_| {})
-                .unwrap();
+        let found = Repairs::search(
+            &Rulebook::Policy(policy.clone(), policy.queries[index].clone().into()),
+            &Budget::start(Limits::default()),
+            &mut |_| {},
+        )
+        .unwrap();
         assert_eq!(
-            found.repairs.iter().map(|repair| &repair.remove).sorted().collect_vec(),
-            expected.iter().sorted().collect_vec(),
+            found.repairs.iter().map(|repair| repair.names()).sorted().collect_vec(),
+            expected.iter().cloned().sorted().collect_vec(),
             "q{index}"
         );
         for repair in found.repairs.iter().filter(|_| index < LEAK_QUERIES) {
-            let repaired = without(spec, &repair.remove);
+            let repaired = without(spec, &repair.names().into_iter().map(str::to_owned).collect_vec());
             let premise = World::new(&repaired, query.condition.as_ref()).unwrap().values(
                 parts(&query.property).0,
                 &[],

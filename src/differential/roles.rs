@@ -6,7 +6,9 @@ use fastrand::Rng;
 use itertools::Itertools;
 
 use super::{meter, seeds};
-use crate::arbac;
+use crate::analysis::{Repairs, Rulebook};
+use crate::arbac::{self, RoleRules};
+use crate::budget::{Budget, Limits};
 use crate::refine::{Plan, Run, Verdict};
 use crate::report::json;
 use crate::session::Document;
@@ -148,4 +150,34 @@ fn reductions_keep_the_verdict_and_the_run_replays_on_the_whole_file() {
         holding >= 20 && needing_revocation >= 20,
         "{holding} hold, {needing_revocation} need revocation"
     );
+}
+
+#[test]
+fn repairs_are_all_the_smallest_sets_of_the_files_rules() {
+    let mut larger = 0;
+    for seed in seeds(150) {
+        let mut file = random_file(&mut Rng::with_seed(seed));
+        file.rules.truncate(7);
+        // A second way to each of some roles, so that one removal is not always enough.
+        let twins =
+            file.rules.iter().take(3).map(|rule| Rule { admin: seed as usize % file.roles, ..rule.clone() });
+        file.rules.extend(twins.collect_vec());
+        let (text, rules) = (file.text(), std::mem::take(&mut file.rules));
+        let mut smallest = Vec::new();
+        for removed in (0..rules.len()).powerset() {
+            if smallest.first().is_some_and(|&size| size < removed.len()) {
+                break;
+            }
+            file.rules =
+                (0..rules.len()).filter(|at| !removed.contains(at)).map(|at| rules[at].clone()).collect();
+            smallest.extend((!file.reaches_goal()).then_some(removed.len()));
+        }
+        smallest.retain(|&size| size > 0);
+        let rulebook = Rulebook::Roles(RoleRules::parse(&Document::new("r.arbac", &text).source).unwrap());
+        let found = Repairs::search(&rulebook, &Budget::start(Limits::default()), &mut |_| {}).unwrap();
+        let sizes = found.repairs.iter().map(|repair| repair.remove.len()).collect_vec();
+        assert_eq!((&sizes, found.halt), (&smallest, None), "seed {seed}:\n{text}");
+        larger += usize::from(sizes.first() > Some(&1));
+    }
+    assert!(larger > 0);
 }

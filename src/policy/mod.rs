@@ -22,6 +22,7 @@ pub use system::{ActionId, Local, LocalBit, LocalName, PairId, System};
 pub use trace::{Alike, Clue, Counterexample, Forest, Knowledge, Node, NodeId, Origin, Script};
 pub use vocabulary::{GroundAtom, Object, Symbol, Variable, Vocabulary};
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use self::formula::Term;
@@ -42,7 +43,7 @@ pub struct Policy {
     pub omitted: Omitted,
 }
 
-/// What a front end left out without changing any verdict.
+/// What a front end left out without changing the verdict of the policy's own queries.
 #[derive(Clone, Debug, Default)]
 pub struct Omitted {
     /// A sentence for each reduction.
@@ -50,6 +51,8 @@ pub struct Omitted {
     pub fact_count: usize,
     /// Those that are true at the start, and so in every state of a counterexample.
     pub true_facts: Vec<String>,
+    /// The policy with nothing left out, unless that is too large.
+    pub whole: Option<Arc<Policy>>,
 }
 
 #[derive(Clone, Debug)]
@@ -137,10 +140,20 @@ impl Policy {
         self.source.position(rule.span.start).0
     }
 
-    pub fn without(&self, rules: &[String]) -> Self {
-        let mut policy = self.clone();
-        policy.actions.retain(|rule| !rules.contains(&rule.head.name));
-        policy.reads.retain(|rule| !rules.contains(&rule.head.name));
+    pub fn is_reduced(&self) -> bool {
+        !self.omitted.notes.is_empty()
+    }
+
+    /// The policy to which to put a query that is not in the file.
+    pub fn for_other_queries(self: &Arc<Self>) -> &Arc<Self> {
+        self.omitted.whole.as_ref().unwrap_or(self)
+    }
+
+    /// Leaves out these of [`Self::rules`].
+    pub fn without(&self, rules: &BTreeSet<usize>) -> Self {
+        let (mut policy, mut kept) = (self.clone(), (0..).map(|index| !rules.contains(&index)));
+        policy.reads.retain(|_| kept.next() == Some(true));
+        policy.actions.retain(|_| kept.next() == Some(true));
         policy
     }
 }

@@ -52,6 +52,11 @@ impl Policy {
 
     /// A query that is not in the file: `property` or `condition : property`.
     pub fn parse_query(&self, name: &str, text: &str) -> Result<Query, Vec<Diagnostic>> {
+        if self.is_reduced() {
+            let message =
+                "this is the file as reduced for its own question, so another could get a wrong answer";
+            return Err(vec![Diagnostic::new(Kind::Unsupported, Span::default(), message)]);
+        }
         let source = Source::new(name, text);
         let body = syntax::parse_query(&source.text).map_err(|error| vec![error])?;
         let mut errors = Errors::default();

@@ -345,6 +345,10 @@ impl<'a> Checker<'a> {
                 Comparison::Ne => return Some(Formula::Same(left, right).negated()),
                 _ => ("objects have no order".to_owned(), "compare them with `=` or `!=`"),
             },
+            (Typed::Formula(_), Typed::Formula(Formula::Constant(_))) => (
+                "formulas cannot be compared".to_owned(),
+                "write `p` for \"p is true\", and `!p` for \"p is false\"",
+            ),
             (Typed::Formula(_), Typed::Formula(_)) => {
                 ("formulas cannot be compared".to_owned(), "write `<->` for \"if and only if\"")
             }

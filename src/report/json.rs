@@ -117,7 +117,7 @@ pub fn repairs(result: &Repairs) -> Value {
     let repairs = result.repairs.iter().map(|repair| {
         let changes =
             repair.changes.iter().map(|(query, verdict)| json!({ "query": query, "verdict": verdict }));
-        json!({ "remove": repair.remove, "vacuous": repair.vacuous, "changes": changes.collect::<Value>() })
+        json!({ "remove": repair.names(), "vacuous": repair.vacuous, "changes": changes.collect::<Value>() })
     });
     with_halt(
         json!({ "format": FORMAT, "verdict": result.verdict, "repairs": repairs.collect::<Value>() }),

@@ -140,7 +140,7 @@ pub fn audit(policy: &Policy, audit: &Audit) -> String {
     text
 }
 
-pub fn repairs(policy: &Policy, query: &Query, result: &Repairs) -> String {
+pub fn repairs(query: &Query, result: &Repairs) -> String {
     let mut text = format!("{}: {}", query.name, result.verdict.name());
     text += match (result.verdict, result.repairs.is_empty(), result.halt) {
         (Verdict::Holds, ..) => ", so there is nothing to repair.\n",
@@ -149,8 +149,7 @@ pub fn repairs(policy: &Policy, query: &Query, result: &Repairs) -> String {
         (_, true, Some(_)) => ". No repair was found so far.\n",
     };
     for (index, repair) in result.repairs.iter().enumerate() {
-        let rules = policy.rules().filter(|rule| repair.remove.contains(&rule.name));
-        let rules = rules.map(|rule| format!("{} (line {})", rule.name, policy.line_of(rule)));
+        let rules = repair.remove.iter().map(|rule| format!("{} (line {})", rule.name, rule.line));
         text += &wrapped(&format!("  {}. ", index + 1), "     ", &format!("remove {}", rules.format(", ")));
         let effects = words::side_effects(repair);
         text +=

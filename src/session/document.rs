@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::arbac;
-use crate::policy::Policy;
+use crate::analysis::Rulebook;
+use crate::arbac::{self, RoleRules};
+use crate::policy::{Policy, Query};
 use crate::syntax::{Diagnostic, Kind, Source, Span, limits};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,6 +41,16 @@ impl Document {
 
     pub fn file_name(&self) -> &str {
         self.source.name.rsplit(['/', '\\']).next().unwrap_or_default()
+    }
+
+    /// What may be removed to make a query of the compiled `policy` hold. A role file has that for its own query only.
+    pub fn rulebook(&self, policy: &Arc<Policy>, query: &Query) -> Option<Rulebook> {
+        match self.language {
+            Language::Policy => Some(Rulebook::Policy(policy.clone(), Box::new(query.clone()))),
+            Language::Arbac => {
+                policy.query(&query.name).and(RoleRules::parse(&self.source).ok()).map(Rulebook::Roles)
+            }
+        }
     }
 
     pub fn compile(&self) -> Result<Arc<Policy>, Vec<Diagnostic>> {

@@ -80,6 +80,12 @@ impl Session {
         self.draft.is_some() || self.investigations.iter().any(Investigation::has_work)
     }
 
+    /// Whether somebody has typed text into it.
+    pub fn has_writing(&self) -> bool {
+        let mut moves = self.investigations.iter().flat_map(|record| &record.moves);
+        self.draft.is_some() || moves.any(|step| !step.note.is_empty())
+    }
+
     pub fn to_text(&self) -> std::io::Result<String> {
         let Document { source, language, path } = &self.document;
         let policy = StoredPolicy {

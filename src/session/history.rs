@@ -1,5 +1,7 @@
 //! The tree of picks made on one query.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use crate::policy::{Local, Policy, Query};
@@ -96,6 +98,12 @@ impl Investigation {
             || self.moves.iter().any(|step| !step.picks.is_empty() || !step.note.is_empty())
     }
 
+    /// What the query is about: `policy`, or for a one-off query its unreduced form.
+    pub fn subject<'a>(&self, policy: &'a Arc<Policy>) -> &'a Arc<Policy> {
+        if self.formula.is_some() { policy.for_other_queries() } else { policy }
+    }
+
+    /// The query, given its [`Self::subject`].
     pub fn resolve(&self, policy: &Policy) -> Result<Query, String> {
         let first = |errors: Vec<Diagnostic>| errors.first().map(Diagnostic::summary).unwrap_or_default();
         match &self.formula {

@@ -28,6 +28,7 @@ impl Replayed {
 
 /// Each move's verdict now, or why the investigation does not fit its policy.
 pub fn replay(policy: &Arc<Policy>, record: &Investigation, meter: &Meter) -> Result<Vec<Replayed>, String> {
+    let policy = record.subject(policy);
     // An edit can leave notes on a query that no longer fits; it has no verdict to compare.
     if record.resolve(policy).is_err() && record.moves.iter().all(|step| step.verdict.is_none()) {
         return Ok(Vec::new());

@@ -58,6 +58,12 @@ fn hint(before: &[Token], found: Option<Token>, expects: &dyn Fn(&str) -> bool) 
         ([.., Fixed("K")], _) | ([.., Fixed("K"), Fixed("("), Name(_)], _) => {
             "knowledge is written `K(agent, formula)`, or `K({a, b}, formula)` for a coalition"
         }
+        (_, Some(Fixed(","))) if before.contains(&Fixed("K")) && expects("`)`") => {
+            "a coalition goes in braces: `K({a, b}, formula)`"
+        }
+        (_, Some(Fixed("+" | "-"))) if expects("an operator") => {
+            "there is no arithmetic; a number can only be compared"
+        }
         ([.., Fixed("=")], Some(Fixed(">"))) => "implication is written `->`",
         ([Fixed("type"), Name(_), Fixed("=")], _) => "list the objects plainly: `type Agent = ann, bo;`",
         ([.., Fixed("..")], _) => "a range repeats the prefix, as in `a1..a3`",

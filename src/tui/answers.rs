@@ -35,7 +35,11 @@ impl App {
         match (purpose, &mut desk.view) {
             (Purpose::Formula, View::Tool(tool)) => tool.submit(text, &self.env).map(|()| Reply::Done),
             (Purpose::Query, _) => {
-                let checked = desk.workspace.policy.as_ref().map(|policy| policy.parse_query("ask", text));
+                let checked = desk
+                    .workspace
+                    .policy
+                    .as_ref()
+                    .map(|policy| policy.for_other_queries().parse_query("ask", text));
                 checked
                     .transpose()
                     .map(|_| Reply::Ask(text.to_owned()))
@@ -106,7 +110,11 @@ impl Desk {
             (Purpose::Filter, View::Tool(tool)) => tool.filter(&prompt.text()),
             (Purpose::Filter, _) => self.workbench.filter(&prompt.text()),
             (Purpose::Search, _) => self.workspace.editor.search(&prompt.text()),
-            _ => self.workspace.policy.iter().for_each(|policy| prompt.suggest(&policy.vocabulary)),
+            _ => self
+                .workspace
+                .policy
+                .iter()
+                .for_each(|policy| prompt.suggest(&policy.for_other_queries().vocabulary)),
         }
     }
 }

@@ -287,7 +287,7 @@ impl App {
                 desk.workspace.editor.replace(&text);
                 desk.view = View::Editor;
                 self.notice =
-                    Some("The rules are commented out. ctrl-r checks again, and ctrl-s saves.".to_owned());
+                    Some("The rules are taken out. ctrl-r checks again, and ctrl-s saves.".to_owned());
             }
             _ => {}
         }

@@ -47,7 +47,7 @@ pub struct Inquiry {
     pub query: Result<Query, String>,
     pub grounded: Option<Arc<Grounded>>,
     pub computed: Vec<Computed>,
-    policy: Arc<Policy>,
+    pub policy: Arc<Policy>,
     /// The index of the round on screen within the move `record.at`; none to follow the latest.
     pinned: Option<usize>,
     /// The end of the line along which step, run and redo go.
@@ -60,6 +60,7 @@ pub struct Inquiry {
 
 impl Inquiry {
     pub fn new(policy: &Arc<Policy>, record: Investigation) -> Self {
+        let policy = record.subject(policy);
         Self {
             query: record.resolve(policy),
             grounded: None,

@@ -179,7 +179,7 @@ pub const BINDINGS: &[Binding] = bindings! {
         "esc" => C::Back, "back", "stop the audit; else back to the panes";
     }
     Repair {
-        "enter" => C::Accept, "apply", "comment these rules out in the editor";
+        "enter" => C::Accept, "apply", "take these rules out in the editor";
         "esc" => C::Back, "back", "stop the search; else back to the panes";
     }
     Split {

@@ -137,3 +137,13 @@ fn version_and_completions() {
     assert_eq!(kenning("--version", "").out, format!("kenning {}\n", env!("CARGO_PKG_VERSION")));
     assert!(kenning("completions bash", "").out.contains("--max-memory"));
 }
+
+#[test]
+fn a_mistyped_or_forgotten_command_is_named() {
+    for (arguments, hint) in
+        [("chek c.policy", "did you mean `check`"), ("c.policy --json", "kenning check c.policy --json")]
+    {
+        let ran = kenning(arguments, "");
+        assert!(ran.status == 2 && ran.err.contains(hint), "{}", ran.err);
+    }
+}

@@ -34,6 +34,8 @@ fn syntax() {
         "acton go(u: Agent): {+open};",
         "pred count;",
         "type Room = {r1, r2};",
+        "query q: AG !K(ann, bo, open);",
+        "query q: count d: Doc [open] + 1 > 0;",
     ]));
 }
 
@@ -51,6 +53,7 @@ fn names_and_types() {
         "query q: ann = d1 | ann < bo | open = open;",
         "define a = b;\ndefine b = a;\nquery q: a;",
         "pred ann;",
+        "init open = false;",
         "type Room = r3..r1, r1..s2;",
         "query q: open;\nquery q: open;",
     ]));

@@ -52,6 +52,7 @@ fn errors_and_what_is_refused_by_name() {
         "UA <u,a>\nSPEC b;",
         "UA <u,a>;",
         "SPEC u",
+        "CA <a,TRUE,b>\nGoal b;",
     ];
     insta::assert_snapshot!(
         errors
@@ -95,4 +96,10 @@ fn public_benchmarks() {
 fn a_name_that_is_reserved_in_policies_is_shown_as_written() {
     let ran = kenning("check -", "Roles A E; Users read; UA <read,A>; CA <A,TRUE,E>; SPEC read E;");
     assert!(ran.out.contains("AG !has(read, E)") && ran.out.contains("assign(read,read,E)"), "{}", ran.out);
+}
+
+#[test]
+fn a_repair_names_the_files_own_rules() {
+    let text = "Roles A B C;\nUsers u v;\nUA <u,A>;\nCA <A,TRUE,C>\n< A, -C, B >;\nGoal B;";
+    assert!(kenning("repair -", text).out.contains("1. remove CA <A,-C,B> (line 5)"));
 }

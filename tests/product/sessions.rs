@@ -77,3 +77,19 @@ fn a_failed_save_is_reported_after_the_verdict() {
         ran.err
     );
 }
+
+#[test]
+fn saving_spares_a_policy_and_a_session_with_notes() {
+    let directory = tempfile::tempdir().unwrap();
+    let plain = saved("--query q3");
+    let noted = plain.replace("parent = 0", "parent = 0\nnote = 'mine'");
+    for (name, text, status) in
+        [("a.policy", example("election"), 2), ("b.kenning", noted, 2), ("c.kenning", plain, 0)]
+    {
+        std::fs::write(directory.path().join(name), &text).unwrap();
+        let ran =
+            kenning_in(directory.path(), &format!("check - --query q1 --save {name}"), example("conference"));
+        let kept = std::fs::read_to_string(directory.path().join(name)).unwrap() == text;
+        assert_eq!((ran.status, kept), (status, status == 2), "{name}");
+    }
+}

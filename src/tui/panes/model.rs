@@ -242,7 +242,7 @@ impl ModelPane {
         let (model, round) = (&shown.problem().model, &shown.round);
         let facts = StateGraph::describe(model, &round.abstraction, &shown.graph.states[self.selected]);
         let facts = if facts.is_empty() {
-            "every visible fact is false".to_owned()
+            "every visible fact that can change is false".to_owned()
         } else {
             words::some_of(facts, 40)
         };

@@ -250,7 +250,18 @@ impl PropositionsPane {
             }
             Row::Member { prop, .. } => match (prop, self.origins.get(&prop)) {
                 (_, Some((round, why))) => {
-                    (span("  ● ", GOOD), prop, span(format!("round {round}, {}", why.phrase()), FAINT))
+                    let always = match prop {
+                        Prop::Fact(fact) if problem.model.fixed.contains(fact.index()) => {
+                            problem.model.initially[fact.index()]
+                        }
+                        _ => None,
+                    };
+                    let always = always.map(|value| format!(", always {value}")).unwrap_or_default();
+                    (
+                        span("  ● ", GOOD),
+                        prop,
+                        span(format!("round {round}, {}{always}", why.phrase()), FAINT),
+                    )
                 }
                 (Prop::Fact(fact), None) => (
                     span("  ○ ", FAINT),

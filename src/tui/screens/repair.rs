@@ -1,17 +1,14 @@
 //! Repairs for the current query, each with a preview of the rules that it removes.
 
-use std::sync::Arc;
-
 use itertools::Itertools;
 use ratatui::Frame;
 use ratatui::layout::{Position, Rect};
 
 use super::{Tool, heading};
-use crate::analysis::{Repair, Repairs};
-use crate::policy::{Policy, Query, RuleHead};
+use crate::analysis::{Removal, Repair, Repairs, Rulebook};
 use crate::refine::Verdict;
 use crate::report::words;
-use crate::session::Language;
+use crate::session::{Document, Language};
 use crate::tui::app::{Reply, View};
 use crate::tui::job::{CRASHED, Env, Job};
 use crate::tui::keys::{Command, Context};
@@ -24,8 +21,7 @@ enum Progress {
 }
 
 pub struct RepairScreen {
-    policy: Arc<Policy>,
-    language: Language,
+    document: Document,
     query: String,
     progress: Progress,
     list: List,
@@ -33,19 +29,16 @@ pub struct RepairScreen {
 }
 
 impl RepairScreen {
-    pub fn new(policy: Arc<Policy>, language: Language, query: Query, env: &Env) -> Self {
-        let (searched, name) = (policy.clone(), query.name.clone());
+    pub fn new(document: Document, rulebook: Rulebook, query: String, env: &Env) -> Self {
         let job = Job::spawn(env, move |budget, report| {
-            let mut trying =
-                |rules: &[String]| report(Progress::Trying(format!("without {}", rules.join(", "))));
+            let mut trying = |rules: &str| report(Progress::Trying(format!("without {rules}")));
             report(Progress::Finished(
-                Repairs::search(&searched, &query, budget, &mut trying).map_err(|error| error.summary()),
+                Repairs::search(&rulebook, budget, &mut trying).map_err(|error| error.summary()),
             ));
         });
         Self {
-            policy,
-            language,
-            query: name,
+            document,
+            query,
             progress: Progress::Trying("as it stands".to_owned()),
             list: List::default(),
             job: Some(job),
@@ -57,16 +50,19 @@ impl RepairScreen {
     }
 
     /// The selected repair's rules, in the order of the text.
-    fn removed(&self) -> Vec<&RuleHead> {
-        let chosen = |rule: &&RuleHead| {
-            self.repairs().get(self.list.selected).is_some_and(|repair| repair.remove.contains(&rule.name))
-        };
-        self.policy.rules().filter(chosen).sorted_by_key(|rule| rule.span.start).collect()
+    fn removed(&self) -> Vec<&Removal> {
+        let chosen = self.repairs().get(self.list.selected).into_iter().flat_map(|repair| &repair.remove);
+        chosen.sorted_by_key(|rule| rule.span).collect()
     }
 
     fn repaired_text(&self) -> String {
-        let mut text = self.policy.source.text.clone();
+        let mut text = self.document.source.text.clone();
         for rule in self.removed().into_iter().rev() {
+            // A role file has no comments.
+            if self.document.language == Language::Arbac {
+                text.replace_range(rule.span.range(), "");
+                continue;
+            }
             let shares_its_line =
                 !text[rule.span.end..].split('\n').next().unwrap_or_default().trim().is_empty();
             let comment = format!(
@@ -105,9 +101,7 @@ impl Tool for RepairScreen {
             // The job is kept, to hand in what it has found so far.
             (Command::Back, Some(job)) => job.budget.cancel(),
             (Command::Back, None) => return Reply::Show(View::Workbench),
-            (Command::Accept, _) if self.language == Language::Arbac => {
-                return Reply::notice("To edit these rules, export the file with --to policy.");
-            }
+
             (Command::Accept, _) if !self.removed().is_empty() => return Reply::Draft(self.repaired_text()),
             _ => self.list.navigate(command, self.repairs().len()),
         }
@@ -136,16 +130,16 @@ impl Tool for RepairScreen {
         let repairs = self.repairs().to_vec();
         self.list.draw(frame, upper, repairs.len(), true, |index| {
             vec![
-                span(column(&repairs[index].remove.join(", "), 24), PLAIN),
+                span(column(&repairs[index].names().join(", "), 24), PLAIN),
                 span(words::side_effects(&repairs[index]), FAINT),
             ]
             .into()
         });
         let mut lines = Vec::new();
         for rule in self.removed() {
-            let text = self.policy.source.text[rule.span.range()]
+            let text = self.document.source.text[rule.span.range()]
                 .lines()
-                .zip(self.policy.line_of(rule)..)
+                .zip(rule.line..)
                 .take(lower.height.into());
             lines.extend(text.flat_map(|(line, number)| {
                 wrap(span(format!("{number:>4} - "), BAD), line.trim(), PLAIN, lower.width)

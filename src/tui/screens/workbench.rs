@@ -151,7 +151,8 @@ impl Workbench {
     }
 
     fn open_tool(&mut self, command: Command, workspace: &Workspace, env: &Env) -> Reply {
-        let Some(policy) = workspace.policy.clone() else { return Reply::Done };
+        let subject = workspace.inquiry().map(|inquiry| &inquiry.policy);
+        let Some(policy) = subject.or(workspace.policy.as_ref()).cloned() else { return Reply::Done };
         let query = workspace.inquiry().and_then(|inquiry| inquiry.query.clone().ok());
         Reply::Show(View::Tool(match (command, query, &self.shown) {
             (Command::Audit, query, _) => Box::new(AuditScreen::new(policy, query, env)),
@@ -165,9 +166,12 @@ impl Workbench {
             (Command::Repair, ..) if workspace.has_draft() => {
                 return Reply::notice("Check or undo your edits first: press e.");
             }
-            (Command::Repair, Some(query), _) => {
-                Box::new(RepairScreen::new(policy, workspace.document.language, query, env))
-            }
+            (Command::Repair, Some(query), _) => match workspace.document.rulebook(&policy, &query) {
+                Some(rulebook) => {
+                    Box::new(RepairScreen::new(workspace.document.clone(), rulebook, query.name, env))
+                }
+                None => return Reply::notice("In a role file, only its own question can be repaired."),
+            },
             (Command::Split, _, Some(shown)) => {
                 let action = self
                     .counterexample

@@ -264,3 +264,16 @@ fn a_session_file_cannot_choose_where_the_editor_saves() {
         path = 'elsewhere'\ntext = 'type Agent = a;'";
     Driver::opening("s.kenning", session, None).settle().press("e ctrl-s").sees("Save the policy as");
 }
+
+#[test]
+fn a_one_off_query_is_never_put_to_a_reduced_role_file() {
+    let file = |users: usize| {
+        let users: String = (0..users).map(|user| format!(" u{user}")).collect();
+        format!("Roles Boss B; Users{users}; UA <u0,Boss>; CR <Boss,Boss>; CA <Boss,TRUE,B>; Goal B;")
+    };
+    let [mut small, mut large] = [3, 1000].map(|users| Driver::opening("r.arbac", &file(users), None));
+    small.settle().press("i :").paste("AG has(u0, Boss)").press("enter").sees("as reduced").press("esc esc");
+    small.press(":").paste("AG has(u0, Boss)").press("enter").sees("FAILS").sees("revoke(u0,u0,Boss)");
+    large.settle().press(":").paste("AG has(u0, Boss)").press("enter").sees("could get a wrong answer");
+    large.press("esc f").sees("CA <Boss,TRUE,B>").press("enter ctrl-r").sees("HOLDS");
+}

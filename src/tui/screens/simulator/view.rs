@@ -21,6 +21,10 @@ impl Simulator {
         let sentence = match &self.world {
             None => "Grounding the policy…".to_owned(),
             Some(Err(refusal)) => refusal_text(refusal),
+            Some(Ok(_)) if self.policy.is_reduced() => {
+                "This is the file as reduced for its question: some users, roles or rules are left out."
+                    .to_owned()
+            }
             Some(Ok(_)) => "Take actions, and watch what an agent can work out.".to_owned(),
         };
         let subject = self

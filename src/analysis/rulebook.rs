@@ -1,0 +1,96 @@
+//! The rules that a repair may remove, as the user wrote them.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use crate::arbac::RoleRules;
+use crate::budget::Halt;
+use crate::policy::{Class, Counterexample, Policy, Query, System};
+use crate::syntax::Span;
+
+/// Indices into a rulebook, which lists the read rules first.
+pub type RuleSet = BTreeSet<usize>;
+
+#[derive(Clone, Debug)]
+pub struct Removal {
+    pub name: String,
+    pub span: Span,
+    pub line: usize,
+}
+
+pub enum Rulebook {
+    /// A policy, and the query to make hold.
+    Policy(Arc<Policy>, Box<Query>),
+    /// The `CA` and `CR` rules of a role file, which asks one question.
+    Roles(RoleRules),
+}
+
+impl Rulebook {
+    /// How many read rules there are, and how many rules in all.
+    pub(super) fn counts(&self) -> [usize; 2] {
+        match self {
+            Self::Policy(policy, _) => [policy.reads.len(), policy.rules().count()],
+            Self::Roles(roles) => [0, roles.count()],
+        }
+    }
+
+    pub(super) fn describe(&self, set: &RuleSet) -> Vec<Removal> {
+        let removal = |&index: &usize| {
+            let (source, (name, span)) = match self {
+                Self::Policy(policy, _) => {
+                    (&policy.source, policy.rules().nth(index).map(|rule| (rule.name.clone(), rule.span))?)
+                }
+                Self::Roles(roles) => (&roles.source, roles.describe(index)?),
+            };
+            Some(Removal { name, span, line: source.position(span.start).0 })
+        };
+        set.iter().filter_map(removal).collect()
+    }
+
+    pub(super) fn without(&self, set: &RuleSet) -> Result<(Arc<Policy>, Query), Halt> {
+        let (policy, query) = match self {
+            Self::Policy(policy, query) => (policy.without(set), Query::clone(query)),
+            Self::Roles(roles) => {
+                let policy = roles.without(set).map_err(|_| Halt::Internal("fewer rules did not compile"))?;
+                let goal = policy.queries[0].clone();
+                (policy, goal)
+            }
+        };
+        Ok((Arc::new(policy), query))
+    }
+
+    /// The rules without any one of which a tree, found without `removed`, might no longer be a counterexample.
+    pub(super) fn suspects(
+        &self,
+        removed: &RuleSet,
+        system: &System,
+        tree: &Counterexample,
+    ) -> Result<RuleSet, Halt> {
+        match self {
+            Self::Policy(policy, _) => {
+                let names = rests_on(system, tree);
+                Ok(policy.rules().positions(|rule| names.contains(rule.name.as_str())).collect())
+            }
+            Self::Roles(roles) => (roles.used_by(system, &tree.actions_to(tree.telling_node()), removed))
+                .ok_or(Halt::Internal("a run is not allowed by the original file")),
+        }
+    }
+}
+
+fn rests_on<'a>(system: &'a System, tree: &Counterexample) -> BTreeSet<&'a str> {
+    let policy = &system.policy;
+    if system.query.class == Class::Ctlk {
+        return policy.rules().map(|rule| rule.name.as_str()).collect();
+    }
+    let steps = (0..tree.nodes.len()).filter_map(|node| tree.parent(node));
+    let actions = steps.map(|(_, action)| &policy.actions[system.action(action).rule].head);
+    let clues = tree.knowledge.iter().flat_map(|claim| &claim.clues).map(|clue| clue.local.pair);
+    let mentioned = system.local_bits.iter().map(|bit| bit.local().pair);
+    // Removing a pair's only rule blinds both ends of an epistemic edge alike; one of several need not.
+    let compared =
+        system.pair_ids().filter(|&pair| !tree.alike.is_empty() && system.pair(pair).rules.len() > 1);
+    let reads = clues.chain(mentioned).chain(compared).flat_map(|pair| system.rules_of(pair));
+    actions.chain(reads).map(|rule| rule.name.as_str()).collect()
+}
