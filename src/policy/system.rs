@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::formula::Formula;
 use super::ground::{Action, Grounder};
 use super::{GroundAtom, Object, Policy, Property, Query, RuleHead, State, Vocabulary};
@@ -196,19 +198,38 @@ impl System {
 
     /// The parts of a rule's condition that are false in `state` for one instance.
     pub fn unmet(&self, rule: usize, instance: usize, state: &State, meter: &Meter) -> Vec<String> {
-        let parts = match &self.policy.actions[rule].head.condition {
-            Formula::Chain(Connective::And, parts) => parts.as_slice(),
-            whole => std::slice::from_ref(whole),
-        };
-        let mut grounder = Grounder::new(&self.policy, meter);
-        let mut env = self.arguments(rule, instance);
-        let mut unmet = Vec::new();
-        for part in parts {
-            let lit = grounder.formula(part, &mut env);
-            if !grounder.circuit.holds(lit, &state.facts) {
-                unmet.push(self.vocabulary().show(part, &env));
-            }
+        let (mut grounder, mut env) = (Grounder::new(&self.policy, meter), self.arguments(rule, instance));
+        self.false_parts(&self.policy.actions[rule].head.condition, state, &mut grounder, &mut env)
+    }
+
+    fn false_parts(
+        &self,
+        formula: &Formula,
+        state: &State,
+        grounder: &mut Grounder,
+        env: &mut Vec<Object>,
+    ) -> Vec<String> {
+        let lit = grounder.formula(formula, env);
+        if grounder.circuit.holds(lit, &state.facts) {
+            return Vec::new();
         }
-        unmet
+        match formula {
+            Formula::Chain(Connective::And, parts) => {
+                parts.iter().flat_map(|part| self.false_parts(part, state, grounder, env)).collect()
+            }
+            // Cases that are meant for other arguments would only be noise.
+            Formula::Chain(Connective::Or, cases) if lit != Lit::FALSE => {
+                let possible =
+                    cases.iter().filter(|case| grounder.formula(case, env) != Lit::FALSE).collect_vec();
+                let needs = possible.into_iter().map(|case| self.false_parts(case, state, grounder, env));
+                match needs.exactly_one() {
+                    Ok(only) => only,
+                    Err(several) => {
+                        vec![format!("({})", several.map(|parts| parts.join(" & ")).format(" | "))]
+                    }
+                }
+            }
+            _ => vec![self.vocabulary().show(formula, env)],
+        }
     }
 }

@@ -274,6 +274,7 @@ fn a_one_off_query_is_never_put_to_a_reduced_role_file() {
     let [mut small, mut large] = [3, 1000].map(|users| Driver::opening("r.arbac", &file(users), None));
     small.settle().press("i :").paste("AG has(u0, Boss)").press("enter").sees("as reduced").press("esc esc");
     small.press(":").paste("AG has(u0, Boss)").press("enter").sees("FAILS").sees("revoke(u0,u0,Boss)");
+    small.press("i").sees("needs has(u0,Boss)");
     large.settle().press(":").paste("AG has(u0, Boss)").press("enter").sees("could get a wrong answer");
     large.press("esc f").sees("CA <Boss,TRUE,B>").press("enter ctrl-r").sees("HOLDS");
 }
