@@ -99,12 +99,11 @@ impl Options {
         }
         let (rounds, counts) = (report["rounds"].as_array().map_or(0, Vec::len), &report["propositions"]);
         let verdict = verdicts.pop_first().unwrap_or_default();
-        println!(
-            "| {name} | {query} | {verdict} | {rounds} | {} of {} | {} |",
-            counts["visible"],
-            counts["total"],
-            cells.join(" | ")
-        );
+        let progress = match counts["total"].as_u64() {
+            Some(total) => format!("{rounds} | {} of {total}", counts["visible"]),
+            None => " | ".to_owned(),
+        };
+        println!("| {name} | {query} | {verdict} | {progress} | {} |", cells.join(" | "));
         Ok(())
     }
 }
