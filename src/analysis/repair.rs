@@ -4,6 +4,7 @@
 //! takes out one of its suspects, and trying those, size by size, misses none.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Duration;
 
 use itertools::Itertools;
@@ -11,6 +12,7 @@ use itertools::Itertools;
 use super::rulebook::{Removal, RuleSet, Rulebook};
 use super::warnings::premise_is_reached;
 use crate::budget::{Budget, Halt, Meter};
+use crate::policy::{Policy, Query};
 use crate::refine::{Plan, Run, Verdict};
 use crate::syntax::Diagnostic;
 
@@ -20,6 +22,8 @@ const OTHER_QUERY: Duration = Duration::from_secs(3);
 #[derive(Clone, Debug)]
 pub struct Repair {
     rules: RuleSet,
+    /// Without those rules.
+    policy: Arc<Policy>,
     pub remove: Vec<Removal>,
     /// The query holds only because its premise is no longer reached.
     pub vacuous: bool,
@@ -50,18 +54,13 @@ impl Repairs {
         budget: &Budget,
         progress: &mut dyn FnMut(&str),
     ) -> Result<Self, Diagnostic> {
-        let (meter, nothing) = (&budget.meter(), RuleSet::new());
-        let run = match rulebook.without(&nothing) {
-            Ok((policy, query)) => Run::check(&policy, &query, &Plan::default(), meter)?,
-            Err(halt) => {
-                return Ok(Self { verdict: Verdict::Unknown, repairs: Vec::new(), halt: Some(halt) });
-            }
-        };
+        let meter = &budget.meter();
+        let run = Run::check(&rulebook.policy, &rulebook.query, &Plan::default(), meter)?;
         let mut result = Self { verdict: run.verdict(), repairs: Vec::new(), halt: run.halt };
         if result.verdict == Verdict::Fails {
             let mut search = Search { rulebook, meter, progress, tried: BTreeMap::new() };
             let mut sweeps = || {
-                search.record(&nothing, &run)?;
+                search.record(&RuleSet::new(), &run)?;
                 rulebook
                     .counts()
                     .into_iter()
@@ -70,27 +69,25 @@ impl Repairs {
             result.halt = sweeps().err();
         }
         if !result.repairs.is_empty() {
-            result.add_changes(rulebook, budget);
+            result.add_changes(&rulebook.policy, &rulebook.query, budget);
         }
         Ok(result)
     }
 
     /// This comes last and in small portions, so that a hard query elsewhere in the file costs no repair.
-    fn add_changes(&mut self, rulebook: &Rulebook, budget: &Budget) {
-        let Rulebook::Policy(policy, query) = rulebook else { return };
-        let verdict = |removed: &RuleSet, other| {
-            let meter = budget.at_most(OTHER_QUERY).meter();
-            Run::check(&policy.without(removed).into(), other, &Plan::default(), &meter)
+    fn add_changes(&mut self, policy: &Arc<Policy>, query: &Query, budget: &Budget) {
+        let verdict = |policy: &Arc<Policy>, other| {
+            Run::check(policy, other, &Plan::default(), &budget.at_most(OTHER_QUERY).meter())
                 .ok()
                 .map(|run| run.verdict())
         };
         for other in policy.queries.iter().filter(|other| other.name != query.name) {
-            let Some(before) = verdict(&RuleSet::new(), other) else { continue };
+            let Some(before) = verdict(policy, other) else { continue };
             for repair in &mut self.repairs {
                 let after = if before == Verdict::Unknown {
                     Some(before)
                 } else {
-                    verdict(&repair.rules, other).filter(|&after| after != before)
+                    verdict(&repair.policy, other).filter(|&after| after != before)
                 };
                 repair.changes.extend(after.map(|after| (other.name.clone(), after)));
             }
@@ -124,7 +121,7 @@ impl Search<'_> {
                         let (policy, query) = self.rulebook.without(&set)?;
                         let reached = premise_is_reached(&policy, &query, self.meter);
                         let (remove, vacuous) = (self.rulebook.describe(&set), reached == Ok(false));
-                        repairs.push(Repair { rules: set, remove, vacuous, changes: Vec::new() });
+                        repairs.push(Repair { rules: set, policy, remove, vacuous, changes: Vec::new() });
                         reached?;
                         // A repair that keeps the system working comes before one that stops it.
                         repairs[known..].sort_by_key(|repair| repair.vacuous);

@@ -20,29 +20,29 @@ pub struct Removal {
     pub line: usize,
 }
 
-pub enum Rulebook {
-    /// A policy, and the query to make hold.
-    Policy(Arc<Policy>, Box<Query>),
-    /// The `CA` and `CR` rules of a role file, which asks one question.
-    Roles(RoleRules),
+pub struct Rulebook {
+    pub policy: Arc<Policy>,
+    /// The query to make hold.
+    pub query: Query,
+    /// For a role file, the `CA` and `CR` rules that stand for the policy's. The query must then be its own.
+    pub roles: Option<RoleRules>,
 }
 
 impl Rulebook {
     /// How many read rules there are, and how many rules in all.
     pub(super) fn counts(&self) -> [usize; 2] {
-        match self {
-            Self::Policy(policy, _) => [policy.reads.len(), policy.rules().count()],
-            Self::Roles(roles) => [0, roles.count()],
-        }
+        let all = self.roles.as_ref().map_or_else(|| self.policy.rules().count(), RoleRules::count);
+        [self.policy.reads.len(), all]
     }
 
     pub(super) fn describe(&self, set: &RuleSet) -> Vec<Removal> {
         let removal = |&index: &usize| {
-            let (source, (name, span)) = match self {
-                Self::Policy(policy, _) => {
-                    (&policy.source, policy.rules().nth(index).map(|rule| (rule.name.clone(), rule.span))?)
+            let (source, (name, span)) = match &self.roles {
+                None => {
+                    let rule = self.policy.rules().nth(index)?;
+                    (&self.policy.source, (rule.name.clone(), rule.span))
                 }
-                Self::Roles(roles) => (&roles.source, roles.describe(index)?),
+                Some(roles) => (&roles.source, roles.describe(index)?),
             };
             Some(Removal { name, span, line: source.position(span.start).0 })
         };
@@ -50,9 +50,9 @@ impl Rulebook {
     }
 
     pub(super) fn without(&self, set: &RuleSet) -> Result<(Arc<Policy>, Query), Halt> {
-        let (policy, query) = match self {
-            Self::Policy(policy, query) => (policy.without(set), Query::clone(query)),
-            Self::Roles(roles) => {
+        let (policy, query) = match &self.roles {
+            None => (self.policy.without(set), self.query.clone()),
+            Some(roles) => {
                 let policy = roles.without(set).map_err(|_| Halt::Internal("fewer rules did not compile"))?;
                 let goal = policy.queries[0].clone();
                 (policy, goal)
@@ -68,12 +68,12 @@ impl Rulebook {
         system: &System,
         tree: &Counterexample,
     ) -> Result<RuleSet, Halt> {
-        match self {
-            Self::Policy(policy, _) => {
+        match &self.roles {
+            None => {
                 let names = rests_on(system, tree);
-                Ok(policy.rules().positions(|rule| names.contains(rule.name.as_str())).collect())
+                Ok(self.policy.rules().positions(|rule| names.contains(rule.name.as_str())).collect())
             }
-            Self::Roles(roles) => (roles.used_by(system, &tree.actions_to(tree.telling_node()), removed))
+            Some(roles) => (roles.used_by(system, &tree.actions_to(tree.telling_node()), removed))
                 .ok_or(Halt::Internal("a run is not allowed by the original file")),
         }
     }

@@ -32,8 +32,9 @@ impl Repair {
     pub fn run(&self) -> Result<Status, Failure> {
         let (document, policy) = input::load(&self.file)?;
         let query = input::one_query(&policy, self.query.as_deref())?;
-        let rulebook =
-            document.rulebook(&policy, query).ok_or_else(|| Failure::new("this query cannot be repaired"))?;
+        let rulebook = document
+            .rulebook(policy.clone(), query.clone())
+            .map_err(|errors| Failure::located(errors, &document.source))?;
         let result = output::with_progress(format!("checking {}", query.name), |bar| {
             let mut progress = |rules: &str| bar.set_message(format!("trying without {rules}"));
             Repairs::search(&rulebook, &self.allowance.start(), &mut progress)

@@ -153,7 +153,7 @@ fn repairs_are_all_the_smallest_ones() {
             expected.extend(works.into_iter().min_set_by_key(Vec::len));
         }
         let found = Repairs::search(
-            &Rulebook::Policy(policy.clone(), policy.queries[index].clone().into()),
+            &Rulebook { policy: policy.clone(), query: policy.queries[index].clone(), roles: None },
             &Budget::start(Limits::default()),
             &mut |_| {},
         )

@@ -6,8 +6,8 @@ use fastrand::Rng;
 use itertools::Itertools;
 
 use super::{meter, seeds};
-use crate::analysis::{Repairs, Rulebook};
-use crate::arbac::{self, RoleRules};
+use crate::analysis::Repairs;
+use crate::arbac;
 use crate::budget::{Budget, Limits};
 use crate::refine::{Plan, Run, Verdict};
 use crate::report::json;
@@ -173,7 +173,9 @@ fn repairs_are_all_the_smallest_sets_of_the_files_rules() {
             smallest.extend((!file.reaches_goal()).then_some(removed.len()));
         }
         smallest.retain(|&size| size > 0);
-        let rulebook = Rulebook::Roles(RoleRules::parse(&Document::new("r.arbac", &text).source).unwrap());
+        let document = Document::new("r.arbac", &text);
+        let policy = document.compile().unwrap();
+        let rulebook = document.rulebook(policy.clone(), policy.queries[0].clone()).unwrap();
         let found = Repairs::search(&rulebook, &Budget::start(Limits::default()), &mut |_| {}).unwrap();
         let sizes = found.repairs.iter().map(|repair| repair.remove.len()).collect_vec();
         assert_eq!((&sizes, found.halt), (&smallest, None), "seed {seed}:\n{text}");

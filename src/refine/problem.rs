@@ -100,7 +100,7 @@ impl Problem {
         }
         if self.engine == Engine::Direct {
             step.reveal(&self.model, self.telling.iter().copied().map(Prop::Local), Why::Cone);
-            step.reveal_cone(&self.model);
+            step.widen(self, usize::MAX);
             step.reason = "everything that can affect the property".to_owned();
         }
         step

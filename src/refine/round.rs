@@ -16,7 +16,7 @@ use crate::symbolic::{Checker, Reachable, Space, explore};
 
 /// Up to this many abstract states, a round records every initial one.
 pub const SMALL_MODEL: usize = 16;
-/// Up to this many hidden facts that may matter are revealed in one round.
+/// A cone with no more hidden facts than this is revealed at once.
 const SMALL_CONE: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]

@@ -126,11 +126,6 @@ impl Step {
         }
     }
 
-    pub fn reveal_cone(&mut self, model: &Model) {
-        let cone = model.cone(self.visible.facts.ones().map(Var::new));
-        self.reveal(model, cone.into_iter().sorted().map(Prop::Fact), Why::Cone);
-    }
-
     /// Reveals up to `count` facts of the cone of influence, those nearest to the secret first.
     pub fn widen(&mut self, problem: &Problem, count: usize) {
         let cone = problem.model.cone(self.visible.facts.ones().map(Var::new));

@@ -43,14 +43,10 @@ impl Document {
         self.source.name.rsplit(['/', '\\']).next().unwrap_or_default()
     }
 
-    /// What may be removed to make a query of the compiled `policy` hold. A role file has that for its own query only.
-    pub fn rulebook(&self, policy: &Arc<Policy>, query: &Query) -> Option<Rulebook> {
-        match self.language {
-            Language::Policy => Some(Rulebook::Policy(policy.clone(), Box::new(query.clone()))),
-            Language::Arbac => {
-                policy.query(&query.name).and(RoleRules::parse(&self.source).ok()).map(Rulebook::Roles)
-            }
-        }
+    /// What may be removed to make a query of the compiled `policy` hold.
+    pub fn rulebook(&self, policy: Arc<Policy>, query: Query) -> Result<Rulebook, Vec<Diagnostic>> {
+        let roles = (self.language == Language::Arbac).then(|| RoleRules::parse(&self.source)).transpose()?;
+        Ok(Rulebook { policy, query, roles })
     }
 
     pub fn compile(&self) -> Result<Arc<Policy>, Vec<Diagnostic>> {

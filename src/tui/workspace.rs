@@ -42,7 +42,9 @@ impl Workspace {
         let resumed = path.filter(|path| env.store.as_ref().is_some_and(|store| store.is_autosave(path)));
         let session_path = path.filter(|_| opened.is_session && resumed.is_none());
         // A session from somebody else must not choose where the editor saves.
-        document.path.take_if(|_| session_path.is_some());
+        if session_path.is_some() {
+            document.path = None;
+        }
         let mut workspace = Self {
             policy: None,
             inquiries: Vec::new(),

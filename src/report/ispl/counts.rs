@@ -62,12 +62,15 @@ impl Counters {
 
     /// "At least `bound` of `terms`" without that count.
     pub fn simplify(&self, circuit: &mut Circuit, bound: usize, terms: &[Lit]) -> Lit {
+        if !is_wide(bound, terms) {
+            return by_halves(circuit, bound, terms, &mut FxHashMap::default());
+        }
         let candidates = terms.iter().take(MOST_DIFFERENCES + 1).filter_map(|term| self.containing.get(term));
         let nearest = (candidates.flatten().unique())
             .filter_map(|&index| self.first.get_index(index))
             .map(|(base, &first)| (difference(base, terms), base.len(), first))
             .min_by_key(|((changes, _), ..)| changes.len())
-            .filter(|((changes, _), ..)| is_wide(bound, terms) && changes.len() <= MOST_DIFFERENCES);
+            .filter(|((changes, _), ..)| changes.len() <= MOST_DIFFERENCES);
         let Some(((changes, removed), length, first)) = nearest else {
             return by_halves(circuit, bound, terms, &mut FxHashMap::default());
         };

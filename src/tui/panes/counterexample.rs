@@ -96,7 +96,6 @@ impl CounterexamplePane {
             Outcome::Fails(tree) => tree,
             _ => &shown.round.doubt()?.runs,
         };
-
         let node = match self.rows.get(self.list.selected).and_then(|row| row.1).filter(|_| selected) {
             Some(Item::Node(node) | Item::Branch { from: node, .. }) => node,
             Some(Item::Alike(index)) => tree.alike[index].to,

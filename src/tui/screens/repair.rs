@@ -1,11 +1,14 @@
 //! Repairs for the current query, each with a preview of the rules that it removes.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 use ratatui::Frame;
 use ratatui::layout::{Position, Rect};
 
-use super::{Tool, heading};
-use crate::analysis::{Removal, Repair, Repairs, Rulebook};
+use super::{Tool, first_error, heading};
+use crate::analysis::{Removal, Repair, Repairs};
+use crate::policy::{Policy, Query};
 use crate::refine::Verdict;
 use crate::report::words;
 use crate::session::{Document, Language};
@@ -29,16 +32,20 @@ pub struct RepairScreen {
 }
 
 impl RepairScreen {
-    pub fn new(document: Document, rulebook: Rulebook, query: String, env: &Env) -> Self {
+    pub fn new(document: Document, policy: Arc<Policy>, query: Query, env: &Env) -> Self {
+        let (searched, name) = (document.clone(), query.name.clone());
         let job = Job::spawn(env, move |budget, report| {
             let mut trying = |rules: &str| report(Progress::Trying(format!("without {rules}")));
-            report(Progress::Finished(
-                Repairs::search(&rulebook, budget, &mut trying).map_err(|error| error.summary()),
-            ));
+            let rulebook = searched
+                .rulebook(policy, query)
+                .map_err(|errors| first_error(&errors, &searched.source.text));
+            report(Progress::Finished(rulebook.and_then(|rulebook| {
+                Repairs::search(&rulebook, budget, &mut trying).map_err(|error| error.summary())
+            })));
         });
         Self {
             document,
-            query,
+            query: name,
             progress: Progress::Trying("as it stands".to_owned()),
             list: List::default(),
             job: Some(job),
@@ -101,7 +108,6 @@ impl Tool for RepairScreen {
             // The job is kept, to hand in what it has found so far.
             (Command::Back, Some(job)) => job.budget.cancel(),
             (Command::Back, None) => return Reply::Show(View::Workbench),
-
             (Command::Accept, _) if !self.removed().is_empty() => return Reply::Draft(self.repaired_text()),
             _ => self.list.navigate(command, self.repairs().len()),
         }

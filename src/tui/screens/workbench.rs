@@ -12,6 +12,7 @@ use super::repair::RepairScreen;
 use super::simulator::Simulator;
 use super::split::SplitScreen;
 use crate::policy::Query;
+use crate::session::Language;
 use crate::tui::app::{Reply, View};
 use crate::tui::inquiry::Inquiry;
 use crate::tui::job::Env;
@@ -166,12 +167,14 @@ impl Workbench {
             (Command::Repair, ..) if workspace.has_draft() => {
                 return Reply::notice("Check or undo your edits first: press e.");
             }
-            (Command::Repair, Some(query), _) => match workspace.document.rulebook(&policy, &query) {
-                Some(rulebook) => {
-                    Box::new(RepairScreen::new(workspace.document.clone(), rulebook, query.name, env))
-                }
-                None => return Reply::notice("In a role file, only its own question can be repaired."),
-            },
+            (Command::Repair, Some(query), _)
+                if workspace.document.language == Language::Arbac && policy.query(&query.name).is_none() =>
+            {
+                return Reply::notice("In a role file, only its own question can be repaired.");
+            }
+            (Command::Repair, Some(query), _) => {
+                Box::new(RepairScreen::new(workspace.document.clone(), policy, query, env))
+            }
             (Command::Split, _, Some(shown)) => {
                 let action = self
                     .counterexample
