@@ -34,11 +34,13 @@ mod logic;
 
 mod policy;
 
-mod arbac;
+mod system;
+
+mod import;
 
 mod model;
 
-mod symbolic;
+mod engine;
 
 mod refine;
 

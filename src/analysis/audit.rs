@@ -8,12 +8,13 @@ use std::sync::{Arc, mpsc};
 use itertools::Itertools;
 
 use crate::budget::{Budget, Halt, Meter, on_deep_stack};
+use crate::engine::explore;
 use crate::logic::{Lit, Var};
 use crate::model::{Model, Refusal};
-use crate::policy::{Formula, Object, PairId, Policy, Query, Symbol, System};
+use crate::policy::{Formula, Object, Policy, Query, Symbol};
 use crate::refine::{Abstraction, Visible};
-use crate::symbolic::explore;
 use crate::syntax::Diagnostic;
+use crate::system::{PairId, System};
 
 /// Each thread holds a whole state space.
 const MOST_THREADS: usize = 2;

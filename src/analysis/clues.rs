@@ -3,8 +3,8 @@
 use itertools::Itertools;
 
 use crate::logic::Lit;
-use crate::policy::{Clue, Counterexample, Group, Knowledge, Modal, NodeId, PairId, State, System};
 use crate::syntax::ast::LocalKind;
+use crate::system::{Clue, Counterexample, Group, Knowledge, Modal, NodeId, PairId, State, System};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Means {

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use crate::budget::{Halt, Meter};
+use crate::engine::{Checker, explore};
 use crate::logic::{Bits, Rewriter, Solver, Var};
 use crate::model::{Model, Refusal};
-use crate::policy::{ActionId, Policy, Query, System};
+use crate::policy::{Policy, Query};
 use crate::refine::{Abstraction, Engine, Problem, Visible};
-use crate::symbolic::{Checker, explore};
+use crate::system::{ActionId, System};
 
 fn end_of_run(
     model: &Model,

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use crate::arbac::RoleRules;
 use crate::budget::Halt;
-use crate::policy::{Class, Counterexample, Policy, Query, System};
+use crate::import::arbac::RoleRules;
+use crate::policy::{Class, Policy, Query};
 use crate::syntax::Span;
+use crate::system::{Counterexample, System};
 
 /// Indices into a rulebook, which lists the read rules first.
 pub type RuleSet = BTreeSet<usize>;

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use crate::budget::{Budget, Halt, Meter};
 use crate::logic::Lit;
-use crate::policy::{Object, Policy, Query, System};
+use crate::policy::{Object, Policy, Query};
 use crate::refine::{Plan, Problem, Run, Verdict};
 use crate::syntax::{Diagnostic, Kind};
+use crate::system::System;
 
 const ALLOWANCE: Duration = Duration::from_millis(250);
 

@@ -11,9 +11,10 @@ use super::spec::{AGENT, Atom, Expr, OBJECTS, PREDICATES, SYMBOLS, Spec, Term};
 use super::{for_random_policies, meter};
 use crate::analysis::{self, Audit, Repairs, Rulebook};
 use crate::budget::{Budget, Limits};
-use crate::policy::{ActionId, Query, System};
+use crate::policy::Query;
 use crate::refine::{Engine, Plan, Run};
 use crate::report::json;
+use crate::system::{ActionId, System};
 
 /// The premise and the secret of `AG(premise -> !K(agents, secret))`.
 fn parts(property: &Expr) -> (&Expr, &Expr) {

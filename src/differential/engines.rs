@@ -11,9 +11,10 @@ use super::spec::{AGENT, OBJECTS, Query, Spec};
 use super::{for_random_policies, meter};
 use crate::analysis::initial_states;
 use crate::logic::Circuit;
-use crate::policy::{ActionId, Class, System};
+use crate::policy::Class;
 use crate::refine::{Engine, Outcome, Picking, Plan, Run, Verdict};
 use crate::report::{json, split_rules};
+use crate::system::{ActionId, System};
 
 fn strings(list: &Value) -> impl Iterator<Item = &str> {
     list.as_array().unwrap().iter().map(|item| item.as_str().unwrap())
@@ -146,7 +147,7 @@ fn any_picks_give_a_sound_status() {
 /// Calls `visit` on the first few hundred transitions, by the product's own explicit step.
 fn each_transition(
     system: &System,
-    mut visit: impl FnMut(&crate::policy::State, ActionId, &crate::policy::State),
+    mut visit: impl FnMut(&crate::system::State, ActionId, &crate::system::State),
 ) {
     let initial = initial_states(system, 8, &meter()).unwrap();
     let mut states: IndexSet<_> = initial.into_iter().map(|facts| system.start(facts).unwrap()).collect();

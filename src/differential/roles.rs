@@ -7,8 +7,8 @@ use itertools::Itertools;
 
 use super::{meter, seeds};
 use crate::analysis::Repairs;
-use crate::arbac;
 use crate::budget::{Budget, Limits};
+use crate::import::arbac;
 use crate::refine::{Plan, Run, Verdict};
 use crate::report::json;
 use crate::session::Document;

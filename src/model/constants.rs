@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::Refusal;
 use crate::budget::{Halt, Meter};
 use crate::logic::{Circuit, Evaluator, Lit, Rewriter, Solver, Var};
-use crate::policy::System;
 use crate::syntax::{Diagnostic, Kind};
+use crate::system::System;
 
 /// Each wave rewrites every conjunct, so a long chain of implications is left to the solvers.
 const WAVES: usize = 32;

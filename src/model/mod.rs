@@ -17,10 +17,9 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::budget::{Halt, Meter, Phase};
 use crate::logic::{Bits, Circuit, Lit, Polarity, Rewriter, Var};
-use crate::policy::{
-    ActionId, Local, LocalBit, Object, PairId, Policy, Property, Query, State, System, Vocabulary,
-};
+use crate::policy::{Object, Policy, Query, Vocabulary};
 use crate::syntax::Diagnostic;
+use crate::system::{ActionId, Local, LocalBit, PairId, Property, State, System};
 
 /// Why there is no model.
 #[derive(Clone, Debug)]

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Model;
 use crate::logic::{Bits, Lit, Var};
-use crate::policy::Local;
+use crate::system::Local;
 
 /// Facts of a secret with the values that they have in a look-alike of every reachable state.
 pub type Frozen = Vec<(Var, bool)>;

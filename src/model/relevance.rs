@@ -11,8 +11,8 @@ use rustc_hash::FxBuildHasher;
 use super::Model;
 use crate::budget::{Halt, Meter};
 use crate::logic::{Bits, Var};
-use crate::policy::{Local, Modal};
 use crate::syntax::ast::LocalKind;
+use crate::system::{Local, Modal};
 
 #[derive(Debug)]
 pub struct Relevance {

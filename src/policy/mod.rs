@@ -1,33 +1,23 @@
-//! What a policy means: names, types, grounding, and the step on one explicit state.
+//! What a policy declares: its names and types.
 
 mod class;
 mod declare;
 mod formula;
-mod ground;
-mod property;
 mod resolve;
 mod show;
 mod size;
-mod state;
-mod system;
-mod trace;
 mod typecheck;
 mod vocabulary;
 
 pub use class::Class;
-pub use formula::{Atom, Effect, Formula};
-pub use property::{Group, Modal, ModalId, Property};
-pub use state::State;
-pub use system::{ActionId, Local, LocalBit, LocalName, PairId, System};
-pub use trace::{Alike, Clue, Counterexample, Forest, Knowledge, Node, NodeId, Origin, Script};
+pub use formula::{Atom, Count, Effect, Formula, Modality, Term, Value};
 pub use vocabulary::{GroundAtom, Object, Symbol, Variable, Vocabulary};
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use self::formula::Term;
 use crate::logic::Var;
-use crate::syntax::ast::Connective;
+use crate::syntax::ast::{Connective, LocalKind};
 use crate::syntax::{Source, Span};
 
 /// A policy whose names and types are right and whose size is within the limits.
@@ -124,6 +114,14 @@ impl Query {
             None => property.to_owned(),
         }
     }
+}
+
+/// A local as the user names it, which need not exist in a given system.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct LocalName {
+    pub kind: LocalKind,
+    pub agent: Object,
+    pub observable: GroundAtom,
 }
 
 impl Policy {

@@ -50,7 +50,7 @@ impl Size {
 }
 
 impl Vocabulary {
-    pub(super) fn instances(&self, variables: &[Variable]) -> u64 {
+    pub fn instances(&self, variables: &[Variable]) -> u64 {
         self.tuple_count(variables.iter().map(|variable| variable.sort))
     }
 

@@ -8,11 +8,11 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Visible;
 use crate::budget::{Halt, Meter, Phase};
+use crate::engine::{Canon, Machine, Move, Observer, project};
 use crate::logic::{Bits, Circuit, Lit, Rewriter, Var};
 use crate::model::Model;
-use crate::policy::Local;
-use crate::symbolic::{Canon, Machine, Move, Observer, project};
 use crate::syntax::ast::LocalKind;
+use crate::system::Local;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ClassId(pub usize);

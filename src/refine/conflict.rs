@@ -5,9 +5,9 @@ use itertools::Itertools;
 use super::unroll::{Edge, Unrolling};
 use super::{ClassId, Prop};
 use crate::budget::{Halt, Meter};
+use crate::engine::project;
 use crate::logic::{Circuit, Lit, Rewriter};
-use crate::policy::NodeId;
-use crate::symbolic::project;
+use crate::system::NodeId;
 
 /// Enough to see the pattern in a base or conflict.
 const SHOWN_PROPS: usize = 6;

@@ -6,7 +6,7 @@ use super::unroll::Unrolling;
 use super::{Problem, Prop};
 use crate::budget::Halt;
 use crate::logic::{Lit, Var};
-use crate::policy::{Alike, Counterexample, Local};
+use crate::system::{Alike, Counterexample, Local};
 
 /// How often the solver is asked to make two runs more alike.
 const ATTEMPTS: usize = 16;

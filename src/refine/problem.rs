@@ -7,7 +7,8 @@ use itertools::Itertools;
 use super::{Prop, Step, Visible, Why};
 use crate::budget::Meter;
 use crate::model::{Model, Refusal, Relevance};
-use crate::policy::{Class, Group, Local, Modal, Object, Policy, Query, System, Vocabulary};
+use crate::policy::{Class, Object, Policy, Query, Vocabulary};
+use crate::system::{Group, Local, Modal, System};
 
 /// How a query is checked.
 #[derive(

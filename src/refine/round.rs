@@ -9,10 +9,10 @@ use super::tree::TreeBuilder;
 use super::unroll::Unrolling;
 use super::{AbstractTree, Abstraction, Doubt, Engine, Failure, Problem, Prop, Step, Why};
 use crate::budget::{Halt, Meter};
+use crate::engine::{Checker, Reachable, Space, explore};
 use crate::logic::{Bits, Lit, Rewriter};
 use crate::model::Purger;
-use crate::policy::{Counterexample, Group, Local, Modal, ModalId};
-use crate::symbolic::{Checker, Reachable, Space, explore};
+use crate::system::{Counterexample, Group, Local, Modal, ModalId};
 
 /// Up to this many abstract states, a round records every initial one.
 pub const SMALL_MODEL: usize = 16;

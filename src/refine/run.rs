@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::{Engine, Outcome, Picking, Problem, Round, Step, Verdict};
 use crate::budget::{Halt, Meter};
 use crate::model::Refusal;
-use crate::policy::{Counterexample, LocalName, Policy, Query};
+use crate::policy::{LocalName, Policy, Query};
 use crate::syntax::Diagnostic;
+use crate::system::Counterexample;
 
 /// Runs rounds from `step` until one needs a pick or decides, and returns that one.
 pub fn advance(

@@ -7,9 +7,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Abstraction, ClassId, Problem, Visible};
 use crate::budget::Halt;
+use crate::engine::{Checker, Set, Space};
 use crate::logic::{Bits, Evaluator, Var};
-use crate::policy::{Alike, Forest, Group, Knowledge, Modal, ModalId, NodeId, Origin};
-use crate::symbolic::{Checker, Set, Space};
+use crate::system::{Alike, Forest, Group, Knowledge, Modal, ModalId, NodeId, Origin};
 
 /// Reports nest one level for each step.
 const MOST_STEPS: usize = 20_000;

@@ -13,8 +13,8 @@ use rustc_hash::FxHashMap;
 use super::{AbstractTree, Abstraction, Problem, Prop, Visible};
 use crate::budget::{Halt, Meter, Phase};
 use crate::logic::{Bits, Circuit, Lit, Rewriter, Solver, Var};
-use crate::policy::{Alike, Local, Node, NodeId, Origin, Script};
 use crate::syntax::ast::LocalKind;
+use crate::system::{Alike, Local, Node, NodeId, Origin, Script};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Edge {

@@ -7,7 +7,8 @@ use itertools::Itertools;
 use super::Problem;
 use crate::logic::{Bits, Var};
 use crate::model::Model;
-use crate::policy::{Local, Symbol, System};
+use crate::policy::Symbol;
+use crate::system::{Local, System};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Prop {

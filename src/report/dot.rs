@@ -6,8 +6,8 @@ use itertools::Itertools;
 
 use super::{StateGraph, words};
 use crate::analysis::Explanation;
-use crate::policy::{Counterexample, System};
 use crate::refine::{Problem, Round};
+use crate::system::{Counterexample, System};
 
 const MOST_STATES: usize = 128;
 const LINES_PER_STATE: usize = 16;

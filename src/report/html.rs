@@ -5,9 +5,10 @@ use unicode_width::UnicodeWidthStr;
 
 use super::{Item, outline, words};
 use crate::analysis::Explanation;
-use crate::policy::{Class, Counterexample, System};
+use crate::policy::Class;
 use crate::refine::{Outcome, Problem, Run};
 use crate::syntax::{Source, printable};
+use crate::system::{Counterexample, System};
 
 const STYLE: &str = include_str!("../../assets/report.css");
 const LISTED: usize = 40;

@@ -5,9 +5,10 @@ use serde_json::{Value, json};
 use super::words;
 use crate::analysis::{Audit, Explanation, Repairs};
 use crate::budget::Halt;
-use crate::policy::{Clue, Counterexample, Knowledge, NodeId, Object, Policy, System};
+use crate::policy::{Object, Policy};
 use crate::refine::{Outcome, Run};
 use crate::session::{Investigation, Replayed};
+use crate::system::{Clue, Counterexample, Knowledge, NodeId, System};
 
 const FORMAT: u32 = 1;
 

@@ -1,6 +1,6 @@
 //! A tree as an indented list. A plain run stays at one depth, however long it is.
 
-use crate::policy::{Forest, NodeId};
+use crate::system::{Forest, NodeId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Item {

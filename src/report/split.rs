@@ -4,7 +4,7 @@
 //! observable is exponential. This form is for teaching, and for testing that the two agree.
 
 use crate::logic::{Circuit, Lit, Rewriter};
-use crate::policy::{ActionId, PairId, System};
+use crate::system::{ActionId, PairId, System};
 
 /// One of the rules into which an action splits.
 pub struct SplitRule {

@@ -4,9 +4,10 @@ use itertools::Itertools;
 
 use super::{Item, outline, words};
 use crate::analysis::{Audit, Explanation, Repairs};
-use crate::policy::{Class, Counterexample, Policy, Query, System};
+use crate::policy::{Class, Policy, Query};
 use crate::refine::{Outcome, Run, Verdict};
 use crate::session::{Investigation, Replayed};
+use crate::system::{Counterexample, System};
 
 const WIDTH: usize = 100;
 const FACTS_PER_STATE: usize = 60;

@@ -4,8 +4,9 @@ use itertools::Itertools;
 
 use crate::analysis::Repair;
 use crate::logic::Bits;
-use crate::policy::{Alike, Class, Counterexample, NodeId, System, Vocabulary};
+use crate::policy::{Class, Vocabulary};
 use crate::refine::{Proof, Verdict};
+use crate::system::{Alike, Counterexample, NodeId, System};
 
 pub const MEMORY_CAVEAT: &str =
     "\"No leak\" assumes that an agent remembers only the last value it saw of each observable.";

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::Rulebook;
-use crate::arbac::{self, RoleRules};
+use crate::import::arbac::{self, RoleRules};
 use crate::policy::{Policy, Query};
 use crate::syntax::{Diagnostic, Kind, Source, Span, limits};
 

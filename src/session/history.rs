@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::policy::{Local, Policy, Query};
+use crate::policy::{Policy, Query};
 use crate::refine::{Engine, Picking, Problem, Prop, Round, Run, Step, Verdict, Why};
 use crate::syntax::Diagnostic;
+use crate::system::Local;
 
 pub type MoveId = usize;
 

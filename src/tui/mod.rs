@@ -1,27 +1,23 @@
 //! The terminal UI. This thread never waits for the engine: jobs run on workers and send back immutable results.
 
-mod answers;
-mod app;
-mod autosaver;
-mod files;
-mod inquiry;
-mod job;
-mod keys;
-mod list;
-mod overlay;
+// A module imports only those listed above it.
+mod shell;
+
+mod widgets;
+
+mod work;
+
 mod panes;
-mod prompt;
+
 mod screens;
-mod status;
-mod terminal;
+
+mod app;
+
 #[cfg(test)]
 mod tests;
-mod theme;
-mod tour;
-mod workspace;
 
-pub use terminal::has_terminal;
-pub use theme::colour_is_off;
+pub use shell::terminal::has_terminal;
+pub use shell::theme::colour_is_off;
 
 use std::io;
 use std::path::PathBuf;
@@ -29,9 +25,9 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use self::app::{App, Request};
-use self::job::{Env, Message};
-use self::terminal::Screen;
-use self::theme::Theme;
+use self::shell::job::{Env, Message};
+use self::shell::terminal::Screen;
+use self::shell::theme::Theme;
 use crate::budget::Limits;
 use crate::session::{Opened, Store};
 

@@ -13,11 +13,12 @@ use rustc_hash::FxHashMap;
 
 use self::counts::Counters;
 use crate::budget::{Halt, Meter};
+use crate::engine::Machine;
 use crate::logic::{Circuit, Gate, Lit, Rewriter, Var};
 use crate::model::Model;
-use crate::policy::{Group, Modal, ModalId, Object};
+use crate::policy::Object;
 use crate::refine::{Abstraction, ClassId};
-use crate::symbolic::Machine;
+use crate::system::{Group, Modal, ModalId};
 
 /// ISPL cannot name a subformula, so each is written out wherever it occurs.
 const MOST_BYTES: usize = 256 << 20;

@@ -7,8 +7,8 @@ use ratatui::layout::Rect;
 use super::Shown;
 use crate::refine::{ClassId, Prop};
 use crate::report::words;
-use crate::tui::list::{List, column, draw_lines, paragraph, with_footer, wrap};
-use crate::tui::theme::{BOLD, FAINT, PLAIN, span};
+use crate::tui::shell::theme::{BOLD, FAINT, PLAIN, span};
+use crate::tui::widgets::list::{List, column, draw_lines, paragraph, with_footer, wrap};
 
 pub fn draw(list: &mut List, frame: &mut Frame, area: Rect, shown: &Shown, focused: bool) {
     let (model, abstraction) = (&shown.problem().model, &shown.round.abstraction);

@@ -11,12 +11,13 @@ use super::Shown;
 use super::doubt::side_by_side;
 use crate::analysis::Explanation;
 use crate::logic::{Bits, Var};
-use crate::policy::{ActionId, Class, Counterexample, Forest, NodeId};
+use crate::policy::Class;
 use crate::refine::{AbstractTree, Edge, Failure, Outcome, Step};
 use crate::report::{Item, StateGraph, outline, words};
-use crate::tui::keys::Command;
-use crate::tui::list::{List, column, pane, wrap};
-use crate::tui::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, span};
+use crate::system::{ActionId, Counterexample, Forest, NodeId};
+use crate::tui::shell::keys::Command;
+use crate::tui::shell::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, span};
+use crate::tui::widgets::list::{List, column, pane, wrap};
 
 const CHANGES: usize = 8;
 const FACTS: usize = 400;

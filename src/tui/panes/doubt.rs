@@ -4,11 +4,11 @@ use itertools::{EitherOrBoth, Itertools};
 use ratatui::text::Line;
 
 use super::Shown;
-use crate::policy::{Alike, Counterexample, Modal, NodeId};
 use crate::refine::Prop;
 use crate::report::words;
-use crate::tui::list::{column, paragraph};
-use crate::tui::theme::{ACCENT, BOLD, EPISTEMIC, PLAIN, span};
+use crate::system::{Alike, Counterexample, Modal, NodeId};
+use crate::tui::shell::theme::{ACCENT, BOLD, EPISTEMIC, PLAIN, span};
+use crate::tui::widgets::list::{column, paragraph};
 
 const DIFFERENCES: usize = 12;
 

@@ -12,7 +12,7 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use unicode_width::UnicodeWidthStr;
 
-use crate::tui::theme::{BAD, FAINT, span};
+use crate::tui::shell::theme::{BAD, FAINT, span};
 
 pub struct Vertex {
     pub state: usize,

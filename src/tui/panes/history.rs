@@ -8,12 +8,12 @@ use ratatui::text::Line;
 use crate::refine::{Outcome, Prop, Round, Why};
 use crate::report::words;
 use crate::session::MoveId;
-use crate::tui::app::Reply;
-use crate::tui::inquiry::{Inquiry, Place};
-use crate::tui::keys::Command;
-use crate::tui::list::{List, column, draw_lines, pane, paragraph, with_footer, wrap};
-use crate::tui::overlay::Dialog;
-use crate::tui::theme::{ACCENT, BAD, BOLD, FAINT, GOOD, PLAIN, span};
+use crate::tui::shell::keys::Command;
+use crate::tui::shell::theme::{ACCENT, BAD, BOLD, FAINT, GOOD, PLAIN, span};
+use crate::tui::widgets::Remark;
+use crate::tui::widgets::dialog::Dialog;
+use crate::tui::widgets::list::{List, column, draw_lines, pane, paragraph, with_footer, wrap};
+use crate::tui::work::inquiry::{Inquiry, Place};
 
 const DEEPEST_INDENT: usize = 10;
 
@@ -78,21 +78,21 @@ impl HistoryPane {
         }
     }
 
-    pub fn command(&mut self, command: Command, inquiry: &mut Inquiry) -> Reply {
+    pub fn command(&mut self, command: Command, inquiry: &mut Inquiry) -> Option<Remark> {
         let rows = rows(inquiry);
         self.list.selected = Self::position(&rows, inquiry);
         self.list.navigate(command, rows.len());
         if self.list.selected != Self::position(&rows, inquiry) {
             self.go(&rows, inquiry);
         }
-        let Some(place) = inquiry.place().filter(|_| command == Command::Compare) else { return Reply::Done };
+        let place = inquiry.place().filter(|_| command == Command::Compare)?;
         match self.marked.take().filter(|&(id, index)| {
             inquiry.computed.get(id).is_some_and(|computed| index < computed.rounds.len())
         }) {
-            Some(other) if other != place => Reply::Dialog(comparison(inquiry, [other, place])),
+            Some(other) if other != place => Some(Remark::Dialog(comparison(inquiry, [other, place]))),
             _ => {
                 self.marked = Some(place);
-                Reply::notice("Marked. Go to another round and press c again.")
+                Some(Remark::Notice("Marked. Go to another round and press c again.".to_owned()))
             }
         }
     }

@@ -12,15 +12,15 @@ mod propositions;
 pub use counterexample::CounterexamplePane;
 pub use history::HistoryPane;
 pub use model::ModelPane;
-pub use propositions::{Catalogue, PropositionsPane};
+pub use propositions::PropositionsPane;
 
 use std::sync::Arc;
 
-use super::inquiry::{Grounded, Inquiry};
 use crate::logic::Bits;
-use crate::policy::State;
 use crate::refine::{Problem, Round};
 use crate::report::StateGraph;
+use crate::system::State;
+use crate::tui::work::inquiry::{Grounded, Inquiry};
 
 /// The round on screen.
 pub struct Shown {

@@ -11,9 +11,9 @@ use super::{Shown, classes};
 use crate::logic::Bits;
 use crate::refine::{Abstraction, Outcome};
 use crate::report::{StateGraph, words};
-use crate::tui::keys::Command;
-use crate::tui::list::{List, draw_lines, pane, paragraph, with_footer, wrap};
-use crate::tui::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, PLAIN, SELECTED, span};
+use crate::tui::shell::keys::Command;
+use crate::tui::shell::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, PLAIN, SELECTED, span};
+use crate::tui::widgets::list::{List, draw_lines, pane, paragraph, with_footer, wrap};
 
 const LABEL_CHARS: usize = 32;
 const PAN: (i32, i32) = (8, 2);

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use indexmap::IndexMap;
 use itertools::Itertools;
 use ratatui::Frame;
 use ratatui::layout::{Position, Rect};
@@ -10,52 +9,13 @@ use ratatui::text::Line;
 use rustc_hash::FxHashMap;
 
 use super::Shown;
-use crate::policy::Local;
-use crate::refine::{Problem, Prop, Suggestion, Why};
-use crate::tui::keys::Command;
-use crate::tui::list::{List, column, draw_lines, matches, pane, paragraph, with_footer};
-use crate::tui::theme::{ACCENT, BOLD, FAINT, GOOD, PLAIN, span};
+use crate::refine::{Prop, Suggestion, Why};
+use crate::system::Local;
+use crate::tui::shell::keys::Command;
+use crate::tui::shell::theme::{ACCENT, BOLD, FAINT, GOOD, PLAIN, span};
+use crate::tui::widgets::list::{List, column, draw_lines, matches, pane, paragraph, with_footer};
 
 const SUGGESTED: usize = 4;
-/// More facts of one predicate than anyone would scroll through.
-const LISTED_PER_PREDICATE: usize = 50_000;
-
-/// Every proposition by owner and predicate, with its name in lower case for filtering.
-pub struct Catalogue {
-    groups: Vec<(String, Vec<(Prop, String)>)>,
-}
-
-impl Catalogue {
-    pub fn of(problem: &Problem) -> Self {
-        let (system, vocabulary) = (problem.system(), problem.vocabulary());
-        let mut groups: IndexMap<String, Vec<_>> = IndexMap::new();
-        let named = |prop: Prop| (prop, prop.name(system).to_lowercase());
-        for local in system.locals() {
-            let pair = system.pair(local.pair);
-            let title = format!(
-                "{}'s locals: {}",
-                vocabulary.object_name(pair.agent),
-                vocabulary.symbol_name(pair.observable.symbol)
-            );
-            groups.entry(title).or_default().push(named(Prop::Local(local)));
-        }
-        for predicate in &vocabulary.predicates {
-            let facts = predicate
-                .facts
-                .clone()
-                .take(LISTED_PER_PREDICATE)
-                .map(|fact| named(Prop::Fact(crate::logic::Var::new(fact))));
-            let cut = if predicate.facts.len() > LISTED_PER_PREDICATE {
-                format!(" (first of {})", predicate.facts.len())
-            } else {
-                String::new()
-            };
-            groups.insert(format!("facts: {}{cut}", predicate.name), facts.collect());
-        }
-        Self { groups: groups.into_iter().collect() }
-    }
-}
-
 #[derive(Clone, Copy)]
 enum Row {
     Heading,

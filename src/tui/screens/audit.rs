@@ -13,12 +13,12 @@ use crate::analysis::{AgentAudit, Audit, Concern, Finding};
 use crate::budget::Halt;
 use crate::policy::{Object, Policy, Query};
 use crate::report::words;
-use crate::tui::app::{Reply, View};
-use crate::tui::job::{CRASHED, Env, Job};
-use crate::tui::keys::{Command, Context};
-use crate::tui::list::{List, column, draw_lines, pane, paragraph, with_footer};
-use crate::tui::status::progress;
-use crate::tui::theme::{BAD, BOLD, FAINT, PLAIN, SELECTED, span};
+use crate::tui::screens::status::progress;
+use crate::tui::screens::{Reply, View};
+use crate::tui::shell::job::{CRASHED, Env, Job};
+use crate::tui::shell::keys::{Command, Context};
+use crate::tui::shell::theme::{BAD, BOLD, FAINT, PLAIN, SELECTED, span};
+use crate::tui::widgets::list::{List, column, draw_lines, pane, paragraph, with_footer};
 
 const CELL: usize = 15;
 

@@ -1,26 +1,63 @@
 //! The screens, one to a file.
 
 mod audit;
-mod editor;
 mod repair;
 mod simulator;
 mod split;
 mod start;
+mod status;
 mod workbench;
 
-pub use editor::Editor;
 pub use start::{Entry, Start};
 pub use workbench::{Workbench, query_chooser};
 
 use ratatui::Frame;
 use ratatui::layout::{Position, Rect};
 
-use super::app::Reply;
-use super::job::Env;
-use super::keys::{Command, Context};
-use super::list::{draw_lines, paragraph, with_footer};
-use super::theme::{BOLD, PLAIN, SELECTED, span};
 use crate::syntax::{Diagnostic, Source};
+use crate::tui::shell::job::Env;
+use crate::tui::shell::keys::{Command, Context};
+use crate::tui::shell::theme::{BOLD, PLAIN, SELECTED, span};
+use crate::tui::widgets::Remark;
+use crate::tui::widgets::dialog::Dialog;
+use crate::tui::widgets::list::{draw_lines, paragraph, with_footer};
+use crate::tui::widgets::prompt::Prompt;
+
+/// What a screen asks of the app in answer to a command.
+pub enum Reply {
+    Done,
+    Notice(String),
+    Prompt(Prompt),
+    Dialog(Dialog),
+    Show(View),
+    /// Open this one-off query in the four panes.
+    Ask(String),
+    /// Put this text into the editor.
+    Draft(String),
+}
+
+impl Reply {
+    pub fn notice(text: impl Into<String>) -> Self {
+        Self::Notice(text.into())
+    }
+}
+
+pub enum View {
+    Workbench,
+    Editor,
+    Tool(Box<dyn Tool>),
+}
+
+impl From<Option<Remark>> for Reply {
+    fn from(remark: Option<Remark>) -> Self {
+        match remark {
+            None => Self::Done,
+            Some(Remark::Notice(notice)) => Self::Notice(notice),
+            Some(Remark::Prompt(prompt)) => Self::Prompt(prompt),
+            Some(Remark::Dialog(dialog)) => Self::Dialog(dialog),
+        }
+    }
+}
 
 /// A screen that is opened from the four panes, and goes back to them.
 pub trait Tool {

@@ -12,11 +12,11 @@ use crate::policy::{Policy, Query};
 use crate::refine::Verdict;
 use crate::report::words;
 use crate::session::{Document, Language};
-use crate::tui::app::{Reply, View};
-use crate::tui::job::{CRASHED, Env, Job};
-use crate::tui::keys::{Command, Context};
-use crate::tui::list::{List, column, draw_lines, pane, paragraph, with_footer, wrap};
-use crate::tui::theme::{BAD, FAINT, PLAIN, span};
+use crate::tui::screens::{Reply, View};
+use crate::tui::shell::job::{CRASHED, Env, Job};
+use crate::tui::shell::keys::{Command, Context};
+use crate::tui::shell::theme::{BAD, FAINT, PLAIN, span};
+use crate::tui::widgets::list::{List, column, draw_lines, pane, paragraph, with_footer, wrap};
 
 enum Progress {
     Trying(String),

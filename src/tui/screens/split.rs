@@ -9,14 +9,14 @@ use ratatui::text::Line;
 
 use super::{Tool, heading};
 use crate::logic::Circuit;
-use crate::policy::{ActionId, Local, PairId};
 use crate::report::split_rules;
-use crate::tui::app::{Reply, View};
-use crate::tui::inquiry::Grounded;
-use crate::tui::job::Env;
-use crate::tui::keys::{Command, Context};
-use crate::tui::list::{List, draw_lines, halves, pane, paragraph, with_footer, wrap};
-use crate::tui::theme::{ACCENT, BOLD, FAINT, PLAIN, span};
+use crate::system::{ActionId, Local, PairId};
+use crate::tui::screens::{Reply, View};
+use crate::tui::shell::job::Env;
+use crate::tui::shell::keys::{Command, Context};
+use crate::tui::shell::theme::{ACCENT, BOLD, FAINT, PLAIN, span};
+use crate::tui::widgets::list::{List, draw_lines, halves, pane, paragraph, with_footer, wrap};
+use crate::tui::work::inquiry::Grounded;
 
 const FORMULA_BYTES: usize = 300;
 

@@ -9,10 +9,10 @@ use super::heading;
 use crate::report::words::plural;
 use crate::session::{EXTENSION, Opened, Saved, examples};
 use crate::syntax::printable;
-use crate::tui::job::Env;
-use crate::tui::keys::Command;
-use crate::tui::list::{List, column, pane};
-use crate::tui::theme::{ACCENT, FAINT, PLAIN, span};
+use crate::tui::shell::job::Env;
+use crate::tui::shell::keys::Command;
+use crate::tui::shell::theme::{ACCENT, FAINT, PLAIN, span};
+use crate::tui::widgets::list::{List, column, pane};
 
 const AUTOSAVES: usize = 30;
 

@@ -13,18 +13,18 @@ use super::simulator::Simulator;
 use super::split::SplitScreen;
 use crate::policy::Query;
 use crate::session::Language;
-use crate::tui::app::{Reply, View};
-use crate::tui::inquiry::Inquiry;
-use crate::tui::job::Env;
-use crate::tui::keys::{Command, Context};
-use crate::tui::list::{column, draw_lines, halves, pane, paragraph, with_footer, wrap};
-use crate::tui::overlay::{Deed, Dialog};
 use crate::tui::panes::{CounterexamplePane, HistoryPane, ModelPane, PropositionsPane, Shown};
-use crate::tui::prompt::{Prompt, Purpose};
-use crate::tui::status::Status;
-use crate::tui::theme::{ACCENT, BAD, BOLD, FAINT, PLAIN, SELECTED, span};
-use crate::tui::tour::Tour;
-use crate::tui::workspace::Workspace;
+use crate::tui::screens::status::Status;
+use crate::tui::screens::{Reply, View};
+use crate::tui::shell::job::Env;
+use crate::tui::shell::keys::{Command, Context};
+use crate::tui::shell::theme::{ACCENT, BAD, BOLD, FAINT, PLAIN, SELECTED, span};
+use crate::tui::widgets::dialog::{Deed, Dialog};
+use crate::tui::widgets::list::{column, draw_lines, halves, pane, paragraph, with_footer, wrap};
+use crate::tui::widgets::prompt::{Prompt, Purpose};
+use crate::tui::work::inquiry::Inquiry;
+use crate::tui::work::tour::Tour;
+use crate::tui::work::workspace::Workspace;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Pane {
@@ -219,7 +219,7 @@ impl Workbench {
                 self.focus = Pane::Propositions;
                 return Reply::Prompt(Prompt::new(Purpose::Filter, &self.propositions.filter));
             }
-            (_, Pane::History, _) => return self.history.command(command, inquiry),
+            (_, Pane::History, _) => return self.history.command(command, inquiry).into(),
             (_, Pane::Counterexample, _) => self.counterexample.command(command),
             (_, Pane::Model, Some(shown)) => self.model.command(command, shown),
             (_, Pane::Propositions, Some(shown)) => {

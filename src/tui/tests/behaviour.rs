@@ -5,7 +5,7 @@ use crossterm::event::{Event, KeyModifiers, MouseButton, MouseEvent, MouseEventK
 use super::{Driver, key};
 use crate::budget::Halt;
 use crate::session::examples;
-use crate::tui::job::{Job, Message};
+use crate::tui::shell::job::{Job, Message};
 
 fn conference() -> &'static str {
     examples::find("conference").unwrap().text

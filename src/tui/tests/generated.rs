@@ -6,8 +6,8 @@ use ratatui::buffer::Cell;
 use ratatui::style::Modifier;
 
 use super::Driver;
-use crate::tui::keys::BINDINGS;
-use crate::tui::theme::{ACCENT, BAD, EPISTEMIC, GOOD};
+use crate::tui::shell::keys::BINDINGS;
+use crate::tui::shell::theme::{ACCENT, BAD, EPISTEMIC, GOOD};
 
 fn path(name: &str) -> std::path::PathBuf {
     std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(name)

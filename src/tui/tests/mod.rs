@@ -13,11 +13,11 @@ use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 use ratatui::buffer::Buffer;
 
-use super::app::App;
-use super::job::{Env, Message};
-use super::theme::Theme;
 use crate::budget::Limits;
 use crate::session::{Opened, Store, examples};
+use crate::tui::app::App;
+use crate::tui::shell::job::{Env, Message};
+use crate::tui::shell::theme::Theme;
 
 struct Driver {
     app: App,

@@ -5,8 +5,8 @@ use crossterm::event::{Event, KeyModifiers, MouseButton, MouseEvent, MouseEventK
 use super::{Driver, key};
 use crate::session::examples;
 use crate::tui::app::Overlay;
-use crate::tui::keys::BINDINGS;
-use crate::tui::prompt::Purpose;
+use crate::tui::shell::keys::BINDINGS;
+use crate::tui::widgets::prompt::Purpose;
 
 fn snapshots(name: &str, drive: impl Fn(&mut dyn FnMut(Driver) -> Driver) -> Driver) {
     let screens = [(80, 24), (130, 40)].map(|size| drive(&mut |driver| Driver { size, ..driver }).screen());

@@ -15,12 +15,13 @@ use crate::analysis::{evaluate, known_facts};
 use crate::budget::{Budget, Halt, Meter};
 use crate::logic::{Bits, Evaluator};
 use crate::model::Refusal;
-use crate::policy::{ActionId, Object, Policy, Query, State, System};
-use crate::tui::app::{Reply, View};
-use crate::tui::job::{Env, Job};
-use crate::tui::keys::{Command, Context};
-use crate::tui::list::{List, matches};
-use crate::tui::prompt::{Prompt, Purpose};
+use crate::policy::{Object, Policy, Query};
+use crate::system::{ActionId, State, System};
+use crate::tui::screens::{Reply, View};
+use crate::tui::shell::job::{Env, Job};
+use crate::tui::shell::keys::{Command, Context};
+use crate::tui::widgets::list::{List, matches};
+use crate::tui::widgets::prompt::{Prompt, Purpose};
 
 enum Answer {
     World(Result<Arc<World>, Refusal>),

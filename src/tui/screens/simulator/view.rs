@@ -8,11 +8,11 @@ use ratatui::text::Line;
 use super::Simulator;
 use super::world::{LISTED_ACTIONS, World};
 use crate::model::Refusal;
-use crate::policy::{State, System};
 use crate::report::words;
-use crate::tui::list::{column, draw_lines, halves, pane, paragraph, with_footer, wrap};
+use crate::system::{State, System};
 use crate::tui::screens::heading;
-use crate::tui::theme::{BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, span};
+use crate::tui::shell::theme::{BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, span};
+use crate::tui::widgets::list::{column, draw_lines, halves, pane, paragraph, with_footer, wrap};
 
 const LISTED_VALUES: usize = 200;
 

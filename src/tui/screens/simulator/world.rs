@@ -6,7 +6,8 @@ use crate::analysis::initial_states;
 use crate::budget::Meter;
 use crate::logic::Bits;
 use crate::model::{Model, Refusal};
-use crate::policy::{ActionId, Formula, Object, Policy, Query};
+use crate::policy::{Formula, Object, Policy, Query};
+use crate::system::ActionId;
 
 const INITIAL_STATES: usize = 64;
 pub const LISTED_ACTIONS: usize = 20_000;

@@ -1,7 +1,8 @@
 //! The transition system that this module explores, given as formulas.
 
 use crate::logic::{Bits, Circuit, Evaluator, Lit, Var};
-use crate::policy::{Local, Object, Property};
+use crate::policy::Object;
+use crate::system::{Local, Property};
 
 #[derive(Debug)]
 pub struct Machine {

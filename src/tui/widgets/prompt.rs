@@ -7,11 +7,11 @@ use ratatui::layout::Rect;
 use ratatui::widgets::Clear;
 use tui_textarea::{CursorMove, TextArea};
 
-use super::list::{draw_lines, pane, paragraph, with_footer};
-use super::theme::{BAD, FAINT, PLAIN};
 use crate::policy::Vocabulary;
 use crate::syntax::lexer::{WORDS, is_name_char};
 use crate::syntax::{Source, printable};
+use crate::tui::shell::theme::{BAD, FAINT, PLAIN};
+use crate::tui::widgets::list::{draw_lines, pane, paragraph, with_footer};
 
 const COMPLETIONS: usize = 12;
 

@@ -2,9 +2,9 @@
 
 use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
 
-use super::theme::Theme;
 use crate::budget::{Budget, Halt, Limits, on_deep_stack};
 use crate::session::Store;
+use crate::tui::shell::theme::Theme;
 
 /// What a job that ends without its last result is taken to mean.
 pub const CRASHED: Halt = Halt::Internal("the engine stopped unexpectedly");

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use notify::Watcher;
 
-use super::autosaver::Autosaver;
-use super::inquiry::Inquiry;
-use super::job::{Env, Message};
-use super::screens::Editor;
 use crate::policy::Policy;
 use crate::session::{Document, Investigation, Move, Opened, Session, TrackedFile};
 use crate::syntax::{Diagnostic, decode};
+use crate::tui::shell::job::{Env, Message};
+use crate::tui::widgets::editor::Editor;
+use crate::tui::work::autosaver::Autosaver;
+use crate::tui::work::inquiry::Inquiry;
 
 pub struct Workspace {
     /// The text that the verdicts are about.
@@ -198,6 +198,16 @@ impl Workspace {
         (self.document, self.dormant) = (document, records);
         self.install(policy);
         Ok(dropped)
+    }
+
+    /// What to show beside the policy's name.
+    pub fn flags(&self) -> String {
+        let flags = [
+            (self.is_modified(), "unsaved"),
+            (self.has_draft(), "edits not checked"),
+            (self.stale, "file changed on disk"),
+        ];
+        flags.iter().filter(|flag| flag.0).map(|flag| flag.1).collect::<Vec<_>>().join(", ")
     }
 
     pub fn has_draft(&self) -> bool {

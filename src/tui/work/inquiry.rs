@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::job::{CRASHED, Env, Job};
-use super::panes::Catalogue;
+use super::catalogue::Catalogue;
 use crate::budget::{Budget, Halt};
 use crate::model::Refusal;
-use crate::policy::{Local, Policy, Query};
+use crate::policy::{Policy, Query};
 use crate::refine::{Outcome, Picking, Problem, Round, Step};
 use crate::session::{Investigation, MoveId};
+use crate::system::Local;
+use crate::tui::shell::job::{CRASHED, Env, Job};
 
 /// A problem, with the names that the panes list.
 pub struct Grounded {

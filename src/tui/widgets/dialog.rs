@@ -6,10 +6,10 @@ use ratatui::layout::{Constraint, Position, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::Clear;
 
-use super::keys::{BINDINGS, Command, Context};
-use super::list::{List, column, draw_line, draw_lines, pane, paragraph, with_footer, wrap};
-use super::theme::{ACCENT, BOLD, PLAIN, span};
 use crate::report::words::MEMORY_CAVEAT;
+use crate::tui::shell::keys::{BINDINGS, Command, Context};
+use crate::tui::shell::theme::{ACCENT, BOLD, PLAIN, span};
+use crate::tui::widgets::list::{List, column, draw_line, draw_lines, pane, paragraph, with_footer, wrap};
 
 const WIDTH: u16 = 100;
 
@@ -148,7 +148,7 @@ pub fn key_bar(frame: &mut Frame, area: Rect, contexts: &[Context]) {
     let (last, first): (Vec<_>, Vec<_>) = labelled
         .unique_by(|binding| binding.label)
         .partition(|binding| matches!(binding.command, Command::Help | Command::Quit));
-    let width = |binding: &&super::keys::Binding| binding.keys[0].len() + binding.label.len() + 3;
+    let width = |binding: &&crate::tui::shell::keys::Binding| binding.keys[0].len() + binding.label.len() + 3;
     let mut room = usize::from(area.width + 1).saturating_sub(last.iter().map(width).sum());
     let fitting = first
         .into_iter()

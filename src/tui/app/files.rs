@@ -3,15 +3,15 @@
 use std::io;
 use std::path::Path;
 
-use super::app::{App, Desk, Reply, View};
-use super::job::Env;
-use super::overlay::{Deed, Dialog};
-use super::prompt::{Prompt, Purpose};
-use super::screens::{Entry, query_chooser};
-use super::workspace::Workspace;
+use super::{App, Desk};
 use crate::report::words::plural;
 use crate::session::{Document, EXTENSION, Opened, SaveError, Session, TrackedFile};
 use crate::syntax::decode;
+use crate::tui::screens::{Entry, Reply, View, query_chooser};
+use crate::tui::shell::job::Env;
+use crate::tui::widgets::dialog::{Deed, Dialog};
+use crate::tui::widgets::prompt::{Prompt, Purpose};
+use crate::tui::work::workspace::Workspace;
 
 impl App {
     pub fn start_from(&mut self, entry: Entry) -> Reply {
@@ -59,18 +59,6 @@ impl App {
         };
         self.reply(reply);
         self.poll();
-    }
-}
-
-impl Workspace {
-    /// What to show beside the policy's name.
-    pub fn flags(&self) -> String {
-        let flags = [
-            (self.is_modified(), "unsaved"),
-            (self.has_draft(), "edits not checked"),
-            (self.stale, "file changed on disk"),
-        ];
-        flags.iter().filter(|flag| flag.0).map(|flag| flag.1).collect::<Vec<_>>().join(", ")
     }
 }
 

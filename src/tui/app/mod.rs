@@ -1,52 +1,31 @@
 //! The UI's state as a whole: which screen is up, and where each event goes.
 
+mod answers;
+mod files;
+mod tour;
+
 use std::path::Path;
 
 use crossterm::event::{Event, KeyEvent, KeyEventKind, MouseButton, MouseEvent, MouseEventKind};
 use ratatui::Frame;
 use ratatui::layout::Position;
 
-use super::job::{Env, Message};
-use super::keys::{self, Command, Context};
-use super::list::{draw_lines, paragraph, with_footer};
-use super::overlay::{Dialog, key_bar};
-use super::prompt::Prompt;
-use super::screens::{Start, Tool, Workbench};
-use super::theme::ACCENT;
-use super::tour::Tour;
-use super::workspace::Workspace;
 use crate::session::Opened;
+use crate::tui::screens::{Reply, Start, View, Workbench};
+use crate::tui::shell::job::{Env, Message};
+use crate::tui::shell::keys::{self, Command, Context};
+use crate::tui::shell::theme::ACCENT;
+use crate::tui::widgets::dialog::{Dialog, key_bar};
+use crate::tui::widgets::list::{draw_lines, paragraph, with_footer};
+use crate::tui::widgets::prompt::Prompt;
+use crate::tui::work::tour::Tour;
+use crate::tui::work::workspace::Workspace;
 
 /// What only the owner of the terminal can do.
 pub enum Request {
     Quit,
     Suspend,
     Edit { name: String, text: String },
-}
-
-/// What a screen asks of the app in answer to a command.
-pub enum Reply {
-    Done,
-    Notice(String),
-    Prompt(Prompt),
-    Dialog(Dialog),
-    Show(View),
-    /// Open this one-off query in the four panes.
-    Ask(String),
-    /// Put this text into the editor.
-    Draft(String),
-}
-
-impl Reply {
-    pub fn notice(text: impl Into<String>) -> Self {
-        Self::Notice(text.into())
-    }
-}
-
-pub enum View {
-    Workbench,
-    Editor,
-    Tool(Box<dyn Tool>),
 }
 
 /// An open policy and the screens on it.
@@ -174,7 +153,7 @@ impl App {
     fn typed(
         &mut self,
         in_prompt: impl FnOnce(&mut Prompt),
-        in_editor: impl FnOnce(&mut super::screens::Editor),
+        in_editor: impl FnOnce(&mut crate::tui::widgets::editor::Editor),
     ) {
         match (&mut self.overlay, &mut self.stage) {
             (Some(Overlay::Prompt(prompt)), stage) => {
@@ -265,7 +244,7 @@ impl App {
             (View::Editor, Command::Save) => desk.save_policy(),
             (View::Editor, Command::Run) => desk.check_draft(),
             (View::Editor, Command::Back) => Reply::Show(View::Workbench),
-            (View::Editor, _) => desk.workspace.editor.command(command),
+            (View::Editor, _) => desk.workspace.editor.command(command).into(),
             (View::Workbench, Command::Save) => desk.save_session(),
             (View::Workbench, Command::Next | Command::Previous) => self.turn_page(command == Command::Next),
             (View::Workbench, Command::Back) if desk.tour.is_some() => self.go_home("You left the tour."),

@@ -7,16 +7,16 @@ use ratatui::style::{Modifier, Style};
 use regex::Regex;
 use tui_textarea::{CursorMove, TextArea, WrapMode};
 
+use super::Remark;
 use crate::report::words::plural;
 use crate::session::Document;
 use crate::syntax::lexer::{Token, tokens};
 use crate::syntax::{Diagnostic, Source, Span};
-use crate::tui::app::Reply;
-use crate::tui::job::{Env, Job};
-use crate::tui::keys::Command;
-use crate::tui::list::{draw_lines, pane, with_footer, wrap};
-use crate::tui::prompt::{Prompt, Purpose};
-use crate::tui::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, SELECTED, span};
+use crate::tui::shell::job::{Env, Job};
+use crate::tui::shell::keys::Command;
+use crate::tui::shell::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, SELECTED, span};
+use crate::tui::widgets::list::{draw_lines, pane, with_footer, wrap};
+use crate::tui::widgets::prompt::{Prompt, Purpose};
 
 const UNDO_STEPS: usize = 10_000;
 const WRAPPED_BYTES: usize = 32 << 10;
@@ -159,11 +159,11 @@ impl Editor {
         }
     }
 
-    pub fn command(&mut self, command: Command) -> Reply {
+    pub fn command(&mut self, command: Command) -> Option<Remark> {
         match command {
-            Command::Filter => return Reply::Prompt(Prompt::new(Purpose::Search, "")),
+            Command::Filter => return Some(Remark::Prompt(Prompt::new(Purpose::Search, ""))),
             Command::Next if !self.find(false) => {
-                return Reply::notice("No match. ctrl-f searches.");
+                return Some(Remark::Notice("No match. ctrl-f searches.".to_owned()));
             }
             Command::Undo | Command::Redo => {
                 let _ = if command == Command::Undo { self.area.undo() } else { self.area.redo() };
@@ -181,7 +181,7 @@ impl Editor {
             Command::Down => self.area.scroll((3, 0)),
             _ => {}
         }
-        Reply::Done
+        None
     }
 
     pub fn is_busy(&self) -> bool {

@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::{Arbac, Change, parse};
-use crate::policy::{ActionId, Policy, System};
+use crate::policy::Policy;
 use crate::syntax::{Diagnostic, Source, Span};
+use crate::system::{ActionId, System};
 
 /// Rules are numbered through the assignments and then the revocations.
 pub struct RoleRules {

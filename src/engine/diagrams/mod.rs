@@ -9,7 +9,6 @@ mod ctlk;
 mod image;
 mod knowledge;
 mod layout;
-mod machine;
 mod order;
 mod project;
 mod set;
@@ -17,7 +16,9 @@ mod space;
 mod table;
 
 pub use ctlk::Checker;
-pub use machine::{Machine, Move, Observer};
+
 pub use project::{Canon, project};
 pub use set::Set;
 pub use space::{Reachable, Space, explore};
+
+use super::{Machine, Observer};

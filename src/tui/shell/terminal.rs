@@ -12,8 +12,8 @@ use crossterm::{cursor, execute};
 use ratatui::backend::CrosstermBackend;
 use ratatui::{Frame, Terminal};
 
-use super::job::Message;
 use crate::syntax::decode;
+use crate::tui::shell::job::Message;
 
 pub fn has_terminal() -> bool {
     io::stdin().is_terminal() && stdout().is_terminal()

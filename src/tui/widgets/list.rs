@@ -7,8 +7,8 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, BorderType};
 use unicode_width::UnicodeWidthStr;
 
-use super::keys::Command;
-use super::theme::{ACCENT, BOLD, FAINT, PLAIN, SELECTED, span};
+use crate::tui::shell::keys::Command;
+use crate::tui::shell::theme::{ACCENT, BOLD, FAINT, PLAIN, SELECTED, span};
 
 #[derive(Clone, Default)]
 pub struct List {

@@ -2,13 +2,13 @@
 
 use ratatui::style::Style;
 
-use super::inquiry::Inquiry;
-use super::theme::{ACCENT, BAD, BOLD, GOOD};
 use crate::analysis::Explanation;
 use crate::budget::{Budget, Halt};
 use crate::policy::Class;
 use crate::refine::{Outcome, Problem, Round, Verdict};
 use crate::report::words;
+use crate::tui::shell::theme::{ACCENT, BAD, BOLD, GOOD};
+use crate::tui::work::inquiry::Inquiry;
 
 pub struct Status {
     pub word: &'static str,

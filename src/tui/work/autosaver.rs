@@ -5,8 +5,8 @@ use std::path::Path;
 use std::sync::mpsc::{self, Sender};
 use std::thread::{self, JoinHandle};
 
-use super::job::{Env, Message};
 use crate::session::{Autosave, Session};
+use crate::tui::shell::job::{Env, Message};
 
 pub struct Autosaver {
     sessions: Sender<Session>,

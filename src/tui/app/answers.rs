@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use super::app::{App, Desk, Reply, Request, Stage, View};
-use super::keys::Command;
-use super::overlay::{Deed, Dialog};
-use super::prompt::{Prompt, Purpose};
-use super::screens::Start;
+use super::{App, Desk, Request, Stage};
+use crate::tui::screens::{Reply, Start, View};
+use crate::tui::shell::keys::Command;
+use crate::tui::widgets::dialog::{Deed, Dialog};
+use crate::tui::widgets::prompt::{Prompt, Purpose};
 
 impl App {
     pub fn in_prompt(&mut self, command: Command, mut prompt: Prompt) {
@@ -43,7 +43,7 @@ impl App {
                 checked
                     .transpose()
                     .map(|_| Reply::Ask(text.to_owned()))
-                    .map_err(|errors| super::screens::first_error(&errors, text))
+                    .map_err(|errors| crate::tui::screens::first_error(&errors, text))
             }
             (Purpose::Note, _) => {
                 let record = desk.workspace.inquiry_mut().map(|inquiry| &mut inquiry.record);

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::{Set, Space};
 use crate::budget::Halt;
 use crate::logic::Lit;
-use crate::policy::{Modal, ModalId};
+use crate::system::{Modal, ModalId};
 
 /// The sets of the subformulas evaluated so far.
 #[derive(Default)]

@@ -7,7 +7,7 @@ use super::table::{Node, ONE};
 use super::{Observer, Set, Space};
 use crate::budget::Halt;
 use crate::logic::{Bits, Lit, Var};
-use crate::policy::{Clue, Group};
+use crate::system::{Clue, Group};
 
 /// In nodes.
 const SMALL_BATCH: usize = 1 << 14;

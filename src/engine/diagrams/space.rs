@@ -11,7 +11,8 @@ use super::table::{Node, ONE, Table, ZERO};
 use super::{Machine, Set, order};
 use crate::budget::{Halt, Meter, Phase};
 use crate::logic::{Bits, Lit};
-use crate::policy::{Group, Vocabulary};
+use crate::policy::Vocabulary;
+use crate::system::Group;
 
 /// Runs `work` on the machine's state space.
 ///

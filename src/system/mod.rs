@@ -1,70 +1,26 @@
 //! The interpreted system that a policy and one query stand for.
 
+mod ground;
+mod parts;
+mod property;
+mod state;
+mod trace;
+
+pub use parts::{Action, ActionId, Local, LocalBit, Pair, PairId};
+pub use property::{Group, Modal, ModalId, Property};
+pub use state::State;
+pub use trace::{Alike, Clue, Counterexample, Forest, Knowledge, Node, NodeId, Origin, Script};
+
 use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::formula::Formula;
-use super::ground::{Action, Grounder};
-use super::{GroundAtom, Object, Policy, Property, Query, RuleHead, State, Vocabulary};
+use self::ground::Grounder;
 use crate::budget::{Halt, Meter};
-use crate::logic::{Circuit, Lit, Number, Var};
+use crate::logic::{Circuit, Lit, Var};
+use crate::policy::{Formula, GroundAtom, LocalName, Object, Policy, Query, RuleHead, Vocabulary};
 use crate::syntax::Span;
 use crate::syntax::ast::{Connective, LocalKind};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ActionId(pub usize);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct PairId(pub usize);
-
-/// An agent and an observable that some read rule joins.
-#[derive(Clone, Debug)]
-pub struct Pair {
-    pub agent: Object,
-    pub observable: GroundAtom,
-    pub permission: Lit,
-    pub value: Number,
-    /// The read rules that can grant it.
-    pub rules: Vec<usize>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Local {
-    pub pair: PairId,
-    pub kind: LocalKind,
-}
-
-impl PairId {
-    pub fn locals(self) -> [Local; 2] {
-        [LocalKind::Copy, LocalKind::Sees].map(|kind| Local { pair: self, kind })
-    }
-}
-
-/// A local as the user names it, which need not exist in a given system.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct LocalName {
-    pub kind: LocalKind,
-    pub agent: Object,
-    pub observable: GroundAtom,
-}
-
-/// What a property can ask of a local. In formulas these are the variables after the facts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum LocalBit {
-    Sees(PairId),
-    /// The copy is at least this large; a Boolean copy is 0 or 1.
-    Reaches(PairId, u64),
-}
-
-impl LocalBit {
-    pub fn local(self) -> Local {
-        match self {
-            Self::Sees(pair) => Local { pair, kind: LocalKind::Sees },
-            Self::Reaches(pair, _) => Local { pair, kind: LocalKind::Copy },
-        }
-    }
-}
 
 #[derive(Debug)]
 pub struct System {

@@ -7,23 +7,13 @@ use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::formula::{Atom, Count, Effect, Formula, Modality, Term, Value};
+use super::parts::{Action, LocalBit, Pair, PairId};
 use super::property::{Modal, ModalId, PropertyBuilder};
-use super::system::{LocalBit, Pair, PairId};
-use super::{GroundAtom, Init, Object, Policy, Symbol, Variable, Vocabulary};
 use crate::budget::Meter;
 use crate::logic::{Circuit, Lit, Number, Var};
+use crate::policy::{Atom, Count, Effect, Formula, Modality, Term, Value};
+use crate::policy::{GroundAtom, Init, Object, Policy, Symbol, Variable, Vocabulary};
 use crate::syntax::ast::{Comparison, Connective, PathOp, Paths, Quantifier, Tense};
-
-#[derive(Clone, Debug)]
-pub struct Action {
-    pub rule: usize,
-    /// Which tuple of the rule's parameters.
-    pub instance: usize,
-    pub guard: Lit,
-    /// One per fact, in order.
-    pub effects: Box<[(Var, bool)]>,
-}
 
 pub struct Grounder<'a> {
     policy: &'a Policy,

@@ -1,0 +1,3 @@
+//! Other front ends, each ending in a policy.
+
+pub mod arbac;

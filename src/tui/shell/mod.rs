@@ -1,0 +1,6 @@
+//! What the UI stands on: the terminal, keys, styles and worker threads.
+
+pub mod job;
+pub mod keys;
+pub mod terminal;
+pub mod theme;
