@@ -4,8 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::analysis::Checked;
 use crate::budget::{Budget, Limits, on_deep_stack};
-use crate::policy::LocalName;
+use crate::policy;
 use crate::refine::{self, Engine, Picking, Plan, Run, advance};
 use crate::report::{json, text};
 use crate::session::{Document, OpenError, Opened};
@@ -41,9 +42,33 @@ pub enum Verdict {
 pub struct Options {
     engine: Engine,
     limits: Limits,
+    observer: Option<policy::Observer>,
+}
+
+/// How much an agent remembers. Each knows whatever those before it know.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Observer {
+    /// It keeps the last value that it saw of each observable.
+    Last,
+    /// It remembers all that it saw and did, in order.
+    Recall,
+    /// It remembers, and also tries what is not allowed.
+    Probing,
 }
 
 impl Options {
+    /// Checks for this observer, whatever the policy names.
+    #[must_use]
+    pub fn observer(self, observer: Observer) -> Self {
+        let observer = match observer {
+            Observer::Last => policy::Observer::Last,
+            Observer::Recall => policy::Observer::Recall,
+            Observer::Probing => policy::Observer::Probing,
+        };
+        Self { observer: Some(observer), ..self }
+    }
+
     /// Checks the concrete model instead of refining an abstract one.
     #[must_use]
     pub fn direct(self) -> Self {
@@ -108,7 +133,9 @@ impl Policy {
         let query =
             self.0.query(name).ok_or_else(|| Error(format!("unknown query `{}`", printable(name))))?;
         let plan = Plan { engine: options.engine, picks: Vec::new(), picking };
-        let run = on_deep_stack(|| Run::check(&self.0, query, &plan, &Budget::start(options.limits).meter()));
+        let policy = self.0.observed_by(options.observer);
+        let run =
+            on_deep_stack(|| Checked::new(&policy, query, &plan, &Budget::start(options.limits).meter()));
         run.map(Report).map_err(|error| Error::located(&[error], &self.0.source))
     }
 }
@@ -134,20 +161,22 @@ impl Session {
             let parse = |text: &&str| {
                 self.policy
                     .0
-                    .parse_local(text)
+                    .parse_pick(text)
                     .map_err(|errors| Error::located(&errors, &Source::new("pick", text)))
             };
-            let names: Vec<LocalName> = locals.iter().map(parse).collect::<Result<_, _>>()?;
+            let names: Vec<_> = locals.iter().map(parse).collect::<Result<_, _>>()?;
             let open = self.report.verdict() == Verdict::Open;
-            let Run { problem, rounds, halt, .. } = &mut self.report.0;
+            let Run { problem, rounds, halt, .. } = &mut self.report.0.run;
             if let (true, Some(problem), Some(last)) = (open, problem, rounds.last()) {
                 let picks: Vec<_> =
-                    names.iter().filter_map(|name| problem.system().find_local(name)).collect();
+                    names.iter().filter_map(|name| problem.system().find_watch(name)).collect();
                 let (step, meter) =
                     (last.with_picks(problem, &picks, Picking::Manual), Budget::start(self.limits).meter());
                 *halt =
                     advance(problem, step, Picking::Manual, &meter, &mut |round| rounds.push(round.clone()))
                         .err();
+                let policy = problem.system().policy.clone();
+                self.report.0.try_stronger(&policy, &meter);
             }
             Ok(&self.report)
         })
@@ -156,12 +185,12 @@ impl Session {
 
 /// The result of checking one query. Displaying it gives the text that `kenning check` prints.
 #[derive(Clone, Debug)]
-pub struct Report(Run);
+pub struct Report(Checked);
 
 impl Report {
     /// The verdict.
     pub fn verdict(&self) -> Verdict {
-        match self.0.verdict() {
+        match self.0.run.verdict() {
             refine::Verdict::Holds => Verdict::Holds,
             refine::Verdict::Fails => Verdict::Fails,
             refine::Verdict::Open => Verdict::Open,
@@ -171,19 +200,19 @@ impl Report {
 
     /// When the verdict is [`Verdict::Open`], the hidden locals that could matter, best first.
     pub fn suggestions(&self) -> Vec<String> {
-        let Some((problem, round)) = self.0.conclusion() else { return Vec::new() };
+        let Some((problem, round)) = self.0.run.conclusion() else { return Vec::new() };
         let suggestions = round.doubt().into_iter().flat_map(|doubt| &doubt.suggestions);
-        suggestions.map(|suggestion| problem.system().local_name(suggestion.local)).collect()
+        suggestions.map(|suggestion| problem.system().watch_name(suggestion.watch)).collect()
     }
 
     /// This query's entry in the output of `kenning check --json`, with its rounds and counterexample.
     pub fn to_json(&self) -> String {
-        on_deep_stack(|| json::query(&self.0).to_string())
+        on_deep_stack(|| json::query(&self.0, json::Shape::Nested).to_string())
     }
 }
 
 impl std::fmt::Display for Report {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&text::run(&self.0))
+        f.write_str(&text::checked(&self.0))
     }
 }

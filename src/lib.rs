@@ -59,7 +59,7 @@ mod facade;
 #[cfg(test)]
 mod differential;
 
-pub use facade::{Error, Options, Policy, Report, Session, Verdict};
+pub use facade::{Error, Observer, Options, Policy, Report, Session, Verdict};
 
 /// Runs the `kenning` command on this process's arguments.
 pub fn main() -> std::process::ExitCode {

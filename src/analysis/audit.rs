@@ -8,10 +8,10 @@ use std::sync::{Arc, mpsc};
 use itertools::Itertools;
 
 use crate::budget::{Budget, Halt, Meter, on_deep_stack};
-use crate::engine::explore;
-use crate::logic::{Lit, Var};
+use crate::engine::{Inference, survey};
+use crate::logic::{Bits, Lit};
 use crate::model::{Model, Refusal};
-use crate::policy::{Formula, Object, Policy, Query, Symbol};
+use crate::policy::{Fact, Formula, Object, Policy, Query, Symbol};
 use crate::refine::{Abstraction, Visible};
 use crate::syntax::Diagnostic;
 use crate::system::{PairId, System};
@@ -40,11 +40,18 @@ impl Concern {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Finding {
     pub agent: Object,
-    pub fact: Var,
-    pub value: bool,
+    pub fact: Fact,
+    /// Of the value in the fact's domain.
+    pub position: usize,
     pub concern: Concern,
     /// A rule would show the agent this very fact but for its condition, so the secrecy is deliberate.
     pub guarded: bool,
+}
+
+impl Finding {
+    pub fn is_falsity(&self, policy: &Policy) -> bool {
+        self.position == 0 && policy.vocabulary.content(self.fact).domain().is_none()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -124,7 +131,7 @@ impl Audit {
     /// false, since most are; then come deliberate secrets, and then the larger groups.
     pub fn groups(&self, policy: &Policy) -> Vec<Vec<Finding>> {
         let key = |finding: &Finding| {
-            (finding.concern, !finding.value, policy.vocabulary.predicate_of(finding.fact))
+            (finding.concern, finding.is_falsity(policy), policy.vocabulary.predicate_of(finding.fact))
         };
         let mut groups = self.findings().copied().into_group_map_by(key).into_iter().collect_vec();
         groups.sort_by_key(|&((concern, falsity, predicate), ref findings)| {
@@ -141,16 +148,17 @@ impl Audit {
 }
 
 /// The pairs whose observable is a fact that some rule can grant.
-fn readable_facts(system: &System) -> impl Iterator<Item = (Var, PairId)> {
+fn readable_facts(system: &System) -> impl Iterator<Item = (Fact, PairId)> {
     system.pair_ids().filter_map(|id| {
         let pair = system.pair(id);
         let Symbol::Predicate(predicate) = pair.observable.symbol else { return None };
-        (pair.permission != Lit::FALSE)
-            .then(|| (system.vocabulary().fact(predicate, pair.observable.args.iter().copied()), id))
+        (pair.permission != Lit::FALSE).then(|| {
+            (system.vocabulary().predicates[predicate].fact(pair.observable.args.iter().copied()), id)
+        })
     })
 }
 
-fn readers(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<BTreeMap<Var, Vec<Object>>, Halt> {
+fn readers(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<BTreeMap<Fact, Vec<Object>>, Halt> {
     let system = System::new(policy, query, &policy.vocabulary.agents().collect_vec(), meter)?;
     let mut readers: BTreeMap<_, Vec<_>> = BTreeMap::new();
     readable_facts(&system)
@@ -162,54 +170,49 @@ fn audit_agent(
     policy: &Arc<Policy>,
     query: &Query,
     agent: Object,
-    readers: &BTreeMap<Var, Vec<Object>>,
+    readers: &BTreeMap<Fact, Vec<Object>>,
     meter: &Meter,
 ) -> Result<AgentAudit, Refusal> {
     let model = Model::new(policy, query, &[agent], meter)?;
     let machine = Abstraction::new(&model, &Visible::everything(&model), meter)?.machine;
     let pairs: BTreeMap<_, _> = readable_facts(&model.system).collect();
-    let first_bits: BTreeMap<_, _> = machine
-        .observers
+    let first_signals: BTreeMap<_, _> = machine
+        .readings
         .iter()
-        .filter_map(|observer| Some((observer.local, observer.bits.first()?.1)))
+        .filter_map(|reading| Some((reading.local, reading.formulas().next()?)))
         .collect();
+    let vocabulary = model.vocabulary();
     let reading = |fact| {
-        let bit = |local| first_bits.get(&local).copied().unwrap_or(Lit::FALSE);
-        let [copy, sees] = pairs.get(&fact).map_or([Lit::FALSE; 2], |pair| pair.locals().map(bit));
-        (sees, copy)
+        let signal = |local| first_signals.get(&local).copied().unwrap_or(Lit::FALSE);
+        let [copy, sees] = pairs.get(&fact).map_or([Lit::FALSE; 2], |pair| pair.locals().map(signal));
+        (sees, if vocabulary.content(fact).domain().is_none() { copy } else { Lit::FALSE })
     };
-    let (mut findings, reads, varying) = explore(&machine, model.vocabulary(), meter, |space| {
-        let mut findings = Vec::new();
-        space.inferences(&[agent].into(), &reading, &mut |inference| {
-            let others_read = readers
-                .get(&inference.fact)
-                .is_some_and(|readers| readers.iter().any(|&reader| reader != agent));
-            let concern = match (inference.remembered, others_read) {
-                (true, _) => Concern::Remembered,
-                (false, true) => Concern::Withheld,
-                (false, false) => Concern::Unreadable,
-            };
-            let guarded = pairs.contains_key(&inference.fact);
-            findings.push(Finding { agent, fact: inference.fact, value: inference.value, concern, guarded });
-        })?;
-        let mut reads = BTreeSet::new();
+    let constants = model.with_constants(&Bits::with_capacity(model.bit_count));
+    let (inferences, reads, varying) = survey(&machine, vocabulary, meter, |survey| {
+        let inferences = survey.inferences(&[agent].into(), &reading, &constants)?;
+        let (mut reads, mut varying) = (BTreeSet::new(), BTreeSet::new());
         for &fact in pairs.keys() {
-            let predicate = model.vocabulary().predicate_of(fact);
-            if !reads.contains(&predicate) && !space.satisfying(reading(fact).0)?.is_empty() {
-                reads.insert(predicate);
+            if !reads.contains(&vocabulary.predicate_of(fact)) && survey.can_hold(reading(fact).0)? {
+                reads.insert(vocabulary.predicate_of(fact));
             }
         }
-        let mut varying = BTreeSet::new();
-        for &fact in &machine.facts {
-            space.meter.check()?;
-            let predicate = model.vocabulary().predicate_of(fact);
-            let can_be = |value| space.allows(&space.reachable, fact, value);
-            if !varying.contains(&predicate) && can_be(true) && can_be(false) {
-                varying.insert(predicate);
+        for fact in model.facts_of(machine.facts.iter().copied()) {
+            if !varying.contains(&vocabulary.predicate_of(fact)) && survey.varies(fact) {
+                varying.insert(vocabulary.predicate_of(fact));
             }
         }
-        Ok((findings, reads, varying))
+        Ok((inferences, reads, varying))
     })?;
-    findings.sort_by_key(|finding| (finding.fact, !finding.value));
+    let findings = inferences.into_iter().map(|Inference { fact, position, remembered }| {
+        let others_read =
+            readers.get(&fact).is_some_and(|readers| readers.iter().any(|&reader| reader != agent));
+        let concern = match (remembered, others_read) {
+            (true, _) => Concern::Remembered,
+            (false, true) => Concern::Withheld,
+            (false, false) => Concern::Unreadable,
+        };
+        Finding { agent, fact, position, concern, guarded: pairs.contains_key(&fact) }
+    });
+    let findings = findings.sorted_by_key(|finding| (finding.fact, Reverse(finding.position))).collect();
     Ok(AgentAudit { agent, findings, reads, varying })
 }

@@ -3,8 +3,11 @@
 use itertools::Itertools;
 
 use crate::logic::Lit;
+use crate::policy::Symbol;
 use crate::syntax::ast::LocalKind;
-use crate::system::{Clue, Counterexample, Group, Knowledge, Modal, NodeId, PairId, State, System};
+use crate::system::{
+    About, Clue, Counterexample, Ground, Group, Knowledge, NodeId, PairId, Secret, State, System, Watch,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Means {
@@ -35,21 +38,40 @@ pub struct Explanation {
 
 impl Explanation {
     pub fn of(system: &System, tree: &Counterexample, claim: &Knowledge) -> Option<Self> {
-        let Modal::Knows(group, body, formula) = system.property.node(claim.formula) else { return None };
-        let state = &tree.nodes[claim.node].state;
-        let means = system
-            .property
-            .state(*body)
-            .map_or(Means::Reasons, |secret| means(system, tree, claim, group, secret));
-        let who = system.vocabulary().object_names(group, " with ");
+        let secret = system.violation.node(claim.formula).secret()?;
+        let found = system.clues(tree, claim.node, &claim.watches);
+        let formulas = system.violation.formulas(secret);
+        let means =
+            formulas.as_ref().map_or(Means::Reasons, |formulas| means(system, tree, claim, secret, formulas));
+        let (who, formula) = (system.vocabulary().object_names(&secret.group, " with "), &secret.text);
+        let value = secret_value(system, secret, &tree.nodes[claim.node].state)
+            .map(|value| format!(" (it is {value})"))
+            .unwrap_or_default();
         let headline = match means {
-            Means::Reads => format!("{who} reads {formula}"),
-            Means::Remembers => format!("{who} can no longer read {formula}, but remembers it"),
-            Means::Reasons if claim.clues.is_empty() => format!("{who} knows {formula} from the rules alone"),
-            Means::Reasons => format!("{who} cannot read {formula}, but reasons it out"),
+            Means::Reads => format!("{who} reads {formula}{value}"),
+            Means::Remembers => format!("{who} can no longer read {formula}{value}, but remembers it"),
+            Means::Reasons if found.is_empty() => {
+                format!("{who} knows {formula}{value} from the rules alone")
+            }
+            Means::Reasons => format!("{who} cannot read {formula}{value}, but reasons it out"),
         };
-        let clues = claim.clues.iter().map(|clue| clue_sentence(system, state, clue)).collect();
-        Some(Self { group: group.clone(), formula: formula.to_string(), means, headline, clues })
+        let watches = found.iter().map(|clue| subject(system, clue.watch)).unique();
+        let clues = watches.map(|watch| {
+            let own = found.iter().filter(|clue| subject(system, clue.watch) == watch).collect_vec();
+            let rules = system
+                .rules_of(watch)
+                .into_iter()
+                .map(|rule| format!("rule {}, line {}", rule.name, system.policy.line_of(rule)));
+            let agent = system.vocabulary().object_name(system.watcher(watch));
+            format!("{agent} {} ({})", clue_phrase(system, tree, claim.node, &own), rules.format("; "))
+        });
+        Some(Self {
+            group: secret.group.clone(),
+            formula: formula.to_string(),
+            means,
+            headline,
+            clues: clues.collect(),
+        })
     }
 
     pub fn sentence(&self) -> String {
@@ -61,36 +83,65 @@ impl Explanation {
     }
 }
 
-fn means(system: &System, tree: &Counterexample, claim: &Knowledge, group: &Group, secret: Lit) -> Means {
+/// The value in `state` of a secret that is a number or an object.
+pub fn secret_value(system: &System, secret: &Secret, state: &State) -> Option<String> {
+    let About::Value { offset, kind, .. } = secret.about else { return None };
+    let bits = system.violation.formulas(secret)?.into_iter().enumerate();
+    let value: i64 = bits.filter(|&(_, bit)| system.holds(bit, state)).map(|(place, _)| 1 << place).sum();
+    Some(system.vocabulary().value_name(kind, offset + value))
+}
+
+/// An agent who remembers has one story for an observable, whether shown or hidden.
+fn subject(system: &System, watch: Watch) -> Watch {
+    match watch {
+        Watch::Local(local) if system.observer().remembers() => Watch::Local(local.pair.copy()),
+        _ => watch,
+    }
+}
+
+fn means(
+    system: &System,
+    tree: &Counterexample,
+    claim: &Knowledge,
+    secret: &Secret,
+    formulas: &[Lit<Ground>],
+) -> Means {
     let circuit = &system.circuit;
-    let showing = |part: Lit| {
-        let support = circuit.support([part]);
-        system.pair_ids().filter(move |&id| {
+    let showing = |part: &[Lit<Ground>]| {
+        let support = circuit.support(part.iter().copied());
+        let shows = |&id: &PairId| {
             let pair = system.pair(id);
-            let terms = &pair.value.terms;
-            let same = match terms[..] {
-                [term] => term.positive() == part.positive(),
-                _ => !terms.is_empty() && circuit.support(terms.iter().copied()) == support,
-            };
-            same && group.contains(&pair.agent)
-        })
+            // A definition that merely comes to the same is a clue, and not the secret.
+            let is_named = matches!(pair.observable.symbol, Symbol::Predicate(_))
+                || secret.named.contains(&pair.observable);
+            is_named
+                && secret.group.contains(&pair.agent)
+                && match (pair.value.terms().exactly_one(), part) {
+                    (Ok(term), [only]) => term.positive() == only.positive(),
+                    _ => !support.is_empty() && circuit.support(pair.value.terms()) == support,
+                }
+        };
+        system.pair_ids().filter(shows).collect_vec()
     };
-    let seen_at = |node: NodeId| move |pair: &PairId| tree.nodes[node].state.local(pair.locals()[1]) == 1;
+    let seen_at = |node: NodeId| move |pair: &PairId| tree.nodes[node].state.local(pair.sees()) == 1;
     let was_seen = |pair: &PairId| tree.run_to(claim.node).into_iter().any(|node| seen_at(node)(pair));
     // An observable may be the secret itself, or there may be one for each of its conjuncts.
-    let whole = showing(secret).collect_vec();
-    let parts = if whole.is_empty() {
-        circuit.conjuncts([secret]).into_iter().map(|part| showing(part).collect()).collect()
-    } else {
-        vec![whole]
+    let whole = showing(formulas);
+    let parts = match secret.about {
+        About::Truth(_) if whole.is_empty() => {
+            circuit.conjuncts(formulas.iter().copied()).into_iter().map(|part| showing(&[part])).collect()
+        }
+        _ => vec![whole],
     };
+    let locals = || claim.watches.iter().map(|watch| watch.local());
     if parts.is_empty() || parts.iter().any(Vec::is_empty) {
         Means::Reasons
     } else if parts.iter().all(|pairs| pairs.iter().any(seen_at(claim.node))) {
         Means::Reads
     } else if parts.iter().all(|pairs| pairs.iter().any(was_seen))
-        && claim.clues.iter().any(|clue| clue.local.kind == LocalKind::Copy)
-        && claim.clues.iter().all(|clue| parts.iter().any(|pairs| pairs.contains(&clue.local.pair)))
+        && locals().flatten().any(|local| local.kind == LocalKind::Copy)
+        && locals()
+            .all(|local| local.is_some_and(|local| parts.iter().any(|pairs| pairs.contains(&local.pair))))
     {
         Means::Remembers
     } else {
@@ -98,21 +149,49 @@ fn means(system: &System, tree: &Counterexample, claim: &Knowledge, group: &Grou
     }
 }
 
-fn clue_sentence(system: &System, state: &State, clue: &Clue) -> String {
-    let (pair, vocabulary) = (system.pair(clue.local.pair), system.vocabulary());
-    let (agent, observable) = (vocabulary.object_name(pair.agent), vocabulary.atom_name(&pair.observable));
-    let value =
-        if system.is_numeric(clue.local) { clue.value.to_string() } else { (clue.value == 1).to_string() };
-    let sees = state.local(clue.local.pair.locals()[1]) == 1;
-    let what = match (clue.local.kind, sees) {
+/// What follows the agent's name, for the clues of one subject.
+fn clue_phrase(system: &System, tree: &Counterexample, end: NodeId, clues: &[&Clue]) -> String {
+    let moment = |clue: &Clue| {
+        clue.step.filter(|&step| step > 0).map_or("at the start".to_owned(), |step| format!("at step {step}"))
+    };
+    let local = match clues[0].watch {
+        Watch::Local(local) => local,
+        Watch::Deeds(deeds) => {
+            let run = tree.actions_to(end);
+            let taken = clues.iter().filter_map(|clue| {
+                Some(format!(
+                    "{} {}",
+                    system.action_name(run.get(clue.step?.checked_sub(1)?)?.action),
+                    moment(clue)
+                ))
+            });
+            return format!(
+                "{} {}",
+                if deeds.refused { "was refused" } else { "did" },
+                taken.format(", then ")
+            );
+        }
+    };
+    let observable = system.vocabulary().atom_name(&system.pair(local.pair).observable);
+    if clues[0].step.is_some() {
+        let sights = clues.iter().map(|clue| match clue.watch.local() {
+            Some(local) if local.kind == LocalKind::Copy => {
+                format!("{} {}", system.value_name(local, clue.value), moment(clue))
+            }
+            _ => format!("{} {}", if clue.value == 1 { "shown" } else { "hidden" }, moment(clue)),
+        });
+        let sights = sights.dedup().collect_vec();
+        let only =
+            if sights.len() == 1 && end > 0 && clues[0].step == Some(0) { " and ever since" } else { "" };
+        return format!("saw {observable}: {}{only}", sights.join(", then "));
+    }
+    let (value, sees) =
+        (system.value_name(local, clues[0].value), tree.nodes[end].state.local(local.pair.sees()) == 1);
+    match (local.kind, sees) {
         (LocalKind::Sees, true) => format!("may read {observable}"),
         (LocalKind::Sees, false) => format!("may not read {observable}"),
         (LocalKind::Copy, true) => format!("sees that {observable} is {value}"),
-        (LocalKind::Copy, false) if clue.value > 0 => format!("remembers that {observable} was {value}"),
+        (LocalKind::Copy, false) if clues[0].value != 0 => format!("remembers that {observable} was {value}"),
         (LocalKind::Copy, false) => format!("has its copy of {observable} at {value}"),
-    };
-    let rules = system
-        .rules_of(clue.local.pair)
-        .map(|rule| format!("rule {}, line {}", rule.name, system.policy.line_of(rule)));
-    format!("{agent} {what} ({})", rules.format("; "))
+    }
 }

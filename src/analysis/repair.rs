@@ -5,7 +5,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
-use std::time::Duration;
 
 use itertools::Itertools;
 
@@ -17,7 +16,8 @@ use crate::refine::{Plan, Run, Verdict};
 use crate::syntax::Diagnostic;
 
 const MOST_CHECKS: usize = 20_000;
-const OTHER_QUERY: Duration = Duration::from_secs(3);
+/// In steps: a few seconds.
+const OTHER_QUERY: u64 = 1 << 25;
 
 #[derive(Clone, Debug)]
 pub struct Repair {
@@ -69,17 +69,17 @@ impl Repairs {
             result.halt = sweeps().err();
         }
         if !result.repairs.is_empty() {
-            result.add_changes(&rulebook.policy, &rulebook.query, budget);
+            result.add_changes(&rulebook.policy, &rulebook.query, meter);
         }
         Ok(result)
     }
 
     /// This comes last and in small portions, so that a hard query elsewhere in the file costs no repair.
-    fn add_changes(&mut self, policy: &Arc<Policy>, query: &Query, budget: &Budget) {
+    fn add_changes(&mut self, policy: &Arc<Policy>, query: &Query, meter: &Meter) {
         let verdict = |policy: &Arc<Policy>, other| {
-            Run::check(policy, other, &Plan::default(), &budget.at_most(OTHER_QUERY).meter())
-                .ok()
-                .map(|run| run.verdict())
+            let run =
+                meter.within(OTHER_QUERY, |meter| Ok(Run::check(policy, other, &Plan::default(), meter)));
+            run.ok().flatten().map_or(Some(Verdict::Unknown), |run| run.ok().map(|run| run.verdict()))
         };
         for other in policy.queries.iter().filter(|other| other.name != query.name) {
             let Some(before) = verdict(policy, other) else { continue };
@@ -106,17 +106,26 @@ struct Search<'a> {
 impl Search<'_> {
     /// Adds the smallest repairs among the first `rules` rules that contain no earlier repair.
     fn smallest(&mut self, rules: usize, repairs: &mut Vec<Repair>) -> Result<(), Halt> {
+        // Larger sets of read rules alone, which belong to neither sweep.
+        let mut unlisted: Vec<RuleSet> = Vec::new();
+        let reads = self.rulebook.counts()[0];
         let (known, mut level) = (repairs.len(), BTreeSet::from([RuleSet::new()]));
         while !level.is_empty() && repairs.len() == known {
             let mut larger = BTreeSet::new();
             for set in level {
-                if repairs.iter().any(|repair| repair.rules.is_subset(&set)) {
+                if repairs
+                    .iter()
+                    .map(|repair| &repair.rules)
+                    .chain(&unlisted)
+                    .any(|repair| repair.is_subset(&set))
+                {
                     continue;
                 }
                 match self.attempt(&set)? {
                     Some(suspects) => {
                         larger.extend(suspects.range(..rules).map(|&rule| &set | &RuleSet::from([rule])))
                     }
+                    None if known > 0 && set.iter().all(|&rule| rule < reads) => unlisted.push(set),
                     None => {
                         let (policy, query) = self.rulebook.without(&set)?;
                         let reached = premise_is_reached(&policy, &query, self.meter);

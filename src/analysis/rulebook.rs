@@ -9,7 +9,7 @@ use crate::budget::Halt;
 use crate::import::arbac::RoleRules;
 use crate::policy::{Class, Policy, Query};
 use crate::syntax::Span;
-use crate::system::{Counterexample, System};
+use crate::system::{Counterexample, PairId, System, Watch};
 
 /// Indices into a rulebook, which lists the read rules first.
 pub type RuleSet = BTreeSet<usize>;
@@ -86,12 +86,14 @@ fn rests_on<'a>(system: &'a System, tree: &Counterexample) -> BTreeSet<&'a str> 
         return policy.rules().map(|rule| rule.name.as_str()).collect();
     }
     let steps = (0..tree.nodes.len()).filter_map(|node| tree.parent(node));
-    let actions = steps.map(|(_, action)| &policy.actions[system.action(action).rule].head);
-    let clues = tree.knowledge.iter().flat_map(|claim| &claim.clues).map(|clue| clue.local.pair);
-    let mentioned = system.local_bits.iter().map(|bit| bit.local().pair);
+    let actions = steps.map(|(_, step)| &policy.actions[system.action(step.action).rule].head);
+    let clues = tree.knowledge.iter().flat_map(|claim| &claim.watches).copied();
+    let mentioned = system.mentioned_locals();
     // Removing a pair's only rule blinds both ends of an epistemic edge alike; one of several need not.
     let compared =
         system.pair_ids().filter(|&pair| !tree.alike.is_empty() && system.pair(pair).rules.len() > 1);
-    let reads = clues.chain(mentioned).chain(compared).flat_map(|pair| system.rules_of(pair));
+    let reads = clues
+        .chain(mentioned.chain(compared.map(PairId::copy)).map(Watch::Local))
+        .flat_map(|watch| system.rules_of(watch));
     actions.chain(reads).map(|rule| rule.name.as_str()).collect()
 }

@@ -1,16 +1,17 @@
 //! Warnings against false comfort. Each is proved; one that would take long to prove is left unsaid.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use crate::budget::{Budget, Halt, Meter};
+use crate::budget::{Halt, Meter};
 use crate::logic::Lit;
-use crate::policy::{Object, Policy, Query};
+use crate::policy::{Effect, Formula, Part, Policy, Query, Value};
 use crate::refine::{Plan, Problem, Run, Verdict};
+use crate::syntax::ast::Connective;
 use crate::syntax::{Diagnostic, Kind};
-use crate::system::System;
+use crate::system::{Attempt, System};
 
-const ALLOWANCE: Duration = Duration::from_millis(250);
+/// In steps: a fraction of a second.
+const ALLOWANCE: u64 = 1 << 21;
 
 /// False only if the property is `AG(p -> q)` and `p` is proved never to hold.
 pub(super) fn premise_is_reached(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<bool, Halt> {
@@ -25,7 +26,7 @@ fn is_proved(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<bool,
     run.halt.map_or(Ok(run.verdict() == Verdict::Holds), Err)
 }
 
-pub fn query_warnings(problem: &Problem, verdict: Verdict, budget: &Budget) -> Vec<Diagnostic> {
+pub fn query_warnings(problem: &Problem, verdict: Verdict, meter: &Meter) -> Vec<Diagnostic> {
     let (system, query) = (problem.system(), problem.query());
     let warning =
         |message: String, help: &str| Diagnostic::new(Kind::FalseComfort, query.span, message).help(help);
@@ -49,7 +50,8 @@ pub fn query_warnings(problem: &Problem, verdict: Verdict, budget: &Budget) -> V
         warnings.push(warning(message, "such an agent knows only what is true in every reachable state"));
     }
     if verdict == Verdict::Holds
-        && premise_is_reached(&system.policy, query, &budget.at_most(ALLOWANCE).meter()) == Ok(false)
+        && meter.within(ALLOWANCE, |meter| premise_is_reached(&system.policy, query, meter))
+            == Ok(Some(false))
     {
         let message = format!("the premise of `{}` is never reached", query.name);
         warnings.push(warning(message, "the property is vacuously true, whatever follows its `->`"));
@@ -57,46 +59,70 @@ pub fn query_warnings(problem: &Problem, verdict: Verdict, budget: &Budget) -> V
     warnings
 }
 
-/// The action rules of which no instance is ever allowed.
-pub fn policy_warnings(policy: &Arc<Policy>, budget: &Budget) -> Vec<Diagnostic> {
-    let meter = budget.at_most(ALLOWANCE).meter();
-    let Ok(suspects) = unused_greedily(policy, &meter) else { return Vec::new() };
-    let unused = suspects.into_iter().map_while(|(rule, sample)| {
-        let rule = &policy.actions[rule];
-        let never = |given: &[Object]| {
-            is_proved(policy, &Query::unconditional().asking(rule.head.applies(given).never()), &meter).ok()
-        };
-        // One instance is far cheaper to find allowed than any of all.
-        Some(((sample.is_empty() || never(&sample)?) && never(&[])?).then_some(rule))
-    });
-    let warnings = unused.flatten().map(|rule| {
-        Diagnostic::new(
-            Kind::FalseComfort,
-            rule.head.name_span,
-            format!("the action `{}` is never allowed", rule.head.name),
-        )
-        .help("its condition is false in every reachable state")
-    });
-    warnings.collect()
+/// The action rules that are never allowed, and those that a variable's domain can stop.
+pub fn policy_warnings(policy: &Arc<Policy>, meter: &Meter) -> Vec<Diagnostic> {
+    let mut warnings = Vec::new();
+    // What was found before the steps ran out is proved all the same.
+    let _ = meter.within(ALLOWANCE, |meter| never_allowed(policy, &mut warnings, meter));
+    let _ = meter.within(ALLOWANCE, |meter| overflowing(policy, &mut warnings, meter));
+    warnings
 }
 
-/// The action rules that one greedy run does not find allowed, each with the arguments of an instance
-/// that is not plainly forbidden. This spares most rules a proof.
-fn unused_greedily(policy: &Arc<Policy>, meter: &Meter) -> Result<Vec<(usize, Vec<Object>)>, Halt> {
+fn never_allowed(policy: &Arc<Policy>, warnings: &mut Vec<Diagnostic>, meter: &Meter) -> Result<(), Halt> {
     let system = System::new(policy, &Query::unconditional(), &[], meter)?;
-    let Some(mut facts) = super::initial_states(&system, 1, meter)?.pop() else { return Ok(Vec::new()) };
+    let Some(mut state) =
+        super::initial_states(&system, 1, meter)?.pop().and_then(|facts| system.start(&facts))
+    else {
+        return Ok(());
+    };
+    // One greedy run spares most rules a proof.
     let (mut used, mut samples) = (vec![false; policy.actions.len()], vec![None; policy.actions.len()]);
-    for action in system.actions.iter().chain(&system.actions) {
-        meter.check()?;
+    for id in system.action_ids().chain(system.action_ids()) {
+        let action = system.action(id);
+        meter.spend(1 + action.transition.effects.len())?;
         samples[action.rule] = Some(action.instance);
-        if system.circuit.holds(action.guard, &facts) {
-            used[action.rule] = true;
-            action.effects.iter().for_each(|&(fact, value)| facts.set(fact.index(), value));
+        if let Some(next) = system.step(&state, Attempt::taken(id)) {
+            (used[action.rule], state) = (true, next);
         }
     }
-    let sample = |rule: usize| samples[rule].map(|instance| system.arguments(rule, instance));
-    Ok((0..used.len())
-        .filter(|&rule| !used[rule])
-        .map(|rule| (rule, sample(rule).unwrap_or_default()))
-        .collect())
+    for (index, rule) in policy.actions.iter().enumerate().filter(|&(index, _)| !used[index]) {
+        let never = |given: &[_]| {
+            is_proved(policy, &Query::unconditional().asking(rule.head.applies(given).never()), meter)
+        };
+        // One instance is far cheaper to find allowed than any of all.
+        if samples[index].map_or(Ok(true), |instance| never(&system.arguments(index, instance)))?
+            && never(&[])?
+        {
+            let warning = Diagnostic::new(
+                Kind::FalseComfort,
+                rule.head.name_span,
+                format!("the action `{}` is never allowed", rule.head.name),
+            );
+            warnings.push(warning.help("its condition is false in every reachable state"));
+        }
+    }
+    Ok(())
+}
+
+fn overflowing(policy: &Arc<Policy>, warnings: &mut Vec<Diagnostic>, meter: &Meter) -> Result<(), Halt> {
+    for rule in &policy.actions {
+        let sets_a_number =
+            |part: Part| matches!(part, Part::Effect(Effect::Assign { value: Value::Number(_), .. }));
+        if !rule.subject.iter().any(|effect| Part::Effect(effect).any(sets_a_number)) {
+            continue;
+        }
+        let both = vec![rule.head.condition.clone(), Formula::Overflows(rule.subject.clone())];
+        let query = Query::unconditional()
+            .asking(Formula::Chain(Connective::And, both).for_some(rule.head.params.clone()).never());
+        let Ok(run) = Run::check(policy, &query, &Plan::default(), meter) else { continue };
+        run.halt.map_or(Ok(()), Err)?;
+        if run.verdict() == Verdict::Fails {
+            let message =
+                format!("the action `{}` can be stopped by the range of a variable", rule.head.name);
+            warnings.push(Diagnostic::new(Kind::FalseComfort, rule.head.name_span, message).help(
+"it is not allowed where a value would leave its range; if that is meant, say so in its condition",
+));
+        }
+    }
+    Ok(())
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use itertools::Itertools;
 
 use super::Status;
-use super::input::{self, Allowance};
+use super::input::{self, Allowance, Loaded, Watcher};
 use super::output::{self, Failure};
 use crate::analysis;
 use crate::policy::Query;
@@ -32,18 +32,30 @@ pub struct Audit {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    watcher: Watcher,
+    #[command(flatten)]
     allowance: Allowance,
 }
 
 impl Audit {
     pub fn run(&self) -> Result<Status, Failure> {
-        let (document, policy) = input::load(&self.file)?;
+        let Loaded { document, policy, budget } = output::partial_if_halted(
+            input::load(&self.file, &self.watcher, &self.allowance),
+            self.json,
+            "findings",
+        )?;
         let query = match &self.query {
             Some(name) => input::query(&policy, name)?.clone(),
             None => Query::unconditional(),
         };
         let all = policy.vocabulary.agents().collect_vec();
-        let names = all.iter().map(|&agent| policy.vocabulary.object_name(agent));
+        let names = policy
+            .vocabulary
+            .objects
+            .iter()
+            .skip(all[0].index().unwrap_or(0))
+            .take(all.len())
+            .map(String::as_str);
         let named: Vec<_> =
             self.agent.iter().map(|name| input::choose("agent", name, names.clone())).try_collect()?;
         let agents = if named.is_empty() {
@@ -63,7 +75,7 @@ impl Audit {
         let message = |done: usize| format!("auditing: {done} of {} agents", agents.len());
         let audit = output::with_progress(message(0), |bar| {
             let mut done = 0;
-            analysis::Audit::run(&policy, &query, &agents, &self.allowance.start(), &mut |_| {
+            analysis::Audit::run(&policy, &query, &agents, &budget, &mut |_| {
                 done += 1;
                 bar.set_message(message(done));
             })

@@ -1,19 +1,21 @@
 //! `kenning check`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use itertools::Itertools;
 
 use super::Status;
-use super::input::{self, Allowance, Method};
+use super::input::{self, Allowance, Method, Watcher};
 use super::output::{self, Failure};
-use crate::analysis::{policy_warnings, query_warnings};
+use crate::analysis::{Checked, policy_warnings, query_warnings};
+use crate::budget::{Budget, Halt};
 use crate::model::{Model, Refusal};
-use crate::policy::{Policy, Query};
-use crate::refine::{Plan, Run, Verdict};
-use crate::report::{json, text};
-use crate::session::{Document, Investigation, Language, OpenError, Opened, Session};
+use crate::policy::{Object, Policy, Query};
+use crate::refine::{Plan, Verdict};
+use crate::report::json::{self, Shape};
+use crate::report::text;
+use crate::session::{Destination, Document, Investigation, Language, Session, Written};
 
 /// Check queries, printing each verdict as it arrives
 #[derive(clap::Args)]
@@ -35,89 +37,132 @@ pub struct Check {
     /// Print one JSON document
     #[arg(long)]
     json: bool,
+    /// With --json: each tree as lists of nodes and edges, for readers that limit nesting
+    #[arg(long, requires = "json")]
+    flat: bool,
+    #[command(flatten)]
+    watcher: Watcher,
     #[command(flatten)]
     allowance: Allowance,
 }
 
+/// What is kept of the queries checked so far. Their rounds are not, so that each has the whole memory.
+#[derive(Default)]
+struct Results {
+    verdicts: Vec<Verdict>,
+    entries: Vec<serde_json::Value>,
+    investigations: Vec<Investigation>,
+    /// The agents that the queries mention; none if one of them was never ground.
+    mentioned: Vec<Option<Vec<Object>>>,
+}
+
 impl Check {
     pub fn run(&self) -> Result<Status, Failure> {
-        let (document, policy) = input::load(&self.file)?;
+        let (document, budget) = (input::open(&self.file)?.session.document, self.allowance.start());
+        let destination = self
+            .save
+            .as_ref()
+            .map(|path| Destination::new(path, Written::Session, std::slice::from_ref(&self.file)));
+        let destination = destination.transpose().map_err(Failure::new)?;
+        let policy = match input::compile_within(&document, self.watcher.observer, &budget) {
+            Err(Failure::Halted(halt)) => return self.unloaded(&document, halt),
+            policy => policy?,
+        };
         let plan = self.method.plan(&policy)?;
         let named: Vec<_> = self.query.iter().map(|name| input::query(&policy, name)).try_collect()?;
         let queries = if named.is_empty() { policy.queries.iter().collect() } else { named };
-        if let Some(path) = &self.save {
-            self.may_save_to(path)?;
-        }
         if queries.is_empty() {
             if let Err(Refusal::Input(error)) =
-                Model::new(&policy, &Query::unconditional(), &[], &self.allowance.start().meter())
+                Model::new(&policy, &Query::unconditional(), &[], &budget.meter())
             {
                 return Err(Failure::located([error], &policy.source));
             }
             output::warn("the policy has no query, so nothing was checked; `kenning audit` needs none");
         }
-        let queries = queries.into_iter().unique_by(|query| &query.name);
-        let runs: Vec<_> = queries.map(|query| self.check(&policy, query, &plan)).try_collect()?;
-        if self.json {
-            output::print_json(&json::check(&runs))?;
+        let (mut results, mut first) = (Results::default(), Some(budget));
+        for query in queries.into_iter().unique_by(|query| &query.name) {
+            self.check(
+                &policy,
+                query,
+                &plan,
+                &first.take().unwrap_or_else(|| self.allowance.start()),
+                &mut results,
+            )?;
         }
-        if document.language == Language::Policy && runs.iter().all(|run| run.halt.is_none()) {
-            output::diagnose(&policy_warnings(&policy, &self.allowance.start()), &policy.source);
+        if self.json {
+            output::print_json(&json::check(std::mem::take(&mut results.entries)))?;
+        }
+        if document.language == Language::Policy && !results.verdicts.contains(&Verdict::Unknown) {
+            output::diagnose(&policy_warnings(&policy, &self.allowance.start().meter()), &policy.source);
         }
         for (pick, text) in plan.picks.iter().zip(&self.method.reveal) {
-            if runs.iter().all(|run| {
-                run.problem.as_ref().is_some_and(|problem| !problem.system().agents.contains(&pick.agent))
-            }) {
+            if results
+                .mentioned
+                .iter()
+                .all(|agents| agents.as_ref().is_some_and(|agents| !agents.contains(&pick.agent)))
+            {
                 output::warn(&format!("`{text}` had no effect: no checked query mentions its agent"));
             }
         }
-        if let Some(path) = &self.save {
-            save(path, document, &runs, &plan)?;
+        if let Some(destination) = destination {
+            let session = Session {
+                current: results.investigations.first().map(|record| record.query.clone()),
+                observer: self.watcher.observer,
+                investigations: results.investigations,
+                // Without the path the file is the same wherever it was made.
+                ..Session::new(Document { path: None, ..document })
+            };
+            destination.write(session.to_text().map_err(Failure::new)?.as_bytes()).map_err(Failure::new)?;
         }
-        let verdicts = runs.iter().map(Run::verdict).collect_vec();
-        Ok(if verdicts.contains(&Verdict::Fails) {
+        Ok(if results.verdicts.contains(&Verdict::Fails) {
             Status::Found
-        } else if verdicts.iter().all(|&verdict| verdict == Verdict::Holds) {
+        } else if results.verdicts.iter().all(|&verdict| verdict == Verdict::Holds) {
             Status::Clear
         } else {
             Status::Undecided
         })
     }
 
-    fn check(&self, policy: &Arc<Policy>, query: &Query, plan: &Plan) -> Result<Run, Failure> {
-        let budget = self.allowance.start();
-        let run = output::with_progress(format!("checking {}", query.name), |_| {
-            Run::check(policy, query, plan, &budget.meter())
+    fn check(
+        &self,
+        policy: &Arc<Policy>,
+        query: &Query,
+        plan: &Plan,
+        budget: &Budget,
+        results: &mut Results,
+    ) -> Result<(), Failure> {
+        let checked = output::with_progress(format!("checking {}", query.name), |_| {
+            Checked::new(policy, query, plan, &budget.meter())
         });
-        let run = run.map_err(|error| Failure::located([error], &policy.source))?;
-        if !self.json {
-            output::print(&text::run(&run))?;
+        let checked = checked.map_err(|error| Failure::located([error], &policy.source))?;
+        if self.json {
+            results.entries.push(json::query(&checked, if self.flat { Shape::Flat } else { Shape::Nested }));
+        } else {
+            output::print(&text::checked(&checked))?;
         }
+        let run = &checked.run;
         if let Some(problem) = &run.problem {
-            output::diagnose(&query_warnings(problem, run.verdict(), &budget), &policy.source);
+            output::diagnose(&query_warnings(problem, run.verdict(), &budget.meter()), &policy.source);
         }
-        Ok(run)
+        results.verdicts.push(run.verdict());
+        results.investigations.push(Investigation::of(run, plan.engine, self.watcher.observer));
+        results.mentioned.push(run.problem.as_ref().map(|problem| problem.system().agents.clone()));
+        Ok(())
     }
 
-    fn may_save_to(&self, path: &Path) -> Result<(), Failure> {
-        input::guard(&self.file, path)?;
-        let is_policy = path.extension().is_some_and(|ending| ending == "policy" || ending == "arbac");
-        let why = match path.is_file().then(|| Opened::from_path(path)) {
-            Some(Err(newer @ OpenError::Newer(..))) => newer.to_string(),
-            Some(Ok(old)) if old.session.has_writing() => format!("{} holds notes or edits", path.display()),
-            Some(Ok(old)) if is_policy && !old.is_session => format!("{} is a policy", path.display()),
-            _ => return Ok(()),
-        };
-        Err(Failure::new(format!("refusing to overwrite: {why}")))
+    /// Every query of a file that could not be loaded within the limits is `unknown`.
+    fn unloaded(&self, document: &Document, halt: Halt) -> Result<Status, Failure> {
+        let names = document
+            .query_names()
+            .into_iter()
+            .filter(|name| self.query.is_empty() || self.query.iter().any(|wanted| wanted == name));
+        if self.json {
+            output::print_json(&json::check(names.map(|name| json::unloaded(name, halt)).collect()))?;
+        } else {
+            output::print(
+                &names.map(|name| format!("{name}: unknown\n  {halt}, while loading the file\n")).join(""),
+            )?;
+        }
+        Ok(Status::Undecided)
     }
-}
-
-fn save(path: &Path, document: Document, runs: &[Run], plan: &Plan) -> Result<(), Failure> {
-    let session = Session {
-        investigations: runs.iter().map(|run| Investigation::of(run, plan.engine)).collect(),
-        current: runs.first().map(|run| run.query.name.clone()),
-        // Without the path the file is the same wherever it was made.
-        ..Session::new(Document { path: None, ..document })
-    };
-    output::write_file(path, &session.to_text().map_err(Failure::new)?)
 }

@@ -4,15 +4,16 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Status;
-use super::input::{self, Allowance, Method};
+use super::input::{self, Allowance, Loaded, Method, Watcher};
 use super::output::{self, Failure};
+use crate::analysis::Checked;
 use crate::budget::Meter;
 use crate::import::arbac;
 use crate::model::{Model, Refusal};
 use crate::policy::{Policy, Query};
 use crate::refine::{Abstraction, Run, Visible};
-use crate::report::{dot, html, ispl, words};
-use crate::session::{Document, Language};
+use crate::report::{dot, html, is_export, ispl, words};
+use crate::session::{Destination, Document, Language, Written};
 
 /// Write a model, a counterexample or a report in another format
 #[derive(clap::Args)]
@@ -38,6 +39,8 @@ pub struct Export {
     #[command(flatten)]
     method: Method,
     #[command(flatten)]
+    watcher: Watcher,
+    #[command(flatten)]
     allowance: Allowance,
 }
 
@@ -61,13 +64,16 @@ impl Export {
         if self.round.is_some() && matches!(self.to, Format::Html | Format::Policy) {
             return Err(Failure::new("--round goes with --to ispl or --to dot"));
         }
-        let (document, policy) = input::load(&self.file)?;
-        if let Some(path) = &self.output {
-            input::guard(&self.file, path)?;
-        }
-        match output::with_progress("exporting".to_owned(), |_| self.export(&document, &policy))? {
-            Ok(text) => match self.output.as_ref().filter(|path| path.as_os_str() != "-") {
-                Some(path) => output::write_file(path, &text)?,
+        let Loaded { document, policy, budget } = input::load(&self.file, &self.watcher, &self.allowance)?;
+        let written = if self.to == Format::Policy { Written::Policy } else { Written::Export(is_export) };
+        let path = self.output.as_ref().filter(|path| path.as_os_str() != "-");
+        let destination = path.map(|path| Destination::new(path, written, std::slice::from_ref(&self.file)));
+        let destination = destination.transpose().map_err(Failure::new)?;
+        match output::with_progress("exporting".to_owned(), |_| {
+            self.export(&document, &policy, &budget.meter())
+        })? {
+            Ok(text) => match destination {
+                Some(destination) => destination.write(text.as_bytes()).map_err(Failure::new)?,
                 None => output::print(&text)?,
             },
             Err(Refusal::Input(error)) => return Err(Failure::located([error], &policy.source)),
@@ -79,7 +85,7 @@ impl Export {
         Ok(Status::Clear)
     }
 
-    fn export(&self, document: &Document, policy: &Arc<Policy>) -> Exported {
+    fn export(&self, document: &Document, policy: &Arc<Policy>, meter: &Meter) -> Exported {
         if self.to == Format::Policy {
             self.query.as_deref().map(|name| input::query(policy, name)).transpose()?;
             if policy.for_other_queries().is_reduced() {
@@ -94,13 +100,19 @@ impl Export {
             }));
         }
         let (query, plan) = (input::one_query(policy, self.query.as_deref())?, self.method.plan(policy)?);
-        let meter = self.allowance.start().meter();
-        if self.to == Format::Ispl && self.round.is_none() {
-            return Ok(concrete_ispl(policy, query, &meter));
+        let observer = policy.observer.unwrap_or_default();
+        if self.to == Format::Ispl && observer.remembers() && query.property.is_epistemic() {
+            return Err(Failure::new(format!(
+                "ISPL cannot express the observer `{}`: its agents know only their present locals\nhelp: export with `--observer last`",
+                observer.name()
+            )));
         }
-        match Run::check(policy, query, &plan, &meter) {
+        if self.to == Format::Ispl && self.round.is_none() {
+            return Ok(concrete_ispl(policy, query, meter));
+        }
+        match Checked::new(policy, query, &plan, meter) {
             Ok(run) if self.to == Format::Html => Ok(Ok(html::page(&run, &document.source))),
-            Ok(run) => self.drawing_or_round(&run),
+            Ok(run) => self.drawing_or_round(&run.run),
             Err(error) => Ok(Err(Refusal::Input(error))),
         }
     }

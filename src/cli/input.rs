@@ -2,16 +2,20 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use clap::Args;
 
 use super::output::Failure;
-use crate::budget::{Budget, DEFAULT_MEMORY_MIB, Limits};
-use crate::policy::{Policy, Query};
+use crate::budget::{Budget, DEFAULT_MEMORY_MIB, Halt, Limits, on_deep_stack};
+use crate::policy::{Observer, Policy, Query};
 use crate::refine::{Engine, Picking, Plan};
 use crate::session::{Document, Opened, examples};
 use crate::syntax::{Source, nearest};
+
+const GRACE: Duration = Duration::from_millis(100);
+const POLL: Duration = Duration::from_millis(5);
 
 #[derive(Args)]
 pub struct Allowance {
@@ -43,7 +47,7 @@ pub struct Method {
     /// How to check
     #[arg(long, value_enum, default_value_t)]
     engine: Engine,
-    /// Pick a local, such as 'copy(a1, load(a2))'; repeatable
+    /// Pick what an agent watches, such as 'copy(a1, load(a2))' or 'refused(t1, insert)'; repeatable
     #[arg(long, value_name = "LOCAL")]
     pub reveal: Vec<String>,
     /// Make no pick beyond --reveal; the verdict may be `open`
@@ -55,7 +59,7 @@ impl Method {
     pub fn plan(&self, policy: &Policy) -> Result<Plan, Failure> {
         let pick = |text: &String| {
             policy
-                .parse_local(text)
+                .parse_pick(text)
                 .map_err(|errors| Failure::located(errors, &Arc::new(Source::new("--reveal", text))))
         };
         let picking = if self.manual { Picking::Manual } else { Picking::Automatic };
@@ -82,13 +86,45 @@ pub fn open(path: &Path) -> Result<Opened, Failure> {
     })
 }
 
-pub fn compile(document: &Document) -> Result<Arc<Policy>, Failure> {
-    document.compile().map_err(|errors| Failure::located(errors, &document.source))
+#[derive(Args)]
+pub struct Watcher {
+    /// How much an agent remembers [default: what the policy says, or else last]
+    #[arg(long, value_enum, value_name = "NAME")]
+    pub observer: Option<Observer>,
 }
 
-pub fn load(path: &Path) -> Result<(Document, Arc<Policy>), Failure> {
-    let document = open(path)?.session.document;
-    compile(&document).map(|policy| (document, policy))
+/// Parsing cannot be interrupted, so it runs on a thread that is left behind if a limit is reached.
+pub fn compile_within(
+    document: &Document,
+    observer: Option<Observer>,
+    budget: &Budget,
+) -> Result<Arc<Policy>, Failure> {
+    let ((sender, result), own) = (mpsc::channel(), document.clone());
+    std::thread::spawn(move || sender.send(on_deep_stack(|| own.compile())));
+    // An ordinary file always loads, and so gets its errors and the usual report.
+    let (mut wait, meter) = (GRACE, budget.meter());
+    loop {
+        match result.recv_timeout(std::mem::replace(&mut wait, POLL)) {
+            Ok(Ok(policy)) => return Ok(policy.observed_by(observer)),
+            Ok(Err(errors)) => return Err(Failure::located(errors, &document.source)),
+            Err(RecvTimeoutError::Timeout) => meter.check().map_err(Failure::Halted)?,
+            Err(RecvTimeoutError::Disconnected) => {
+                return Err(Failure::Halted(Halt::Internal("the parser stopped unexpectedly")));
+            }
+        }
+    }
+}
+
+/// A policy, with the budget on which loading it has begun to draw.
+pub struct Loaded {
+    pub document: Document,
+    pub policy: Arc<Policy>,
+    pub budget: Budget,
+}
+
+pub fn load(path: &Path, watcher: &Watcher, allowance: &Allowance) -> Result<Loaded, Failure> {
+    let (document, budget) = (open(path)?.session.document, allowance.start());
+    Ok(Loaded { policy: compile_within(&document, watcher.observer, &budget)?, document, budget })
 }
 
 /// Finds a name as the user typed it among `known`, or says what was probably meant.
@@ -121,15 +157,5 @@ pub fn one_query<'a>(policy: &'a Policy, name: Option<&str>) -> Result<&'a Query
         (Some(name), _) => query(policy, name),
         (None, [only]) => Ok(only),
         (None, _) => Err(Failure::new("say which query with --query NAME")),
-    }
-}
-
-/// Refuses an output path that would destroy the input.
-pub fn guard(input: &Path, output: &Path) -> Result<(), Failure> {
-    match (input.canonicalize(), output.canonicalize()) {
-        (Ok(from), Ok(to)) if from == to => {
-            Err(Failure::new(format!("refusing to overwrite the input file {}", output.display())))
-        }
-        _ => Ok(()),
     }
 }

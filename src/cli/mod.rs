@@ -15,7 +15,7 @@ use std::process::ExitCode;
 use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, Parser, Subcommand};
 
-use self::input::Allowance;
+use self::input::{Allowance, Watcher};
 use self::output::Failure;
 use crate::tui;
 
@@ -45,6 +45,8 @@ struct Cli {
     /// Draw the UI with ASCII signs only
     #[arg(long)]
     ascii: bool,
+    #[command(flatten)]
+    watcher: Watcher,
     #[command(flatten)]
     allowance: Allowance,
 }
@@ -83,7 +85,11 @@ pub fn main() -> ExitCode {
         Ok(status) => ExitCode::from(status as u8),
         Err(failure) => {
             failure.report();
-            ExitCode::from(BAD_INPUT)
+            ExitCode::from(if matches!(failure, Failure::Halted(_)) {
+                Status::Undecided as u8
+            } else {
+                BAD_INPUT
+            })
         }
     }
 }
@@ -148,7 +154,13 @@ fn interactive(cli: Cli) -> Result<Status, Failure> {
     if !tui::has_terminal() {
         return Err(Failure::new("the UI needs a terminal; use `kenning check FILE` in scripts"));
     }
-    let launch = tui::Launch { file, query: cli.query, ascii: cli.ascii, limits: cli.allowance.limits() };
+    let launch = tui::Launch {
+        file,
+        query: cli.query,
+        observer: cli.watcher.observer,
+        ascii: cli.ascii,
+        limits: cli.allowance.limits(),
+    };
     tui::run(launch)
         .map(|()| Status::Clear)
         .map_err(|error| Failure::new(format!("the terminal failed: {error}")))

@@ -1,19 +1,20 @@
 //! Standard output for results, and standard error for diagnostics and progress.
 
 use std::io::{self, IsTerminal, Write};
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::session::write_atomically;
+use crate::budget::Halt;
 use crate::syntax::{Diagnostic, Source, printable, render};
 
-/// Bad input or usage.
+/// Why a command did not come to its result.
 pub enum Failure {
     Plain(String),
     Located(Vec<Diagnostic>, Arc<Source>),
+    /// A limit was reached. Unlike the others, this is no bad input.
+    Halted(Halt),
 }
 
 impl Failure {
@@ -29,6 +30,7 @@ impl Failure {
         match self {
             Self::Plain(message) => say(&format!("error: {}\n", printable(message))),
             Self::Located(errors, source) => diagnose(errors, source),
+            Self::Halted(halt) => say(&format!("error: no result: {halt}\n")),
         }
     }
 }
@@ -48,9 +50,9 @@ pub fn diagnose(diagnostics: &[Diagnostic], source: &Source) {
 }
 
 /// A reader that has left is no error, and the exit status still gives the verdict.
-pub fn print(text: &str) -> Result<(), Failure> {
+pub fn print_bytes(bytes: &[u8]) -> Result<(), Failure> {
     let mut stdout = io::stdout().lock();
-    match stdout.write_all(printable(text).as_bytes()).and_then(|()| stdout.flush()) {
+    match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::new(format!("cannot write the output: {error}")))
         }
@@ -58,13 +60,20 @@ pub fn print(text: &str) -> Result<(), Failure> {
     }
 }
 
-pub fn print_json(document: &serde_json::Value) -> Result<(), Failure> {
-    print(&format!("{document}\n"))
+pub fn print(text: &str) -> Result<(), Failure> {
+    print_bytes(printable(text).as_bytes())
 }
 
-pub fn write_file(path: &Path, text: &str) -> Result<(), Failure> {
-    write_atomically(path, text.as_bytes())
-        .map_err(|error| Failure::new(format!("cannot write {}: {error}", path.display())))
+/// With `json`, a command that is halted while loading still prints its document, with an empty `list`.
+pub fn partial_if_halted<T>(result: Result<T, Failure>, json: bool, list: &str) -> Result<T, Failure> {
+    if let (Err(Failure::Halted(halt)), true) = (&result, json) {
+        print_json(&crate::report::json::nothing(list, *halt))?;
+    }
+    result
+}
+
+pub fn print_json(document: &serde_json::Value) -> Result<(), Failure> {
+    print(&format!("{document}\n"))
 }
 
 /// Runs `work` under a spinner, which shows only on a terminal.

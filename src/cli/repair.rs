@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Status;
-use super::input::{self, Allowance};
+use super::input::{self, Allowance, Loaded, Watcher};
 use super::output::{self, Failure};
 use crate::analysis::Repairs;
 use crate::refine::Verdict;
@@ -25,19 +25,25 @@ pub struct Repair {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    watcher: Watcher,
+    #[command(flatten)]
     allowance: Allowance,
 }
 
 impl Repair {
     pub fn run(&self) -> Result<Status, Failure> {
-        let (document, policy) = input::load(&self.file)?;
+        let Loaded { document, policy, budget } = output::partial_if_halted(
+            input::load(&self.file, &self.watcher, &self.allowance),
+            self.json,
+            "repairs",
+        )?;
         let query = input::one_query(&policy, self.query.as_deref())?;
         let rulebook = document
             .rulebook(policy.clone(), query.clone())
             .map_err(|errors| Failure::located(errors, &document.source))?;
         let result = output::with_progress(format!("checking {}", query.name), |bar| {
             let mut progress = |rules: &str| bar.set_message(format!("trying without {rules}"));
-            Repairs::search(&rulebook, &self.allowance.start(), &mut progress)
+            Repairs::search(&rulebook, &budget, &mut progress)
         });
         let result = result.map_err(|error| Failure::located([error], &policy.source))?;
         if self.json {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Status;
-use super::input::{self, Allowance};
+use super::input::{self, Allowance, Watcher};
 use super::output::{self, Failure};
 use crate::report::{json, text};
 use crate::session::{self, Replayed};
@@ -22,6 +22,8 @@ pub struct Replay {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    watcher: Watcher,
+    #[command(flatten)]
     allowance: Allowance,
 }
 
@@ -33,9 +35,15 @@ impl Replay {
                 "{name} is not a session\nhelp: `kenning check FILE --save PATH` writes one"
             )));
         }
-        let policy = input::compile(&opened.session.document)?;
+        let policy = output::partial_if_halted(
+            input::compile_within(&opened.session.document, None, &self.allowance.start()),
+            self.json,
+            "queries",
+        )?;
+        let mut records = opened.session.investigations;
+        records.iter_mut().for_each(|record| record.observer = self.watcher.observer.or(record.observer));
         let mut results = Vec::new();
-        for record in &opened.session.investigations {
+        for record in &records {
             let moves = output::with_progress(format!("replaying {}", record.query), |_| {
                 session::replay(&policy, record, &self.allowance.start().meter())
             });

@@ -4,24 +4,25 @@ use std::collections::BTreeSet;
 
 use itertools::Itertools;
 
-use super::engines::{each_query, replay};
 use super::generate::LEAK_QUERIES;
-use super::oracle::{OBSERVERS, World, ground_name, local_name};
-use super::spec::{AGENT, Atom, Expr, OBJECTS, PREDICATES, SYMBOLS, Spec, Term};
-use super::{for_random_policies, meter};
+use super::meaning::{OBSERVERS, ground_atom, local_name};
+use super::oracle::{States, World};
+use super::runs::{has_facts, replay, value_in_json};
+use super::spec::{self, AGENT, Expr, OBJECTS, Spec};
+use super::{each_query, for_random_policies, meter, report};
 use crate::analysis::{self, Audit, Repairs, Rulebook};
 use crate::budget::{Budget, Limits};
-use crate::policy::Query;
+use crate::policy::{Observer, Query};
 use crate::refine::{Engine, Plan, Run};
-use crate::report::json;
-use crate::system::{ActionId, System};
+use crate::report::{json, words};
+use crate::system::{Attempt, System};
 
 /// The premise and the secret of `AG(premise -> !K(agents, secret))`.
 fn parts(property: &Expr) -> (&Expr, &Expr) {
     if let Expr::Prefix(_, body) = property
         && let Expr::Infix(_, premise, doubt) = &**body
         && let Expr::Prefix(_, knows) = &**doubt
-        && let Expr::Knows(_, secret) = &**knows
+        && let Expr::Knows(.., secret) = &**knows
     {
         return (premise, secret);
     }
@@ -32,13 +33,14 @@ fn parts(property: &Expr) -> (&Expr, &Expr) {
 fn clues_force_the_secret_and_none_is_spare() {
     let mut clues_seen = 0;
     for_random_policies(300, |spec, policy, _| {
-        each_query(spec, |index, query, world| {
-            if index >= LEAK_QUERIES || world.holds(&query.property, None) {
+        each_query(spec, &[Observer::Last], |index, _, world| {
+            let property = &world.all.query.property;
+            if index >= LEAK_QUERIES || world.holds(property, None) {
                 return;
             }
-            let secret = world.values(parts(&query.property).1, &[], true, None);
+            let secret = world.values(parts(property).1, &[], true, None);
             for engine in [Engine::Cegar, Engine::Direct] {
-                let report = json::query(
+                let report = report(
                     &Run::check(
                         policy,
                         &policy.queries[index],
@@ -47,20 +49,22 @@ fn clues_force_the_secret_and_none_is_spare() {
                     )
                     .unwrap(),
                 );
-                let (node, state) = replay(world, &report["counterexample"]).pop().unwrap();
+                let (node, walk) = replay(world, &report["counterexample"]).pop().unwrap();
+                let state = world.state(walk.point);
                 let clues = node["knows"][0]["clues"].as_array().unwrap().iter().map(|clue| {
                     let local =
                         spec.locals().into_iter().find(|&local| clue["local"] == local_name(local)).unwrap();
                     assert_eq!(
-                        clue["value"].as_u64().or(clue["value"].as_bool().map(u64::from)),
-                        Some(state.local(local).into())
+                        clue["value"],
+                        value_in_json(if local.0 == "sees" { 0 } else { local.1.1.0 }, state.local(local))
                     );
                     local
                 });
                 let clues = clues.collect_vec();
                 let forces = |clues: Vec<_>| {
-                    world.states.iter().zip(&secret).all(|(other, &value)| {
-                        value == 1 || clues.iter().any(|&clue| other.local(clue) != state.local(clue))
+                    let mut others = secret.iter().positions(|&value| value != secret[walk.point]);
+                    others.all(|other| {
+                        clues.iter().any(|&clue| world.state(other).local(clue) != state.local(clue))
                     })
                 };
                 assert!(forces(clues.clone()), "q{index}");
@@ -75,42 +79,60 @@ fn clues_force_the_secret_and_none_is_spare() {
     assert!(clues_seen > 0);
 }
 
+/// What each of the first agents can know at a time when it may not read it, as the JSON of an audit has it.
+pub fn inferences(spec: &Spec, observer: Observer) -> Option<BTreeSet<String>> {
+    let query = spec::Query { condition: None, property: Expr::Number(1) };
+    let states = States::new(spec, &query).filter(|states| states.initial > 0)?;
+    let mut expected = BTreeSet::new();
+    for agent in 0..OBSERVERS {
+        let knows = |body| Expr::Knows("Kv", vec![agent], Box::new(body));
+        let world = World::new(&states, observer, &knows(Expr::Number(1)))?;
+        for fact in spec
+            .grounds(spec.stored.clone())
+            .into_iter()
+            .filter(|fact| !states.states.iter().map(|state| state.facts[fact]).all_equal())
+        {
+            let known = world.values(&knows(Expr::Atom(ground_atom(fact))), &[], true, None);
+            let inferring = known.iter().positions(|&known| known == 1).map(|point| world.state(point));
+            for state in inferring.filter(|state| state.local(("sees", (agent, fact))) == 0) {
+                expected.insert(format!(
+                    "\"{}\" \"{}\" {}",
+                    OBJECTS[AGENT][agent],
+                    ground_atom(fact),
+                    value_in_json(fact.0, state.facts[&fact])
+                ));
+            }
+        }
+    }
+    Some(expected)
+}
+
+pub fn finding(entry: &serde_json::Value) -> String {
+    format!("{} {} {}", entry["agent"], entry["fact"], entry["value"])
+}
+
 #[test]
 fn an_audit_lists_exactly_the_inferences() {
     let mut findings_seen = 0;
-    for_random_policies(200, |spec, policy, _| {
-        let Some(world) = World::new(spec, None).filter(|world| world.initial > 0) else { return };
-        let mut expected = BTreeSet::new();
-        for (agent, fact, value) in
-            itertools::iproduct!(0..OBSERVERS, spec.grounds(0..PREDICATES), [true, false])
-        {
-            let atom = Expr::Atom(Atom(fact.0, SYMBOLS[fact.0].1.map(|sort| Term::Object(sort, fact.1))));
-            let literal = if value { atom } else { Expr::Prefix("!", Box::new(atom)) };
-            let known = world.values(&Expr::Knows(vec![agent], Box::new(literal)), &[], true, None);
-            if world.states.iter().any(|state| state.facts.contains(&fact) != value)
-                && world
-                    .states
-                    .iter()
-                    .zip(known)
-                    .any(|(state, known)| known == 1 && state.local(("sees", (agent, fact))) == 0)
-            {
-                expected.insert((OBJECTS[AGENT][agent], ground_name(fact), value));
-            }
-        }
-        let vocabulary = &policy.vocabulary;
-        let agents = vocabulary.agents().take(OBSERVERS).collect_vec();
+    for_random_policies(200, |spec, policy, rng| {
+        let observer = Observer::ALL[rng.usize(..4) % 3];
+        let Some(expected) = inferences(spec, observer) else { return };
+        let (policy, agents) =
+            (policy.observed_by(Some(observer)), policy.vocabulary.agents().take(OBSERVERS).collect_vec());
         let audit = Audit::run(
-            policy,
+            &policy,
             &Query::unconditional(),
             &agents,
             &Budget::start(Limits::default()),
             &mut |_| {},
         )
         .unwrap();
-        let found = audit.findings().map(|finding| {
-            (vocabulary.object_name(finding.agent), vocabulary.fact_name(finding.fact), finding.value)
-        });
-        assert_eq!(found.collect::<BTreeSet<_>>(), expected);
+        let document = json::audit(&policy, &audit);
+        assert_eq!(
+            document["findings"].as_array().unwrap().iter().map(finding).sorted().collect_vec(),
+            Vec::from_iter(expected.clone()),
+            "{observer:?}"
+        );
         findings_seen += expected.len();
     });
     assert!(findings_seen > 0);
@@ -123,93 +145,136 @@ fn without(spec: &Spec, rules: &[String]) -> Spec {
     spec
 }
 
+/// Whether the query holds, unless there are too many states to tell.
+pub fn holds(spec: &Spec, query: &spec::Query, observer: Observer) -> Option<bool> {
+    let states = States::new(spec, query)?;
+    Some(World::new(&states, observer, &query.property)?.holds(&query.property, None))
+}
+
 #[test]
 fn repairs_are_all_the_smallest_ones() {
-    let mut repairs_seen = 0;
-    for_random_policies(60, |spec, policy, rng| {
-        let index = rng.usize(..spec.queries.len());
-        let query = &spec.queries[index];
-        let small = |world: &World| world.states.len() < 150 && !world.holds(&query.property, None);
-        if spec.reads.len() + spec.actions.len() > 8
-            || !World::new(spec, query.condition.as_ref()).is_some_and(|world| small(&world))
+    let (mut repairs_seen, mut passed_over) = (0, 0);
+    for_random_policies(250, |spec, _, rng| {
+        let index = if rng.usize(..3) > 0 { 0 } else { rng.usize(..spec.queries.len()) };
+        let observer = if index < LEAK_QUERIES { Observer::ALL[rng.usize(..4) % 3] } else { Observer::Last };
+        // Twin rules make repairs of several sizes.
+        let mut spec = spec.clone();
+        spec.actions.truncate(3);
+        spec.reads.truncate(2);
+        if let (0, true, [mask, masked]) = (index, rng.bool(), &mut spec.reads[..]) {
+            // A secret that takes two observables to work out.
+            let [secret, key] = [0, 1].map(|at| ground_atom((spec.stored[at], [0; 2])));
+            if spec::SYMBOLS[key.0].2 == spec::Kind::Truth {
+                spec.definitions[0].1 = Expr::Infix(
+                    "<->",
+                    Box::new(Expr::Atom(secret.clone())),
+                    Box::new(Expr::Atom(key.clone())),
+                );
+                mask.condition = Expr::Infix("=", Box::new(Expr::Bound(0)), Box::new(Expr::Bound(0)));
+                spec.inits.clear();
+                (mask.subject, masked.subject) = (key, ground_atom((spec::MIX, [0; 2])));
+                let doubt = Expr::Prefix(
+                    "!",
+                    Box::new(Expr::Knows("K", vec![0], Box::new(Expr::Atom(secret.clone())))),
+                );
+                spec.queries[0].property = Expr::Prefix(
+                    "AG",
+                    Box::new(Expr::Infix("->", Box::new(Expr::Atom(secret)), Box::new(doubt))),
+                );
+            }
+        }
+        spec.actions.extend(
+            spec.actions.clone().into_iter().take(2).map(|rule| spec::Rule { name: rule.name + "b", ..rule }),
+        );
+        spec.reads.extend(
+            spec.reads.clone().into_iter().take(1).map(|rule| spec::Rule { name: rule.name + "b", ..rule }),
+        );
+        let (query, policy) = (
+            &spec.queries[index],
+            crate::session::Document::new("twins.policy", &spec.to_string()).compile().unwrap(),
+        );
+        if States::new(&spec, query).is_none_or(|states| states.states.len() > 60)
+            || holds(&spec, query, observer) != Some(false)
         {
             return;
         }
-        let mut expected: Vec<Vec<String>> = Vec::new();
-        let (reads, actions) = (
-            spec.reads.iter().map(|rule| rule.name.clone()),
-            spec.actions.iter().map(|rule| rule.name.clone()),
-        );
-        for rules in [reads.clone().collect_vec(), reads.chain(actions).collect()] {
-            let mut works = Vec::new();
-            for set in rules
-                .into_iter()
-                .powerset()
-                .filter(|set| !expected.iter().any(|repair| repair.iter().all(|rule| set.contains(rule))))
-            {
-                let repaired = without(spec, &set);
-                let Some(world) = World::new(&repaired, query.condition.as_ref()) else { return };
-                works.extend(world.holds(&query.property, None).then_some(set));
+        let reads = spec.reads.iter().map(|rule| rule.name.clone()).collect_vec();
+        let mut minimal: Vec<Vec<String>> = Vec::new();
+        for set in reads.iter().chain(spec.actions.iter().map(|rule| &rule.name)).cloned().powerset() {
+            if !minimal.iter().any(|repair| repair.iter().all(|rule| set.contains(rule))) {
+                let Some(holds) = holds(&without(&spec, &set), query, observer) else { return };
+                minimal.extend(holds.then_some(set));
             }
-            expected.extend(works.into_iter().min_set_by_key(Vec::len));
         }
-        let found = Repairs::search(
-            &Rulebook { policy: policy.clone(), query: policy.queries[index].clone(), roles: None },
-            &Budget::start(Limits::default()),
-            &mut |_| {},
-        )
-        .unwrap();
+        let (of_reads, others): (Vec<_>, Vec<_>) =
+            minimal.into_iter().partition(|set| set.iter().all(|rule| reads.contains(rule)));
+        passed_over += usize::from(!of_reads.iter().map(Vec::len).all_equal());
+        let expected = [of_reads, others]
+            .into_iter()
+            .flat_map(|sets| sets.into_iter().min_set_by_key(Vec::len))
+            .sorted()
+            .collect_vec();
+        let rulebook = Rulebook {
+            policy: policy.observed_by(Some(observer)),
+            query: policy.queries[index].clone(),
+            roles: None,
+        };
+        let found = Repairs::search(&rulebook, &Budget::start(Limits::default()), &mut |_| {}).unwrap();
         assert_eq!(
             found.repairs.iter().map(|repair| repair.names()).sorted().collect_vec(),
-            expected.iter().cloned().sorted().collect_vec(),
-            "q{index}"
+            expected,
+            "q{index} for {observer:?} in\n{spec}"
         );
         for repair in found.repairs.iter().filter(|_| index < LEAK_QUERIES) {
-            let repaired = without(spec, &repair.names().into_iter().map(str::to_owned).collect_vec());
-            let premise = World::new(&repaired, query.condition.as_ref()).unwrap().values(
-                parts(&query.property).0,
-                &[],
-                true,
-                None,
+            let repaired = without(&spec, &repair.names().into_iter().map(str::to_owned).collect_vec());
+            let states = States::new(&repaired, query).unwrap().states;
+            assert_eq!(
+                repair.vacuous,
+                states.iter().all(|state| spec.value(parts(&query.property).0, &[], state) == 0)
             );
-            assert_eq!(repair.vacuous, !premise.contains(&1));
         }
         repairs_seen += expected.len();
     });
-    assert!(repairs_seen > 0);
+    assert!(
+        repairs_seen > 0 && passed_over > 0,
+        "{repairs_seen} repairs; {passed_over} with a larger set of read rules"
+    );
 }
 
 #[test]
 fn a_formula_has_its_value_at_the_end_of_a_random_run() {
-    for_random_policies(100, |spec, policy, rng| {
-        each_query(spec, |index, query, world| {
-            let system = System::new(policy, &policy.queries[index], &[], &meter()).unwrap();
+    for_random_policies(60, |spec, policy, rng| {
+        each_query(spec, &Observer::ALL, |index, observer, world| {
+            let (policy, query) = (policy.observed_by(Some(observer)), &policy.queries[index]);
+            let system = System::new(&policy, query, &[], &meter()).unwrap();
             let Some(start) = analysis::initial_states(&system, 4, &meter()).unwrap().pop() else { return };
-            let names = crate::report::words::true_facts(system.vocabulary(), &start);
-            let mut state = world
-                .states
-                .iter()
-                .find(|state| state.facts.iter().map(|&fact| ground_name(fact)).eq(names.clone()))
-                .unwrap()
-                .clone();
-            let mut actions = Vec::new();
-            for _ in 0..4 {
-                let Some((name, next)) = rng.choice(spec.successors(&state)) else { break };
-                actions.push(
-                    (0..system.actions.len())
-                        .map(ActionId)
-                        .find(|&action| system.action_name(action) == name)
-                        .unwrap(),
-                );
-                state = next;
+            let vocabulary = system.vocabulary();
+            let values = words::variables(vocabulary).map(|fact| {
+                (vocabulary.fact_name(fact), json::value(vocabulary, fact, vocabulary.position(fact, &start)))
+            });
+            let node = serde_json::json!({ "facts": words::true_facts(vocabulary, &start), "values": values.collect::<serde_json::Map<_, _>>() });
+            let (mut point, mut steps) = (
+                (0..world.all.initial).find(|&point| has_facts(world.state(point), &node)).unwrap(),
+                Vec::new(),
+            );
+            for _ in 0..6 {
+                let taken = rng.usize(..world.all.actions.len());
+                let action = system
+                    .action_ids()
+                    .find(|&action| system.action_name(action) == world.all.actions[taken].1);
+                if let Some((action, next)) = action.zip(world.moves[point][taken]) {
+                    steps.push(Attempt {
+                        action,
+                        refused: world.all.moves[world.points[point].0][taken].is_none(),
+                    });
+                    point = next;
+                }
             }
-            let expected = world.values(&query.property, &[], true, None)
-                [world.states.get_index_of(&state).unwrap()]
-                == 1;
+            let expected = world.values(&world.all.query.property, &[], true, None)[point] == 1;
             assert_eq!(
-                analysis::evaluate(policy, &policy.queries[index], &start, &actions, &meter()).unwrap(),
+                analysis::evaluate(&policy, query, &start, &steps, &meter()).unwrap(),
                 expected,
-                "q{index}"
+                "q{index} for {observer:?}"
             );
         });
     });

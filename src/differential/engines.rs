@@ -4,132 +4,116 @@ use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
 use itertools::Itertools;
-use serde_json::Value;
 
-use super::oracle::{State, World, ground_name, local_name};
-use super::spec::{AGENT, OBJECTS, Query, Spec};
-use super::{for_random_policies, meter};
+use super::meaning::local_name;
+use super::oracle::World;
+use super::runs::replay;
+use super::spec::Expr;
+use super::{each_query, for_random_policies, meter, report};
 use crate::analysis::initial_states;
 use crate::logic::Circuit;
-use crate::policy::Class;
+use crate::policy::{Class, Observer};
 use crate::refine::{Engine, Outcome, Picking, Plan, Run, Verdict};
-use crate::report::{json, split_rules};
-use crate::system::{ActionId, System};
+use crate::report::split_rules;
+use crate::system::{ActionId, Attempt, System};
 
-fn strings(list: &Value) -> impl Iterator<Item = &str> {
-    list.as_array().unwrap().iter().map(|item| item.as_str().unwrap())
-}
-
-fn has_facts(state: &State, node: &Value) -> bool {
-    state.facts.iter().map(|&fact| ground_name(fact)).sorted().eq(strings(&node["facts"]).sorted())
-}
-
-fn start(world: &World, node: &Value) -> State {
-    world
-        .states
-        .iter()
-        .take(world.initial)
-        .find(|state| has_facts(state, node))
-        .expect("an initial state")
-        .clone()
-}
-
-fn take(spec: &Spec, state: &State, action: &str) -> State {
-    spec.successors(state).into_iter().find(|(name, _)| name == action).expect("an allowed action").1
-}
-
-/// Replays a JSON counterexample in the oracle, and returns each node with its state.
-pub fn replay<'a>(world: &World, root: &'a Value) -> Vec<(&'a Value, State)> {
-    let mut nodes = vec![(root, start(world, root))];
-    let mut done = 0;
-    while let Some((node, state)) = nodes.get(done).cloned() {
-        assert!(has_facts(&state, node));
-        for edge in node["next"].as_array().unwrap() {
-            if let Some(action) = edge["action"].as_str() {
-                nodes.push((&edge["node"], take(world.spec, &state, action)));
-                continue;
-            }
-            let there = strings(&edge["run"]["actions"])
-                .fold(start(world, &edge["run"]), |state, action| take(world.spec, &state, action));
-            let pooled = world
-                .spec
-                .locals()
-                .into_iter()
-                .filter(|local| strings(&edge["agents"]).contains(OBJECTS[AGENT][local.1.0]));
-            pooled.for_each(|local| assert_eq!(state.local(local), there.local(local)));
-            nodes.push((&edge["node"], there));
+/// Holds a finished run against the oracle: its verdict, its counterexample, and that this is a shortest one.
+pub fn agrees(world: &World, run: &Run, context: &str) {
+    let property = &world.all.query.property;
+    let expected = if world.holds(property, None) { Verdict::Holds } else { Verdict::Fails };
+    assert_eq!((run.verdict(), run.halt), (expected, None), "{context}");
+    if expected == Verdict::Fails {
+        let report = report(run);
+        let nodes = replay(world, &report["counterexample"]);
+        assert_eq!(
+            world.values(property, &[], true, None)[nodes[0].1.point],
+            0,
+            "true at the root: {context}"
+        );
+        if let Expr::Prefix("AG", body) = property
+            && !body.is_temporal()
+        {
+            let values = world.values(body, &[], true, None);
+            let mut main =
+                nodes.iter().filter(|(_, walk)| walk.start == nodes[0].1.start && values[walk.point] == 0);
+            assert!(main.next().is_some(), "the run ends where the property holds: {context}");
         }
-        done += 1;
-    }
-    nodes
-}
-
-/// Each query that the oracle can list, with its world.
-pub fn each_query(spec: &Spec, mut test: impl FnMut(usize, &Query, &World)) {
-    let plain = World::new(spec, None);
-    for (index, query) in spec.queries.iter().enumerate() {
-        let own = query.condition.as_ref().map(|condition| World::new(spec, Some(condition)));
-        own.as_ref().unwrap_or(&plain).iter().for_each(|world| test(index, query, world));
     }
 }
 
 #[test]
-fn both_engines_agree_with_the_oracle() {
+fn both_engines_agree_with_the_oracle_for_every_observer() {
     let mut seen = BTreeSet::new();
-    for_random_policies(300, |spec, policy, _| {
-        each_query(spec, |index, query, world| {
-            let expected = if world.holds(&query.property, None) { Verdict::Holds } else { Verdict::Fails };
+    for_random_policies(200, |spec, policy, _| {
+        let mut leaks = BTreeSet::new();
+        each_query(spec, &Observer::ALL, |index, observer, world| {
             for engine in [Engine::Cegar, Engine::Direct] {
                 let check = || {
-                    Run::check(policy, &policy.queries[index], &Plan { engine, ..Plan::default() }, &meter())
+                    Run::check(
+                        &policy.observed_by(Some(observer)),
+                        &policy.queries[index],
+                        &Plan { engine, ..Plan::default() },
+                        &meter(),
+                    )
                 };
-                let Ok(run) = check() else { return assert_eq!(world.initial, 0) };
-                assert!(world.initial > 0);
-                assert_eq!((run.verdict(), run.halt), (expected, None), "q{index} on {engine:?}");
+                let Ok(run) = check() else { return assert_eq!(world.all.initial, 0) };
+                assert!(world.all.initial > 0);
+                agrees(world, &run, &format!("q{index} on {engine:?} for {observer:?}"));
                 assert!(
                     run.rounds[1..].iter().all(|round| !round.step.revealed.is_empty()),
                     "a round revealed nothing"
                 );
-                let report = json::query(&run);
-                assert_eq!(report, json::query(&check().unwrap()), "two runs differ");
-                if expected == Verdict::Fails {
-                    let root =
-                        world.states.get_index_of(&replay(world, &report["counterexample"])[0].1).unwrap();
-                    assert_eq!(
-                        world.values(&query.property, &[], true, None)[root],
-                        0,
-                        "q{index} is true at the root"
-                    );
+                assert_eq!(report(&run), report(&check().unwrap()), "two runs differ");
+                seen.insert((observer, run.query.class, run.verdict().name()));
+                if run.verdict() == Verdict::Fails {
+                    leaks.insert(index);
                 }
-                seen.insert((run.query.class, expected.name()));
+                // Whatever one observer knows, the next knows too.
+                assert!(
+                    index >= super::generate::LEAK_QUERIES
+                        || !leaks.contains(&index)
+                        || run.verdict() == Verdict::Fails
+                );
             }
         });
     });
-    assert_eq!(seen.len(), 6, "some class never holds or never fails: {seen:?}");
+    assert_eq!(seen.len(), 18, "some class never holds or never fails: {seen:?}");
 }
 
 #[test]
 fn any_picks_give_a_sound_status() {
     let mut seen = BTreeSet::new();
-    for_random_policies(300, |spec, policy, rng| {
-        each_query(spec, |index, query, world| {
-            if world.initial == 0 || policy.queries[index].class != Class::NotK {
+    for_random_policies(150, |spec, policy, rng| {
+        each_query(spec, &Observer::ALL, |index, observer, world| {
+            if world.all.initial == 0 || policy.queries[index].class != Class::NotK {
                 return;
             }
-            let holds = world.holds(&query.property, None);
+            let (property, policy) = (&world.all.query.property, &policy.observed_by(Some(observer)));
+            let holds = world.holds(property, None);
             for share in [0, 3, 7, 10] {
                 let picks = spec.locals().into_iter().filter(|_| rng.usize(..10) < share).collect_vec();
-                let names =
-                    picks.iter().map(|&local| policy.parse_local(&local_name(local)).unwrap()).collect();
-                let plan = Plan { picks: names, picking: Picking::Manual, ..Plan::default() };
+                let deeds = itertools::iproduct!(["does", "refused"], ["ann", "bo"], &spec.actions)
+                    .filter(|_| rng.usize(..10) < share);
+                let names = picks
+                    .iter()
+                    .map(|&local| local_name(local))
+                    .chain(deeds.map(|(word, agent, rule)| format!("{word}({agent},{})", rule.name)))
+                    .collect_vec();
+                let plan = Plan {
+                    picks: names.iter().map(|name| policy.parse_pick(name).unwrap()).collect(),
+                    picking: Picking::Manual,
+                    ..Plan::default()
+                };
                 let run = Run::check(policy, &policy.queries[index], &plan, &meter()).unwrap();
-                let context =
-                    format!("q{index} with {:?}", picks.iter().map(|&local| local_name(local)).collect_vec());
+                let context = format!("q{index} for {observer:?} with {names:?}: {:?}", run.halt);
                 match &run.conclusion().expect(&context).1.outcome {
                     Outcome::Holds(_) => assert!(holds, "{context}"),
                     Outcome::Fails(_) => assert!(!holds, "{context}"),
                     Outcome::Open(doubt) => {
-                        assert!(world.holds(&query.property, Some(&picks)), "a leak was missed: {context}");
+                        assert!(
+                            observer.remembers() || world.holds(property, Some(&picks)),
+                            "a leak was missed: {context}"
+                        );
                         assert!(
                             share < 10 && !doubt.suggestions.is_empty() && doubt.edge().is_some(),
                             "{context}"
@@ -137,11 +121,11 @@ fn any_picks_give_a_sound_status() {
                     }
                     _ => panic!("no verdict: {context}"),
                 }
-                seen.insert(run.verdict().name());
+                seen.insert((observer, run.verdict().name()));
             }
         });
     });
-    assert_eq!(seen.len(), 3);
+    assert_eq!(seen.len(), 9);
 }
 
 /// Calls `visit` on the first few hundred transitions, by the product's own explicit step.
@@ -150,11 +134,11 @@ fn each_transition(
     mut visit: impl FnMut(&crate::system::State, ActionId, &crate::system::State),
 ) {
     let initial = initial_states(system, 8, &meter()).unwrap();
-    let mut states: IndexSet<_> = initial.into_iter().map(|facts| system.start(facts).unwrap()).collect();
+    let mut states: IndexSet<_> = initial.into_iter().map(|facts| system.start(&facts).unwrap()).collect();
     for index in 0..60 {
         let Some(state) = states.get_index(index).cloned() else { return };
         for action in (0..system.actions.len()).map(ActionId) {
-            if let Some(next) = system.step(&state, action) {
+            if let Some(next) = system.step(&state, Attempt::taken(action)) {
                 visit(&state, action, &next);
                 states.insert(next);
             }
@@ -172,23 +156,23 @@ fn every_abstraction_simulates_the_concrete_model() {
         {
             let model = &run.problem.as_ref().unwrap().model;
             for round in &run.rounds {
-                let (abstraction, machine) = (&round.abstraction, &round.abstraction.machine);
-                let image = |state: &_| abstraction.abstract_state(&model.encode(state));
+                let machine = &round.abstraction.machine;
+                let image = |state: &_| machine.abstract_state(&model.encode(state));
                 for facts in initial_states(&model.system, 8, &meter()).unwrap() {
-                    assert!(abstraction.is_initial(&image(&model.system.start(facts).unwrap())));
+                    assert!(machine.is_initial(&image(&model.system.start(&facts).unwrap())));
                 }
                 each_transition(&model.system, |state, _, next| {
                     let (from, to) = (image(state), image(next));
-                    assert!(round.reachable.contains(&to));
+                    assert!(round.extent.contains(&to) != Some(false));
                     assert!(
                         from == to
-                            || abstraction
+                            || machine
                                 .enabled(&from)
                                 .into_iter()
-                                .any(|class| abstraction.apply(class, &from) == to)
+                                .any(|class| machine.apply(class, &from) == to)
                     );
-                    machine.observers.iter().for_each(|observer| {
-                        assert_eq!(machine.value(observer, &to), next.local(observer.local))
+                    machine.readings.iter().for_each(|reading| {
+                        assert_eq!(machine.value(reading, &to), next.local(reading.local))
                     });
                 });
             }
@@ -212,7 +196,7 @@ fn the_local_update_equals_the_papers_split_rules() {
                     .ok()
                     .expect("one rule applies");
                 for (local, value) in pair.locals().into_iter().zip([rule.copy, rule.sees]) {
-                    assert_eq!(next.local(local), value.map_or(state.local(local), u64::from));
+                    assert_eq!(next.local(local), value.map_or(state.local(local), i64::from));
                 }
             }
         });

@@ -5,15 +5,21 @@
 mod analyses;
 mod engines;
 mod generate;
+mod meaning;
 mod oracle;
 mod roles;
+mod runs;
 mod spec;
 
 use std::sync::Arc;
 
-use self::spec::Spec;
+use self::oracle::{States, World};
+use self::spec::{Expr, Spec};
+use crate::analysis::Checked;
 use crate::budget::{Budget, Limits, Meter};
-use crate::policy::Policy;
+use crate::policy::{Observer, Policy};
+use crate::refine::Run;
+use crate::report::json;
 use crate::session::Document;
 
 pub fn seeds(quick: u64) -> std::ops::Range<u64> {
@@ -37,4 +43,23 @@ fn for_random_policies(quick: u64, mut test: impl FnMut(&Spec, &Arc<Policy>, &mu
         });
         assert!(std::panic::catch_unwind(attempt).is_ok(), "seed {seed}:\n{text}");
     }
+}
+
+/// Each query that the oracle can list, by its index, with its world for each of the observers that it can be put to.
+fn each_query(spec: &Spec, observers: &[Observer], mut test: impl FnMut(usize, Observer, &World)) {
+    for (index, query) in spec.queries.iter().enumerate() {
+        let Some(states) = States::new(spec, query) else { continue };
+        let beyond_recall = query
+            .property
+            .any(|part| matches!(part, Expr::Knows(word, _, body) if *word == "C" || body.is_modal()));
+        for &observer in observers.iter().filter(|&&observer| observer == Observer::Last || !beyond_recall) {
+            World::new(&states, observer, &query.property)
+                .iter()
+                .for_each(|world| test(index, observer, world));
+        }
+    }
+}
+
+fn report(run: &Run) -> serde_json::Value {
+    json::query(&Checked { run: run.clone(), stronger: None }, json::Shape::Nested)
 }

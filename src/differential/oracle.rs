@@ -1,209 +1,190 @@
-//! The meaning of a policy, by listing every state. It shares no code with the product.
+//! The meaning of a query, by listing every state, and for agents who remember every set of states that fits a trace.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap};
 
 use indexmap::IndexSet;
 use itertools::Itertools;
 
+use super::meaning::{Local, State, combine, gather};
 use super::spec::*;
+use crate::policy::Observer;
 
-/// A symbol and its argument, 0 if it has none.
-pub type Ground = (usize, usize);
-/// An agent and an observable.
-pub type Pair = (usize, Ground);
-/// `sees` or `copy`, of a pair.
-pub type Local = (&'static str, Pair);
+const MOST_STATES: usize = 600;
+const MOST_POINTS: usize = 2_000;
 
-/// The queries speak of the first two agents only.
-pub const OBSERVERS: usize = 2;
-const MOST_STATES: usize = 1_500;
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct State {
-    pub facts: BTreeSet<Ground>,
-    /// The locals that are not 0.
-    pub locals: BTreeMap<Local, u8>,
-}
-
-impl State {
-    pub fn local(&self, local: Local) -> u8 {
-        self.locals.get(&local).copied().unwrap_or(0)
-    }
-}
-
-pub fn ground_name((symbol, argument): Ground) -> String {
-    Atom(symbol, SYMBOLS[symbol].1.map(|sort| Term::Object(sort, argument))).to_string()
-}
-
-pub fn local_name((word, (agent, observable)): Local) -> String {
-    format!("{word}({},{})", OBJECTS[AGENT][agent], ground_name(observable))
-}
-
-fn object(term: Term, env: &[usize]) -> usize {
-    match term {
-        Term::Object(_, index) => index,
-        Term::Bound(depth) => env[depth],
-    }
-}
-
-fn ground(atom: Atom, env: &[usize]) -> Ground {
-    (atom.0, atom.1.map_or(0, |term| object(term, env)))
-}
-
-fn combine(op: &str, a: u8, b: u8) -> u8 {
-    u8::from(match op {
-        "&" => a & b == 1,
-        "|" => a | b == 1,
-        "->" | "<=" => a <= b,
-        "<->" | "=" => a == b,
-        "!=" => a != b,
-        "<" => a < b,
-        ">" => a > b,
-        ">=" => a >= b,
-        _ => panic!("{op} is not about one state"),
-    })
-}
-
-fn gather(word: &str, values: impl Iterator<Item = u8>) -> u8 {
-    match word {
-        "forall" => values.min().unwrap(),
-        "exists" => values.max().unwrap(),
-        _ => values.sum(),
-    }
-}
-
-impl Spec {
-    pub fn grounds(&self, symbols: std::ops::Range<usize>) -> Vec<Ground> {
-        symbols
-            .flat_map(|symbol| {
-                (0..SYMBOLS[symbol].1.map_or(1, |sort| self.sizes[sort]))
-                    .map(move |argument| (symbol, argument))
-            })
-            .collect()
-    }
-
-    pub fn locals(&self) -> Vec<Local> {
-        ["sees", "copy"]
-            .into_iter()
-            .cartesian_product((0..OBSERVERS).cartesian_product(self.grounds(0..SYMBOLS.len())))
-            .collect()
-    }
-
-    fn instances(&self, params: &[usize]) -> impl Iterator<Item = Vec<usize>> {
-        params.iter().map(|&sort| 0..self.sizes[sort]).multi_cartesian_product()
-    }
-
-    fn observe(&self, observable: Ground, state: &State) -> u8 {
-        match observable {
-            (MIX, agent) => self.value(&self.mix, &[agent], state),
-            (TOTAL, _) => self.value(&self.total, &[], state),
-            fact => state.facts.contains(&fact).into(),
-        }
-    }
-
-    /// An expression about one state, with truth as 1.
-    pub fn value(&self, expr: &Expr, env: &[usize], state: &State) -> u8 {
-        match expr {
-            Expr::Number(value) => *value,
-            Expr::Atom(atom) => self.observe(ground(*atom, env), state),
-            Expr::Same(a, b) => (object(*a, env) == object(*b, env)).into(),
-            Expr::Prefix("!", body) => 1 - self.value(body, env, state),
-            Expr::Infix(op, a, b) => combine(op, self.value(a, env, state), self.value(b, env, state)),
-            Expr::Bind(word, _, sort, body) => gather(
-                word,
-                (0..self.sizes[*sort]).map(|object| self.value(body, &[env, &[object]].concat(), state)),
-            ),
-            Expr::Local(word, agent, atom) => state.local((word, (*agent, ground(*atom, env)))),
-            Expr::Prefix(..) | Expr::Knows(..) => panic!("{expr} is not about one state"),
-        }
-    }
-
-    /// Brings the locals up to date with the facts.
-    fn read(&self, mut state: State) -> State {
-        state.locals.retain(|local, _| local.0 == "copy");
-        for rule in &self.reads {
-            for env in self.instances(&rule.params).filter(|env| env[0] < OBSERVERS) {
-                if self.value(&rule.condition, &env, &state) == 1 {
-                    let pair = (env[0], ground(rule.subject, &env));
-                    state
-                        .locals
-                        .extend([(("sees", pair), 1), (("copy", pair), self.observe(pair.1, &state))]);
-                }
-            }
-        }
-        state.locals.retain(|_, value| *value > 0);
-        state
-    }
-
-    pub fn initial_states(&self, condition: Option<&Expr>) -> Vec<State> {
-        let all = self.grounds(0..PREDICATES).into_iter().powerset();
-        let states = all.map(|facts| State { facts: facts.into_iter().collect(), locals: BTreeMap::new() });
-        let allowed = states.filter(|state| {
-            let rows =
-                |predicate| state.facts.iter().filter(move |fact| fact.0 == predicate).map(|fact| fact.1);
-            self.tables.iter().all(|(predicate, listed)| rows(*predicate).eq(listed.iter().copied()))
-                && self.inits.iter().chain(condition).all(|init| self.value(init, &[], state) == 1)
-        });
-        allowed.map(|state| self.read(state)).collect()
-    }
-
-    /// Each allowed action's name, and the state after it.
-    pub fn successors(&self, state: &State) -> Vec<(String, State)> {
-        let mut successors = Vec::new();
-        for rule in &self.actions {
-            for env in self.instances(&rule.params).filter(|env| self.value(&rule.condition, env, state) == 1)
-            {
-                let mut next = state.clone();
-                for &(sort, value, atom) in &rule.subject {
-                    for object in 0..sort.map_or(1, |sort| self.sizes[sort]) {
-                        let fact = ground(atom, &[&env[..], &[object]].concat());
-                        let _ = if value { next.facts.insert(fact) } else { next.facts.remove(&fact) };
-                    }
-                }
-                let args =
-                    env.iter().zip(&rule.params).map(|(&object, &sort)| OBJECTS[sort][object]).join(",");
-                successors.push((
-                    format!("{}({args})", rule.name),
-                    if next.facts == state.facts { next } else { self.read(next) },
-                ));
-            }
-        }
-        successors
-    }
-}
-
-/// The reachable states. The initial ones come first.
-pub struct World<'a> {
+/// The reachable states, the initial ones first.
+pub struct States<'a> {
     pub spec: &'a Spec,
+    pub query: &'a Query,
     pub states: IndexSet<State>,
     pub initial: usize,
-    next: Vec<Vec<usize>>,
+    /// The agent and name of each action.
+    pub actions: Vec<(usize, String)>,
+    /// For each state and action, where it leads unless it is refused.
+    pub moves: Vec<Vec<Option<usize>>>,
+}
+
+impl<'a> States<'a> {
+    /// None if there are too many to list quickly.
+    pub fn new(spec: &'a Spec, query: &'a Query) -> Option<Self> {
+        let mut states: IndexSet<_> = spec.initial_states(query).into_iter().collect();
+        let (initial, mut moves, mut actions) = (states.len(), Vec::new(), Vec::new());
+        while moves.len() < states.len() && states.len() <= MOST_STATES {
+            let attempts = spec.attempts(&states[moves.len()], &query.property);
+            actions = attempts.iter().map(|attempt| (attempt.agent, attempt.name.clone())).collect();
+            moves.push(
+                attempts.into_iter().map(|attempt| Some(states.insert_full(attempt.next?).0)).collect(),
+            );
+        }
+        (moves.len() == states.len()).then_some(Self { spec, query, states, initial, actions, moves })
+    }
+
+    /// For each state, a number that stands for the group's view of it.
+    fn views(&self, group: &[usize]) -> Vec<usize> {
+        let mut views = IndexSet::new();
+        let view = |state: &State| {
+            let shown = state
+                .locals
+                .iter()
+                .filter(|(local, _)| group.contains(&local.1.0) && state.local(("sees", local.1)) == 1);
+            views.insert_full(shown.map(|(&local, &value)| (local, value)).collect_vec()).0
+        };
+        self.states.iter().map(view).collect()
+    }
+}
+
+/// What a step adds to a trace: the member's action with whether it was refused, and the new view.
+type Entry = (Option<(usize, bool)>, usize);
+
+/// One group that remembers.
+struct Memory {
+    group: Vec<usize>,
+    views: Vec<usize>,
+    beliefs: IndexSet<BTreeSet<usize>>,
+    after: HashMap<(Option<usize>, Entry), usize>,
+}
+
+impl Memory {
+    fn entry(&self, all: &States, from: usize, action: usize) -> Option<Entry> {
+        let (to, own) = (all.moves[from][action], self.group.contains(&all.actions[action].0));
+        let view = self.views[to.unwrap_or(from)];
+        (own || view != self.views[from]).then_some((own.then_some((action, to.is_none())), view))
+    }
+
+    /// The states at the end of the runs whose trace is that of `belief` and then `entry`.
+    fn extend(&mut self, all: &States, belief: Option<usize>, entry: Entry) -> usize {
+        if let Some(&known) = self.after.get(&(belief, entry)) {
+            return known;
+        }
+        let steps = |from: usize, wanted: Option<Entry>| {
+            let fitting = (0..all.actions.len()).filter(|&action| self.entry(all, from, action) == wanted);
+            fitting.map(|action| all.moves[from][action].unwrap_or(from)).collect_vec()
+        };
+        let mut queue = match belief {
+            Some(belief) => {
+                self.beliefs[belief].iter().flat_map(|&from| steps(from, Some(entry))).collect_vec()
+            }
+            None => (0..all.initial).filter(|&state| self.views[state] == entry.1).collect(),
+        };
+        let mut states = BTreeSet::new();
+        while let Some(state) = queue.pop() {
+            if states.insert(state) {
+                queue.extend(steps(state, None));
+            }
+        }
+        *self.after.entry((belief, entry)).or_insert(self.beliefs.insert_full(states).0)
+    }
+}
+
+/// A state, and the belief of each group that remembers.
+pub type Point = (usize, Vec<usize>);
+
+pub struct World<'a> {
+    pub all: &'a States<'a>,
+    /// The initial ones first, and then by their distance from those.
+    pub points: IndexSet<Point>,
+    /// How many steps each is from an initial one.
+    pub depths: Vec<usize>,
+    /// For each point and action, where trying it leads, if it can be tried.
+    pub moves: Vec<Vec<Option<usize>>>,
+    memories: Vec<Memory>,
 }
 
 impl<'a> World<'a> {
-    /// None if there are too many states to list quickly.
-    pub fn new(spec: &'a Spec, condition: Option<&Expr>) -> Option<Self> {
-        let mut states: IndexSet<_> = spec.initial_states(condition).into_iter().collect();
-        let (initial, mut next) = (states.len(), Vec::new());
-        while next.len() < states.len().min(MOST_STATES) {
-            let moves = spec
-                .successors(&states[next.len()])
-                .into_iter()
-                .map(|(_, state)| states.insert_full(state).0);
-            next.push(moves.chain([next.len()]).unique().collect());
+    /// For the groups that `asked` speaks of. None if there are too many points to list quickly.
+    pub fn new(all: &'a States<'a>, observer: Observer, asked: &Expr) -> Option<Self> {
+        let mut groups = BTreeSet::new();
+        asked.walk(&mut |part| {
+            groups.extend(if let Expr::Knows(_, group, _) = part { Some(group.clone()) } else { None })
+        });
+        let memory = |group: Vec<usize>| Memory {
+            views: all.views(&group),
+            group,
+            beliefs: IndexSet::new(),
+            after: HashMap::new(),
+        };
+        let mut memories =
+            groups.into_iter().filter(|_| observer != Observer::Last).map(memory).collect_vec();
+        let start = |state: usize| {
+            (
+                state,
+                memories
+                    .iter_mut()
+                    .map(|memory| memory.extend(all, None, (None, memory.views[state])))
+                    .collect(),
+            )
+        };
+        let mut points: IndexSet<Point> = (0..all.initial).map(start).collect();
+        let (mut depths, mut moves) = (vec![0; points.len()], Vec::new());
+        while moves.len() < points.len() && points.len() <= MOST_POINTS {
+            let (from, beliefs) = points[moves.len()].clone();
+            let step = |action: usize| {
+                let to = all.moves[from][action].or((observer == Observer::Probing).then_some(from))?;
+                let beliefs = memories.iter_mut().zip(&beliefs).map(|(memory, &belief)| {
+                    memory
+                        .entry(all, from, action)
+                        .map_or(belief, |entry| memory.extend(all, Some(belief), entry))
+                });
+                Some(points.insert_full((to, beliefs.collect())).0)
+            };
+            let steps = (0..all.actions.len()).map(step).collect();
+            depths.resize(points.len(), depths[moves.len()] + 1);
+            moves.push(steps);
         }
-        (next.len() == states.len()).then_some(Self { spec, states, initial, next })
+        (moves.len() == points.len()).then_some(Self { all, points, depths, moves, memories })
     }
 
-    /// With `picks`, an agent under a negated `K` has only those locals.
+    pub fn state(&self, point: usize) -> &State {
+        &self.all.states[self.points[point].0]
+    }
+
+    /// The group's trace of a run from an initial state.
+    pub fn trace(&self, group: &[usize], start: usize, actions: &[usize]) -> Option<Vec<Entry>> {
+        let memory = self.memories.iter().find(|memory| memory.group == group)?;
+        let (mut trace, mut state) = (vec![(None, memory.views[start])], start);
+        for &action in actions {
+            trace.extend(memory.entry(self.all, state, action));
+            state = self.all.moves[state][action].unwrap_or(state);
+        }
+        Some(trace)
+    }
+
+    /// With `picks`, an agent under a negated `K` who keeps the last values has only those locals.
     pub fn holds(&self, property: &Expr, picks: Option<&[Local]>) -> bool {
-        self.values(property, &[], true, picks)[..self.initial].iter().all(|&value| value == 1)
+        self.values(property, &[], true, picks)[..self.all.initial].iter().all(|&value| value == 1)
     }
 
-    pub fn values(&self, expr: &Expr, env: &[usize], positive: bool, picks: Option<&[Local]>) -> Vec<u8> {
+    pub fn values(&self, expr: &Expr, env: &[usize], positive: bool, picks: Option<&[Local]>) -> Vec<i64> {
         let of = |expr: &Expr, positive| self.values(expr, env, positive, picks);
-        let everywhere = |value| vec![value; self.states.len()];
+        let everywhere = |value| vec![value; self.points.len()];
+        let implies =
+            |a: &Expr, b: &Expr| Box::new(Expr::Infix("->", Box::new(a.clone()), Box::new(b.clone())));
         match expr {
+            _ if !expr.is_modal() => {
+                let by_state =
+                    self.all.states.iter().map(|state| self.all.spec.value(expr, env, state)).collect_vec();
+                self.points.iter().map(|point| by_state[point.0]).collect()
+            }
             Expr::Prefix("!", body) => of(body, !positive).iter().map(|value| 1 - value).collect(),
             Expr::Prefix(op, body) if op.ends_with('X') => self.step(op, &of(body, positive)),
             Expr::Prefix(op, body) if op.ends_with('F') => {
@@ -213,11 +194,10 @@ impl<'a> World<'a> {
             Expr::Infix(op, a, b) if op.starts_with(['A', 'E']) => {
                 self.fixpoint(op, op.ends_with('U'), &of(a, positive), &of(b, positive))
             }
-            Expr::Infix("<->", a, b) => {
-                let implies = |a: &Expr, b: &Expr| {
-                    Box::new(Expr::Infix("->", Box::new(a.clone()), Box::new(b.clone())))
-                };
-                of(&Expr::Infix("&", implies(a, b), implies(b, a)), positive)
+            Expr::Infix("<->", a, b) => of(&Expr::Infix("&", implies(a, b), implies(b, a)), positive),
+            Expr::If(parts) => {
+                let unless = Expr::Prefix("!", Box::new(parts[0].clone()));
+                of(&Expr::Infix("&", implies(&parts[0], &parts[1]), implies(&unless, &parts[2])), positive)
             }
             Expr::Infix(op, a, b) => of(a, positive != (*op == "->"))
                 .into_iter()
@@ -225,49 +205,67 @@ impl<'a> World<'a> {
                 .map(|(a, b)| combine(op, a, b))
                 .collect(),
             Expr::Bind(word, _, sort, body) => {
-                let each = (0..self.spec.sizes[*sort])
+                let each = (0..self.all.spec.sizes[*sort])
                     .map(|object| self.values(body, &[env, &[object]].concat(), positive, picks))
                     .collect_vec();
-                (0..self.states.len())
-                    .map(|state| gather(word, each.iter().map(|values| values[state])))
+                (0..self.points.len())
+                    .map(|point| gather(word, each.iter().map(|values| values[point])))
                     .collect()
             }
-            Expr::Knows(group, body) => {
-                let has = |local: &Local| {
-                    group.contains(&local.1.0)
-                        && (positive || picks.is_none_or(|picks| picks.contains(local)))
-                };
-                let views = self
-                    .states
-                    .iter()
-                    .map(|state| state.locals.iter().filter(|(local, _)| has(local)).collect_vec())
-                    .collect_vec();
-                let doubting: HashSet<_> = views
-                    .iter()
-                    .zip(of(body, positive))
-                    .filter(|(_, value)| *value == 0)
-                    .map(|(view, _)| view)
-                    .collect();
-                views.iter().map(|view| u8::from(!doubting.contains(view))).collect()
+            Expr::Knows("C", group, body) => {
+                let mut values = of(body, positive);
+                loop {
+                    let next = group
+                        .iter()
+                        .fold(values.clone(), |values, &agent| self.knows(&[agent], &values, true, None));
+                    if std::mem::replace(&mut values, next) == values {
+                        return values;
+                    }
+                }
             }
-            _ => self.states.iter().map(|state| self.spec.value(expr, env, state)).collect(),
+            Expr::Knows(word, group, body) => {
+                self.knows(group, &of(body, positive), *word == "K", picks.filter(|_| !positive))
+            }
+            _ => panic!("{expr} cannot hold a modality"),
         }
     }
 
-    fn step(&self, op: &str, values: &[u8]) -> Vec<u8> {
+    /// Where all that the group thinks possible has the same value, which for a `truth` must be true.
+    fn knows(&self, group: &[usize], values: &[i64], truth: bool, picks: Option<&[Local]>) -> Vec<i64> {
+        let memory = self.memories.iter().position(|memory| memory.group == group);
+        let has =
+            |local: &Local| group.contains(&local.1.0) && picks.is_none_or(|picks| picks.contains(local));
+        // Every state of a belief is reached with that belief, so the points that share one are its states.
+        let mind = |point: usize| match memory {
+            Some(memory) => Ok(self.points[point].1[memory]),
+            None => Err(self.state(point).locals.iter().filter(|(local, _)| has(local)).collect_vec()),
+        };
+        let possible = (0..values.len())
+            .map(|point| (mind(point), values[point]))
+            .into_grouping_map()
+            .collect::<BTreeSet<_>>();
+        (0..values.len())
+            .map(|point| (possible[&mind(point)].len() == 1 && (!truth || values[point] == 1)).into())
+            .collect()
+    }
+
+    fn step(&self, op: &str, values: &[i64]) -> Vec<i64> {
         let word = if op.starts_with('A') { "forall" } else { "exists" };
-        self.next.iter().map(|next| gather(word, next.iter().map(|&state| values[state]))).collect()
+        let with_idling = |(point, moves): (usize, &Vec<Option<usize>>)| {
+            gather(word, moves.iter().flatten().chain([&point]).map(|&to| values[to]))
+        };
+        self.moves.iter().enumerate().map(with_idling).collect()
     }
 
     /// The least fixpoint of "until", or the greatest of "release".
-    fn fixpoint(&self, op: &str, until: bool, left: &[u8], right: &[u8]) -> Vec<u8> {
-        let mut values = vec![u8::from(!until); left.len()];
+    fn fixpoint(&self, op: &str, until: bool, left: &[i64], right: &[i64]) -> Vec<i64> {
+        let mut values = vec![i64::from(!until); left.len()];
         loop {
-            let unfold = |(state, later): (usize, u8)| {
+            let unfold = |(point, later): (usize, i64)| {
                 if until {
-                    right[state] | (left[state] & later)
+                    right[point] | (left[point] & later)
                 } else {
-                    right[state] & (left[state] | later)
+                    right[point] & (left[point] | later)
                 }
             };
             let next = self.step(op, &values).into_iter().enumerate().map(unfold).collect_vec();

@@ -10,7 +10,6 @@ use crate::analysis::Repairs;
 use crate::budget::{Budget, Limits};
 use crate::import::arbac;
 use crate::refine::{Plan, Run, Verdict};
-use crate::report::json;
 use crate::session::Document;
 
 /// Pairs of user and role.
@@ -123,7 +122,7 @@ fn reductions_keep_the_verdict_and_the_run_replays_on_the_whole_file() {
                 if reachable { Verdict::Fails } else { Verdict::Holds },
                 "seed {seed}:\n{text}"
             );
-            let (report, mut held) = (json::query(&run), file.held.clone());
+            let (report, mut held) = (super::report(&run), file.held.clone());
             let mut node = &report["counterexample"];
             while let Some(facts) = node["facts"].as_array() {
                 let expected = held.iter().map(|(user, role)| format!("has(u{user},r{role})")).sorted();

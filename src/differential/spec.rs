@@ -1,4 +1,5 @@
-//! A tiny policy in a form of the tests' own, and its text.
+//! A tiny policy in a form of the tests' own, and its text. Every value is a number: a truth is 0 or 1, and an
+//! object its place in its type.
 
 use std::fmt::{self, Display, Formatter};
 
@@ -6,46 +7,73 @@ use itertools::Itertools;
 
 pub const AGENT: usize = 0;
 pub const DOC: usize = 1;
-pub const SORTS: [&str; 2] = ["Agent", "Doc"];
-pub const OBJECTS: [[&str; 3]; 2] = [["ann", "bo", "cy"], ["d1", "d2", "d3"]];
-/// Predicates, and then the definitions: a formula and a count.
-pub const SYMBOLS: [(&str, Option<usize>); 7] = [
-    ("on", None),
-    ("up", None),
-    ("key", None),
-    ("member", Some(AGENT)),
-    ("filed", Some(DOC)),
-    ("mix", Some(AGENT)),
-    ("total", None),
-];
-pub const PREDICATES: usize = 5;
-pub const MIX: usize = 5;
-pub const TOTAL: usize = 6;
+pub const LEVEL: usize = 2;
+pub const SORTS: [&str; 3] = ["Agent", "Doc", "Level"];
+pub const OBJECTS: [[&str; 4]; 3] =
+    [["ann", "bo", "cy", "di"], ["d1", "d2", "d3", "d4"], ["0", "1", "2", ""]];
 
-#[derive(Clone, Copy, Debug)]
-pub enum Term {
-    Object(usize, usize),
-    /// The variable at this depth.
-    Bound(usize),
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Truth,
+    /// The bounds matter only for a variable.
+    Number(i64, i64),
+    Object(usize),
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Atom(pub usize, pub Option<Term>);
+/// A name, its parameters and its type.
+pub const SYMBOLS: [(&str, &[usize], Kind); 16] = [
+    ("on", &[], Kind::Truth),
+    ("up", &[], Kind::Truth),
+    ("key", &[], Kind::Truth),
+    ("member", &[AGENT], Kind::Truth),
+    ("filed", &[DOC], Kind::Truth),
+    ("link", &[AGENT, AGENT], Kind::Truth),
+    ("holds", &[AGENT, DOC], Kind::Truth),
+    ("flag", &[LEVEL], Kind::Truth),
+    ("level", &[], Kind::Number(0, 2)),
+    ("mark", &[AGENT], Kind::Number(1, 3)),
+    ("owner", &[], Kind::Object(AGENT)),
+    ("mix", &[AGENT], Kind::Truth),
+    ("total", &[], Kind::Number(0, 0)),
+    ("score", &[AGENT], Kind::Number(0, 0)),
+    ("boss", &[], Kind::Object(AGENT)),
+    ("reach", &[AGENT], Kind::Truth),
+];
+/// The symbols from here on are definitions.
+pub const MIX: usize = 11;
+pub const REACH: usize = 15;
+
+#[derive(Clone, Debug)]
+pub struct Atom(pub usize, pub Vec<Expr>);
 
 #[derive(Clone, Debug)]
 pub enum Expr {
-    Number(u8),
+    Number(i64),
+    Object(usize, usize),
+    /// The variable at this depth.
+    Bound(usize),
     Atom(Atom),
-    Same(Term, Term),
     /// A prefix operator, by its sign.
     Prefix(&'static str, Box<Expr>),
-    /// A connective or comparison, or `AU`, `EU`, `AR` or `ER`.
+    /// A connective, comparison or arithmetic sign, or `AU`, `EU`, `AR` or `ER`.
     Infix(&'static str, Box<Expr>, Box<Expr>),
-    /// `forall`, `exists` or `count`, with its variable's depth and type.
+    /// `forall`, `exists`, `count`, `sum`, `min` or `max`, with its variable's depth and type.
     Bind(&'static str, usize, usize, Box<Expr>),
-    Knows(Vec<usize>, Box<Expr>),
+    If(Box<[Expr; 3]>),
+    /// With a number of its own, and the types of the variables in scope.
+    Once(usize, Vec<usize>, Box<Expr>),
+    /// `K` of a formula, `Kv` of a value, or `C`.
+    Knows(&'static str, Vec<usize>, Box<Expr>),
     /// `sees` or `copy`.
     Local(&'static str, usize, Atom),
+}
+
+#[derive(Clone, Debug)]
+pub enum Effect {
+    Set(bool, Atom),
+    Assign(Atom, Expr),
+    If(Expr, Vec<Effect>, Vec<Effect>),
+    Forall(usize, usize, Box<Effect>),
 }
 
 #[derive(Clone, Debug)]
@@ -56,9 +84,6 @@ pub struct Rule<T> {
     pub condition: Expr,
 }
 
-/// With a type, the effect is under a `forall` over it.
-pub type Effect = (Option<usize>, bool, Atom);
-
 #[derive(Clone, Debug)]
 pub struct Query {
     pub condition: Option<Expr>,
@@ -67,29 +92,56 @@ pub struct Query {
 
 #[derive(Clone, Debug)]
 pub struct Spec {
-    pub sizes: [usize; 2],
-    pub mix: Expr,
-    pub total: Expr,
+    pub sizes: [usize; 3],
+    /// The predicates and variables that are declared.
+    pub stored: Vec<usize>,
+    pub definitions: Vec<(usize, Expr)>,
     /// A predicate and its true rows.
-    pub tables: Vec<(usize, Vec<usize>)>,
+    pub tables: Vec<(usize, Vec<Vec<usize>>)>,
+    /// A variable and the value of all its rows.
+    pub fills: Vec<(usize, Expr)>,
     pub inits: Vec<Expr>,
     pub actions: Vec<Rule<Vec<Effect>>>,
     pub reads: Vec<Rule<Atom>>,
     pub queries: Vec<Query>,
 }
 
-impl Display for Term {
-    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        match *self {
-            Term::Object(sort, index) => f.write_str(OBJECTS[sort][index]),
-            Term::Bound(depth) => write!(f, "x{depth}"),
+impl Expr {
+    /// Visits the inner parts first.
+    pub fn walk<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
+        match self {
+            Expr::Number(_) | Expr::Object(..) | Expr::Bound(_) => {}
+            Expr::Atom(atom) | Expr::Local(_, _, atom) => atom.1.iter().for_each(|arg| arg.walk(visit)),
+            Expr::Prefix(_, body) | Expr::Bind(.., body) | Expr::Once(.., body) | Expr::Knows(.., body) => {
+                body.walk(visit)
+            }
+            Expr::Infix(_, a, b) => [a, b].iter().for_each(|side| side.walk(visit)),
+            Expr::If(parts) => parts.iter().for_each(|part| part.walk(visit)),
         }
+        visit(self);
+    }
+
+    pub fn any(&self, test: impl Fn(&Expr) -> bool) -> bool {
+        let mut found = false;
+        self.walk(&mut |part| found |= test(part));
+        found
+    }
+
+    pub fn is_temporal(&self) -> bool {
+        self.any(
+            |part| matches!(part, Expr::Prefix(op, _) | Expr::Infix(op, ..) if op.starts_with(['A', 'E'])),
+        )
+    }
+
+    pub fn is_modal(&self) -> bool {
+        self.is_temporal() || self.any(|part| matches!(part, Expr::Knows(..)))
     }
 }
 
 impl Display for Atom {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        write!(f, "{}{}", SYMBOLS[self.0].0, self.1.map(|term| format!("({term})")).unwrap_or_default())
+        f.write_str(SYMBOLS[self.0].0)?;
+        if self.1.is_empty() { Ok(()) } else { write!(f, "({})", self.1.iter().format(",")) }
     }
 }
 
@@ -97,28 +149,55 @@ impl Display for Expr {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         match self {
             Expr::Number(value) => write!(f, "{value}"),
+            Expr::Object(sort, index) => f.write_str(OBJECTS[*sort][*index]),
+            Expr::Bound(depth) => write!(f, "x{depth}"),
             Expr::Atom(atom) => write!(f, "{atom}"),
-            Expr::Same(a, b) => write!(f, "({a} = {b})"),
             Expr::Prefix(op, body) => write!(f, "{op} {body}"),
             Expr::Infix(op, a, b) if op.starts_with(['A', 'E']) => {
                 write!(f, "{}[{a} {} {b}]", &op[..1], &op[1..])
             }
             Expr::Infix(op, a, b) => write!(f, "({a} {op} {b})"),
             Expr::Bind(word, depth, sort, body) => write!(f, "{word} x{depth}: {} [{body}]", SORTS[*sort]),
-            Expr::Knows(group, body) => {
-                write!(f, "K({{{}}}, {body})", group.iter().map(|&agent| OBJECTS[AGENT][agent]).join(", "))
+            Expr::If(parts) => write!(f, "(if {} then {} else {})", parts[0], parts[1], parts[2]),
+            Expr::Once(.., body) => write!(f, "(once {body})"),
+            Expr::Knows(word, group, body) => {
+                write!(
+                    f,
+                    "{}({{{}}}, {body})",
+                    &word[..1],
+                    group.iter().map(|&agent| OBJECTS[AGENT][agent]).join(", ")
+                )
             }
             Expr::Local(word, agent, atom) => write!(f, "{word}({}, {atom})", OBJECTS[AGENT][*agent]),
         }
     }
 }
 
-impl<T> Rule<T> {
-    fn head(&self) -> String {
-        let params =
-            self.params.iter().enumerate().map(|(depth, &sort)| format!("x{depth}: {}", SORTS[sort]));
-        format!("{}({})", self.name, params.format(", "))
+impl Display for Effect {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Effect::Set(value, atom) => write!(f, "{}{atom}", if *value { '+' } else { '-' }),
+            Effect::Assign(atom, value) => write!(f, "{atom} := {value}"),
+            Effect::If(test, then, otherwise) if otherwise.is_empty() => {
+                write!(f, "if {test} then [{}]", then.iter().format(", "))
+            }
+            Effect::If(test, then, otherwise) => write!(
+                f,
+                "if {test} then [{}] else [{}]",
+                then.iter().format(", "),
+                otherwise.iter().format(", ")
+            ),
+            Effect::Forall(depth, sort, body) => write!(f, "forall x{depth}: {} [{body}]", SORTS[*sort]),
+        }
     }
+}
+
+fn applied(name: &str, mut items: impl ExactSizeIterator<Item = String>) -> String {
+    if items.len() == 0 { name.to_owned() } else { format!("{name}({})", items.join(", ")) }
+}
+
+fn head(name: &str, params: &[usize]) -> String {
+    applied(name, params.iter().enumerate().map(|(depth, &sort)| format!("x{depth}: {}", SORTS[sort])))
 }
 
 impl Display for Spec {
@@ -126,29 +205,43 @@ impl Display for Spec {
         for sort in [AGENT, DOC] {
             writeln!(f, "type {} = {};", SORTS[sort], OBJECTS[sort][..self.sizes[sort]].join(", "))?;
         }
-        writeln!(f, "pred on, up, key, member(Agent), filed(Doc);")?;
-        writeln!(f, "define mix(x0: Agent) = {};\ndefine total = {};", self.mix, self.total)?;
+        writeln!(f, "type Level = 0..2;")?;
+        for (name, params, kind) in self.stored.iter().map(|&symbol| SYMBOLS[symbol]) {
+            let signature = applied(name, params.iter().map(|&sort| SORTS[sort].to_owned()));
+            match kind {
+                Kind::Truth => writeln!(f, "pred {signature};"),
+                Kind::Number(low, high) => writeln!(f, "var {signature}: {low}..{high};"),
+                Kind::Object(sort) => writeln!(f, "var {signature}: {};", SORTS[sort]),
+            }?;
+        }
+        for (symbol, body) in &self.definitions {
+            writeln!(f, "define {} = {body};", head(SYMBOLS[*symbol].0, SYMBOLS[*symbol].1))?;
+        }
         for (predicate, rows) in &self.tables {
-            let (name, sort) = SYMBOLS[*predicate];
+            let (name, sorts, _) = SYMBOLS[*predicate];
+            let row = |row: &Vec<usize>| {
+                format!(
+                    "({})",
+                    row.iter().zip(sorts).map(|(&object, &sort)| OBJECTS[sort][object]).format(", ")
+                )
+            };
+            writeln!(f, "init {name} = {{{}}};", rows.iter().map(row).format(", "))?;
+        }
+        self.fills
+            .iter()
+            .try_for_each(|(variable, value)| writeln!(f, "init {} = {value};", SYMBOLS[*variable].0))?;
+        self.inits.iter().try_for_each(|init| writeln!(f, "init {init};"))?;
+        for Rule { name, params, subject, condition } in &self.actions {
             writeln!(
                 f,
-                "init {name} = {{{}}};",
-                rows.iter().map(|&row| OBJECTS[sort.unwrap()][row]).join(", ")
+                "action {}: {{{}}} <- {condition};",
+                head(name, params),
+                subject.iter().format(", ")
             )?;
         }
-        self.inits.iter().try_for_each(|init| writeln!(f, "init {init};"))?;
-        for rule in &self.actions {
-            let effects = rule.subject.iter().map(|&(sort, value, atom)| {
-                let effect = format!("{}{atom}", if value { '+' } else { '-' });
-                sort.map_or(effect.clone(), |sort| {
-                    format!("forall x{}: {} [{effect}]", rule.params.len(), SORTS[sort])
-                })
-            });
-            writeln!(f, "action {}: {{{}}} <- {};", rule.head(), effects.format(", "), rule.condition)?;
+        for Rule { name, params, subject, condition } in &self.reads {
+            writeln!(f, "read {}: {subject} <- {condition};", head(name, params))?;
         }
-        self.reads.iter().try_for_each(|rule| {
-            writeln!(f, "read {}: {} <- {};", rule.head(), rule.subject, rule.condition)
-        })?;
         self.queries.iter().enumerate().try_for_each(|(index, query)| {
             let condition =
                 query.condition.as_ref().map(|condition| format!("{condition} : ")).unwrap_or_default();

@@ -1,70 +1,164 @@
-//! The transition system that this module explores, given as formulas.
+//! The transition system that an engine explores, given as formulas.
 
-use crate::logic::{Bits, Circuit, Evaluator, Lit, Var};
+use std::sync::Arc;
+
+use crate::logic::{Arena, Bits, Circuit, Lit, Transition, Var};
 use crate::policy::Object;
-use crate::system::{Local, Property};
+use crate::system::{Deeds, Forest, Local, Violation, Watch};
+
+/// The formulas of a machine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Abstract {}
+
+impl Arena for Abstract {
+    type Leaf = Var;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ClassId(pub usize);
+
+pub type AbstractTree = Forest<Bits, ClassId>;
 
 #[derive(Debug)]
 pub struct Machine {
-    pub circuit: Circuit,
+    pub circuit: Circuit<Abstract>,
+    /// The bits of facts, in order.
     pub facts: Vec<Var>,
     /// The length of an explicit state.
-    pub var_count: usize,
+    pub bit_count: usize,
     /// Conjuncts.
-    pub init: Vec<Lit>,
+    pub init: Vec<Lit<Abstract>>,
     pub moves: Vec<Move>,
-    pub observers: Vec<Observer>,
-    pub property: Property,
+    /// Actions that change nothing here and that nobody watches have no class: they are idling.
+    pub classes: Vec<ActionClass>,
+    pub readings: Vec<Reading>,
+    /// Whether agents know what follows from their whole trace.
+    pub remembers: bool,
+    pub violation: Violation<Abstract>,
 }
 
-/// All actions with one effect.
+/// All actions with one effect, or one attempt that its agent watches.
 #[derive(Debug)]
 pub struct Move {
-    pub guard: Lit,
-    pub effects: Vec<(Var, bool)>,
-    /// The next value of each memory variable that the move can change, in terms of the present state.
-    pub updates: Vec<(Var, Lit)>,
+    pub transition: Transition<Abstract>,
+    pub deeds: Option<Deeds>,
+}
+
+/// Actions with the same agent, visible effect and abstract guard.
+#[derive(Debug)]
+pub struct ActionClass {
+    pub guard: Lit<Abstract>,
+    /// The move with this effect.
+    pub effect: usize,
+    /// Indices of the model's live actions.
+    pub members: Vec<usize>,
 }
 
 /// One local.
 #[derive(Debug)]
-pub struct Observer {
+pub struct Reading {
     pub local: Local,
     pub agent: Object,
-    /// In unary: the local's value is the last one whose formula holds, or 0.
-    pub bits: Vec<(u64, Lit)>,
+    /// For an agent who remembers, a copy that is hidden counts as 0, and a last signal says whether it is.
+    pub signals: Vec<Signal>,
     pub memory: Vec<Var>,
-    /// The facts beside which its variables belong.
-    pub anchor: Vec<Var>,
+}
+
+/// A local's value is the sum of the weights of its true signals.
+#[derive(Debug)]
+pub struct Signal {
+    pub formula: Lit<Abstract>,
+    pub weight: i128,
+    /// The bits of facts beside which it belongs.
+    pub anchor: Arc<[Var]>,
+}
+
+impl Reading {
+    pub fn formulas(&self) -> impl Iterator<Item = Lit<Abstract>> {
+        self.signals.iter().map(|signal| signal.formula)
+    }
 }
 
 impl Machine {
-    pub fn evaluator<'a>(&'a self, state: &'a Bits) -> Evaluator<'a, impl Fn(Var) -> Option<bool>> {
-        Evaluator::new(&self.circuit, |var| Some(state.contains(var.index())))
+    pub fn class(&self, id: ClassId) -> &ActionClass {
+        &self.classes[id.0]
     }
 
-    /// The state after a move, whatever its guard says.
-    pub fn apply(&self, step: &Move, state: &Bits) -> Bits {
-        let mut now = self.evaluator(state);
-        let mut next = state.clone();
-        step.effects.iter().for_each(|&(fact, value)| next.set(fact.index(), value));
-        step.updates.iter().for_each(|&(memory, lit)| next.set(memory.index(), now.holds(lit)));
-        next
+    pub fn move_of(&self, id: ClassId) -> &Move {
+        &self.moves[self.class(id).effect]
     }
 
-    pub fn value(&self, observer: &Observer, state: &Bits) -> u64 {
-        let mut now = self.evaluator(state);
-        observer.bits.iter().take_while(|bit| now.holds(bit.1)).last().map_or(0, |bit| bit.0)
+    pub fn is_refusal(&self, id: ClassId) -> bool {
+        self.move_of(id).deeds.is_some_and(|deeds| deeds.refused)
     }
 
-    pub fn observers_of<'a>(&'a self, group: &'a [Object]) -> impl Iterator<Item = &'a Observer> {
-        self.observers.iter().filter(|observer| group.contains(&observer.agent))
+    /// The classes that are allowed in `state`, and change it or are watched.
+    pub fn enabled(&self, state: &Bits) -> Vec<ClassId> {
+        let mut now = self.circuit.evaluator(state);
+        let enabled = |&id: &ClassId| {
+            let Move { transition, deeds } = self.move_of(id);
+            let mut effects = transition.effects.iter();
+            (deeds.is_some()
+                || effects.any(|effect| state.contains(effect.bit.index()) != now.holds(effect.value)))
+                && now.holds(self.class(id).guard)
+        };
+        (0..self.classes.len()).map(ClassId).filter(enabled).collect()
     }
 
+    /// The state after a class, whatever its guard says.
+    pub fn apply(&self, id: ClassId, state: &Bits) -> Bits {
+        let mut now = self.circuit.evaluator(state);
+        self.move_of(id).transition.apply(state, |lit| now.holds(lit))
+    }
+
+    pub fn is_initial(&self, state: &Bits) -> bool {
+        let mut now = self.circuit.evaluator(state);
+        self.init.iter().all(|&conjunct| now.holds(conjunct))
+    }
+
+    /// The state here that a state of the model, or of a finer machine, belongs to.
+    pub fn abstract_state(&self, state: &Bits) -> Bits {
+        let memory = self.readings.iter().flat_map(|reading| &reading.memory);
+        let mut kept = Bits::with_capacity(self.bit_count);
+        kept.extend(
+            self.facts.iter().chain(memory).map(|bit| bit.index()).filter(|&bit| state.contains(bit)),
+        );
+        kept
+    }
+
+    pub fn value(&self, reading: &Reading, state: &Bits) -> i64 {
+        let mut now = self.circuit.evaluator(state);
+        reading
+            .signals
+            .iter()
+            .filter(|signal| now.holds(signal.formula))
+            .map(|signal| signal.weight)
+            .sum::<i128>() as i64
+    }
+
+    pub fn readings_of<'a>(&'a self, group: &'a [Object]) -> impl Iterator<Item = &'a Reading> {
+        self.readings.iter().filter(|reading| group.contains(&reading.agent))
+    }
+
+    /// The group's locals and deeds that are in this machine.
+    pub fn watches_of(&self, group: &[Object]) -> Vec<Watch> {
+        let deeds =
+            self.moves.iter().filter_map(|step| step.deeds).filter(|deeds| group.contains(&deeds.agent));
+        let mut watches: Vec<_> = self
+            .readings_of(group)
+            .map(|reading| Watch::Local(reading.local))
+            .chain(deeds.map(Watch::Deeds))
+            .collect();
+        watches.sort_unstable();
+        watches.dedup();
+        watches
+    }
+
+    /// Whether the group has the same locals in both states.
     pub fn look_alike(&self, group: &[Object], a: &Bits, b: &Bits) -> bool {
-        let (mut a, mut b) = (self.evaluator(a), self.evaluator(b));
-        self.observers_of(group)
-            .flat_map(|observer| &observer.bits)
-            .all(|bit| a.holds(bit.1) == b.holds(bit.1))
+        let (mut a, mut b) = (self.circuit.evaluator(a), self.circuit.evaluator(b));
+        self.readings_of(group)
+            .flat_map(Reading::formulas)
+            .all(|formula| a.holds(formula) == b.holds(formula))
     }
 }

@@ -1,7 +1,41 @@
-//! From a machine to a proof or a tree.
+//! From a [`Machine`] to a proof or a tree. Refinement sees no set of states and no solver behind this seam.
 
 mod diagrams;
 mod machine;
 
-pub use diagrams::{Canon, Checker, Reachable, Set, Space, explore, project};
-pub use machine::{Machine, Move, Observer};
+pub use diagrams::{Canon, Extent, Inference, examine, project, survey};
+pub use machine::{Abstract, AbstractTree, ActionClass, ClassId, Machine, Move, Reading, Signal};
+
+use rustc_hash::FxHashMap;
+
+use crate::budget::Halt;
+use crate::logic::{Bits, Lit, Var};
+use crate::system::{ModalId, Watch};
+
+/// For some of the violation's `Leaks` formulas, where the agents are surely in doubt.
+/// Each is taken to be true wherever its secret is and that doubt is not sure.
+pub type Wariness = FxHashMap<ModalId, Lit<Abstract>>;
+
+/// Decides the violation of one machine.
+pub trait Refuter {
+    /// Whether some initial state shows the violation. If none does, that is a proof.
+    fn is_refuted(&mut self, wary: &Wariness) -> Result<bool, Halt>;
+
+    /// A tree that shows it. Where wariness alone makes a `Leaks` formula true, the tree has the doubt.
+    fn refute(&mut self, wary: &Wariness) -> Result<Option<AbstractTree>, Halt>;
+}
+
+/// The values that hidden bits probably have after some steps.
+pub type Guesses = FxHashMap<Var, bool>;
+
+/// What refinement knows beyond the machine, to choose among equally short trees.
+pub trait Guide: Sync {
+    /// The classes that can be taken in a state, the likeliest to be real first, each with its best member.
+    fn choices(&self, state: &Bits, guesses: &Guesses) -> Vec<(ClassId, usize)>;
+
+    /// What a member does to hidden bits.
+    fn guesses(&self, member: usize) -> Vec<(Var, bool)>;
+
+    /// The likeliest to tell first.
+    fn sort(&self, watches: &mut [Watch]);
+}

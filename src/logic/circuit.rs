@@ -1,38 +1,43 @@
 //! Formulas with shared subterms. Constructors fold constants, so equal structure means equal [`Lit`].
 
+use std::fmt::Debug;
+use std::hash::Hash;
+use std::marker::PhantomData;
 use std::ops::Not;
 use std::sync::Arc;
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Var(u32);
-
-impl Var {
-    pub fn new(index: usize) -> Self {
-        Self(index as u32)
-    }
-
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
+/// A kind of circuit. A formula of one kind cannot be looked up in a circuit of another.
+pub trait Arena: Copy + Debug + Ord + Hash + 'static {
+    /// What its formulas are about.
+    type Leaf: Copy + Debug + Ord + Hash;
 }
 
 /// A gate or its negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Lit(u32);
+pub struct Lit<A>(u32, PhantomData<A>);
 
-impl Lit {
-    pub const TRUE: Self = Self(0);
-    pub const FALSE: Self = Self(1);
+impl<A: Arena> Lit<A> {
+    pub const TRUE: Self = Self(0, PhantomData);
+    pub const FALSE: Self = Self(1, PhantomData);
+
+    fn of_gate(index: usize) -> Self {
+        Self((index as u32) << 1, PhantomData)
+    }
+
+    /// Where its gate stands in the circuit, after all of its inputs.
+    pub(super) fn gate_index(self) -> usize {
+        self.0 as usize >> 1
+    }
 
     pub fn is_negated(self) -> bool {
         self.0 & 1 == 1
     }
 
     pub fn positive(self) -> Self {
-        Self(self.0 & !1)
+        Self(self.0 & !1, PhantomData)
     }
 
     /// This formula if `value`, else its negation.
@@ -45,34 +50,34 @@ impl Lit {
     }
 }
 
-impl From<bool> for Lit {
+impl<A: Arena> From<bool> for Lit<A> {
     fn from(value: bool) -> Self {
         Self::TRUE.is(value)
     }
 }
 
-impl Not for Lit {
+impl<A> Not for Lit<A> {
     type Output = Self;
 
     fn not(self) -> Self {
-        Self(self.0 ^ 1)
+        Self(self.0 ^ 1, PhantomData)
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Gate {
+pub enum Gate<A: Arena> {
     True,
-    Var(Var),
-    And(Arc<[Lit]>),
-    Xor([Lit; 2]),
+    Leaf(A::Leaf),
+    And(Arc<[Lit<A>]>),
+    Xor([Lit<A>; 2]),
     /// At least this many of the terms hold; strictly between "any" and "all".
-    AtLeast(usize, Arc<[Lit]>),
+    AtLeast(usize, Arc<[Lit<A>]>),
 }
 
-impl Gate {
-    pub fn inputs(&self) -> &[Lit] {
+impl<A: Arena> Gate<A> {
+    pub fn inputs(&self) -> &[Lit<A>] {
         match self {
-            Gate::True | Gate::Var(_) => &[],
+            Gate::True | Gate::Leaf(_) => &[],
             Gate::And(inputs) | Gate::AtLeast(_, inputs) => inputs,
             Gate::Xor(inputs) => inputs,
         }
@@ -80,44 +85,52 @@ impl Gate {
 }
 
 #[derive(Clone, Debug)]
-pub struct Circuit {
-    gates: IndexSet<Gate, FxBuildHasher>,
+pub struct Circuit<A: Arena> {
+    gates: IndexSet<Gate<A>, FxBuildHasher>,
 }
 
-impl Default for Circuit {
+impl<A: Arena> Default for Circuit<A> {
     fn default() -> Self {
         Self { gates: [Gate::True].into_iter().collect() }
     }
 }
 
-impl Circuit {
+impl<A: Arena> Circuit<A> {
+    /// In gates.
+    pub fn size(&self) -> usize {
+        self.gates.len()
+    }
+
     /// The gate under `lit`, whatever its sign.
-    pub fn gate(&self, lit: Lit) -> &Gate {
-        &self.gates[lit.0 as usize >> 1]
+    pub fn gate(&self, lit: Lit<A>) -> &Gate<A> {
+        &self.gates[lit.gate_index()]
     }
 
-    fn add(&mut self, gate: Gate) -> Lit {
-        Lit((self.gates.insert_full(gate).0 as u32) << 1)
+    fn add(&mut self, gate: Gate<A>) -> Lit<A> {
+        Lit::of_gate(self.gates.insert_full(gate).0)
     }
 
-    pub fn var(&mut self, var: Var) -> Lit {
-        self.add(Gate::Var(var))
+    pub fn leaf(&mut self, leaf: A::Leaf) -> Lit<A> {
+        self.add(Gate::Leaf(leaf))
     }
 
-    pub fn find_var(&self, var: Var) -> Option<Lit> {
-        self.gates.get_index_of(&Gate::Var(var)).map(|index| Lit((index as u32) << 1))
+    pub fn find(&self, leaf: A::Leaf) -> Option<Lit<A>> {
+        self.gates.get_index_of(&Gate::Leaf(leaf)).map(Lit::of_gate)
     }
 
-    /// The variable and value that `lit` asserts, if it is that simple.
-    pub fn as_literal(&self, lit: Lit) -> Option<(Var, bool)> {
+    /// The leaf and value that `lit` asserts, if it is that simple.
+    pub fn as_literal(&self, lit: Lit<A>) -> Option<(A::Leaf, bool)> {
         match self.gate(lit) {
-            Gate::Var(var) => Some((*var, !lit.is_negated())),
+            Gate::Leaf(leaf) => Some((*leaf, !lit.is_negated())),
             _ => None,
         }
     }
 
-    pub fn and(&mut self, operands: impl IntoIterator<Item = Lit>) -> Lit {
-        let mut inputs: Vec<_> = operands.into_iter().filter(|&lit| lit != Lit::TRUE).collect();
+    pub fn and(&mut self, operands: impl IntoIterator<Item = Lit<A>>) -> Lit<A> {
+        self.conjunction(operands.into_iter().filter(|&lit| lit != Lit::TRUE).collect())
+    }
+
+    fn conjunction(&mut self, mut inputs: Vec<Lit<A>>) -> Lit<A> {
         inputs.sort_unstable();
         inputs.dedup();
         if inputs.first() == Some(&Lit::FALSE) || inputs.windows(2).any(|pair| pair[0] == !pair[1]) {
@@ -130,11 +143,11 @@ impl Circuit {
         }
     }
 
-    pub fn or(&mut self, operands: impl IntoIterator<Item = Lit>) -> Lit {
+    pub fn or(&mut self, operands: impl IntoIterator<Item = Lit<A>>) -> Lit<A> {
         !self.and(operands.into_iter().map(Lit::not))
     }
 
-    pub fn xor(&mut self, a: Lit, b: Lit) -> Lit {
+    pub fn xor(&mut self, a: Lit<A>, b: Lit<A>) -> Lit<A> {
         let same_sign = a.is_negated() == b.is_negated();
         let (low, high) = (a.positive().min(b.positive()), a.positive().max(b.positive()));
         let plain = if low == high {
@@ -147,15 +160,23 @@ impl Circuit {
         plain.is(same_sign)
     }
 
-    pub fn iff(&mut self, a: Lit, b: Lit) -> Lit {
+    pub fn iff(&mut self, a: Lit<A>, b: Lit<A>) -> Lit<A> {
         !self.xor(a, b)
     }
 
-    pub fn ite(&mut self, condition: Lit, then: Lit, otherwise: Lit) -> Lit {
-        match (then.constant(), otherwise.constant()) {
+    /// That the two lists agree place by place.
+    pub fn same(&mut self, a: &[Lit<A>], b: &[Lit<A>]) -> Lit<A> {
+        let places: Vec<_> = a.iter().zip(b).map(|(&a, &b)| self.iff(a, b)).collect();
+        self.and(places)
+    }
+
+    pub fn ite(&mut self, condition: Lit<A>, then: Lit<A>, otherwise: Lit<A>) -> Lit<A> {
+        match (condition.constant(), then.constant(), otherwise.constant()) {
             _ if then == otherwise => then,
-            (Some(true), _) => self.or([condition, otherwise]),
-            (_, Some(true)) => self.or([!condition, then]),
+            (Some(true), ..) => then,
+            (Some(false), ..) => otherwise,
+            (_, Some(true), _) => self.or([condition, otherwise]),
+            (.., Some(true)) => self.or([!condition, then]),
             _ => {
                 let cases = [self.and([condition, then]), self.and([!condition, otherwise])];
                 self.or(cases)
@@ -163,11 +184,11 @@ impl Circuit {
         }
     }
 
-    pub fn at_least(&mut self, bound: i128, terms: impl IntoIterator<Item = Lit>) -> Lit {
+    pub fn at_least(&mut self, bound: i128, terms: impl IntoIterator<Item = Lit<A>>) -> Lit<A> {
         let mut terms: Vec<_> = terms.into_iter().filter(|&lit| lit != Lit::FALSE).collect();
         terms.sort_unstable();
         let mut bound = bound;
-        let mut open: Vec<Lit> = Vec::with_capacity(terms.len());
+        let mut open: Vec<Lit<A>> = Vec::with_capacity(terms.len());
         for term in terms {
             // A term and its negation add up to one.
             if term == Lit::TRUE || open.pop_if(|last| *last == !term).is_some() {

@@ -2,45 +2,68 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Circuit, Gate, Lit, Var};
+use super::{Arena, Circuit, Gate, Lit};
 
-/// Replaces variables by formulas. It remembers its work, so one rewriter serves one substitution.
-pub struct Rewriter<'a> {
-    from: Option<&'a Circuit>,
-    done: FxHashMap<Lit, Lit>,
+/// Replaces leaves by formulas. It remembers its work, so one rewriter serves one substitution.
+pub struct Rewriter<'a, A: Arena, B: Arena> {
+    source: Source<'a, A, B>,
+    done: FxHashMap<Lit<A>, Lit<B>>,
 }
 
-impl<'a> Rewriter<'a> {
-    pub fn from(circuit: &'a Circuit) -> Self {
-        Self { from: Some(circuit), done: FxHashMap::default() }
-    }
+enum Source<'a, A: Arena, B: Arena> {
+    Other(&'a Circuit<A>),
+    /// The identity, which exists only where the two arenas are one.
+    Target(fn(&Circuit<B>) -> &Circuit<A>),
+}
 
+impl<A: Arena> Rewriter<'_, A, A> {
     pub fn in_place() -> Self {
-        Self { from: None, done: FxHashMap::default() }
+        Self { source: Source::Target(|circuit| circuit), done: FxHashMap::default() }
+    }
+}
+
+impl<A: Arena, B: Arena<Leaf = A::Leaf>> Rewriter<'_, A, B> {
+    /// Fixes the leaves to which `value` gives one.
+    pub fn assign(
+        &mut self,
+        into: &mut Circuit<B>,
+        lit: Lit<A>,
+        value: impl Fn(A::Leaf) -> Option<bool>,
+    ) -> Lit<B> {
+        self.apply(into, lit, &mut |into, leaf| value(leaf).map_or_else(|| into.leaf(leaf), Lit::from))
     }
 
-    /// Fixes the variables to which `value` gives one.
-    pub fn assign(&mut self, into: &mut Circuit, lit: Lit, value: impl Fn(Var) -> Option<bool>) -> Lit {
-        self.apply(into, lit, &mut |into, var| value(var).map_or_else(|| into.var(var), Lit::from))
+    pub fn copy(&mut self, into: &mut Circuit<B>, lit: Lit<A>) -> Lit<B> {
+        self.apply(into, lit, &mut Circuit::leaf)
+    }
+}
+
+impl<'a, A: Arena, B: Arena> Rewriter<'a, A, B> {
+    pub fn from(circuit: &'a Circuit<A>) -> Self {
+        Self { source: Source::Other(circuit), done: FxHashMap::default() }
     }
 
-    pub fn copy(&mut self, into: &mut Circuit, lit: Lit) -> Lit {
-        self.apply(into, lit, &mut Circuit::var)
+    /// How many gates it has rewritten.
+    pub fn work(&self) -> usize {
+        self.done.len()
     }
 
     pub fn apply(
         &mut self,
-        into: &mut Circuit,
-        lit: Lit,
-        replace: &mut dyn FnMut(&mut Circuit, Var) -> Lit,
-    ) -> Lit {
-        if lit.constant().is_some() {
-            return lit;
+        into: &mut Circuit<B>,
+        lit: Lit<A>,
+        replace: &mut dyn FnMut(&mut Circuit<B>, A::Leaf) -> Lit<B>,
+    ) -> Lit<B> {
+        if let Some(value) = lit.constant() {
+            return value.into();
         }
         if let Some(done) = self.done.get(&lit.positive()) {
             return done.is(!lit.is_negated());
         }
-        let gate = self.from.unwrap_or(into).gate(lit).clone();
+        let gate = match self.source {
+            Source::Other(circuit) => circuit.gate(lit).clone(),
+            Source::Target(same) => same(into).gate(lit).clone(),
+        };
         let mut inputs = Vec::with_capacity(gate.inputs().len());
         for &input in gate.inputs() {
             inputs.push(self.apply(into, input, replace));
@@ -50,7 +73,7 @@ impl<'a> Rewriter<'a> {
         }
         let result = match gate {
             Gate::True => Lit::TRUE,
-            Gate::Var(var) => replace(into, var),
+            Gate::Leaf(leaf) => replace(into, leaf),
             Gate::And(_) => into.and(inputs),
             Gate::Xor(_) => into.xor(inputs[0], inputs[1]),
             Gate::AtLeast(bound, _) => into.at_least(bound as i128, inputs),

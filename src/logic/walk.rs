@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Bits, Circuit, Gate, Lit, Var};
+use super::{Arena, Bits, Circuit, Gate, Lit, Var};
 
 /// Which values of a variable can help a formula to be true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,19 +20,25 @@ impl Polarity {
     }
 }
 
-impl Circuit {
-    pub fn holds(&self, lit: Lit, state: &Bits) -> bool {
-        Evaluator::new(self, |var| Some(state.contains(var.index()))).holds(lit)
+impl<A: Arena<Leaf = Var>> Circuit<A> {
+    pub fn evaluator<'a>(&'a self, state: &'a Bits) -> Evaluator<'a, A, impl Fn(Var) -> Option<bool>> {
+        Evaluator::new(self, |var: Var| Some(state.contains(var.index())))
     }
 
-    /// The variables of the formulas, in order.
-    pub fn support(&self, lits: impl IntoIterator<Item = Lit>) -> Vec<Var> {
+    pub fn holds(&self, lit: Lit<A>, state: &Bits) -> bool {
+        self.evaluator(state).holds(lit)
+    }
+}
+
+impl<A: Arena> Circuit<A> {
+    /// The leaves of the formulas, in order.
+    pub fn support(&self, lits: impl IntoIterator<Item = Lit<A>>) -> Vec<A::Leaf> {
         let mut vars = Vec::new();
         let mut seen = FxHashSet::default();
         let mut stack: Vec<_> = lits.into_iter().collect();
         while let Some(lit) = stack.pop() {
             match self.gate(lit) {
-                Gate::Var(var) => vars.push(*var),
+                Gate::Leaf(var) => vars.push(*var),
                 gate if seen.insert(lit.positive()) => stack.extend(gate.inputs()),
                 _ => {}
             }
@@ -42,14 +48,14 @@ impl Circuit {
         vars
     }
 
-    pub fn polarities(&self, lit: Lit) -> BTreeMap<Var, Polarity> {
+    pub fn polarities(&self, lit: Lit<A>) -> BTreeMap<A::Leaf, Polarity> {
         let mut polarities = BTreeMap::new();
         let mut seen = FxHashSet::default();
         let mut stack = vec![lit];
         while let Some(lit) = stack.pop() {
             let sign = !lit.is_negated();
             match self.gate(lit) {
-                Gate::Var(var) => {
+                Gate::Leaf(var) => {
                     let polarity = polarities.entry(*var).or_insert(Polarity::Only(sign));
                     if polarity.harmed_by(sign) {
                         *polarity = Polarity::Both;
@@ -64,7 +70,7 @@ impl Circuit {
     }
 
     /// Splits the formulas at every outer "and".
-    pub fn conjuncts(&self, lits: impl IntoIterator<Item = Lit>) -> Vec<Lit> {
+    pub fn conjuncts(&self, lits: impl IntoIterator<Item = Lit<A>>) -> Vec<Lit<A>> {
         let mut conjuncts = Vec::new();
         let mut seen = FxHashSet::default();
         let mut stack: Vec<_> = lits.into_iter().collect();
@@ -81,25 +87,25 @@ impl Circuit {
 }
 
 /// Evaluates formulas in one state, of which some variables may be unknown.
-pub struct Evaluator<'a, F> {
-    circuit: &'a Circuit,
+pub struct Evaluator<'a, A: Arena, F> {
+    circuit: &'a Circuit<A>,
     state: F,
-    done: FxHashMap<Lit, Option<bool>>,
+    done: FxHashMap<Lit<A>, Option<bool>>,
 }
 
-impl<'a, F: Fn(Var) -> Option<bool>> Evaluator<'a, F> {
-    pub fn new(circuit: &'a Circuit, state: F) -> Self {
+impl<'a, A: Arena, F: Fn(A::Leaf) -> Option<bool>> Evaluator<'a, A, F> {
+    pub fn new(circuit: &'a Circuit<A>, state: F) -> Self {
         Self { circuit, state, done: FxHashMap::default() }
     }
 
-    pub fn holds(&mut self, lit: Lit) -> bool {
+    pub fn holds(&mut self, lit: Lit<A>) -> bool {
         self.value(lit) == Some(true)
     }
 
-    pub fn value(&mut self, lit: Lit) -> Option<bool> {
+    pub fn value(&mut self, lit: Lit<A>) -> Option<bool> {
         let value = match self.circuit.gate(lit) {
             Gate::True => Some(true),
-            Gate::Var(var) => (self.state)(*var),
+            Gate::Leaf(var) => (self.state)(*var),
             gate => match self.done.get(&lit.positive()) {
                 Some(&value) => value,
                 None => {
@@ -112,7 +118,7 @@ impl<'a, F: Fn(Var) -> Option<bool>> Evaluator<'a, F> {
         value.map(|value| value != lit.is_negated())
     }
 
-    fn composite(&mut self, gate: &Gate) -> Option<bool> {
+    fn composite(&mut self, gate: &Gate<A>) -> Option<bool> {
         let inputs = gate.inputs();
         let bound = match gate {
             Gate::Xor([a, b]) => return Some(self.value(*a)? != self.value(*b)?),

@@ -1,25 +1,30 @@
-//! Finds the facts whose initial value is plain, and those that never leave it.
+//! Finds the bits whose initial value is plain, and those that never leave it.
 
 use rustc_hash::FxHashMap;
 
-use super::Refusal;
+use super::{Reduced, Refusal};
 use crate::budget::{Halt, Meter};
-use crate::logic::{Circuit, Evaluator, Lit, Rewriter, Solver, Var};
+use crate::logic::{Circuit, Encoder, Evaluator, Lit, Rewriter, Var};
 use crate::syntax::{Diagnostic, Kind};
-use crate::system::System;
+use crate::system::{Leaf, System};
 
 /// Each wave rewrites every conjunct, so a long chain of implications is left to the solvers.
 const WAVES: usize = 32;
 
+/// For each bit, its value if that is known.
+pub type Known = Vec<Option<bool>>;
+
 /// The values that unit propagation finds, and the conjuncts that remain, in `circuit`.
 pub fn initial_values(
     system: &System,
-    circuit: &mut Circuit,
+    circuit: &mut Circuit<Reduced>,
     meter: &Meter,
-) -> Result<(Vec<Option<bool>>, Vec<Lit>), Refusal> {
-    let mut values = vec![None; system.vocabulary().fact_count()];
+) -> Result<(Known, Vec<Lit<Reduced>>), Refusal> {
+    let mut values = vec![None; system.vocabulary().bit_count()];
     let mut copier = Rewriter::from(&system.circuit);
-    let mut rest: Vec<_> = system.init.iter().map(|&(_, lit)| copier.copy(circuit, lit)).collect();
+    let mut as_bit =
+        |circuit: &mut Circuit<Reduced>, leaf: Leaf| leaf.bit().map_or(Lit::FALSE, |bit| circuit.leaf(bit));
+    let mut rest: Vec<_> = system.initial().map(|lit| copier.apply(circuit, lit, &mut as_bit)).collect();
     rest = circuit.conjuncts(rest);
     for _ in 0..WAVES {
         meter.check()?;
@@ -28,34 +33,30 @@ pub fn initial_values(
             break;
         }
         // Of two contrary units the later wins, and the earlier becomes `false` below.
-        units.into_iter().for_each(|(fact, value)| values[fact.index()] = Some(value));
+        units.into_iter().for_each(|(bit, value)| values[bit.index()] = Some(value));
         let mut rewriter = Rewriter::in_place();
-        rest =
-            rest.into_iter().map(|lit| rewriter.assign(circuit, lit, |fact| values[fact.index()])).collect();
+        rest = rest.into_iter().map(|lit| rewriter.assign(circuit, lit, |bit| values[bit.index()])).collect();
         rest = circuit.conjuncts(rest);
     }
-    let mut solver = Solver::new(meter);
-    let mut copier = Rewriter::from(circuit);
-    for &lit in &rest {
-        let lit = copier.copy(&mut solver.circuit, lit);
-        solver.require(&[lit]);
+    let mut solver = Encoder::new(meter);
+    rest.iter().try_for_each(|&lit| solver.assert(circuit, lit))?;
+    if solver.is_satisfiable(circuit, &[])? {
+        Ok((values, rest))
+    } else {
+        Err(Refusal::Input(blame(system, meter)?))
     }
-    if solver.is_satisfiable(&[])? { Ok((values, rest)) } else { Err(Refusal::Input(blame(system, meter)?)) }
 }
 
 fn blame(system: &System, meter: &Meter) -> Result<Diagnostic, Halt> {
-    let mut solver = Solver::new(meter);
-    solver.reserve(system.vocabulary().fact_count());
-    let mut copier = Rewriter::from(&system.circuit);
-    let switches: Vec<_> = system.init.iter().map(|_| solver.fresh()).collect();
-    for (&switch, &(_, lit)) in switches.iter().zip(&system.init) {
-        let lit = copier.copy(&mut solver.circuit, lit);
-        solver.require(&[!switch, lit]);
-    }
-    let core = solver.minimal_conflict(&[], &switches)?.unwrap_or_default();
-    let mut blamed: Vec<_> = (0..switches.len()).filter(|&index| core.contains(&switches[index])).collect();
+    let statements: Vec<_> = system.init.iter().map(|statement| statement.1).collect();
+    let core = Encoder::new(meter)
+        .minimal_conflict(&system.circuit, &system.givens(), &statements)?
+        .unwrap_or_default();
+    let mut blamed: Vec<_> =
+        core.iter().filter_map(|lit| statements.iter().position(|other| other == lit)).collect();
+    blamed.sort_unstable();
     let last = blamed.pop().ok_or(Halt::Internal("no statement to blame for an empty initial set"))?;
-    let message = if last + 1 == switches.len() {
+    let message = if last + 1 == statements.len() {
         format!("no initial state satisfies the condition of `{}`", system.query.name)
     } else {
         "no initial state satisfies this `init`".to_owned()
@@ -65,6 +66,10 @@ fn blame(system: &System, meter: &Meter) -> Result<Diagnostic, Halt> {
         .map(|&index| system.policy.source.position(system.init[index].0.start).0.to_string())
         .collect();
     let help = match lines.len() {
+        0 if system.domains != Lit::TRUE => {
+            "it contradicts itself, the domain of a variable, or a table of facts that never change"
+                .to_owned()
+        }
         0 => "it contradicts itself or a table of facts that never change".to_owned(),
         1 => format!("it contradicts the `init` on line {}", lines[0]),
         _ => format!("it contradicts the `init` statements on lines {}", lines.join(", ")),
@@ -72,40 +77,34 @@ fn blame(system: &System, meter: &Meter) -> Result<Diagnostic, Halt> {
     Ok(Diagnostic::new(Kind::NoInitialState, system.init[last].0, message).help(help))
 }
 
-/// The initial values that survive: all are assumed to, until an action that may be allowed overwrites one.
-pub fn never_changed(
-    system: &System,
-    initially: &[Option<bool>],
-    meter: &Meter,
-) -> Result<Vec<Option<bool>>, Halt> {
+/// The initial values that survive: all are assumed to, until an action that may be allowed may overwrite one.
+pub fn never_changed(system: &System, initially: &[Option<bool>], meter: &Meter) -> Result<Known, Halt> {
     let mut values = initially.to_vec();
     let mut waiting: FxHashMap<Var, Vec<usize>> = FxHashMap::default();
     let mut wave: Vec<_> = (0..system.actions.len()).collect();
     let mut first_wave = true;
     while !wave.is_empty() {
-        let mut guards = Evaluator::new(&system.circuit, |fact| values[fact.index()]);
-        let mut changed: Vec<(Var, bool)> = Vec::new();
+        let mut now = Evaluator::new(&system.circuit, |leaf: Leaf| values[leaf.bit()?.index()]);
+        let mut changed = Vec::new();
         for index in wave.drain(..) {
-            if meter.tick() {
-                meter.check()?;
-            }
-            let action = &system.actions[index];
-            if guards.value(action.guard) != Some(false) {
-                changed.extend(
-                    action.effects.iter().filter(|&&(fact, value)| values[fact.index()] == Some(!value)),
-                );
-            } else if first_wave {
-                system
-                    .circuit
-                    .support([action.guard])
-                    .into_iter()
-                    .for_each(|fact| waiting.entry(fact).or_default().push(index));
+            meter.tick()?;
+            let transition = &system.actions[index].transition;
+            let blocked = now.value(transition.guard) == Some(false);
+            let overwritten = transition.effects.iter().filter(|effect| {
+                !blocked
+                    && values[effect.bit.index()].is_some_and(|value| now.value(effect.value) != Some(value))
+            });
+            changed.extend(overwritten.map(|effect| effect.bit));
+            // An open guard stays open, but what an effect writes can still change.
+            let undecided = transition.formulas().skip(usize::from(!blocked)).filter(|_| first_wave);
+            for bit in system.circuit.support(undecided).into_iter().filter_map(Leaf::bit) {
+                waiting.entry(bit).or_default().push(index);
             }
         }
         first_wave = false;
-        for (fact, _) in changed {
-            values[fact.index()] = None;
-            wave.extend(waiting.remove(&fact).unwrap_or_default());
+        for bit in changed {
+            values[bit.index()] = None;
+            wave.extend(waiting.remove(&bit).unwrap_or_default());
         }
         wave.sort_unstable();
         wave.dedup();

@@ -1,7 +1,7 @@
-//! How far each fact is from the property, through actions, initial conditions and locals.
+//! How far each fact is from the property, through actions, initial conditions and watches.
 //!
 //! A fact at no distance at all belongs to an independent part of the system. Since every part
-//! may idle, neither it nor a local over it can change a verdict.
+//! may idle, neither it nor a watch on it can change a verdict.
 
 use std::collections::VecDeque;
 
@@ -11,8 +11,9 @@ use rustc_hash::FxBuildHasher;
 use super::Model;
 use crate::budget::{Halt, Meter};
 use crate::logic::{Bits, Var};
+use crate::policy::Fact;
 use crate::syntax::ast::LocalKind;
-use crate::system::{Local, Modal};
+use crate::system::Watch;
 
 #[derive(Debug)]
 pub struct Relevance {
@@ -22,31 +23,35 @@ pub struct Relevance {
 
 impl Relevance {
     pub fn of(model: &Model, meter: &Meter) -> Result<Self, Halt> {
-        let written = |action: usize| model.actions[action].effects.iter().map(|effect| effect.0);
-        let guards = model.by_guard.iter().filter_map(|actions| {
+        let written = |action: usize| model.actions[action].transition.written();
+        let reads = model.by_reads.iter().filter_map(|actions| {
             let reads = &model.actions[actions[0]].reads;
             let effects: Vec<_> = actions.iter().flat_map(|&action| written(action)).collect();
-            (!reads.is_empty() && !effects.is_empty())
-                .then(|| reads.iter().map(|read| read.0).chain(effects).collect())
+            (reads.all().next().is_some() && !effects.is_empty())
+                .then(|| reads.all().chain(effects).collect())
         });
-        let links = guards
+        let vocabulary = model.vocabulary();
+        let variables = vocabulary.predicates.iter().filter(|predicate| predicate.content.width() > 1);
+        let links = reads
             .chain((0..model.actions.len()).map(|action| written(action).collect()))
             .chain(model.init.iter().map(|&conjunct| model.circuit.support([conjunct])))
-            .chain(model.system.locals().map(|local| model.support(local).to_vec()))
+            .chain(model.system.watches().map(|watch| model.support(watch).to_vec()))
+            .chain(
+                variables
+                    .flat_map(|variable| variable.facts())
+                    .map(|fact| vocabulary.bits_of(fact).collect()),
+            )
             .filter(|link: &Vec<Var>| link.len() > 1)
-            .map(|link| meter.check().map(|()| link));
+            .map(|link| meter.spend(link.len()).map(|()| link));
         let links: IndexSet<_, FxBuildHasher> = links.collect::<Result<_, _>>()?;
         let mut links_of = vec![Vec::new(); model.initially.len()];
         for (index, link) in links.iter().enumerate() {
-            meter.check()?;
+            meter.spend(link.len())?;
             link.iter().for_each(|fact| links_of[fact.index()].push(index));
         }
 
-        let property = &model.property;
-        let secrets = property.nodes().filter_map(|(_, node)| match node {
-            Modal::Knows(_, body, _) | Modal::Considers(_, body, _) => property.state(*body),
-            _ => None,
-        });
+        let property = &model.violation;
+        let secrets = property.nodes().filter_map(|(_, node)| property.formulas(node.secret()?)).flatten();
         let secrets = model.circuit.support(secrets).into_iter().map(|fact| (fact, 0));
         let mentioned = model.circuit.support(property.states()).into_iter().map(|fact| (fact, 1));
         let mut queue: VecDeque<_> =
@@ -65,24 +70,27 @@ impl Relevance {
         Ok(Self { distances })
     }
 
-    pub fn distance(&self, fact: Var) -> Option<u32> {
-        self.distances[fact.index()]
+    pub fn distance(&self, fact: Fact) -> Option<u32> {
+        self.distances[fact.first_bit().index()]
     }
 
-    /// The local's fact that is nearest to the property, if the local can matter at all.
-    pub fn nearest(&self, model: &Model, local: Local) -> Option<(u32, Var)> {
-        model.support(local).iter().filter_map(|&fact| Some((self.distance(fact)?, fact))).min()
+    /// The watch's bit that is nearest to the property, if the watch can matter at all.
+    pub fn nearest(&self, model: &Model, watch: Watch) -> Option<(u32, Var)> {
+        model.support(watch).iter().filter_map(|&bit| Some((self.distances[bit.index()]?, bit))).min()
     }
 
-    /// Sorts the likeliest to tell first: copies of what is near the secret, then permissions.
-    pub fn rank(&self, model: &Model, local: Local) -> impl Ord + use<> {
+    /// Sorts the likeliest to tell first: copies of what is near the secret, then permissions and deeds.
+    pub fn rank(&self, model: &Model, watch: Watch) -> impl Ord + use<> {
         let far = |distance: Option<u32>| distance.unwrap_or(u32::MAX);
-        let value = &model.view(local.pair).value_support;
-        let by_value = value
-            .iter()
-            .filter_map(|&fact| self.distance(fact))
-            .min()
-            .filter(|_| local.kind == LocalKind::Copy);
-        (far(self.nearest(model, local).map(|nearest| nearest.0)), far(by_value), value.len(), local)
+        let value = watch.local().map_or(&[][..], |local| &model.view(local.pair).value_support);
+        let is_copy = watch.local().is_some_and(|local| local.kind == LocalKind::Copy);
+        let by_value = value.iter().filter_map(|bit| self.distances[bit.index()]).min().filter(|_| is_copy);
+        (
+            far(self.nearest(model, watch).map(|nearest| nearest.0)),
+            far(by_value),
+            watch.local().is_none(),
+            value.len(),
+            watch,
+        )
     }
 }

@@ -1,66 +1,67 @@
 //! What one agent sees and remembers of one observable.
 
+use super::Reduced;
 use crate::budget::{Halt, Meter};
-use crate::logic::{Circuit, Lit, Number, Var};
+use crate::logic::{Circuit, Number, Var};
 use crate::syntax::ast::LocalKind;
+use crate::system::Digit;
 
-/// The two locals of a pair. A copy is held in unary, one [`Level`] per positive value.
+type Lit = crate::logic::Lit<Reduced>;
+
+/// The two locals of a pair. A copy is the sum of the weights of its true [`Place`]s.
 #[derive(Debug)]
 pub struct View {
     pub permission: Lit,
-    pub levels: Vec<Level>,
-    /// The facts in the observable's value.
+    pub places: Vec<Place>,
+    /// The bits in the observable's value.
     pub value_support: Vec<Var>,
     permission_support: Vec<Var>,
     copy_support: Vec<Var>,
 }
 
 #[derive(Debug)]
-pub struct Level {
-    pub value: u64,
-    /// The observable is at least `value`.
-    pub reached: Lit,
-    /// The stale copy is at least `value`. It is kept false while the agent sees, so that only
-    /// actions on the permission write it, and it exists only if the permission can be lost.
+pub struct Place {
+    pub digit: Digit,
+    pub weight: i128,
+    /// The observable has this digit.
+    pub shown: Lit,
+    /// The stale copy has it. It is kept false while the agent sees, so that only actions on the
+    /// permission write it, and it exists only if the permission can be lost.
     pub memory: Option<Var>,
-    /// The copy is at least `value`.
+    /// The copy has it.
     pub copy: Lit,
 }
 
 impl View {
     pub(super) fn new(
         permission: Lit,
-        base: u64,
-        terms: Vec<Lit>,
+        value: Number<Reduced>,
         can_set: &dyn Fn(Var, bool) -> bool,
-        var_count: &mut usize,
-        circuit: &mut Circuit,
+        bit_count: &mut usize,
+        circuit: &mut Circuit<Reduced>,
         meter: &Meter,
     ) -> Result<Self, Halt> {
         let polarities = circuit.polarities(permission);
-        let revocable = (polarities.iter()).any(|(&fact, polarity)| {
-            [false, true].into_iter().any(|value| polarity.harmed_by(value) && can_set(fact, value))
+        let revocable = (polarities.iter()).any(|(&bit, polarity)| {
+            [false, true].into_iter().any(|value| polarity.harmed_by(value) && can_set(bit, value))
         });
-        let mut number = Number::count(terms);
-        number.base += base;
-        let mut levels = Vec::new();
-        for value in number.levels().filter(|_| permission != Lit::FALSE) {
-            meter.check()?;
-            let reached = number.reaches(value, circuit);
-            let memory = revocable.then(|| Var::new(*var_count));
-            *var_count += usize::from(revocable);
-            let stale = memory.map_or(Lit::FALSE, |memory| circuit.var(memory));
-            levels.push(Level { value, reached, memory, copy: circuit.ite(permission, reached, stale) });
+        let mut places = Vec::new();
+        for (digit, weight) in Digit::all(&value).into_iter().filter(|_| permission != Lit::FALSE) {
+            meter.spend(value.terms().len() + 1)?;
+            let shown = digit.formula(&value, circuit);
+            let memory = revocable.then(|| Var::new(*bit_count));
+            *bit_count += usize::from(revocable);
+            let stale = memory.map_or(Lit::FALSE, |memory| circuit.leaf(memory));
+            places.push(Place { digit, weight, shown, memory, copy: circuit.ite(permission, shown, stale) });
         }
-        let (value_support, copy_support) = if levels.is_empty() {
+        let (value_support, copy_support) = if places.is_empty() {
             (Vec::new(), Vec::new())
         } else {
-            let terms = number.terms.iter().copied();
-            (circuit.support(terms.clone()), circuit.support(terms.chain([permission])))
+            (circuit.support(value.terms()), circuit.support(value.terms().chain([permission])))
         };
         Ok(Self {
             permission,
-            levels,
+            places,
             value_support,
             permission_support: polarities.into_keys().collect(),
             copy_support,
@@ -74,15 +75,18 @@ impl View {
         }
     }
 
-    /// The local in unary: its value is the last one whose formula holds, or 0.
-    pub fn bits(&self, kind: LocalKind) -> Vec<(u64, Lit)> {
-        match kind {
-            LocalKind::Sees => vec![(1, self.permission)],
-            LocalKind::Copy => self.levels.iter().map(|level| (level.value, level.copy)).collect(),
-        }
+    pub fn memory(&self) -> impl Iterator<Item = Var> {
+        self.places.iter().filter_map(|place| place.memory)
     }
 
-    pub fn copy_reaches(&self, value: u64) -> Lit {
-        self.levels.iter().find(|level| level.value >= value).map_or(Lit::FALSE, |level| level.copy)
+    /// The copy may have other digits than before constants were folded.
+    pub(super) fn copy_has(&self, digit: Digit, circuit: &mut Circuit<Reduced>) -> Lit {
+        match self.places.iter().find(|place| place.digit == digit) {
+            Some(place) => place.copy,
+            None => digit.formula(
+                &Number::weighted(0, self.places.iter().map(|place| (place.copy, place.weight))),
+                circuit,
+            ),
+        }
     }
 }

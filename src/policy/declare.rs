@@ -1,12 +1,12 @@
-//! Builds the vocabulary from a file's `type`, `pred` and `define` statements.
+//! Builds the vocabulary from a file's `type`, `pred`, `var` and `define` statements.
 
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::typecheck::{Checker, Errors};
-use super::vocabulary::{Definition, Meaning, Object, Predicate, Sort, Symbol, Vocabulary};
-use crate::syntax::ast::{Atom, Binder, Expr, ExprKind, Name, Objects, Statement, StatementKind};
+use super::errors::Errors;
+use super::typecheck::Checker;
+use super::vocabulary::Meaning;
+use super::{Content, Object, Predicate, Sort, Symbol, Vocabulary, tuple_count};
+use crate::syntax::ast::{Domain, Name, Objects, Signature, Statement, StatementKind};
 use crate::syntax::{Diagnostic, Kind, Source, Span, limits};
 
 pub fn vocabulary(statements: &[Statement], source: &Source, errors: &mut Errors) -> Vocabulary {
@@ -14,13 +14,16 @@ pub fn vocabulary(statements: &[Statement], source: &Source, errors: &mut Errors
         Declarer { vocabulary: Vocabulary::default(), places: FxHashMap::default(), source, errors };
     let mut sort_places = FxHashMap::default();
     for statement in statements {
-        if let StatementKind::Type(name, objects) = &statement.kind {
-            match sort_places.insert(name.text, name.span) {
-                Some(first) => {
-                    declarer.errors.push(redeclared("the type ", name.text, name.span, first, source))
-                }
-                None => declarer.sort(*name, objects),
+        let (StatementKind::Type(name, _) | StatementKind::Range(name, _)) = &statement.kind else {
+            continue;
+        };
+        match (sort_places.insert(name.text, name.span), &statement.kind) {
+            (Some(first), _) => {
+                declarer.errors.push(redeclared("the type ", name.text, name.span, first, source))
             }
+            (None, StatementKind::Type(_, objects)) => declarer.sort(*name, objects),
+            (None, StatementKind::Range(_, range)) => declarer.range(*name, *range),
+            (None, _) => {}
         }
     }
     declarer.find_agents(&sort_places);
@@ -39,16 +42,16 @@ pub fn redeclared(what: &str, name: &str, span: Span, other: Span, source: &Sour
         .help(format!("the other one is on line {}", source.position(first.start).0))
 }
 
-struct Declarer<'a> {
-    vocabulary: Vocabulary,
+pub(super) struct Declarer<'a> {
+    pub vocabulary: Vocabulary,
     places: FxHashMap<String, Span>,
     source: &'a Source,
-    errors: &'a mut Errors,
+    pub errors: &'a mut Errors,
 }
 
 impl Declarer<'_> {
     /// Takes a name in the space that objects, predicates and definitions share.
-    fn claim(&mut self, name: &str, span: Span) -> bool {
+    pub fn claim(&mut self, name: &str, span: Span) -> bool {
         let first = self.places.insert(name.to_owned(), span);
         if let Some(first) = first.filter(|_| !self.errors.is_full()) {
             self.errors.push(redeclared("", name, span, first, self.source));
@@ -64,7 +67,7 @@ impl Declarer<'_> {
             let names = expand(group, span, declared - start as u64, declared);
             for object in self.errors.take(names).into_iter().flatten() {
                 if self.claim(&object, span) {
-                    let meaning = Meaning::Object(Object(self.vocabulary.objects.len() as u32));
+                    let meaning = Meaning::Object(Object::named(self.vocabulary.objects.len()));
                     self.vocabulary.meanings.insert(object.clone(), meaning);
                     self.vocabulary.objects.push(object);
                 }
@@ -73,13 +76,25 @@ impl Declarer<'_> {
                 break;
             }
         }
-        let objects = start as u32..self.vocabulary.objects.len() as u32;
-        self.vocabulary.sorts.push(Sort { name: name.text.to_owned(), objects });
+        self.vocabulary
+            .sorts
+            .push((name.text.to_owned(), Sort::of_objects(start..self.vocabulary.objects.len())));
+    }
+
+    fn range(&mut self, name: Name, range: Domain) {
+        match Checker::new(&self.vocabulary, self.errors).sort(range) {
+            Some(sort) => self.vocabulary.sorts.push((name.text.to_owned(), sort)),
+            None => self.errors.excuse(name.text),
+        }
     }
 
     fn find_agents(&mut self, places: &FxHashMap<&str, Span>) {
-        if let Some(index) = self.vocabulary.sorts.iter().position(|sort| sort.name == "Agent") {
-            self.vocabulary.agent_sort = index;
+        if let Some(&(_, sort)) = self.vocabulary.sorts.iter().find(|sort| sort.0 == "Agent") {
+            if sort.bounds().is_some() {
+                let error = Diagnostic::new(Kind::Type, places["Agent"], "agents are objects, not numbers");
+                self.errors.push_fatal(error.help("give them a prefix: `type Agent = a1..a3;`"));
+            }
+            self.vocabulary.agent_sort = sort;
             return;
         }
         let near = crate::syntax::nearest("Agent", places.keys().copied());
@@ -91,71 +106,32 @@ impl Declarer<'_> {
         }));
     }
 
-    fn predicate(&mut self, signature: &Atom) {
+    fn predicate(&mut self, signature: &Signature) {
         let Name { text, span } = signature.name;
         let mut checker = Checker::new(&self.vocabulary, self.errors);
-        let params: Vec<_> = signature.args.iter().map(|&sort| checker.sort(sort)).collect();
-        let Some(params) = params.into_iter().collect::<Option<Vec<_>>>() else {
+        let params: Vec<_> = signature.params.iter().map(|&sort| checker.sort(sort)).collect();
+        let content =
+            signature.domain.map_or(Some(Content::Truth), |domain| checker.sort(domain).map(Content::of));
+        let Some((params, content)) = params.into_iter().collect::<Option<Vec<_>>>().zip(content) else {
             return self.errors.excuse(text);
         };
-        let start = self.vocabulary.fact_count();
-        let end = self.vocabulary.tuple_count(params.iter().copied()).saturating_add(start as u64);
+        let start = self.vocabulary.bit_count();
+        let end = tuple_count(params.iter().copied())
+            .saturating_mul(content.width() as u64)
+            .saturating_add(start as u64);
         if end > limits::FACTS {
             let message = format!("this is past the ground size limit of {} facts", limits::FACTS);
             self.errors.push(Diagnostic::new(Kind::Limit, signature.span, message));
         } else if self.claim(text, span) {
             let symbol = Symbol::Predicate(self.vocabulary.predicates.len());
             self.vocabulary.meanings.insert(text.to_owned(), Meaning::Symbol(symbol));
-            let facts = start..end as usize;
-            self.vocabulary.predicates.push(Predicate { name: text.to_owned(), params, facts });
+            self.vocabulary.predicates.push(Predicate {
+                name: text.to_owned(),
+                params,
+                content,
+                bits: start..end as usize,
+            });
         }
-    }
-
-    fn definitions(&mut self, statements: &[Statement]) {
-        let mut uses = DiGraph::new();
-        let mut nodes: FxHashMap<&str, NodeIndex> = FxHashMap::default();
-        for statement in statements {
-            if let StatementKind::Define(name, params, body) = &statement.kind
-                && self.claim(name.text, name.span)
-            {
-                nodes.insert(name.text, uses.add_node((*name, params, body)));
-            }
-        }
-        for node in uses.node_indices() {
-            let (_, params, body) = uses[node];
-            let mut used = FxHashSet::default();
-            free_names(body, &mut params.clone(), &mut used);
-            for target in used.iter().filter_map(|name| nodes.get(name)) {
-                uses.add_edge(node, *target, ());
-            }
-        }
-        for mut cycle in kosaraju_scc(&uses) {
-            cycle.sort_unstable();
-            let (name, params, body) = uses[cycle[0]];
-            if cycle.len() == 1 && !uses.contains_edge(cycle[0], cycle[0]) {
-                self.definition(name, params, body);
-                continue;
-            }
-            let through = cycle.get(1).map(|&next| format!(", through `{}`", uses[next].0.text));
-            let message =
-                format!("`{}` is defined in terms of itself{}", name.text, through.unwrap_or_default());
-            self.errors.push(Diagnostic::new(Kind::Name, name.span, message));
-            cycle.iter().for_each(|&node| self.errors.excuse(uses[node].0.text));
-        }
-    }
-
-    fn definition(&mut self, name: Name, params: &[Binder], body: &Expr) {
-        let checked =
-            Checker::new(&self.vocabulary, self.errors).within(params, |checker| checker.value(body));
-        let definition = checked.and_then(|(params, value)| {
-            let size = self.errors.take(self.vocabulary.value_size(&value).check(body.span))?;
-            let params = params.iter().map(|param| param.sort).collect();
-            Some(Definition { name: name.text.to_owned(), params, body: value, size })
-        });
-        let Some(definition) = definition else { return self.errors.excuse(name.text) };
-        let symbol = Symbol::Definition(self.vocabulary.definitions.len());
-        self.vocabulary.meanings.insert(name.text.to_owned(), Meaning::Symbol(symbol));
-        self.vocabulary.definitions.push(definition);
     }
 }
 
@@ -186,29 +162,4 @@ fn expand(group: &Objects, span: Span, in_sort: u64, in_all: u64) -> Result<Vec<
     fits(if last == u64::MAX { last } else { last - first + 1 })?;
     let width = if from.starts_with('0') { from.len().min(64) } else { 0 };
     Ok((first..=last).map(|number| format!("{prefix}{number:0width$}")).collect())
-}
-
-/// Collects the names that head an atom and are not bound.
-fn free_names<'a>(expr: &Expr<'a>, scope: &mut Vec<Binder<'a>>, names: &mut FxHashSet<&'a str>) {
-    match &*expr.kind {
-        ExprKind::Bool(_) | ExprKind::Integer(_) => {}
-        ExprKind::Atom(atom) | ExprKind::Local(_, _, atom) => {
-            if scope.iter().all(|binder| binder.variable.text != atom.name.text) {
-                names.insert(atom.name.text);
-            }
-        }
-        ExprKind::Not(body) | ExprKind::Temporal(_, _, body) | ExprKind::Knows(_, body) => {
-            free_names(body, scope, names);
-        }
-        ExprKind::Chain(_, operands) => operands.iter().for_each(|operand| free_names(operand, scope, names)),
-        ExprKind::Compare(_, left, right) | ExprKind::Path(_, _, left, right) => {
-            free_names(left, scope, names);
-            free_names(right, scope, names);
-        }
-        ExprKind::Quantified(_, binders, body) | ExprKind::Count(binders, body) => {
-            scope.extend(binders);
-            free_names(body, scope, names);
-            scope.truncate(scope.len() - binders.len());
-        }
-    }
 }

@@ -1,20 +1,34 @@
-//! Formulas after type checking, with their variables still open.
+//! Expressions after type checking, with their variables still open.
 
 use super::{Object, Symbol, Variable};
-use crate::syntax::ast::{Comparison, Connective, PathOp, Paths, Quantifier, Tense};
+use crate::syntax::ast::{Comparison, Connective, Fold, Operator, PathOp, Paths, Quantifier, Tense};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// An object, or a number that stands as an argument.
+#[derive(Clone, Debug)]
 pub enum Term {
     Object(Object),
     /// A position among the variables in scope, outermost first.
     Bound(usize),
+    /// It depends on the state.
+    Computed(Box<Computed>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Computed {
+    /// A variable or definition.
+    Apply(Atom),
+    Copy(Term, Atom),
+    If(Choice<Term>),
+    Number(Amount),
 }
 
 impl Term {
-    pub fn value(self, env: &[Object]) -> Object {
+    /// Its value, unless that depends on the state.
+    pub fn plain(&self, env: &[Object]) -> Option<Object> {
         match self {
-            Term::Object(object) => object,
-            Term::Bound(slot) => env[slot],
+            Term::Object(object) => Some(*object),
+            Term::Bound(slot) => Some(env[*slot]),
+            Term::Computed(_) => None,
         }
     }
 }
@@ -26,8 +40,16 @@ pub struct Atom {
 }
 
 #[derive(Clone, Debug)]
+pub struct Choice<T> {
+    pub condition: Formula,
+    pub then: T,
+    pub otherwise: T,
+}
+
+#[derive(Clone, Debug)]
 pub enum Effect {
-    Set { value: bool, predicate: usize, args: Vec<Term> },
+    Assign { predicate: usize, args: Vec<Term>, value: Value },
+    If(Box<Choice<Vec<Effect>>>),
     Forall(Vec<Variable>, Vec<Effect>),
 }
 
@@ -39,7 +61,12 @@ pub enum Formula {
     Chain(Connective, Vec<Formula>),
     Quantified(Quantifier, Vec<Variable>, Box<Formula>),
     Same(Term, Term),
-    Compare(Comparison, Box<[Count; 2]>),
+    Compare(Comparison, Box<[Amount; 2]>),
+    If(Box<Choice<Formula>>),
+    /// With the variables in scope there.
+    Once(Vec<Variable>, Box<Formula>),
+    /// The effects would leave some variable outside its domain. No policy can write this.
+    Overflows(Vec<Effect>),
     Sees(Term, Atom),
     Copy(Term, Atom),
     Modal(Box<Modality>),
@@ -50,23 +77,30 @@ pub enum Formula {
 pub enum Modality {
     Temporal(Paths, Tense, Formula),
     Path(Paths, PathOp, Formula, Formula),
-    Knows(Vec<Term>, Formula),
+    Knows(Vec<Term>, Value),
+    Common(Vec<Term>, Formula),
 }
 
 /// A numeric expression.
 #[derive(Clone, Debug)]
-pub enum Count {
-    Literal(u64),
-    Of(Vec<Variable>, Formula),
-    Defined(Atom),
+pub enum Amount {
+    Literal(i64),
+    Bound(usize),
+    Count(Vec<Variable>, Box<Formula>),
+    Fold(Fold, Vec<Variable>, Box<Amount>),
+    Arithmetic(Box<Amount>, Vec<(Operator, Amount)>),
+    If(Box<Choice<Amount>>),
+    /// A variable or definition.
+    Apply(Atom),
     Copy(Term, Atom),
 }
 
-/// The body of a definition.
+/// An expression of any type.
 #[derive(Clone, Debug)]
 pub enum Value {
     Formula(Formula),
-    Count(Count),
+    Number(Amount),
+    Object(Term),
 }
 
 impl Formula {
@@ -81,43 +115,6 @@ impl Formula {
 
     pub fn for_some(self, variables: Vec<Variable>) -> Self {
         Self::Quantified(Quantifier::Exists, variables, Box::new(self))
-    }
-
-    /// The formulas directly inside this one.
-    pub fn parts(&self) -> Vec<&Formula> {
-        match self {
-            Self::Not(body) | Self::Quantified(_, _, body) => vec![body],
-            Self::Chain(_, operands) => operands.iter().collect(),
-            Self::Compare(_, counts) => (counts.iter())
-                .filter_map(|count| if let Count::Of(_, body) = count { Some(body) } else { None })
-                .collect(),
-            Self::Modal(modality) => match &**modality {
-                Modality::Temporal(_, _, body) | Modality::Knows(_, body) => vec![body],
-                Modality::Path(_, _, left, right) => vec![left, right],
-            },
-            Self::Constant(_) | Self::Atom(_) | Self::Same(..) | Self::Sees(..) | Self::Copy(..) => {
-                Vec::new()
-            }
-        }
-    }
-
-    fn any(&self, test: fn(&Self) -> bool) -> bool {
-        test(self) || self.parts().into_iter().any(|part| part.any(test))
-    }
-
-    pub fn is_modal(&self) -> bool {
-        self.any(|formula| matches!(formula, Self::Modal(_)))
-    }
-
-    /// Whether `AF` or `A[… U …]` occurs, which idling makes all but meaningless.
-    pub fn expects_progress(&self) -> bool {
-        self.any(|formula| {
-            matches!(formula, Self::Modal(modality) if matches!(
-                **modality,
-                Modality::Temporal(Paths::All, Tense::Finally, _)
-                    | Modality::Path(Paths::All, PathOp::Until, ..)
-            ))
-        })
     }
 
     /// The `p` of a property `AG(p -> q)`, also under `forall`.

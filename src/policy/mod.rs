@@ -2,21 +2,32 @@
 
 mod class;
 mod declare;
+mod define;
+mod errors;
+mod facts;
 mod formula;
+mod observer;
+mod part;
+mod pick;
 mod resolve;
 mod show;
 mod size;
+mod sort;
 mod typecheck;
 mod vocabulary;
 
 pub use class::Class;
-pub use formula::{Atom, Count, Effect, Formula, Modality, Term, Value};
-pub use vocabulary::{GroundAtom, Object, Symbol, Variable, Vocabulary};
+pub use facts::{Content, Fact, Predicate};
+pub use formula::{Amount, Atom, Computed, Effect, Formula, Modality, Term, Value};
+pub use observer::Observer;
+pub use part::Part;
+pub use size::instances;
+pub use sort::{Object, Sort, Type, tuple, tuple_count};
+pub use vocabulary::{GroundAtom, Symbol, Variable, Vocabulary};
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::logic::Var;
 use crate::syntax::ast::{Connective, LocalKind};
 use crate::syntax::{Source, Span};
 
@@ -30,6 +41,8 @@ pub struct Policy {
     pub actions: Vec<Rule<Vec<Effect>>>,
     pub reads: Vec<Rule<Atom>>,
     pub queries: Vec<Query>,
+    /// None if neither the file nor the user has named one.
+    pub observer: Option<Observer>,
     pub omitted: Omitted,
 }
 
@@ -48,7 +61,9 @@ pub struct Omitted {
 #[derive(Clone, Debug)]
 pub enum Init {
     /// A predicate and its true facts, in order.
-    Table(usize, Vec<Var>),
+    Table(usize, Vec<Fact>),
+    /// A variable and the value of all its rows.
+    Fill(usize, Object),
     Formula(Formula),
 }
 
@@ -116,12 +131,19 @@ impl Query {
     }
 }
 
-/// A local as the user names it, which need not exist in a given system.
+/// A pick as the user names it, which need not exist in a given system.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct LocalName {
-    pub kind: LocalKind,
+pub struct Pick {
     pub agent: Object,
-    pub observable: GroundAtom,
+    pub subject: Picked,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Picked {
+    Local(LocalKind, GroundAtom),
+    /// The agent's own actions of a rule, by its name.
+    Acts(String),
+    Refusals(String),
 }
 
 impl Policy {
@@ -136,6 +158,15 @@ impl Policy {
 
     pub fn line_of(&self, rule: &RuleHead) -> usize {
         self.source.position(rule.span.start).0
+    }
+
+    /// The same policy for another observer, or with none given for its own.
+    pub fn observed_by(self: &Arc<Self>, observer: Option<Observer>) -> Arc<Self> {
+        if observer.is_none() || observer == self.observer {
+            return self.clone();
+        }
+        let whole = self.omitted.whole.as_ref().map(|whole| whole.observed_by(observer));
+        Arc::new(Self { observer, omitted: Omitted { whole, ..self.omitted.clone() }, ..Self::clone(self) })
     }
 
     pub fn is_reduced(&self) -> bool {

@@ -1,14 +1,21 @@
-//! From text to a checked [`Policy`], query or local.
+//! From text to a checked [`Policy`], or query.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::declare::{self, redeclared};
+use super::errors::Errors;
 use super::size::Size;
-use super::typecheck::{Checker, Errors};
-use super::{Class, Init, LocalName, Omitted, Policy, Query, Rule, RuleHead, Symbol, Vocabulary};
-use crate::syntax::ast::{self, ExprKind, Name, QueryBody, Statement, StatementKind};
+use super::typecheck::Checker;
+use super::vocabulary::Meaning;
+use super::{
+    Class, Init, Observer, Omitted, Part, Policy, Query, Rule, RuleHead, Symbol, Type, Vocabulary, instances,
+    tuple_count,
+};
+use crate::syntax::ast::{
+    self, Comparison, Domain, Expr, ExprKind, Name, QueryBody, Statement, StatementKind,
+};
 use crate::syntax::{self, Diagnostic, Kind, Source, Span, limits};
 
 impl Policy {
@@ -28,10 +35,11 @@ impl Policy {
             actions: Vec::new(),
             reads: Vec::new(),
             queries: Vec::new(),
+            observer: None,
             omitted: Omitted::default(),
         };
         let definitions = vocabulary.definitions.iter().map(|definition| {
-            definition.size.shared.saturating_mul(vocabulary.tuple_count(definition.params.iter().copied()))
+            definition.size.shared.saturating_mul(tuple_count(definition.params.iter().copied()))
         });
         let size = Size { shared: definitions.fold(0, u64::saturating_add), ..Size::default() };
         let mut resolver = Resolver {
@@ -58,29 +66,12 @@ impl Policy {
             return Err(vec![Diagnostic::new(Kind::Unsupported, Span::default(), message)]);
         }
         let source = Source::new(name, text);
-        let body = syntax::parse_query(&source.text).map_err(|error| vec![error])?;
+        let body = syntax::parse_query(&source.text, &|word| self.vocabulary.declares(word))
+            .map_err(|error| vec![error])?;
         let mut errors = Errors::default();
         let name = Name { text: name, span: Span::default() };
         let query = query(&self.vocabulary, &source, name, &body, &mut errors);
         errors.finish(query)
-    }
-
-    /// A local proposition, such as `copy(a1, load(a2))`.
-    pub fn parse_local(&self, text: &str) -> Result<LocalName, Vec<Diagnostic>> {
-        let source = Source::new("", text);
-        let expr = syntax::parse_expression(&source.text).map_err(|error| vec![error])?;
-        let ExprKind::Local(kind, agent, atom) = &*expr.kind else {
-            let error = Diagnostic::new(Kind::Type, expr.span, "this is not a local proposition");
-            return Err(vec![error.help("write `copy(agent, observable)` or `sees(agent, observable)`")]);
-        };
-        let mut errors = Errors::default();
-        let mut checker = Checker::new(&self.vocabulary, &mut errors);
-        let parts = checker.term(*agent, self.vocabulary.agent_sort).zip(checker.atom(atom));
-        errors.finish(parts.map(|(agent, atom)| LocalName {
-            kind: *kind,
-            agent: agent.value(&[]),
-            observable: atom.ground(&[]),
-        }))
     }
 }
 
@@ -93,12 +84,13 @@ fn may_hide_a_declaration(source: &Source, error: &Diagnostic) -> bool {
             Token::Fixed(";") if span.start >= error.span.start => break,
             Token::Fixed(";") => words.clear(),
             Token::Fixed(word) if STATEMENTS.contains(&word) => words.push(word),
+            Token::Name(word @ ("var" | "observer")) if words.is_empty() => words.push(word),
             _ => {}
         }
     }
     error.kind == Kind::Limit
         || words.is_empty()
-        || words.iter().any(|word| ["type", "pred", "define"].contains(word))
+        || words.iter().any(|word| ["type", "pred", "var", "define"].contains(word))
 }
 
 struct Resolver<'a> {
@@ -115,36 +107,79 @@ impl<'a> Resolver<'a> {
         let (vocabulary, span) = (self.vocabulary, statement.span);
         let mut checker = Checker::new(vocabulary, &mut self.errors);
         match &statement.kind {
-            StatementKind::Type(..) | StatementKind::Predicates(_) | StatementKind::Define(..) => {}
+            StatementKind::Type(..)
+            | StatementKind::Range(..)
+            | StatementKind::Predicates(_)
+            | StatementKind::Define(..) => {}
             StatementKind::Table(name, rows) => {
                 let predicate = checker.predicate(*name, "can be given rows")?;
+                if vocabulary.kind(Symbol::Predicate(predicate)) != Type::Truth {
+                    let error = Diagnostic::new(
+                        Kind::Type,
+                        name.span,
+                        format!("`{}` is a variable, and has no rows to list", name.text),
+                    );
+                    self.errors.push(error.help(format!(
+                        "give all its rows one value with `init {} = …`, or write a formula",
+                        name.text
+                    )));
+                    return None;
+                }
                 let mut facts: Vec<_> = (rows.iter())
                     .filter_map(|row| checker.arguments(Symbol::Predicate(predicate), &row.objects, row.span))
-                    .map(|args| vocabulary.fact(predicate, args.iter().map(|term| term.value(&[]))))
-                    .collect();
+                    .map(|args| {
+                        Some(
+                            vocabulary.predicates[predicate]
+                                .fact(args.iter().map(|term| term.plain(&[])).collect::<Option<Vec<_>>>()?),
+                        )
+                    })
+                    .collect::<Option<_>>()
+                    .or_else(|| {
+                        self.errors.push(Diagnostic::new(
+                            Kind::Type,
+                            span,
+                            "a row holds objects and plain numbers",
+                        ));
+                        None
+                    })?;
                 facts.sort_unstable();
                 self.policy.inits.push((span, Init::Table(predicate, facts)));
             }
             StatementKind::Init(expr) => {
+                if let Some((variable, value)) = filling(vocabulary, expr) {
+                    let value = checker.term(value, vocabulary.predicates[variable].content.domain()?)?;
+                    self.policy.inits.push((span, Init::Fill(variable, value.plain(&[])?)));
+                    return Some(());
+                }
                 let formula = checker.formula(expr)?;
-                self.grow(vocabulary.formula_size(&formula), 1, expr.span);
+                self.grow(vocabulary.size(Part::Formula(&formula)), 1, expr.span);
                 self.policy.inits.push((span, Init::Formula(formula)));
             }
             StatementKind::Action(rule, effects) => {
                 let rule = self.rule(rule, span, "acts", |checker| checker.effects(effects))?;
-                self.actions = self.actions.saturating_add(vocabulary.instances(&rule.head.params));
+                self.actions = self.actions.saturating_add(instances(&rule.head.params));
                 if self.actions > limits::ACTIONS {
                     let message =
                         format!("this is past the ground size limit of {} actions", limits::ACTIONS);
                     self.errors.push(Diagnostic::new(Kind::Limit, rule.head.name_span, message));
                 }
-                self.grow_by_rule(&rule.head, vocabulary.effects_size(&rule.subject));
+                let sizes = rule.subject.iter().map(|effect| vocabulary.size(Part::Effect(effect)));
+                self.grow_by_rule(&rule.head, sizes.fold(Size::default(), Size::plus));
                 self.policy.actions.push(rule);
             }
             StatementKind::Read(rule, atom) => {
                 let rule = self.rule(rule, span, "reads", |checker| checker.atom(atom))?;
-                self.grow_by_rule(&rule.head, vocabulary.atom_size(&rule.subject));
+                self.grow_by_rule(&rule.head, vocabulary.size(Part::Atom(&rule.subject)));
                 self.policy.reads.push(rule);
+            }
+            StatementKind::Observer(name) => {
+                self.claim("the ", Name { text: "observer", span });
+                let unknown =
+                    Diagnostic::new(Kind::Name, name.span, format!("unknown observer `{}`", name.text))
+                        .help("the observers are `last`, `recall` and `probing`")
+                        .suggest(name.text, Observer::ALL.map(Observer::name));
+                let named = Observer::ALL.into_iter().find(|observer| observer.name() == name.text);
+                self.policy.observer = self.errors.take(named.ok_or(unknown));
             }
             StatementKind::Query(name, body) => {
                 self.claim("the query ", *name);
@@ -170,10 +205,11 @@ impl<'a> Resolver<'a> {
     ) -> Option<Rule<T>> {
         self.claim("the rule ", rule.name);
         let first = rule.params.first()?;
-        if first.sort.text != "Agent" && self.vocabulary.sorts.iter().any(|sort| sort.name == first.sort.text)
-        {
+        let is_other =
+            |name: Name| name.text != "Agent" && self.vocabulary.sorts.iter().any(|sort| sort.0 == name.text);
+        if !matches!(first.sort, Domain::Named(name) if !is_other(name)) {
             let message = "the first parameter of a rule must be an `Agent`";
-            let error = Diagnostic::new(Kind::Type, first.variable.span.to(first.sort.span), message);
+            let error = Diagnostic::new(Kind::Type, first.variable.span.to(first.sort.span()), message);
             self.errors.push(error.help(format!("it says who {verb}; put `u: Agent` first")));
         }
         let (params, (subject, condition)) = Checker::new(self.vocabulary, &mut self.errors)
@@ -186,7 +222,7 @@ impl<'a> Resolver<'a> {
 
     fn grow_by_rule(&mut self, head: &RuleHead, subject: Size) {
         let size = subject.plus(self.vocabulary.condition_size(&head.condition));
-        self.grow(size, self.vocabulary.instances(&head.params), head.name_span);
+        self.grow(size, instances(&head.params), head.name_span);
     }
 
     fn grow(&mut self, size: Size, instances: u64, span: Span) {
@@ -203,6 +239,21 @@ impl<'a> Resolver<'a> {
     }
 }
 
+/// The variable and the value of `init variable = value`, where the value is a number or an object.
+fn filling<'e, 'a>(vocabulary: &Vocabulary, expr: &'e Expr<'a>) -> Option<(usize, &'e Expr<'a>)> {
+    let meaning = |expr: &Expr| match &*expr.kind {
+        ExprKind::Atom(atom) if atom.args.is_empty() => vocabulary.meanings.get(atom.name.text).copied(),
+        _ => None,
+    };
+    let ExprKind::Compare(Comparison::Eq, left, right) = &*expr.kind else { return None };
+    let Meaning::Symbol(symbol @ Symbol::Predicate(variable)) = meaning(left)? else { return None };
+    let is_plain = match &*right.kind {
+        ExprKind::Atom(atom) => atom.args.is_empty() && !matches!(meaning(right), Some(Meaning::Symbol(_))),
+        kind => matches!(kind, ExprKind::Integer(_)),
+    };
+    (is_plain && vocabulary.kind(symbol) != Type::Truth).then_some((variable, right))
+}
+
 fn query(
     vocabulary: &Vocabulary,
     source: &Source,
@@ -214,7 +265,12 @@ fn query(
     let (condition, property) =
         checker.condition(body.condition.as_ref()).zip(checker.property(&body.property))?;
     let span = body.condition.as_ref().unwrap_or(&body.property).span.to(body.property.span);
-    errors.take(vocabulary.formula_size(&condition).plus(vocabulary.formula_size(&property)).check(span))?;
+    errors.take(
+        vocabulary
+            .size(Part::Formula(&condition))
+            .plus(vocabulary.size(Part::Formula(&property)))
+            .check(span),
+    )?;
     Some(Query {
         name: name.text.to_owned(),
         span: name.span,

@@ -1,7 +1,7 @@
 //! How large a formula will be once ground, worked out without grounding it.
 
-use super::formula::{Atom, Count, Effect, Formula, Term, Value};
-use super::{Symbol, Variable, Vocabulary};
+use super::formula::{Amount, Atom, Effect, Formula, Term};
+use super::{Part, Symbol, Variable, Vocabulary, tuple_count};
 use crate::syntax::ast::Connective;
 use crate::syntax::{Diagnostic, Kind, Span, limits};
 
@@ -49,79 +49,56 @@ impl Size {
     }
 }
 
+pub fn instances(variables: &[Variable]) -> u64 {
+    tuple_count(variables.iter().map(|variable| variable.sort))
+}
+
 impl Vocabulary {
-    pub fn instances(&self, variables: &[Variable]) -> u64 {
-        self.tuple_count(variables.iter().map(|variable| variable.sort))
-    }
-
-    pub(super) fn value_size(&self, value: &Value) -> Size {
-        match value {
-            Value::Formula(formula) => self.formula_size(formula),
-            Value::Count(count) => self.count_size(count),
-        }
-    }
-
-    pub(super) fn formula_size(&self, formula: &Formula) -> Size {
-        match formula {
-            Formula::Atom(atom) | Formula::Sees(_, atom) | Formula::Copy(_, atom) => self.atom_size(atom),
-            Formula::Quantified(_, variables, body) => {
-                self.formula_size(body).times(self.instances(variables)).nested()
+    pub(super) fn size(&self, part: Part) -> Size {
+        let mut inner = Size::default();
+        part.each_inner(&mut |part| inner = inner.plus(self.size(part)));
+        // An argument that depends on the state stands for every object that it could be.
+        let cases = |symbol: Symbol, args: &[Term]| {
+            let computed =
+                args.iter().zip(self.params(symbol)).filter(|(arg, _)| matches!(arg, Term::Computed(_)));
+            tuple_count(computed.map(|(_, &sort)| sort))
+        };
+        match part {
+            Part::Term(Term::Object(_) | Term::Bound(_)) => Size::default(),
+            Part::Formula(Formula::Atom(_) | Formula::Sees(..) | Formula::Copy(..))
+            | Part::Amount(Amount::Apply(_) | Amount::Copy(..)) => inner,
+            Part::Atom(Atom { symbol, args }) => {
+                let own = match *symbol {
+                    Symbol::Predicate(_) => Size::LEAF,
+                    Symbol::Definition(index) => Size { shared: 1, ..self.definitions[index].size.nested() },
+                };
+                own.times(cases(*symbol, args)).plus(inner)
             }
-            Formula::Compare(_, counts) => {
-                self.count_size(&counts[0]).plus(self.count_size(&counts[1])).nested()
+            Part::Effect(Effect::Assign { predicate, args, .. }) => {
+                let width = self.predicates[*predicate].content.width() as u64;
+                Size::LEAF.times(width - 1).plus(inner).times(cases(Symbol::Predicate(*predicate), args))
             }
-            _ => {
-                let parts = formula.parts().into_iter().map(|part| self.formula_size(part));
-                parts.fold(Size::default(), Size::plus).nested()
-            }
+            Part::Effect(_) => inner.times(instances(part.binders())),
+            _ => inner.times(instances(part.binders())).nested(),
         }
     }
 
     /// The average over a rule's instances: a case `x = object & …` is ground for one `x` only.
     pub(super) fn condition_size(&self, condition: &Formula) -> Size {
-        let Formula::Chain(Connective::Or, cases) = condition else { return self.formula_size(condition) };
+        let Formula::Chain(Connective::Or, cases) = condition else {
+            return self.size(Part::Formula(condition));
+        };
         let average = |case: &Formula| {
-            let size = self.formula_size(case);
-            match (case, case.parts().first()) {
-                (
-                    Formula::Chain(Connective::And, _),
-                    Some(Formula::Same(Term::Bound(_), Term::Object(object))),
-                ) => {
-                    let share = |all: u64| {
-                        if all == u64::MAX {
-                            all
-                        } else {
-                            all.div_ceil(self.tuple_count([self.sort_of(*object)]))
-                        }
-                    };
-                    Size { shared: share(size.shared), expanded: share(size.expanded), ..size }
-                }
-                _ => size,
-            }
+            let size = self.size(Part::Formula(case));
+            let Formula::Chain(Connective::And, parts) = case else { return size };
+            let Some(Formula::Same(Term::Bound(_), Term::Object(object))) = parts.first() else {
+                return size;
+            };
+            let share = |all: u64| {
+                if all == u64::MAX { all } else { all.div_ceil(tuple_count(self.sort_of(*object))) }
+            };
+            Size { shared: share(size.shared), expanded: share(size.expanded), ..size }
         };
         cases.iter().map(average).fold(Size::default(), Size::plus).nested()
-    }
-
-    fn count_size(&self, count: &Count) -> Size {
-        match count {
-            Count::Literal(_) => Size::LEAF,
-            Count::Of(variables, body) => self.formula_size(body).times(self.instances(variables)).nested(),
-            Count::Defined(atom) | Count::Copy(_, atom) => self.atom_size(atom),
-        }
-    }
-
-    pub(super) fn atom_size(&self, atom: &Atom) -> Size {
-        match atom.symbol {
-            Symbol::Predicate(_) => Size::LEAF,
-            Symbol::Definition(index) => Size { shared: 1, ..self.definitions[index].size.nested() },
-        }
-    }
-
-    pub(super) fn effects_size(&self, effects: &[Effect]) -> Size {
-        let size = |effect: &Effect| match effect {
-            Effect::Set { .. } => Size::LEAF,
-            Effect::Forall(variables, body) => self.effects_size(body).times(self.instances(variables)),
-        };
-        effects.iter().map(size).fold(Size::default(), Size::plus)
     }
 }

@@ -1,49 +1,37 @@
-//! The types, objects, predicates and definitions of a policy, and the numbering of its facts.
+//! The types, objects, predicates, variables and definitions of a policy.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::formula::{Atom, Value};
+use super::formula::Value;
 use super::size::Size;
-use crate::logic::Var;
+use super::{Object, Predicate, Sort, Type};
 
-/// Objects are numbered in order of declaration, so those of one type are consecutive.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Object(pub u32);
-
-/// A type; `type` is taken in Rust.
-#[derive(Clone, Debug)]
-pub struct Sort {
-    pub name: String,
-    pub objects: Range<u32>,
-}
-
+/// A bound variable.
 #[derive(Clone, Debug)]
 pub struct Variable {
     pub name: String,
-    pub sort: usize,
-}
-
-#[derive(Clone, Debug)]
-pub struct Predicate {
-    pub name: String,
-    pub params: Vec<usize>,
-    pub facts: Range<usize>,
+    pub sort: Sort,
 }
 
 #[derive(Clone, Debug)]
 pub struct Definition {
     pub name: String,
-    pub params: Vec<usize>,
+    pub params: Vec<Sort>,
+    pub kind: Type,
     pub body: Value,
     pub size: Size,
+    /// If it is recursive, the definitions that are so together with it.
+    pub cycle: Option<Range<usize>>,
 }
 
 /// What an atom can apply.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Symbol {
+    /// Or a variable.
     Predicate(usize),
     Definition(usize),
 }
@@ -60,38 +48,46 @@ pub struct GroundAtom {
     pub args: Vec<Object>,
 }
 
-impl Atom {
-    pub fn ground(&self, env: &[Object]) -> GroundAtom {
-        GroundAtom { symbol: self.symbol, args: self.args.iter().map(|term| term.value(env)).collect() }
-    }
-}
-
 #[derive(Clone, Debug, Default)]
 pub struct Vocabulary {
-    pub sorts: Vec<Sort>,
-    pub agent_sort: usize,
+    /// The types that have a name.
+    pub sorts: Vec<(String, Sort)>,
+    pub agent_sort: Sort,
     pub objects: Vec<String>,
     pub predicates: Vec<Predicate>,
-    /// Each after those that it uses.
+    /// Each after those that it uses, but for recursion.
     pub definitions: Vec<Definition>,
     pub(super) meanings: FxHashMap<String, Meaning>,
 }
 
 impl Vocabulary {
-    pub fn objects_of(&self, sort: usize) -> impl Iterator<Item = Object> + Clone + use<> {
-        self.sorts[sort].objects.clone().map(Object)
-    }
-
     pub fn agents(&self) -> impl Iterator<Item = Object> + Clone + use<> {
-        self.objects_of(self.agent_sort)
+        self.agent_sort.objects()
     }
 
-    pub fn sort_of(&self, object: Object) -> usize {
-        self.sorts.partition_point(|sort| sort.objects.end <= object.0)
+    /// The type of a named object.
+    pub fn sort_of(&self, object: Object) -> Option<Sort> {
+        object.index()?;
+        self.sorts.iter().map(|named| named.1).find(|sort| sort.contains(object))
     }
 
-    pub fn object_name(&self, object: Object) -> &str {
-        &self.objects[object.0 as usize]
+    pub fn sort_name(&self, sort: Sort) -> String {
+        match sort.bounds() {
+            Some((low, high)) => format!("{low}..{high}"),
+            None => self
+                .sorts
+                .iter()
+                .find(|named| named.1 == sort)
+                .map(|named| named.0.clone())
+                .unwrap_or_default(),
+        }
+    }
+
+    pub fn object_name(&self, object: Object) -> Cow<'_, str> {
+        match object.index() {
+            Some(index) => Cow::Borrowed(&self.objects[index]),
+            None => object.as_number().unwrap_or_default().to_string().into(),
+        }
     }
 
     /// The names with `joint` between them.
@@ -106,69 +102,29 @@ impl Vocabulary {
         }
     }
 
-    pub fn params(&self, symbol: Symbol) -> &[usize] {
+    pub fn params(&self, symbol: Symbol) -> &[Sort] {
         match symbol {
             Symbol::Predicate(index) => &self.predicates[index].params,
             Symbol::Definition(index) => &self.definitions[index].params,
         }
     }
 
-    pub fn is_numeric(&self, symbol: Symbol) -> bool {
-        matches!(symbol, Symbol::Definition(index) if matches!(self.definitions[index].body, Value::Count(_)))
+    pub fn kind(&self, symbol: Symbol) -> Type {
+        match symbol {
+            Symbol::Predicate(index) => self.predicates[index].content.kind(),
+            Symbol::Definition(index) => self.definitions[index].kind,
+        }
     }
 
-    /// Every object, predicate and definition.
+    pub fn declares(&self, name: &str) -> bool {
+        self.meanings.contains_key(name) || self.sorts.iter().any(|sort| sort.0 == name)
+    }
+
+    /// Every object, predicate, variable and definition.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         let symbols = self.predicates.iter().map(|predicate| &predicate.name);
         let definitions = self.definitions.iter().map(|definition| &definition.name);
         symbols.chain(definitions).chain(&self.objects).map(String::as_str)
-    }
-
-    /// How many tuples the types have, or `u64::MAX` if more.
-    pub fn tuple_count(&self, sorts: impl IntoIterator<Item = usize>) -> u64 {
-        let sizes = sorts.into_iter().map(|sort| self.sorts[sort].objects.len() as u64);
-        sizes.fold(1, u64::saturating_mul)
-    }
-
-    /// The tuple at `index`, counting with the last position fastest.
-    pub fn tuple(&self, sorts: impl DoubleEndedIterator<Item = usize>, mut index: usize) -> Vec<Object> {
-        let digit = |sort: usize| {
-            let objects = &self.sorts[sort].objects;
-            let object = Object(objects.start + (index % objects.len()) as u32);
-            index /= objects.len();
-            object
-        };
-        let mut tuple: Vec<_> = sorts.rev().map(digit).collect();
-        tuple.reverse();
-        tuple
-    }
-
-    pub fn fact_count(&self) -> usize {
-        self.predicates.last().map_or(0, |predicate| predicate.facts.end)
-    }
-
-    pub fn facts(&self) -> impl Iterator<Item = Var> + use<> {
-        (0..self.fact_count()).map(Var::new)
-    }
-
-    pub fn fact(&self, predicate: usize, args: impl Iterator<Item = Object>) -> Var {
-        let Predicate { params, facts, .. } = &self.predicates[predicate];
-        let index = params.iter().zip(args).fold(0, |index, (&sort, object)| {
-            let objects = &self.sorts[sort].objects;
-            index * objects.len() + (object.0 - objects.start) as usize
-        });
-        Var::new(facts.start + index)
-    }
-
-    pub fn predicate_of(&self, fact: Var) -> usize {
-        self.predicates.partition_point(|predicate| predicate.facts.end <= fact.index())
-    }
-
-    pub fn atom_of(&self, fact: Var) -> GroundAtom {
-        let index = self.predicate_of(fact);
-        let Predicate { params, facts, .. } = &self.predicates[index];
-        let args = self.tuple(params.iter().copied(), fact.index() - facts.start);
-        GroundAtom { symbol: Symbol::Predicate(index), args }
     }
 
     /// `name(a,b)`, or the bare name without arguments.
@@ -180,17 +136,12 @@ impl Vocabulary {
         self.applied(self.symbol_name(atom.symbol), &atom.args)
     }
 
-    pub fn fact_name(&self, fact: Var) -> String {
-        self.atom_name(&self.atom_of(fact))
-    }
-
-    /// `fact` or `!fact`.
-    pub fn literal_name(&self, fact: Var, value: bool) -> String {
-        format!("{}{}", if value { "" } else { "!" }, self.fact_name(fact))
-    }
-
-    /// `+fact` or `-fact`.
-    pub fn effect_name(&self, fact: Var, value: bool) -> String {
-        format!("{}{}", if value { '+' } else { '-' }, self.fact_name(fact))
+    /// A value of any type, given as a number: a truth as 0 or 1, and an object by its position.
+    pub fn value_name(&self, kind: Type, value: i64) -> String {
+        match kind {
+            Type::Truth => (value == 1).to_string(),
+            Type::Number { .. } => value.to_string(),
+            Type::Object(sort) => self.object_name(sort.nth(value as usize)).into_owned(),
+        }
     }
 }

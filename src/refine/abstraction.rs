@@ -1,208 +1,202 @@
 //! The abstract model: hidden propositions quantified away, and actions merged into classes.
 
-use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Visible;
+use super::memory::Memories;
 use crate::budget::{Halt, Meter, Phase};
-use crate::engine::{Canon, Machine, Move, Observer, project};
-use crate::logic::{Bits, Circuit, Lit, Rewriter, Var};
-use crate::model::Model;
+use crate::engine::{
+    Abstract, AbstractTree, ActionClass, Canon, ClassId, Machine, Move, Reading, Signal, project,
+};
+use crate::logic::{Circuit, Effect, Lit, Rewriter, Transition, Var};
+use crate::model::{Model, Reduced};
 use crate::syntax::ast::LocalKind;
-use crate::system::Local;
+use crate::system::{Attempt, Counterexample, Deeds, Digit, Local, Node, Origin, Watch};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct ClassId(pub usize);
-
-/// Actions with the same agent, visible effect and abstract guard.
-#[derive(Debug)]
-pub struct ActionClass {
-    pub guard: Lit,
-    /// The machine's move with this effect.
-    pub effect: usize,
-    /// Indices of the model's live actions.
-    pub members: Vec<usize>,
-}
-
-/// Actions without a visible effect have no class: here they are idling.
 #[derive(Debug)]
 pub struct Abstraction {
     pub machine: Machine,
-    pub classes: Vec<ActionClass>,
     /// No guard reads a hidden fact, so every abstract run is a real one.
     pub exact: bool,
 }
 
+/// What makes actions one move: their visible effects, and the attempt itself if its agent watches it.
+type MoveKey = (Vec<Effect<Abstract>>, Option<(usize, Deeds)>);
+
 impl Abstraction {
     pub fn new(model: &Model, visible: &Visible, meter: &Meter) -> Result<Self, Halt> {
         meter.enter(Phase::Abstracting);
-        let hidden = |fact: Var| !visible.facts.contains(fact.index());
-        let facts = visible.facts.difference(&model.fixed).map(Var::new).collect_vec();
+        let hidden = |bit: Var| !visible.bits.contains(bit.index());
+        let facts = visible.bits.difference(&model.fixed).map(Var::new).collect_vec();
         let mut circuit = Circuit::default();
         let mut copier = Rewriter::from(&model.circuit);
 
         let mut exact = true;
         let (mut canon, mut guards) = (Canon::new(meter), FxHashMap::default());
-        let mut effects: IndexMap<Vec<(Var, bool)>, Vec<Lit>, FxBuildHasher> = IndexMap::default();
+        let mut moves: IndexMap<MoveKey, Vec<Lit<Abstract>>, FxBuildHasher> = IndexMap::default();
         let mut classes: IndexMap<_, Vec<usize>, FxBuildHasher> = IndexMap::default();
-        for index in facts.iter().flat_map(|fact| &model.writers[fact.index()]).copied().sorted().dedup() {
-            let action = &model.actions[index];
-            let guard = match guards.get(&action.guard) {
+        for (index, deeds) in attempts(model, visible, &facts) {
+            let (action, refused) = (&model.actions[index], deeds.is_some_and(|deeds| deeds.refused));
+            let concrete = action.transition.guard.is(!refused);
+            let guard = match guards.get(&concrete) {
                 Some(&guard) => guard,
                 None => {
-                    meter.check()?;
-                    exact &= !action.reads.iter().any(|read| hidden(read.0));
-                    let guard = copier.copy(&mut circuit, action.guard);
+                    meter.spend(action.reads.guard.len() + 1)?;
+                    exact &= !action.reads.guard.iter().any(|read| hidden(read.0));
+                    let guard = copier.copy(&mut circuit, concrete);
                     let guard = project(&mut circuit, guard, &hidden, false, meter)?;
-                    *guards.entry(action.guard).or_insert(canon.of(&circuit, guard)?)
+                    *guards.entry(concrete).or_insert(canon.of(&circuit, guard)?)
                 }
             };
             if guard != Lit::FALSE {
-                let effect = effects
-                    .entry(action.effects.iter().copied().filter(|effect| !hidden(effect.0)).collect());
-                classes.entry((action.agent, guard, effect.index())).or_default().push(index);
-                effect.or_default().push(guard);
+                // Whatever a visible fact is worked out from is visible too.
+                let effects =
+                    action.transition.effects.iter().filter(|effect| !refused && !hidden(effect.bit));
+                let effects = effects
+                    .map(|effect| Effect { bit: effect.bit, value: copier.copy(&mut circuit, effect.value) });
+                let step = moves.entry((effects.collect(), deeds.map(|deeds| (index, deeds))));
+                classes.entry((action.agent, guard, step.index())).or_default().push(index);
+                step.or_default().push(guard);
             }
         }
 
-        let observers = visible
-            .locals
-            .iter()
-            .map(|&local| meter.check().map(|()| observer(model, local, &mut copier, &mut circuit)));
-        let observers: Vec<_> = observers.try_collect()?;
-        let memories = Memories::new(model, &observers);
-        let mut moves = Vec::new();
-        for (effects, guards) in effects {
-            meter.check()?;
-            let updates = memories.updates(&effects, &mut copier, &mut circuit);
-            moves.push(Move { guard: circuit.or(guards), effects, updates });
-        }
+        let remembered = visible.remembered(model);
+        let readings = visible.locals().map(|local| {
+            meter
+                .check()
+                .map(|()| reading(model, local, remembered.contains(&local), &mut copier, &mut circuit))
+        });
+        let readings: Vec<_> = readings.try_collect()?;
+        let memories = Memories::new(model, remembered);
+        let moves = moves.into_iter().map(|((effects, watched), guards)| {
+            let mut transition = Transition { guard: circuit.or(guards), effects };
+            memories.keep_up(&mut transition, &mut copier, &mut circuit, meter)?;
+            Ok(Move { transition, deeds: watched.map(|(_, deeds)| deeds) })
+        });
+        let moves = moves.collect::<Result<_, Halt>>()?;
 
         let open = model.init.iter().map(|&conjunct| copier.copy(&mut circuit, conjunct)).collect_vec();
         let open = circuit.and(open);
         let open = project(&mut circuit, open, &hidden, true, meter)?;
         let mut init = circuit.conjuncts([open]);
-        let known = facts.iter().filter_map(|&fact| Some((fact, model.initially[fact.index()]?)));
-        let blank = observers.iter().flat_map(|observer| &observer.memory).map(|&memory| (memory, false));
-        init.extend(known.chain(blank).map(|(var, value)| circuit.var(var).is(value)));
+        let known = facts.iter().filter_map(|&bit| Some((bit, model.initially[bit.index()]?)));
+        let blank = readings.iter().flat_map(|reading| &reading.memory).map(|&memory| (memory, false));
+        init.extend(known.chain(blank).map(|(bit, value)| circuit.leaf(bit).is(value)));
 
-        let property = model.property.map_states(|lit| copier.copy(&mut circuit, lit));
-        let classes =
-            classes.into_iter().map(|((_, guard, effect), members)| ActionClass { guard, effect, members });
+        let violation = model.violation.map_states(|_, lit| copier.copy(&mut circuit, lit));
+        let classes = classes
+            .into_iter()
+            .map(|((_, guard, effect), members)| ActionClass { guard, effect, members })
+            .collect();
+        let remembers = model.system.observer().remembers();
+        let bit_count = model.bit_count;
         Ok(Self {
-            machine: Machine { circuit, facts, var_count: model.var_count, init, moves, observers, property },
-            classes: classes.collect(),
+            machine: Machine {
+                circuit,
+                facts,
+                bit_count,
+                init,
+                moves,
+                classes,
+                readings,
+                remembers,
+                violation,
+            },
             exact,
         })
     }
 
-    pub fn class(&self, id: ClassId) -> &ActionClass {
-        &self.classes[id.0]
-    }
-
-    pub fn effect(&self, id: ClassId) -> &Move {
-        &self.machine.moves[self.class(id).effect]
-    }
-
-    /// The classes that are allowed in `state` and change it.
-    pub fn enabled(&self, state: &Bits) -> Vec<ClassId> {
-        let mut now = self.machine.evaluator(state);
-        let changes = |id: ClassId| {
-            self.effect(id).effects.iter().any(|&(fact, value)| state.contains(fact.index()) != value)
-        };
-        (0..self.classes.len())
-            .map(ClassId)
-            .filter(|&id| changes(id) && now.holds(self.class(id).guard))
-            .collect()
-    }
-
-    pub fn apply(&self, id: ClassId, state: &Bits) -> Bits {
-        self.machine.apply(self.effect(id), state)
-    }
-
-    pub fn is_initial(&self, state: &Bits) -> bool {
-        let mut now = self.machine.evaluator(state);
-        self.machine.init.iter().all(|&conjunct| now.holds(conjunct))
-    }
-
-    /// The abstract state that a state of the model, or of a finer abstraction, belongs to.
-    pub fn abstract_state(&self, state: &Bits) -> Bits {
-        let memory = self.machine.observers.iter().flat_map(|observer| &observer.memory);
-        let mut kept = Bits::with_capacity(self.machine.var_count);
-        kept.extend(
-            self.machine.facts.iter().chain(memory).map(|var| var.index()).filter(|&var| state.contains(var)),
-        );
-        kept
-    }
-
     /// The members' names, or the first of many.
     pub fn class_name(&self, model: &Model, id: ClassId) -> String {
-        let name = |member: usize| model.system.action_name(model.actions[member].id);
-        match self.class(id).members[..] {
+        let refused = self.machine.is_refusal(id);
+        let name =
+            |member: usize| model.system.attempt_name(Attempt { action: model.actions[member].id, refused });
+        match self.machine.class(id).members[..] {
             [only] => name(only),
             [first, second] => format!("{} or {}", name(first), name(second)),
             ref members => format!("{} or {} others", name(members[0]), members.len() - 1),
         }
     }
+
+    /// What concrete runs are here. A step that is idling here has no node.
+    pub fn image(&self, model: &Model, runs: &Counterexample) -> AbstractTree {
+        let machine = &self.machine;
+        let members = (0..machine.classes.len()).map(ClassId).flat_map(|class| {
+            let refused = machine.is_refusal(class);
+            machine
+                .class(class)
+                .members
+                .iter()
+                .map(move |&member| (Attempt { action: model.actions[member].id, refused }, class))
+        });
+        let classes: FxHashMap<_, _> = members.collect();
+        let (mut tree, mut places) = (runs.with_nodes(Vec::new()), Vec::new());
+        for Node { state, origin } in &runs.nodes {
+            let state = machine.abstract_state(&model.encode(state));
+            places.push(match *origin {
+                Origin::Initial => tree.push(state, Origin::Initial),
+                Origin::Step(parent, attempt) => match classes.get(&attempt) {
+                    Some(&class) => tree.push(state, Origin::Step(places[parent], class)),
+                    None => places[parent],
+                },
+            });
+        }
+        let ends = tree.alike.iter_mut().flat_map(|edge| [&mut edge.from, &mut edge.to]);
+        ends.chain(tree.knowledge.iter_mut().map(|claim| &mut claim.node))
+            .for_each(|node| *node = places[*node]);
+        tree
+    }
 }
 
-fn observer(model: &Model, local: Local, copier: &mut Rewriter, circuit: &mut Circuit) -> Observer {
+/// The live actions that change a visible fact or are watched, and then the watched refusals.
+fn attempts(model: &Model, visible: &Visible, facts: &[Var]) -> Vec<(usize, Option<Deeds>)> {
+    let deeds = visible
+        .watches
+        .iter()
+        .filter_map(|watch| if let Watch::Deeds(deeds) = watch { Some(*deeds) } else { None });
+    let watched = deeds.flat_map(|deeds| model.doing(deeds).iter().map(move |&index| (index, Some(deeds))));
+    let writers = facts.iter().flat_map(|bit| &model.writers[bit.index()]).map(|&index| (index, None));
+    let key = |&(index, deeds): &(usize, Option<Deeds>)| (deeds.is_some_and(|deeds| deeds.refused), index);
+    watched.chain(writers).sorted_by_key(key).dedup_by(|a, b| key(a) == key(b)).collect()
+}
+
+fn reading(
+    model: &Model,
+    local: Local,
+    with_memory: bool,
+    copier: &mut Rewriter<Reduced, Abstract>,
+    circuit: &mut Circuit<Abstract>,
+) -> Reading {
     let view = model.view(local.pair);
-    let is_copy = local.kind == LocalKind::Copy;
-    let anchor =
-        if is_copy && !view.value_support.is_empty() { &view.value_support } else { model.support(local) };
-    Observer {
-        local,
-        agent: model.system.pair(local.pair).agent,
-        bits: view
-            .bits(local.kind)
-            .into_iter()
-            .map(|(value, lit)| (value, copier.copy(circuit, lit)))
-            .collect(),
-        memory: view.levels.iter().filter_map(|level| level.memory).filter(|_| is_copy).collect(),
-        anchor: anchor.to_vec(),
+    let permission = copier.copy(circuit, view.permission);
+    let seeing =
+        |weight| Signal { formula: permission, weight, anchor: view.support(LocalKind::Sees).into() };
+    let agent = model.system.pair(local.pair).agent;
+    if local.kind == LocalKind::Sees {
+        return Reading { local, agent, signals: vec![seeing(1)], memory: Vec::new() };
     }
-}
-
-/// The visible copies that have memory, by the facts in their permission.
-struct Memories<'a> {
-    model: &'a Model,
-    by_fact: FxHashMap<Var, Vec<&'a Observer>>,
-}
-
-impl<'a> Memories<'a> {
-    fn new(model: &'a Model, observers: &'a [Observer]) -> Self {
-        let mut by_fact: FxHashMap<_, Vec<_>> = FxHashMap::default();
-        for observer in observers.iter().filter(|observer| !observer.memory.is_empty()) {
-            for &fact in model.view(observer.local.pair).support(LocalKind::Sees) {
-                by_fact.entry(fact).or_default().push(observer);
-            }
-        }
-        Self { model, by_fact }
-    }
-
-    /// Memory takes the present copy if the agent will not see after the effect, and is cleared if it will.
-    fn updates(
-        &self,
-        effects: &[(Var, bool)],
-        copier: &mut Rewriter,
-        circuit: &mut Circuit,
-    ) -> Vec<(Var, Lit)> {
-        let mut after = Rewriter::in_place();
-        let set_to =
-            |fact| effects.binary_search_by_key(&fact, |effect| effect.0).ok().map(|at| effects[at].1);
-        let mut done = BTreeSet::new();
-        let mut updates = Vec::new();
-        let affected = effects.iter().filter_map(|effect| self.by_fact.get(&effect.0)).flatten();
-        for observer in affected.filter(|observer| done.insert(observer.local)) {
-            let permission = copier.copy(circuit, self.model.view(observer.local.pair).permission);
-            let will_see = after.assign(circuit, permission, set_to);
-            let levels = observer.memory.iter().zip(&observer.bits);
-            updates.extend(levels.map(|(&memory, &(_, copy))| (memory, circuit.and([!will_see, copy]))));
-        }
-        updates
-    }
+    let remembers = model.system.observer().remembers();
+    let whole: Arc<[Var]> =
+        if view.value_support.is_empty() { view.support(LocalKind::Copy) } else { &view.value_support }
+            .into();
+    let signals = view.places.iter().map(|place| {
+        let formula = if remembers {
+            let shown = copier.copy(circuit, place.shown);
+            circuit.and([permission, shown])
+        } else {
+            copier.copy(circuit, place.copy)
+        };
+        let anchor = if matches!(place.digit, Digit::Bit(_)) {
+            model.circuit.support([place.shown]).into()
+        } else {
+            whole.clone()
+        };
+        Signal { formula, weight: place.weight, anchor }
+    });
+    let signals = signals.chain(remembers.then(|| seeing(0))).collect();
+    Reading { local, agent, signals, memory: view.memory().filter(|_| with_memory).collect() }
 }

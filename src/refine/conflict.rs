@@ -2,12 +2,12 @@
 
 use itertools::Itertools;
 
-use super::unroll::{Edge, Unrolling};
-use super::{ClassId, Prop};
+use super::Prop;
+use super::unroll::{Edge, Lit, Unrolling};
 use crate::budget::{Halt, Meter};
-use crate::engine::project;
-use crate::logic::{Circuit, Lit, Rewriter};
-use crate::system::NodeId;
+use crate::engine::{ClassId, project};
+use crate::logic::{Bits, Circuit, Rewriter, Var};
+use crate::system::{NodeId, Scratch, Watch, show};
 
 /// Enough to see the pattern in a base or conflict.
 const SHOWN_PROPS: usize = 6;
@@ -58,8 +58,7 @@ impl Unrolling<'_> {
             }
             Edge::Alike(index) => {
                 let alike = &tree.alike[index];
-                let locals =
-                    shown.iter().copied().filter(|prop| matches!(prop, Prop::Local(_))).collect_vec();
+                let locals = shown.iter().copied().filter(|prop| prop.watch().is_some()).collect_vec();
                 (node, conflict) = (alike.from, self.cases(alike.to, &locals, real)?);
                 base = self.cases(node, shown, real)?;
                 let agents = system.vocabulary().object_names(&alike.group, " and ");
@@ -81,7 +80,7 @@ impl Unrolling<'_> {
         let problem = self.problem;
         let suspects = self.switches.iter().sorted_by_cached_key(|&(prop, _)| match *prop {
             Prop::Fact(fact) => (None, problem.relevance.distance(fact)),
-            Prop::Local(local) => (Some(problem.relevance.rank(&problem.model, local)), None),
+            Prop::Watch(watch) => (Some(problem.relevance.rank(&problem.model, watch)), None),
         });
         let (props, switches): (Vec<Prop>, Vec<Lit>) =
             suspects.map(|(&prop, &switch)| (prop, switch)).unzip();
@@ -99,24 +98,34 @@ impl Unrolling<'_> {
     /// What the class's guards ask of `props` in the abstract state of `node`.
     fn needs(&self, node: NodeId, class: ClassId, props: &[Prop], meter: &Meter) -> Result<String, Halt> {
         let (model, state) = (&self.problem.model, &self.tree.nodes[node].state);
-        let mut circuit = Circuit::default();
+        let mut circuit = Circuit::<Scratch>::default();
         let mut rewriter = Rewriter::from(&model.circuit);
-        let value = |fact| self.visible.shows(Prop::Fact(fact)).then(|| state.contains(fact.index()));
-        let members = self.abstraction.class(class).members.iter();
+        let value = |bit: Var| self.visible.bits.contains(bit.index()).then(|| state.contains(bit.index()));
+        let members = self.abstraction.machine.class(class).members.iter();
         let guards = members
-            .map(|&member| rewriter.assign(&mut circuit, model.actions[member].guard, value))
+            .map(|&member| rewriter.assign(&mut circuit, model.actions[member].transition.guard, value))
             .collect_vec();
         let any = circuit.or(guards);
-        let needed = project(&mut circuit, any, &|fact| !props.contains(&Prop::Fact(fact)), false, meter)?;
-        Ok(circuit.show(needed, &|fact| model.vocabulary().fact_name(fact), SHOWN_BYTES))
+        let needed = project(
+            &mut circuit,
+            any,
+            &|bit| !props.contains(&Prop::Fact(model.vocabulary().fact_of(bit))),
+            false,
+            meter,
+        )?;
+        Ok(show(model.vocabulary(), &circuit, needed, SHOWN_BYTES))
     }
 
     /// The values that `props` can have at `node` when the first `edges` edges are real.
     fn cases(&mut self, node: NodeId, props: &[Prop], edges: usize) -> Result<String, Halt> {
         let system = self.problem.system();
         let bits = props.iter().map(|&prop| match prop {
-            Prop::Fact(fact) => vec![(1, self.fact_at(node, fact))],
-            Prop::Local(local) => self.local_at(node, local),
+            Prop::Fact(fact) => system
+                .vocabulary()
+                .bits_of(fact)
+                .map(|bit| (bit.index() as i128, self.bit_at(node, bit)))
+                .collect(),
+            Prop::Watch(watch) => watch.local().map(|local| self.local_at(node, local)).unwrap_or_default(),
         });
         let bits = bits.collect_vec();
         let mut assumptions = self.assumptions(edges);
@@ -127,11 +136,16 @@ impl Unrolling<'_> {
                 break;
             }
             let case = props.iter().zip(&bits).map(|(&prop, bits)| {
-                let value =
-                    bits.iter().filter(|bit| self.solver.value(bit.1)).map(|bit| bit.0).max().unwrap_or(0);
+                let set = bits.iter().filter(|bit| self.solver.value(bit.1)).map(|bit| bit.0);
                 match prop {
-                    Prop::Fact(fact) => system.vocabulary().literal_name(fact, value == 1),
-                    Prop::Local(local) => system.local_with_value(local, value),
+                    Prop::Fact(fact) => {
+                        let state: Bits = set.map(|bit| bit as usize).collect();
+                        system.vocabulary().literal_name(fact, system.vocabulary().position(fact, &state))
+                    }
+                    Prop::Watch(Watch::Local(local)) => {
+                        system.local_with_value(local, set.sum::<i128>() as i64)
+                    }
+                    Prop::Watch(deeds) => system.watch_name(deeds),
                 }
             });
             cases.push(case.format(" & ").to_string());

@@ -3,19 +3,20 @@
 mod abstraction;
 mod conflict;
 mod doubt;
+mod explore;
+mod guide;
+mod memory;
 mod problem;
 mod round;
 mod run;
-mod tree;
 mod unroll;
 mod visible;
 
-pub use abstraction::{Abstraction, ClassId};
+pub use abstraction::Abstraction;
 pub use conflict::Failure;
 pub use doubt::{Doubt, Suggestion};
 pub use problem::{Engine, Problem};
-pub use round::{Outcome, Picking, Proof, Round, SMALL_MODEL, Verdict};
+pub use round::{Outcome, Picking, Proof, Round, Verdict};
 pub use run::{Plan, Run, advance};
-pub use tree::AbstractTree;
 pub use unroll::Edge;
 pub use visible::{Prop, Step, Visible, Why};

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::{Prop, Step, Visible, Why};
-use crate::budget::Meter;
+use crate::budget::{Halt, Meter};
 use crate::model::{Model, Refusal, Relevance};
-use crate::policy::{Class, Object, Policy, Query, Vocabulary};
-use crate::system::{Group, Local, Modal, System};
+use crate::policy::{Class, Formula, Modality, Object, Part, Policy, Query, Value, Vocabulary};
+use crate::system::{Group, Leaf, Modal, System, Watch};
 
 /// How a query is checked.
 #[derive(
@@ -28,28 +28,24 @@ pub struct Problem {
     pub model: Model,
     pub engine: Engine,
     pub relevance: Relevance,
-    /// The locals that could change what some `K` means, the likeliest to tell first.
-    pub telling: Vec<Local>,
-    /// The agents under a negated `K`, whose locals the analyst picks.
+    /// The watches that could change what some `K` means, the likeliest to tell first.
+    pub telling: Vec<Watch>,
+    /// The agents under a negated `K`, whose watches the analyst picks.
     pub doubters: Vec<Object>,
 }
 
 impl Problem {
     pub fn new(policy: &Arc<Policy>, query: &Query, engine: Engine, meter: &Meter) -> Result<Self, Refusal> {
         let model = Model::new(policy, query, &[], meter)?;
+        if model.system.observer().remembers() {
+            within_recall(&query.property)?;
+        }
         let relevance = Relevance::of(&model, meter)?;
-        let agents = |with_considers: bool| {
-            let groups = model.property.nodes().filter_map(|(_, node)| match node {
-                Modal::Knows(group, ..) => Some(group),
-                Modal::Considers(group, ..) => with_considers.then_some(group),
-                _ => None,
-            });
-            groups.flat_map(|group| group.iter().copied()).sorted().dedup().collect_vec()
-        };
-        let (knowers, doubters) = (agents(true), agents(false));
-        let telling = (model.system.locals_of(&knowers))
-            .filter(|&local| relevance.nearest(&model, local).is_some())
-            .sorted_by_cached_key(|&local| relevance.rank(&model, local))
+        let (knowers, doubters) =
+            (agents(&model, |_| true), agents(&model, |node| matches!(node, Modal::Leaks(_))));
+        let telling = (model.system.watches_of(&knowers))
+            .filter(|&watch| relevance.nearest(&model, watch).is_some())
+            .sorted_by_cached_key(|&watch| relevance.rank(&model, watch))
             .collect();
         let engine = if query.class == Class::Ctlk { Engine::Direct } else { engine };
         Ok(Self { model, engine, relevance, telling, doubters })
@@ -67,43 +63,75 @@ impl Problem {
         &self.system().query
     }
 
-    /// All facts, and the locals of the query's agents.
+    /// All facts, and the watches of the query's agents.
     pub fn proposition_count(&self) -> usize {
         self.vocabulary().fact_count()
             + self.system().policy.omitted.fact_count
-            + 2 * self.system().pairs.len()
+            + self.system().watches().count()
     }
 
-    pub fn telling_of<'a>(&'a self, group: &'a [Object]) -> impl Iterator<Item = Local> + 'a {
-        self.telling.iter().copied().filter(|local| group.contains(&self.system().pair(local.pair).agent))
+    pub fn telling_of<'a>(&'a self, group: &'a [Object]) -> impl Iterator<Item = Watch> + 'a {
+        self.telling.iter().copied().filter(|&watch| group.contains(&self.system().watcher(watch)))
     }
 
     /// The coalitions that the property speaks of.
     pub fn groups(&self) -> Vec<Group> {
-        let groups = self.model.property.nodes().filter_map(|(_, node)| match node {
-            Modal::Knows(group, ..) | Modal::Considers(group, ..) => Some(group.clone()),
-            _ => None,
-        });
-        groups.unique().collect()
+        self.model.violation.nodes().filter_map(|(_, node)| node.group().cloned()).unique().collect()
+    }
+
+    /// Whether the query is about what an agent who remembers knows. Its abstractions are always exact,
+    /// since a hidden guard could hide what a deed or a refusal tells.
+    pub fn follows_traces(&self) -> bool {
+        self.system().observer().remembers() && !self.groups().is_empty()
     }
 
     /// The first abstraction: the property's propositions, and any picks made in advance.
-    pub fn first_step(&self, picks: &[Local]) -> Step {
-        let system = self.system();
-        let mentioned = system.circuit.support(system.property.states()).into_iter();
-        let mentioned = mentioned
-            .map(|var| system.local_bit(var).map_or(Prop::Fact(var), |bit| Prop::Local(bit.local())));
-        let mut step = Step::from(Visible::nothing(&self.model), "the propositions of the property");
-        step.reveal(&self.model, mentioned, Why::Query);
+    pub fn first_step(&self, picks: &[Watch]) -> Step {
+        let (model, system) = (&self.model, self.system());
+        let mentioned =
+            system.circuit.support(system.violation.states()).into_iter().filter_map(|leaf| match leaf {
+                Leaf::Bit(bit) => Some(Prop::Fact(self.vocabulary().fact_of(bit))),
+                local => local.local().map(|local| Prop::Watch(Watch::Local(local))),
+            });
+        let mut step = Step::from(Visible::nothing(model), "the propositions of the property");
+        step.reveal(model, mentioned, Why::Query);
         if !picks.is_empty() {
-            step.reveal(&self.model, picks.iter().copied().map(Prop::Local), Why::Picked);
+            step.reveal(model, picks.iter().copied().map(Prop::Watch), Why::Picked);
             step.reason += ", and the picks";
         }
         if self.engine == Engine::Direct {
-            step.reveal(&self.model, self.telling.iter().copied().map(Prop::Local), Why::Cone);
+            step.reveal(model, self.telling.iter().copied().map(Prop::Watch), Why::Cone);
             step.widen(self, usize::MAX);
             step.reason = "everything that can affect the property".to_owned();
+        } else if self.follows_traces() {
+            let considering = agents(model, |node| matches!(node, Modal::Considers(_)));
+            step.reveal(model, self.telling_of(&considering).map(Prop::Watch), Why::Cone);
+            step.widen(self, usize::MAX);
         }
         step
     }
+}
+
+fn agents(model: &Model, wanted: impl Fn(&Modal<crate::model::Reduced>) -> bool) -> Vec<Object> {
+    let groups =
+        model.violation.nodes().filter(|(_, node)| wanted(node)).filter_map(|(_, node)| node.group());
+    groups.flat_map(|group| group.iter().copied()).sorted().dedup().collect()
+}
+
+/// A belief is a set of states, so it can answer only for one state at a time.
+fn within_recall(property: &Formula) -> Result<(), Halt> {
+    let mut reason = None;
+    Part::Formula(property).walk(&mut |part| match part.modality() {
+        Some(Modality::Common(..)) => reason = Some("common knowledge"),
+        Some(Modality::Knows(_, Value::Formula(body))) => {
+            let is_k = |part: Part| matches!(part.modality(), Some(Modality::Knows(..)));
+            if Part::Formula(body).any(is_k) {
+                reason = Some("a nested `K`");
+            } else if body.is_modal() {
+                reason = reason.or(Some("a temporal operator inside `K`"));
+            }
+        }
+        _ => {}
+    });
+    reason.map_or(Ok(()), |reason| Err(Halt::BeyondRecall(reason)))
 }

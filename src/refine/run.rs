@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Engine, Outcome, Picking, Problem, Round, Step, Verdict};
 use crate::budget::{Halt, Meter};
 use crate::model::Refusal;
-use crate::policy::{LocalName, Policy, Query};
+use crate::policy::{Observer, Pick, Policy, Query};
 use crate::syntax::Diagnostic;
 use crate::system::Counterexample;
 
@@ -31,7 +31,7 @@ pub fn advance(
 pub struct Plan {
     pub engine: Engine,
     /// Made before the first round. Those that the query has no use for are passed over.
-    pub picks: Vec<LocalName>,
+    pub picks: Vec<Pick>,
     pub picking: Picking,
 }
 
@@ -45,6 +45,7 @@ impl Default for Plan {
 #[derive(Clone, Debug)]
 pub struct Run {
     pub query: Query,
+    pub observer: Observer,
     /// None if grounding itself was halted.
     pub problem: Option<Arc<Problem>>,
     pub rounds: Vec<Arc<Round>>,
@@ -59,7 +60,13 @@ impl Run {
         plan: &Plan,
         meter: &Meter,
     ) -> Result<Self, Diagnostic> {
-        let mut run = Self { query: query.clone(), problem: None, rounds: Vec::new(), halt: None };
+        let mut run = Self {
+            query: query.clone(),
+            observer: policy.observer.unwrap_or_default(),
+            problem: None,
+            rounds: Vec::new(),
+            halt: None,
+        };
         match Problem::new(policy, query, plan.engine, meter) {
             Ok(problem) => {
                 run.halt = run.refine(&problem, plan, meter).err();
@@ -72,7 +79,7 @@ impl Run {
     }
 
     fn refine(&mut self, problem: &Problem, plan: &Plan, meter: &Meter) -> Result<(), Halt> {
-        let picks: Vec<_> = plan.picks.iter().filter_map(|pick| problem.system().find_local(pick)).collect();
+        let picks: Vec<_> = plan.picks.iter().filter_map(|pick| problem.system().find_watch(pick)).collect();
         let mut step = problem.first_step(&picks);
         loop {
             let last =

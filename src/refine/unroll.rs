@@ -10,11 +10,15 @@ use std::rc::Rc;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::{AbstractTree, Abstraction, Problem, Prop, Visible};
+use super::{Abstraction, Problem, Prop, Visible};
 use crate::budget::{Halt, Meter, Phase};
-use crate::logic::{Bits, Circuit, Lit, Rewriter, Solver, Var};
+use crate::engine::{AbstractTree, ClassId};
+use crate::logic::{Bits, Circuit, Clauses, Rewriter, Solver, Unknowns, Var};
+use crate::model::Reduced;
 use crate::syntax::ast::LocalKind;
-use crate::system::{Alike, Local, Node, NodeId, Origin, Script};
+use crate::system::{Alike, Attempt, Local, Node, NodeId, Origin, Script, Watch};
+
+pub type Lit = crate::logic::Lit<Clauses>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Edge {
@@ -27,8 +31,8 @@ pub enum Edge {
 /// The hidden part of one node's state.
 #[derive(Clone)]
 struct Hidden {
-    /// The solver's variable for fact 0 in the initial state of this node's run.
-    base: usize,
+    /// The bits of the initial state of this node's run.
+    start: Unknowns,
     written: Rc<FxHashMap<Var, Lit>>,
     /// For each member of the class that leads here, whether it is the one taken.
     taken: Vec<(usize, Lit)>,
@@ -44,7 +48,7 @@ pub struct Unrolling<'a> {
     pub edges: Vec<(Edge, Lit)>,
     pub switches: BTreeMap<Prop, Lit>,
     nodes: Vec<Hidden>,
-    rewriters: Vec<Rewriter<'a>>,
+    rewriters: Vec<Rewriter<'a, Reduced, Clauses>>,
 }
 
 impl<'a> Unrolling<'a> {
@@ -70,16 +74,16 @@ impl<'a> Unrolling<'a> {
         for node in 0..tree.nodes.len() {
             meter.check()?;
             match tree.parent(node) {
-                None => this.begin_run(node),
-                Some((parent, class)) => this.step(parent, node, &abstraction.class(class).members),
+                None => this.begin_run(node)?,
+                Some((parent, class)) => this.step(parent, node, class)?,
             }
             for (index, edge) in
                 tree.alike.iter().enumerate().filter(|(_, edge)| edge.to == node && edge.doubts.is_none())
             {
                 let real = this.solver.fresh();
                 for (local, same) in this.comparisons(edge) {
-                    let switch = this.switch(Prop::Local(local));
-                    this.solver.require(&[!real, !switch, same]);
+                    let switch = this.switch(Prop::Watch(Watch::Local(local)));
+                    this.solver.require(&[!real, !switch, same])?;
                 }
                 this.edges.push((Edge::Alike(index), real));
             }
@@ -91,87 +95,101 @@ impl<'a> Unrolling<'a> {
         *self.switches.entry(prop).or_insert_with(|| self.solver.fresh())
     }
 
-    fn begin_run(&mut self, node: NodeId) {
+    fn begin_run(&mut self, node: NodeId) -> Result<(), Halt> {
         let model = &self.problem.model;
-        let base = self.solver.reserve(model.initially.len());
-        self.nodes.push(Hidden { base, written: Rc::default(), taken: Vec::new() });
-        for &conjunct in &model.init {
+        let start = self.solver.reserve(model.initially.len());
+        self.nodes.push(Hidden { start, written: Rc::default(), taken: Vec::new() });
+        model.init.iter().try_for_each(|&conjunct| {
             let conjunct = self.formula_at(node, conjunct);
-            self.solver.require(&[conjunct]);
-        }
+            self.solver.require(&[conjunct])
+        })
     }
 
-    fn step(&mut self, parent: NodeId, node: NodeId, members: &[usize]) {
+    /// The bits that the members' guards read, each of which is as at `node` only while its switch is on.
+    fn guard_reads(&mut self, node: NodeId, members: &[usize]) -> Result<FxHashMap<Var, Lit>, Halt> {
         let model = &self.problem.model;
-        let real = self.solver.fresh();
         let mut reads = FxHashMap::default();
-        let distinct = members.iter().map(|&member| &model.actions[member]).unique_by(|action| action.guard);
-        for fact in distinct.flat_map(|action| action.reads.iter()).map(|read| read.0).unique() {
-            let mut read = self.fact_at(parent, fact);
-            if !self.visible.shows(Prop::Fact(fact)) {
-                let (free, switch) = (self.solver.fresh(), self.switch(Prop::Fact(fact)));
+        let distinct =
+            members.iter().map(|&member| &model.actions[member]).unique_by(|action| action.transition.guard);
+        for bit in distinct.flat_map(|action| &action.reads.guard).map(|read| read.0).unique() {
+            let mut read = self.bit_at(node, bit);
+            if !self.visible.bits.contains(bit.index()) {
+                let (free, switch) =
+                    (self.solver.fresh(), self.switch(Prop::Fact(model.vocabulary().fact_of(bit))));
                 let faithful = self.solver.circuit.iff(free, read);
-                self.solver.require(&[!switch, faithful]);
+                self.solver.require(&[!switch, faithful])?;
                 read = free;
             }
-            reads.insert(fact, read);
+            reads.insert(bit, read);
         }
+        Ok(reads)
+    }
+
+    fn step(&mut self, parent: NodeId, node: NodeId, class: ClassId) -> Result<(), Halt> {
+        let (model, machine) = (&self.problem.model, &self.abstraction.machine);
+        let (members, refused) = (&machine.class(class).members, machine.is_refusal(class));
+        let real = self.solver.fresh();
+        let reads = self.guard_reads(parent, members)?;
         let mut guards = Rewriter::from(&model.circuit);
         let mut hidden = Hidden { taken: Vec::new(), ..self.nodes[parent].clone() };
         let mut none_yet = Lit::TRUE;
         for (index, &member) in members.iter().enumerate() {
+            let transition = &model.actions[member].transition;
             let choice = if index + 1 == members.len() { Lit::TRUE } else { self.solver.fresh() };
             let taken = self.solver.circuit.and([none_yet, choice]);
             none_yet = self.solver.circuit.and([none_yet, !choice]);
-            let guard =
-                guards.apply(&mut self.solver.circuit, model.actions[member].guard, &mut |_, fact| {
-                    reads[&fact]
-                });
-            self.solver.require(&[!real, !taken, guard]);
-            for &(fact, value) in &model.actions[member].effects {
-                if !self.visible.shows(Prop::Fact(fact)) {
-                    let before =
-                        hidden.written.get(&fact).copied().unwrap_or_else(|| self.fact_at(parent, fact));
-                    let after = self.solver.circuit.ite(taken, value.into(), before);
-                    Rc::make_mut(&mut hidden.written).insert(fact, after);
-                }
+            let guard = guards.apply(&mut self.solver.circuit, transition.guard, &mut |_, bit| reads[&bit]);
+            self.solver.require(&[!real, !taken, guard.is(!refused)])?;
+            for effect in transition
+                .effects
+                .iter()
+                .filter(|effect| !refused && !self.visible.bits.contains(effect.bit.index()))
+            {
+                let before = hidden
+                    .written
+                    .get(&effect.bit)
+                    .copied()
+                    .unwrap_or_else(|| self.bit_at(parent, effect.bit));
+                let value = self.formula_at(parent, effect.value);
+                Rc::make_mut(&mut hidden.written)
+                    .insert(effect.bit, self.solver.circuit.ite(taken, value, before));
             }
             hidden.taken.push((member, taken));
         }
         self.nodes.push(hidden);
         self.edges.push((Edge::Step(node), real));
+        Ok(())
     }
 
-    pub fn fact_at(&mut self, node: NodeId, fact: Var) -> Lit {
-        self.nodes[node].fact(
+    pub fn bit_at(&mut self, node: NodeId, bit: Var) -> Lit {
+        self.nodes[node].bit(
             self.problem,
             self.visible,
             &self.tree.nodes[node].state,
             &mut self.solver.circuit,
-            fact,
+            bit,
         )
     }
 
     /// A formula of the model over facts, at a node.
-    fn formula_at(&mut self, node: NodeId, lit: Lit) -> Lit {
+    fn formula_at(&mut self, node: NodeId, lit: crate::logic::Lit<Reduced>) -> Lit {
         let (hidden, state) = (&self.nodes[node], &self.tree.nodes[node].state);
         let mut value =
-            |circuit: &mut Circuit, fact| hidden.fact(self.problem, self.visible, state, circuit, fact);
+            |circuit: &mut Circuit<Clauses>, bit| hidden.bit(self.problem, self.visible, state, circuit, bit);
         self.rewriters[node].apply(&mut self.solver.circuit, lit, &mut value)
     }
 
-    /// The local at a node, in unary.
-    pub fn local_at(&mut self, node: NodeId, local: Local) -> Vec<(u64, Lit)> {
+    /// The local at a node, as formulas with weights.
+    pub fn local_at(&mut self, node: NodeId, local: Local) -> Vec<(i128, Lit)> {
         let view = self.problem.model.view(local.pair);
         if local.kind == LocalKind::Sees {
             return vec![(1, self.formula_at(node, view.permission))];
         }
-        let remembers = view.levels.iter().any(|level| level.memory.is_some());
-        let mut copy = view.levels.iter().map(|level| (level.value, Lit::FALSE)).collect_vec();
+        let mut copy = view.places.iter().map(|place| (place.weight, Lit::FALSE)).collect_vec();
         let mut last = None;
-        for node in if remembers { self.tree.run_to(node) } else { vec![node] } {
+        for node in if view.memory().next().is_some() { self.tree.run_to(node) } else { vec![node] } {
             let sees = self.formula_at(node, view.permission);
-            let value = view.levels.iter().map(|level| self.formula_at(node, level.reached)).collect_vec();
+            let value = view.places.iter().map(|place| self.formula_at(node, place.shown)).collect_vec();
             let reading = Some((sees, value.clone()));
             if last != reading {
                 copy.iter_mut()
@@ -186,15 +204,13 @@ impl<'a> Unrolling<'a> {
     /// For each hidden local of the edge's agents that might differ across it, that it does not.
     pub fn comparisons(&mut self, edge: &Alike) -> Vec<(Local, Lit)> {
         let (model, visible) = (&self.problem.model, self.visible);
-        let locals = model.system.locals_of(&edge.group);
-        let hidden =
-            locals.filter(|&local| !visible.shows(Prop::Local(local)) && !model.support(local).is_empty());
-        let same = hidden.map(|local| {
-            let (here, there) = (self.local_at(edge.from, local), self.local_at(edge.to, local));
-            let circuit = &mut self.solver.circuit;
-            let bits = here.into_iter().zip(there).map(|(a, b)| circuit.iff(a.1, b.1)).collect_vec();
-            (local, circuit.and(bits))
-        });
+        let matters = |watch| !visible.shows(Prop::Watch(watch)) && !model.support(watch).is_empty();
+        let same =
+            model.system.locals_of(&edge.group).filter(|&local| matters(Watch::Local(local))).map(|local| {
+                let [here, there] = [edge.from, edge.to]
+                    .map(|node| self.local_at(node, local).into_iter().map(|bit| bit.1).collect_vec());
+                (local, self.solver.circuit.same(&here, &there))
+            });
         same.filter(|&(_, same)| same != Lit::TRUE).collect()
     }
 
@@ -213,16 +229,17 @@ impl<'a> Unrolling<'a> {
         let mut nodes = Vec::new();
         for node in 0..self.tree.nodes.len() {
             nodes.push(match self.tree.parent(node) {
-                Some((parent, _)) => {
+                Some((parent, class)) => {
                     let taken = self.nodes[node].taken.iter().find(|taken| self.solver.value(taken.1));
-                    let member = taken.ok_or(Halt::Internal("a step takes no action"))?.0;
-                    Node { state: None, origin: Origin::Step(parent, model.actions[member].id) }
+                    let action = model.actions[taken.ok_or(Halt::Internal("a step takes no action"))?.0].id;
+                    let attempt = Attempt { action, refused: self.abstraction.machine.is_refusal(class) };
+                    Node { state: None, origin: Origin::Step(parent, attempt) }
                 }
                 None => {
                     let mut facts = Bits::with_capacity(model.initially.len());
-                    for fact in model.vocabulary().facts() {
-                        let lit = self.fact_at(node, fact);
-                        facts.set(fact.index(), self.solver.value(lit));
+                    for bit in 0..facts.len() {
+                        let lit = self.bit_at(node, Var::new(bit));
+                        facts.set(bit, self.solver.value(lit));
                     }
                     Node { state: Some(facts), origin: Origin::Initial }
                 }
@@ -233,19 +250,19 @@ impl<'a> Unrolling<'a> {
 }
 
 impl Hidden {
-    fn fact(
+    fn bit(
         &self,
         problem: &Problem,
         visible: &Visible,
         state: &Bits,
-        circuit: &mut Circuit,
-        fact: Var,
+        circuit: &mut Circuit<Clauses>,
+        bit: Var,
     ) -> Lit {
         let model = &problem.model;
-        if visible.facts.contains(fact.index()) && !model.fixed.contains(fact.index()) {
-            return state.contains(fact.index()).into();
+        if visible.bits.contains(bit.index()) && !model.fixed.contains(bit.index()) {
+            return state.contains(bit.index()).into();
         }
-        let known = self.written.get(&fact).copied().or(model.initially[fact.index()].map(Lit::from));
-        known.unwrap_or_else(|| circuit.var(Var::new(self.base + fact.index())))
+        let known = self.written.get(&bit).copied().or(model.initially[bit.index()].map(Lit::from));
+        known.unwrap_or_else(|| self.start.get(bit.index(), circuit))
     }
 }

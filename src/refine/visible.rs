@@ -7,21 +7,30 @@ use itertools::Itertools;
 use super::Problem;
 use crate::logic::{Bits, Var};
 use crate::model::Model;
-use crate::policy::Symbol;
-use crate::system::{Local, System};
+use crate::policy::{Fact, Sort, Symbol};
+use crate::syntax::ast::LocalKind;
+use crate::system::{Local, System, Watch};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Prop {
-    Fact(Var),
-    Local(Local),
+    Fact(Fact),
+    Watch(Watch),
 }
 
 impl Prop {
     pub fn name(self, system: &System) -> String {
         match self {
             Self::Fact(fact) => system.vocabulary().fact_name(fact),
-            Self::Local(local) => system.local_name(local),
+            Self::Watch(watch) => system.watch_name(watch),
         }
+    }
+
+    pub fn fact(self) -> Option<Fact> {
+        if let Self::Fact(fact) = self { Some(fact) } else { None }
+    }
+
+    pub fn watch(self) -> Option<Watch> {
+        if let Self::Watch(watch) = self { Some(watch) } else { None }
     }
 }
 
@@ -35,6 +44,8 @@ pub enum Why {
     Family,
     /// A visible local is computed from it.
     Support,
+    /// An action works a visible fact out from it.
+    Source,
     Cone,
 }
 
@@ -47,16 +58,20 @@ impl Why {
             Self::Conflict => "in a conflict",
             Self::Family => "like others needed",
             Self::Support => "feeds a local",
+            Self::Source => "feeds a fact",
             Self::Cone => "can affect the query",
         }
     }
 }
 
-/// The facts that a visible local depends on are always visible too, so its value is exact.
+/// Whatever a visible watch depends on, or a visible fact is worked out from, is visible too.
+/// So values are exact, and only guards are abstract.
 #[derive(Clone, Debug)]
 pub struct Visible {
-    pub facts: Bits,
-    pub locals: BTreeSet<Local>,
+    /// All the bits of each visible fact.
+    pub bits: Bits,
+    pub fact_count: usize,
+    pub watches: BTreeSet<Watch>,
     /// What was asked for singly, by a conflict or a pick.
     pub(super) learned: BTreeSet<Prop>,
     conflicts: u32,
@@ -64,31 +79,42 @@ pub struct Visible {
 
 impl Visible {
     pub fn nothing(model: &Model) -> Self {
-        Self {
-            facts: Bits::with_capacity(model.initially.len()),
-            locals: BTreeSet::new(),
-            learned: BTreeSet::new(),
-            conflicts: 0,
-        }
+        let bits = Bits::with_capacity(model.initially.len());
+        Self { bits, fact_count: 0, watches: BTreeSet::new(), learned: BTreeSet::new(), conflicts: 0 }
     }
 
     /// The concrete model, unsliced.
     pub fn everything(model: &Model) -> Self {
-        let mut visible = Self::nothing(model);
-        visible.facts.insert_range(..);
-        visible.locals.extend(model.system.locals());
+        let mut visible = Self { fact_count: model.vocabulary().fact_count(), ..Self::nothing(model) };
+        visible.bits.insert_range(..);
+        visible.watches.extend(model.system.watches());
         visible
     }
 
     pub fn shows(&self, prop: Prop) -> bool {
         match prop {
-            Prop::Fact(fact) => self.facts.contains(fact.index()),
-            Prop::Local(local) => self.locals.contains(&local),
+            Prop::Fact(fact) => self.bits.contains(fact.first_bit().index()),
+            Prop::Watch(watch) => self.watches.contains(&watch),
         }
     }
 
     pub fn count(&self) -> usize {
-        self.facts.count_ones(..) + self.locals.len()
+        self.fact_count + self.watches.len()
+    }
+
+    pub fn locals(&self) -> impl Iterator<Item = Local> {
+        self.watches.iter().filter_map(|watch| watch.local())
+    }
+
+    /// The copies whose memory is part of a state. An agent who remembers needs only those that the property names.
+    pub fn remembered(&self, model: &Model) -> BTreeSet<Local> {
+        let has_memory =
+            |local: &Local| local.kind == LocalKind::Copy && model.view(local.pair).memory().next().is_some();
+        if model.system.observer().remembers() {
+            model.system.mentioned_locals().filter(has_memory).collect()
+        } else {
+            self.locals().filter(has_memory).collect()
+        }
     }
 }
 
@@ -111,29 +137,39 @@ impl Step {
     }
 
     pub fn reveal(&mut self, model: &Model, props: impl IntoIterator<Item = Prop>, why: Why) {
-        let mut support = Vec::new();
+        let (mut support, mut sources) = (Vec::new(), Vec::new());
         for prop in props {
-            let new = match prop {
-                Prop::Fact(fact) => !self.visible.facts.put(fact.index()),
-                Prop::Local(local) => {
-                    support.extend(model.support(local).iter().copied().map(Prop::Fact));
-                    self.visible.locals.insert(local)
+            if self.visible.shows(prop) {
+                continue;
+            }
+            self.revealed.push((prop, why));
+            match prop {
+                Prop::Fact(fact) => {
+                    self.visible.bits.extend(model.vocabulary().bits_of(fact).map(Var::index));
+                    self.visible.fact_count += 1;
+                    sources.extend(model.sources(fact).into_iter().map(Prop::Fact));
                 }
-            };
-            self.revealed.extend(new.then_some((prop, why)));
+                Prop::Watch(watch) => {
+                    self.visible.watches.insert(watch);
+                    support.extend(model.facts_of(model.support(watch).iter().copied()).map(Prop::Fact));
+                }
+            }
         }
-        if !support.is_empty() {
-            self.reveal(model, support, Why::Support);
+        for (props, why) in [(support, Why::Support), (sources, Why::Source)] {
+            if !props.is_empty() {
+                self.reveal(model, props, why);
+            }
         }
     }
 
     /// Reveals up to `count` facts of the cone of influence, those nearest to the secret first.
     pub fn widen(&mut self, problem: &Problem, count: usize) {
-        let cone = problem.model.cone(self.visible.facts.ones().map(Var::new));
+        let model = &problem.model;
+        let cone = model.cone(model.facts_of(self.visible.bits.ones().map(Var::new)));
         let hidden = cone.into_iter().filter(|&fact| !self.visible.shows(Prop::Fact(fact)));
         let nearest =
             hidden.k_smallest_by_key(count, |&fact| problem.relevance.distance(fact).unwrap_or(u32::MAX));
-        self.reveal(&problem.model, nearest.sorted().map(Prop::Fact), Why::Cone);
+        self.reveal(model, nearest.sorted().map(Prop::Fact), Why::Cone);
     }
 
     /// Reveals a conflict's propositions. A long chain of conditions would cost a round for each link,
@@ -142,16 +178,8 @@ impl Step {
         self.learn(problem, props, Why::Conflict);
         self.visible.conflicts += 1;
         if let Some(excess) = self.visible.conflicts.checked_sub(PATIENCE) {
-            let facts = self
-                .revealed
-                .iter()
-                .filter_map(|(prop, _)| if let Prop::Fact(fact) = prop { Some(*fact) } else { None });
-            let behind = problem
-                .model
-                .cone(facts)
-                .into_iter()
-                .map(Prop::Fact)
-                .filter(|&prop| !self.visible.shows(prop));
+            let cone = problem.model.cone(self.revealed.iter().filter_map(|(prop, _)| prop.fact()));
+            let behind = cone.into_iter().map(Prop::Fact).filter(|&prop| !self.visible.shows(prop));
             self.reveal(&problem.model, behind.take(2_usize.saturating_pow(excess)).collect_vec(), Why::Cone);
         }
     }
@@ -185,27 +213,32 @@ fn families(problem: &Problem, prop: Prop) -> Vec<Vec<Prop>> {
     let (system, vocabulary) = (problem.system(), problem.vocabulary());
     let atom = match prop {
         Prop::Fact(fact) => vocabulary.atom_of(fact),
-        Prop::Local(local) => system.pair(local.pair).observable.clone(),
+        Prop::Watch(Watch::Local(local)) => system.pair(local.pair).observable.clone(),
+        Prop::Watch(Watch::Deeds(_)) => return Vec::new(),
     };
-    let family = |(at, &sort): (usize, &usize)| match (prop, atom.symbol) {
-        (Prop::Fact(_), Symbol::Predicate(predicate)) => (vocabulary.objects_of(sort))
+    let family = |(at, &sort): (usize, &Sort)| match (prop.watch().and_then(Watch::local), atom.symbol) {
+        (None, Symbol::Predicate(predicate)) => (sort.objects())
             .map(|object| {
                 let args =
                     atom.args.iter().enumerate().map(|(index, &arg)| if index == at { object } else { arg });
-                vocabulary.fact(predicate, args)
+                vocabulary.predicates[predicate].fact(args)
             })
             .filter(|&fact| problem.relevance.distance(fact).is_some())
             .map(Prop::Fact)
             .collect(),
-        (Prop::Fact(_), Symbol::Definition(_)) => Vec::new(),
-        (Prop::Local(local), _) => {
+        (None, Symbol::Definition(_)) => Vec::new(),
+        (Some(local), _) => {
             let alike = |other: &Local| {
                 let observable = &system.pair(other.pair).observable;
                 (other.kind, observable.symbol) == (local.kind, atom.symbol)
                     && (0..atom.args.len())
                         .all(|index| index == at || observable.args[index] == atom.args[index])
             };
-            problem.telling_of(&[system.pair(local.pair).agent]).filter(alike).map(Prop::Local).collect()
+            problem
+                .telling_of(&[system.pair(local.pair).agent])
+                .filter(|watch| watch.local().as_ref().is_some_and(alike))
+                .map(Prop::Watch)
+                .collect()
         }
     };
     vocabulary.params(atom.symbol).iter().enumerate().map(family).collect()

@@ -11,9 +11,15 @@ use crate::system::{Counterexample, System};
 
 const MOST_STATES: usize = 128;
 const LINES_PER_STATE: usize = 16;
+const COLUMNS: usize = 60;
+const MOST_LINES: usize = 40;
 const ALIKE: &str = "style=dashed, dir=none, color=blue, fontcolor=blue, constraint=false";
 
+/// Graphviz rejects a long string or a wide box, so lines are wrapped and their number is bounded.
 fn quoted(text: &str) -> String {
+    let mut lines = text.lines().flat_map(|line| textwrap::wrap(line, COLUMNS));
+    let kept = lines.by_ref().take(MOST_LINES).join("\n");
+    let text = if lines.next().is_some() { kept + "\n..." } else { kept };
     format!(
         "\"{}\"",
         text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', "\\n")
@@ -39,18 +45,14 @@ pub fn counterexample(system: &System, tree: &Counterexample) -> String {
     for node in 0..tree.nodes.len() {
         let (state, parent) = (&tree.nodes[node].state, tree.parent(node));
         let lines = match parent {
-            Some((parent, _)) => tree.nodes[parent]
-                .state
-                .changes(state)
-                .map(|(fact, value)| vocabulary.effect_name(fact, value))
-                .collect(),
-            None => words::true_facts(vocabulary, &state.facts),
+            Some((parent, _)) => words::changes(vocabulary, &tree.nodes[parent].state.facts, &state.facts),
+            None => words::state(vocabulary, &state.facts),
         };
         let border = if parent.is_none() { 2 } else { 1 };
         statements
             .push(format!("s{node} [label={}, peripheries={border}]", label(format!("s{node}"), lines)));
         statements.extend(parent.map(|(parent, action)| {
-            format!("s{parent} -> s{node} [label={}]", quoted(&system.action_name(action)))
+            format!("s{parent} -> s{node} [label={}]", quoted(&system.attempt_name(action)))
         }));
     }
     for edge in &tree.alike {
@@ -99,12 +101,12 @@ pub fn model(problem: &Problem, round: &Round, number: usize) -> String {
         let text = label(format!("s{number}"), StateGraph::describe(model, abstraction, state));
         statements.push(format!(
             "s{number} [label={text}, peripheries={}]",
-            1 + usize::from(abstraction.is_initial(state))
+            1 + usize::from(abstraction.machine.is_initial(state))
         ));
     }
     let mut title =
-        format!("{}, round {number}: {}", problem.query().name, words::state_count(round.log_states));
-    if round.log_states.exp2().round() > states.states.len() as f64 {
+        format!("{}, round {number}: {}", problem.query().name, words::state_count(&round.extent));
+    if !round.extent.is_at_most(states.states.len()) {
         title += &format!(", of which {} are drawn", states.states.len());
     }
     graph(&title, &statements)

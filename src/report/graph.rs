@@ -3,9 +3,10 @@
 use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
 
-use crate::logic::{Bits, Var};
+use crate::engine::ClassId;
+use crate::logic::Bits;
 use crate::model::Model;
-use crate::refine::{Abstraction, ClassId, Round};
+use crate::refine::{Abstraction, Round};
 
 /// States keep their numbers, and those of the round's tree come first.
 #[derive(Clone, Debug)]
@@ -16,7 +17,7 @@ pub struct StateGraph {
 impl StateGraph {
     pub fn new(round: &Round) -> Self {
         let in_tree = round.tree.iter().flat_map(|tree| &tree.nodes).map(|node| &node.state);
-        Self { states: in_tree.chain(&round.initial_states).cloned().collect() }
+        Self { states: in_tree.chain(&round.extent.initial_states).cloned().collect() }
     }
 
     pub fn number(&mut self, state: Bits) -> usize {
@@ -32,14 +33,16 @@ impl StateGraph {
     ) -> (Vec<(usize, Vec<ClassId>)>, usize) {
         let state = self.states[from].clone();
         let mut by_effect: IndexMap<_, Vec<_>> = IndexMap::new();
-        abstraction
-            .enabled(&state)
-            .into_iter()
-            .for_each(|class| by_effect.entry(abstraction.class(class).effect).or_default().push(class));
+        abstraction.machine.enabled(&state).into_iter().for_each(|class| {
+            by_effect.entry(abstraction.machine.class(class).effect).or_default().push(class)
+        });
         let left_out = by_effect.len().saturating_sub(limit);
         let mut targets: IndexMap<_, Vec<_>> = IndexMap::new();
         for classes in by_effect.into_values().take(limit) {
-            targets.entry(self.number(abstraction.apply(classes[0], &state))).or_default().extend(classes);
+            targets
+                .entry(self.number(abstraction.machine.apply(classes[0], &state)))
+                .or_default()
+                .extend(classes);
         }
         (targets.into_iter().collect(), left_out)
     }
@@ -61,7 +64,7 @@ impl StateGraph {
 
     /// The rules that the classes' members come from.
     pub fn rule_names(model: &Model, abstraction: &Abstraction, classes: &[ClassId]) -> String {
-        let members = classes.iter().flat_map(|&class| &abstraction.class(class).members);
+        let members = classes.iter().flat_map(|&class| &abstraction.machine.class(class).members);
         let rules = members.map(|&member| model.system.action(model.actions[member].id).rule).unique();
         rules.map(|rule| &model.system.policy.actions[rule].head.name).join("/")
     }
@@ -69,19 +72,22 @@ impl StateGraph {
     /// The true visible facts, and the copies that are only remembered.
     pub fn describe(model: &Model, abstraction: &Abstraction, state: &Bits) -> Vec<String> {
         let (machine, vocabulary) = (&abstraction.machine, model.vocabulary());
-        let facts = state
-            .ones()
-            .map(Var::new)
-            .filter(|&var| model.is_fact(var))
-            .map(|fact| vocabulary.fact_name(fact));
+        let whole = model.with_constants(state);
+        let facts = model.facts_of(machine.facts.iter().copied()).filter_map(|fact| {
+            let position = vocabulary.position(fact, &whole);
+            (position > 0 || vocabulary.content(fact).domain().is_some())
+                .then(|| vocabulary.literal_name(fact, position))
+        });
         let stale = machine
-            .observers
+            .readings
             .iter()
-            .filter(|observer| observer.memory.iter().any(|memory| state.contains(memory.index())));
+            .filter(|reading| reading.memory.iter().any(|memory| state.contains(memory.index())));
         facts
-            .chain(stale.map(|observer| {
-                model.system.local_with_value(observer.local, machine.value(observer, state))
-            }))
+            .chain(
+                stale.map(|reading| {
+                    model.system.local_with_value(reading.local, machine.value(reading, state))
+                }),
+            )
             .collect()
     }
 }

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use unicode_width::UnicodeWidthStr;
 
 use super::{Item, outline, words};
-use crate::analysis::Explanation;
+use crate::analysis::{Checked, Explanation, Stronger};
 use crate::policy::Class;
 use crate::refine::{Outcome, Problem, Run};
 use crate::syntax::{Source, printable};
@@ -22,7 +22,7 @@ fn element(tag: &str, text: &str) -> String {
 }
 
 /// `source` is the text as the user wrote it.
-pub fn page(run: &Run, source: &Source) -> String {
+pub fn page(Checked { run, stronger }: &Checked, source: &Source) -> String {
     let (query, verdict) = (&run.query, run.verdict());
     let leak = if words::is_leak(query.class, verdict) { ": a leak" } else { "" };
     let mut body = format!(
@@ -30,16 +30,24 @@ pub fn page(run: &Run, source: &Source) -> String {
         escape(&query.name),
         verdict.name()
     );
-    body += &element("p", &format!("In {}, checked by Kenning (class {}).", source.name, query.class.name()));
+    body += &element(
+        "p",
+        &format!(
+            "In {}, checked by Kenning (class {}, observer {}).",
+            source.name,
+            query.class.name(),
+            run.observer.name()
+        ),
+    );
     body += &element("pre", &query.text_asking(&query.property_text));
     body += &run.halt.map(|halt| element("p", &halt.to_string())).unwrap_or_default();
     let mut marked = Vec::new();
     if let Some((problem, round)) = run.conclusion() {
-        body += &findings(problem, &round.outcome);
+        body += &findings(problem, &round.outcome, *stronger);
     }
     if let Some((problem, tree)) = run.counterexample() {
-        let clues = tree.knowledge.iter().flat_map(|claim| &claim.clues);
-        let rules = clues.flat_map(|clue| problem.system().rules_of(clue.local.pair));
+        let clues = tree.knowledge.iter().flat_map(|claim| &claim.watches);
+        let rules = clues.flat_map(|&watch| problem.system().rules_of(watch));
         marked
             .extend(rules.map(|rule| source.position(rule.span.start).0..=source.position(rule.span.end).0));
     }
@@ -64,11 +72,15 @@ fn list(items: impl Iterator<Item = String>) -> String {
     format!("<ul>\n{}</ul>\n", items.map(|item| element("li", &item)).format(""))
 }
 
-fn findings(problem: &Problem, outcome: &Outcome) -> String {
+fn findings(problem: &Problem, outcome: &Outcome, stronger: Option<Stronger>) -> String {
     let system = problem.system();
     match outcome {
         Outcome::Holds(proof) => {
-            let caveat = if problem.query().class == Class::NotK { words::MEMORY_CAVEAT } else { "" };
+            let caveat = if problem.query().class == Class::NotK {
+                words::for_whom(system.observer(), stronger)
+            } else {
+                String::new()
+            };
             element("p", &format!("{} {caveat}", words::proof(*proof)))
         }
         Outcome::Fails(tree) => {
@@ -86,7 +98,7 @@ fn findings(problem: &Problem, outcome: &Outcome) -> String {
         Outcome::Open(doubt) => {
             let suggestions = doubt.suggestions.iter().take(LISTED);
             let suggestions = suggestions
-                .map(|best| format!("{}: {}", system.local_name(best.local), best.reason(problem)));
+                .map(|best| format!("{}: {}", system.watch_name(best.watch), best.reason(problem)));
             format!(
                 "<h2>The doubt</h2>\n{}<h2>Suggestions</h2>\n{}",
                 drawing(system, &doubt.runs),
@@ -104,7 +116,7 @@ fn history(problem: &Problem, run: &Run) -> String {
             number.to_string(),
             step.summary(problem.system(), LISTED),
             step.reason.clone(),
-            words::state_count(round.log_states),
+            words::state_count(&round.extent),
         ];
         format!("<tr>{}</tr>\n", cells.iter().map(|cell| element("td", cell)).format(""))
     });

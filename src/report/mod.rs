@@ -13,3 +13,11 @@ pub mod words;
 pub use graph::StateGraph;
 pub use outline::{Item, outline};
 pub use split::split_rules;
+
+/// Whether a file that begins like this was made by `export`.
+pub fn is_export(head: &str) -> bool {
+    let first = head.lines().next().unwrap_or_default();
+    first == "digraph kenning {"
+        || (first.starts_with("-- The query ") && first.ends_with("exported by Kenning."))
+        || (first == "<!doctype html>" && head.contains(", checked by Kenning (class "))
+}

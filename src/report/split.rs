@@ -4,7 +4,8 @@
 //! observable is exponential. This form is for teaching, and for testing that the two agree.
 
 use crate::logic::{Circuit, Lit, Rewriter};
-use crate::system::{ActionId, PairId, System};
+use crate::policy::Type;
+use crate::system::{ActionId, PairId, Scratch, System};
 
 /// One of the rules into which an action splits.
 pub struct SplitRule {
@@ -12,28 +13,30 @@ pub struct SplitRule {
     pub sees: Option<bool>,
     /// The new copy; none if it stays.
     pub copy: Option<bool>,
-    pub guard: Lit,
+    pub guard: Lit<Scratch>,
 }
 
-/// The rules, with guards in `circuit`; none for a numeric observable.
+/// The rules, with guards in `circuit`; none for an observable that is not true or false.
 pub fn split_rules(
     system: &System,
     action: ActionId,
     pair: PairId,
-    circuit: &mut Circuit,
+    circuit: &mut Circuit<Scratch>,
 ) -> Option<Vec<SplitRule>> {
     let (action, pair) = (system.action(action), system.pair(pair));
-    if system.vocabulary().is_numeric(pair.observable.symbol) {
+    if system.vocabulary().kind(pair.observable.symbol) != Type::Truth {
         return None;
     }
-    let value = pair.value.terms.first().copied().unwrap_or(Lit::from(pair.value.base > 0));
-    let guard = Rewriter::from(&system.circuit).copy(circuit, action.guard);
-    let set_to = |fact| action.effects.iter().find(|effect| effect.0 == fact).map(|effect| effect.1);
-    if system.circuit.support([pair.permission, value]).into_iter().all(|fact| set_to(fact).is_none()) {
+    let mut copy = system.copier();
+    let transition = action.transition.map(|lit| copy(circuit, lit));
+    let (guard, permission, value) =
+        (transition.guard, copy(circuit, pair.permission), pair.value.map(|lit| copy(circuit, lit)));
+    let value = value.reaches(1, circuit);
+    if circuit.support([permission, value]).into_iter().all(|bit| transition.writes(bit).is_none()) {
         return Some(vec![SplitRule { sees: None, copy: None, guard }]);
     }
-    let mut after = Rewriter::from(&system.circuit);
-    let [sees, value] = [pair.permission, value].map(|lit| after.assign(circuit, lit, set_to));
+    let mut after = Rewriter::in_place();
+    let [sees, value] = [permission, value].map(|lit| transition.before(lit, circuit, &mut after));
     let cases = [(true, Some(true), value), (true, Some(false), !value), (false, None, Lit::TRUE)];
     let rules = cases.map(|(will_see, copy, condition)| SplitRule {
         sees: Some(will_see),

@@ -3,9 +3,9 @@
 use itertools::Itertools;
 
 use super::{Item, outline, words};
-use crate::analysis::{Audit, Explanation, Repairs};
+use crate::analysis::{Audit, Checked, Explanation, Repairs, Stronger};
 use crate::policy::{Class, Policy, Query};
-use crate::refine::{Outcome, Run, Verdict};
+use crate::refine::{Outcome, Verdict};
 use crate::session::{Investigation, Replayed};
 use crate::system::{Counterexample, System};
 
@@ -25,9 +25,10 @@ fn paragraph(body: &str) -> String {
     wrapped("  ", "  ", body)
 }
 
-pub fn run(run: &Run) -> String {
+pub fn checked(Checked { run, stronger }: &Checked) -> String {
     let (query, verdict) = (&run.query, run.verdict());
     let mut facts = vec![query.class.name().to_owned(), words::plural(run.rounds.len(), "round")];
+    facts.extend(run.observer.remembers().then(|| format!("observer {}", run.observer.name())));
     if let Some((problem, round)) = run.problem.as_ref().zip(run.rounds.last()) {
         facts.push(format!(
             "{} of {} propositions visible",
@@ -46,7 +47,11 @@ pub fn run(run: &Run) -> String {
     };
     match &round.outcome {
         Outcome::Holds(proof) if query.class == Class::NotK => {
-            text + &paragraph(words::proof(*proof)) + &paragraph(words::MEMORY_CAVEAT)
+            let leaking = stronger
+                .and_then(Stronger::leak)
+                .map(|(observer, _)| format!(" See how with `--observer {}`.", observer.name()));
+            text + &paragraph(words::proof(*proof))
+                + &paragraph(&(words::for_whom(run.observer, *stronger) + &leaking.unwrap_or_default()))
         }
         Outcome::Fails(counterexample) => {
             let caveat = if query.class == Class::Ctlk { ", as far as a tree can show it" } else { "" };
@@ -59,7 +64,7 @@ pub fn run(run: &Run) -> String {
             for suggestion in doubt.suggestions.iter().take(SUGGESTIONS) {
                 text += &format!(
                     "    {:<36} {}\n",
-                    problem.system().local_name(suggestion.local),
+                    problem.system().watch_name(suggestion.watch),
                     suggestion.reason(problem)
                 );
             }
@@ -108,7 +113,10 @@ pub fn audit(policy: &Policy, audit: &Audit) -> String {
     let vocabulary = &policy.vocabulary;
     let mut text = match audit.findings().count() {
         0 if audit.halt.is_some() => "No finding so far.\n".to_owned(),
-        0 => format!("No finding: no agent infers a fact that it cannot read.\n{}\n", words::MEMORY_CAVEAT),
+        0 => format!(
+            "No finding: no agent {} infers a fact that it cannot read.\n",
+            policy.observer.unwrap_or_default().clause()
+        ),
         count => format!(
             "{}: values that an agent can know at a time when it may not read them.\n",
             words::plural(count, "finding")
@@ -118,10 +126,10 @@ pub fn audit(policy: &Policy, audit: &Audit) -> String {
         text += &format!("\n{}:\n", concern.heading());
         for group in groups {
             let predicate = &vocabulary.predicates[vocabulary.predicate_of(group[0].fact)].name;
-            text += &format!("  {predicate} is {} ({})\n", group[0].value, group.len());
+            text += &format!("  {predicate} is {} ({})\n", !group[0].is_falsity(policy), group.len());
             for findings in group.chunk_by(|a, b| a.agent == b.agent) {
                 let facts =
-                    findings.iter().map(|finding| vocabulary.literal_name(finding.fact, finding.value));
+                    findings.iter().map(|finding| vocabulary.literal_name(finding.fact, finding.position));
                 let agent = vocabulary.object_name(findings[0].agent);
                 text += &wrapped(
                     "    ",
@@ -133,7 +141,7 @@ pub fn audit(policy: &Policy, audit: &Audit) -> String {
     }
     if let Some(halt) = audit.halt {
         let agents = words::some_of(
-            audit.unfinished.iter().map(|&agent| vocabulary.object_name(agent).to_owned()),
+            audit.unfinished.iter().map(|&agent| vocabulary.object_name(agent).into_owned()),
             20,
         );
         text += &format!("\nThis result is partial ({halt}). Not audited: {agents}.\n");
@@ -181,5 +189,7 @@ pub fn replayed(record: &Investigation, moves: &[Replayed]) -> String {
             before.unwrap_or_default()
         )
     });
-    format!("{}:\n{}", record.query, lines.format(""))
+    let observer =
+        record.observer.map(|observer| format!(" (observer {})", observer.name())).unwrap_or_default();
+    format!("{}{observer}:\n{}", record.query, lines.format(""))
 }

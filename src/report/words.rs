@@ -2,14 +2,32 @@
 
 use itertools::Itertools;
 
-use crate::analysis::Repair;
-use crate::logic::Bits;
-use crate::policy::{Class, Vocabulary};
+use crate::analysis::{Repair, Stronger, Tried};
+use crate::engine::Extent;
+use crate::logic::{Bits, Var};
+use crate::policy::{Class, Content, Fact, Observer, Vocabulary};
 use crate::refine::{Proof, Verdict};
 use crate::system::{Alike, Counterexample, NodeId, System};
 
-pub const MEMORY_CAVEAT: &str =
-    "\"No leak\" assumes that an agent remembers only the last value it saw of each observable.";
+/// For whom a secret is kept.
+pub fn for_whom(observer: Observer, stronger: Option<Stronger>) -> String {
+    let holds = format!("It holds for an agent {}", observer.clause());
+    let Some(stronger) = stronger else { return holds + "." };
+    if let Some((observer, steps)) = stronger.leak() {
+        let when =
+            if steps == 0 { "from the start".to_owned() } else { format!("in {}", plural(steps, "step")) };
+        return format!("{holds}; one {} learns it {when}.", observer.clause());
+    }
+    holds
+        + match stronger.0.map(|(_, tried)| tried == Tried::Holds) {
+            [true, true] => ", for one who remembers, and for one who also probes.",
+            [true, false] => {
+                " and for one who remembers; a short try did not settle it for one who also probes."
+            }
+            [false, true] => " and for one who remembers and probes.",
+            [false, false] => "; a short try did not settle it for one who remembers.",
+        }
+}
 
 pub fn plural(count: usize, noun: &str) -> String {
     let ending = match count {
@@ -20,7 +38,8 @@ pub fn plural(count: usize, noun: &str) -> String {
     format!("{count} {noun}{ending}")
 }
 
-pub fn state_count(log: f64) -> String {
+pub fn state_count(extent: &Extent) -> String {
+    let Some(log) = extent.log_states() else { return "states not counted".to_owned() };
     let digits = log * std::f64::consts::LOG10_2;
     if digits < 9.0 {
         plural(log.exp2().round() as usize, "state")
@@ -51,24 +70,54 @@ pub fn proof(proof: Proof) -> &'static str {
     }
 }
 
-pub fn true_facts(vocabulary: &Vocabulary, facts: &Bits) -> Vec<String> {
-    facts.ones().map(|fact| vocabulary.fact_name(crate::logic::Var::new(fact))).collect()
+/// The true facts that the policy declares.
+pub fn true_facts(vocabulary: &Vocabulary, state: &Bits) -> Vec<String> {
+    let facts = state
+        .ones()
+        .take_while(|&bit| bit < vocabulary.bit_count())
+        .map(|bit| vocabulary.fact_of(Var::new(bit)));
+    facts
+        .filter(|&fact| matches!(vocabulary.content(fact), Content::Truth))
+        .map(|fact| vocabulary.fact_name(fact))
+        .collect()
+}
+
+pub fn variables(vocabulary: &Vocabulary) -> impl Iterator<Item = Fact> {
+    vocabulary
+        .predicates
+        .iter()
+        .filter(|predicate| predicate.content.domain().is_some())
+        .flat_map(|variable| variable.facts())
+}
+
+/// The true facts, and then every variable with its value.
+pub fn state(vocabulary: &Vocabulary, state: &Bits) -> Vec<String> {
+    let values =
+        variables(vocabulary).map(|fact| vocabulary.literal_name(fact, vocabulary.position(fact, state)));
+    true_facts(vocabulary, state).into_iter().chain(values).collect()
+}
+
+/// The effects that lead from one state to the other.
+pub fn changes(vocabulary: &Vocabulary, before: &Bits, after: &Bits) -> Vec<String> {
+    vocabulary
+        .changes(before, after)
+        .into_iter()
+        .map(|(fact, position)| vocabulary.effect_name(fact, position))
+        .collect()
 }
 
 /// What a node's line says: its action and what that changed, or the initial state.
 pub fn step(system: &System, tree: &Counterexample, node: NodeId, most: usize) -> (String, String) {
     let (vocabulary, state) = (system.vocabulary(), &tree.nodes[node].state);
-    let changes = |from: NodeId| {
-        let changes =
-            tree.nodes[from].state.changes(state).map(|(fact, value)| vocabulary.effect_name(fact, value));
-        some_of(changes, most)
-    };
+    let changes =
+        |from: NodeId| some_of(changes(vocabulary, &tree.nodes[from].state.facts, &state.facts), most);
     let detail = match tree.parent(node) {
-        Some((parent, action)) => return (system.action_name(action), changes(parent)),
+        Some((parent, action)) => return (system.attempt_name(action), changes(parent)),
         None if node > 0 && changes(0).is_empty() => "the same as at the top".to_owned(),
         None if node > 0 => format!("as at the top, but {}", changes(0)),
-        None if state.facts.is_clear() => "every fact is false".to_owned(),
-        None => some_of(true_facts(vocabulary, &state.facts), most),
+        None => Some(some_of(self::state(vocabulary, &state.facts), most))
+            .filter(|facts| !facts.is_empty())
+            .unwrap_or("every fact is false".to_owned()),
     };
     ("initial state".to_owned(), detail)
 }

@@ -4,30 +4,70 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-/// Leaves either the old content or the new, whenever the process dies.
-pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let existing = fs::metadata(path).ok();
-    match &existing {
-        // A device or pipe cannot be replaced, and a directory gives the right error.
-        Some(metadata) if !metadata.is_file() => return fs::write(path, bytes),
-        Some(metadata) if metadata.permissions().readonly() => {
-            return Err(io::Error::other("the file is read-only"));
-        }
-        _ => {}
+use atomic_write_file::AtomicWriteFile;
+use same_file::Handle;
+
+/// Who may read a file that is written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Readers {
+    /// Whoever could before, or whom the user's defaults admit.
+    Usual,
+    Owner,
+}
+
+/// Leaves either the old content or the new, whenever the process dies. An open stream is added to.
+pub fn write(path: &Path, bytes: &[u8], readers: Readers) -> io::Result<()> {
+    if is_stream(path) {
+        let is = |stream: io::Result<Handle>| {
+            path.is_file()
+                && stream.is_ok_and(|stream| Handle::from_path(path).is_ok_and(|own| own == stream))
+        };
+        return if is(Handle::stdout()) {
+            io::stdout().write_all(bytes).and_then(|()| io::stdout().flush())
+        } else if is(Handle::stderr()) {
+            io::stderr().write_all(bytes)
+        } else {
+            fs::File::options().append(true).open(path)?.write_all(bytes)
+        };
+    }
+    if fs::metadata(path).is_ok_and(|metadata| metadata.permissions().readonly()) {
+        return Err(io::Error::other("the file is read-only"));
+    }
+    let mut options = AtomicWriteFile::options();
+    #[cfg(unix)]
+    if readers == Readers::Owner {
+        atomic_write_file::unix::OpenOptionsExt::preserve_mode(&mut options, false);
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
     }
     // Write through a link instead of replacing it.
-    let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    let directory = target.parent().unwrap_or(&target);
-    // Asked first because the temporary file's error would name the temporary file.
-    fs::metadata(directory)?;
-    let create = |path: &Path| fs::File::create_new(path);
-    let mut temporary = tempfile::Builder::new().prefix(".kenning-").make_in(directory, create)?;
-    if let Some(metadata) = existing {
-        temporary.as_file().set_permissions(metadata.permissions())?;
-    }
-    temporary.write_all(bytes)?;
-    temporary.as_file().sync_all()?;
-    temporary.persist(&target).map(drop).map_err(|failure| failure.error)
+    let mut file = options.open(links(path).last().as_deref().unwrap_or(path))?;
+    file.write_all(bytes)?;
+    file.commit()
+}
+
+/// The path, and then each that its links lead to.
+fn links(path: &Path) -> impl Iterator<Item = PathBuf> {
+    let next = |path: &PathBuf| Some(path.parent()?.join(fs::read_link(path).ok()?));
+    std::iter::successors(std::path::absolute(path).ok(), next).take(40)
+}
+
+/// A device, a pipe or a name for an open descriptor, none of which can be replaced.
+pub(super) fn is_stream(path: &Path) -> bool {
+    let lists_descriptors = |folder: PathBuf| {
+        folder.ends_with("fd") && (folder.starts_with("/proc") || folder.starts_with("/dev"))
+    };
+    fs::metadata(path).is_ok_and(|metadata| !metadata.is_file())
+        || links(path).any(|link| {
+            link.parent().and_then(|folder| folder.canonicalize().ok()).is_some_and(lists_descriptors)
+        })
+}
+
+/// Makes a folder that only its owner can enter, or makes an existing one so.
+pub(super) fn private_folder(path: &Path) -> io::Result<()> {
+    fs::create_dir_all(path)?;
+    #[cfg(unix)]
+    fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(0o700))?;
+    Ok(())
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -68,7 +108,7 @@ impl TrackedFile {
         if self.foreign_content().is_some_and(|bytes| bytes != text.as_bytes()) {
             return Err(SaveError::Conflict);
         }
-        write_atomically(&self.path, text.as_bytes())?;
+        write(&self.path, text.as_bytes(), Readers::Usual)?;
         self.acknowledge(text.as_bytes().to_vec());
         Ok(())
     }

@@ -3,11 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::Rulebook;
 use crate::import::arbac::{self, RoleRules};
 use crate::policy::{Policy, Query};
+use crate::syntax::lexer::{Token, tokens};
 use crate::syntax::{Diagnostic, Kind, Source, Span, limits};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,6 +49,19 @@ impl Document {
     pub fn rulebook(&self, policy: Arc<Policy>, query: Query) -> Result<Rulebook, Vec<Diagnostic>> {
         let roles = (self.language == Language::Arbac).then(|| RoleRules::parse(&self.source)).transpose()?;
         Ok(Rulebook { policy, query, roles })
+    }
+
+    /// The names of the queries, as far as they can be told without parsing.
+    pub fn query_names(&self) -> Vec<&str> {
+        if self.language != Language::Policy {
+            return vec!["goal"];
+        }
+        let pairs = tokens(&self.source.text).map(|token| token.0).tuple_windows();
+        pairs
+            .filter_map(
+                |pair| if let (Token::Fixed("query"), Token::Name(name)) = pair { Some(name) } else { None },
+            )
+            .collect()
     }
 
     pub fn compile(&self) -> Result<Arc<Policy>, Vec<Diagnostic>> {

@@ -7,11 +7,13 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Document, Investigation, Language};
+use crate::policy::Observer;
 use crate::syntax::{Source, decode, limits, printable, read_limited};
 
 pub const EXTENSION: &str = "kenning";
 const KIND: &str = "kenning session";
-const FORMAT: u32 = 1;
+/// The newest. A session is written in the oldest format that can hold it.
+const FORMAT: u32 = 2;
 /// Room for a policy at its own limit, an edited copy, and escapes.
 const FILE_BYTES: usize = 4 * limits::FILE_BYTES;
 /// Enough to tell a session from a policy.
@@ -25,6 +27,8 @@ pub struct Session {
     pub investigations: Vec<Investigation>,
     /// The query on screen.
     pub current: Option<String>,
+    /// The observer on screen, unless that is the policy's own.
+    pub observer: Option<Observer>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -34,7 +38,7 @@ pub enum OpenError {
     #[error("{0} is a damaged session: {1}")]
     Damaged(String, String),
     #[error(
-        "{0} is a session of format {1}, but this version reads only format {FORMAT}; it needs a newer Kenning"
+        "{0} is a session of format {1}, but this version reads only up to format {FORMAT}; it needs a newer Kenning"
     )]
     Newer(String, i64),
 }
@@ -54,6 +58,8 @@ struct Stored {
     format: u32,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     current: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    observer: Option<Observer>,
     #[serde(default, rename = "investigation", skip_serializing_if = "Vec::is_empty")]
     investigations: Vec<Investigation>,
     policy: StoredPolicy,
@@ -73,7 +79,7 @@ struct StoredPolicy {
 
 impl Session {
     pub fn new(document: Document) -> Self {
-        Self { document, draft: None, investigations: Vec::new(), current: None }
+        Self { document, draft: None, investigations: Vec::new(), current: None, observer: None }
     }
 
     pub fn has_work(&self) -> bool {
@@ -96,7 +102,13 @@ impl Session {
             text: source.text.clone(),
         };
         let (current, investigations) = (self.current.clone(), self.investigations.clone());
-        toml::to_string(&Stored { kind: KIND.to_owned(), format: FORMAT, current, investigations, policy })
+        let observer = self.observer;
+        let format = if observer.is_some() || investigations.iter().any(|record| record.observer.is_some()) {
+            FORMAT
+        } else {
+            1
+        };
+        toml::to_string(&Stored { kind: KIND.to_owned(), format, current, observer, investigations, policy })
             .map_err(std::io::Error::other)
     }
 
@@ -118,17 +130,22 @@ impl Session {
             return Err(damaged(format!("it lacks the line `kind = \"{KIND}\"`")));
         }
         match header.get("format").and_then(toml::Value::as_integer) {
-            Some(format) if format == i64::from(FORMAT) => {}
+            Some(format) if (1..=i64::from(FORMAT)).contains(&format) => {}
             Some(format) if format > i64::from(FORMAT) => return Err(OpenError::Newer(name, format)),
             _ => return Err(damaged("it has no valid `format` number".to_owned())),
         }
-        let Stored { current, investigations, policy, .. } = toml::from_str(&text).map_err(located)?;
+        let Stored { current, observer, investigations, policy, .. } =
+            toml::from_str(&text).map_err(located)?;
+        // Two of the three quotes that open a long text are an empty one.
+        if policy.text.is_empty() && !text.ends_with('\n') {
+            return Err(damaged("it ends where the policy's text should begin".to_owned()));
+        }
         if let Some(flaw) = investigations.iter().find_map(Investigation::flaw) {
             return Err(damaged(flaw));
         }
         let source = Arc::new(Source::new(&policy.name, &policy.text));
         let document = Document { source, language: policy.language, path: policy.path.map(PathBuf::from) };
-        Ok(Self { document, draft: policy.draft, investigations, current })
+        Ok(Self { document, draft: policy.draft, investigations, current, observer })
     }
 }
 
@@ -159,10 +176,12 @@ impl Opened {
         let start = decode(&head);
         let first_line =
             start.split(['\n', '\r']).map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
-        let is_session = Path::new(name).extension().is_some_and(|ending| ending == EXTENSION)
-            || first_line
-                .and_then(|line| line.split_once('='))
-                .is_some_and(|(key, _)| ["kind", "format"].contains(&key.trim()));
+        let is_session =
+            Path::new(name).extension().is_some_and(|ending| ending.eq_ignore_ascii_case(EXTENSION))
+                || (!start.is_empty() && "kind =".starts_with(&*start))
+                || first_line
+                    .and_then(|line| line.split_once('='))
+                    .is_some_and(|(key, _)| ["kind", "format"].contains(&key.trim()));
         let limit = if is_session { FILE_BYTES } else { limits::FILE_BYTES };
         let bytes = read_limited(head.chain(rest), limit).map_err(unreadable)?;
         let session = if is_session {

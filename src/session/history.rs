@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::policy::{Policy, Query};
+use crate::policy::{Observer, Policy, Query};
 use crate::refine::{Engine, Picking, Problem, Prop, Round, Run, Step, Verdict, Why};
 use crate::syntax::Diagnostic;
-use crate::system::Local;
 
 pub type MoveId = usize;
 
@@ -20,6 +19,9 @@ pub struct Investigation {
     pub formula: Option<String>,
     #[serde(default)]
     pub engine: Engine,
+    /// None for the policy's own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub observer: Option<Observer>,
     /// The move that the analyst was looking at.
     #[serde(default)]
     pub at: MoveId,
@@ -47,12 +49,19 @@ pub struct Move {
 
 impl Investigation {
     pub fn new(query: &str, formula: Option<String>) -> Self {
-        Self { query: query.to_owned(), formula, engine: Engine::Cegar, at: 0, moves: vec![Move::default()] }
+        Self {
+            query: query.to_owned(),
+            formula,
+            engine: Engine::Cegar,
+            observer: None,
+            at: 0,
+            moves: vec![Move::default()],
+        }
     }
 
     /// The record of a run, with a move for its start and for each automatic pick.
-    pub fn of(run: &Run, engine: Engine) -> Self {
-        let mut record = Self { engine, ..Self::new(&run.query.name, None) };
+    pub fn of(run: &Run, engine: Engine, observer: Option<Observer>) -> Self {
+        let mut record = Self { engine, observer, ..Self::new(&run.query.name, None) };
         let Some(problem) = &run.problem else { return record };
         for round in &run.rounds {
             let picked = |wanted| {
@@ -60,7 +69,7 @@ impl Investigation {
                     .step
                     .revealed
                     .iter()
-                    .filter(|&&(prop, why)| why == wanted && matches!(prop, Prop::Local(_)));
+                    .filter(|&&(prop, why)| why == wanted && matches!(prop, Prop::Watch(_)));
                 picks.map(|(prop, _)| prop.name(problem.system())).collect::<Vec<_>>()
             };
             record.moves[0].picks.extend(picked(Why::Picked));
@@ -100,8 +109,8 @@ impl Investigation {
     }
 
     /// What the query is about: `policy`, or for a one-off query its unreduced form.
-    pub fn subject<'a>(&self, policy: &'a Arc<Policy>) -> &'a Arc<Policy> {
-        if self.formula.is_some() { policy.for_other_queries() } else { policy }
+    pub fn subject(&self, policy: &Arc<Policy>) -> Arc<Policy> {
+        if self.formula.is_some() { policy.for_other_queries() } else { policy }.observed_by(self.observer)
     }
 
     /// The query, given its [`Self::subject`].
@@ -136,10 +145,10 @@ impl Move {
     /// The step into this move's first round. Picks that name nothing in the problem are passed over.
     pub fn step(&self, problem: &Problem, parent: Option<&Round>) -> Step {
         let system = problem.system();
-        let picks: Vec<Local> = self
+        let picks: Vec<_> = self
             .picks
             .iter()
-            .filter_map(|pick| system.find_local(&system.policy.parse_local(pick).ok()?))
+            .filter_map(|pick| system.find_watch(&system.policy.parse_pick(pick).ok()?))
             .collect();
         match parent {
             Some(round) => round.with_picks(

@@ -6,13 +6,15 @@ mod disk;
 mod document;
 pub mod examples;
 mod file;
+mod guard;
 mod history;
 mod replay;
 mod store;
 
-pub use disk::{SaveError, TrackedFile, write_atomically};
+pub use disk::{SaveError, TrackedFile};
 pub use document::{Document, Language};
 pub use file::{EXTENSION, OpenError, Opened, Session};
+pub use guard::{Destination, Written};
 pub use history::{Investigation, Move, MoveId};
 pub use replay::{Replayed, replay};
 pub use store::{Autosave, Saved, Store};

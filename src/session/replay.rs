@@ -22,19 +22,23 @@ impl Replayed {
 
     /// A move that was never finished has nothing to differ from.
     pub fn is_same(&self) -> bool {
-        self.recorded.is_none() || self.recorded == self.verdict()
+        let (recorded, now) = (self.recorded, self.verdict());
+        // `open` says that the picks leak nothing, which a proof for all of them bears out.
+        recorded.is_none()
+            || recorded == now
+            || (recorded, now) == (Some(Verdict::Open), Some(Verdict::Holds))
     }
 }
 
 /// Each move's verdict now, or why the investigation does not fit its policy.
 pub fn replay(policy: &Arc<Policy>, record: &Investigation, meter: &Meter) -> Result<Vec<Replayed>, String> {
-    let policy = record.subject(policy);
+    let policy = &record.subject(policy);
     // An edit can leave notes on a query that no longer fits; it has no verdict to compare.
     if record.resolve(policy).is_err() && record.moves.iter().all(|step| step.verdict.is_none()) {
         return Ok(Vec::new());
     }
     for pick in record.moves.iter().flat_map(|step| &step.picks) {
-        if let Some(error) = policy.parse_local(pick).err().as_deref().and_then(<[_]>::first) {
+        if let Some(error) = policy.parse_pick(pick).err().as_deref().and_then(<[_]>::first) {
             return Err(format!("the pick `{pick}` does not fit the policy: {}", error.summary()));
         }
     }

@@ -7,7 +7,8 @@ use std::time::SystemTime;
 
 use itertools::Itertools;
 
-use super::{EXTENSION, Session, write_atomically};
+use super::disk::{Readers, private_folder, write};
+use super::{EXTENSION, Session};
 
 const RECENT_FILES: usize = 10;
 
@@ -53,12 +54,13 @@ impl Store {
 
     /// A slot of this process's own: the one it resumes if no other process has it, else a new one.
     pub fn claim(&self, resumed: Option<&Path>) -> io::Result<Autosave> {
+        private_folder(&self.root)?;
+        private_folder(&self.sessions_directory())?;
         if let Some(slot) =
             resumed.filter(|path| self.is_autosave(path)).and_then(|path| Autosave::lock(path).ok())
         {
             return Ok(slot);
         }
-        fs::create_dir_all(self.sessions_directory())?;
         let lock = tempfile::Builder::new()
             .prefix("")
             .rand_bytes(10)
@@ -80,8 +82,8 @@ impl Store {
         let files =
             [std::path::absolute(path)?].into_iter().chain(self.recent_files()).unique().take(RECENT_FILES);
         let list: String = files.filter_map(|file| Some(format!("{}\n", file.to_str()?))).collect();
-        fs::create_dir_all(&self.root)?;
-        write_atomically(&self.root.join("recent"), list.as_bytes())
+        private_folder(&self.root)?;
+        write(&self.root.join("recent"), list.as_bytes(), Readers::Owner)
     }
 }
 
@@ -100,7 +102,7 @@ impl Autosave {
     }
 
     pub fn write(&self, session: &Session) -> io::Result<()> {
-        write_atomically(&self.path, session.to_text()?.as_bytes())
+        write(&self.path, session.to_text()?.as_bytes(), Readers::Owner)
     }
 
     pub fn discard(self) -> io::Result<()> {
@@ -124,5 +126,22 @@ mod tests {
         assert_ne!(store.claim(Some(&path)).unwrap().path, path);
         drop(first);
         assert_eq!(store.claim(Some(&path)).unwrap().path, path);
+    }
+
+    #[test]
+    #[cfg(unix)]
+    fn only_the_owner_can_read_what_is_stored() {
+        use std::os::unix::fs::PermissionsExt;
+        let directory = tempfile::tempdir().unwrap();
+        let store = Store::at(directory.path().join("data"));
+        fs::create_dir_all(store.sessions_directory()).unwrap();
+        store.claim(None).unwrap().write(&Session::new(Document::new("a.policy", ""))).unwrap();
+        store.remember(Path::new("a.policy")).unwrap();
+        let entries = [store.root.clone(), store.sessions_directory()]
+            .into_iter()
+            .flat_map(|folder| fs::read_dir(folder).unwrap());
+        let paths = entries.map(|entry| entry.unwrap().path()).chain([store.root.clone()]).collect_vec();
+        assert_eq!(paths.len(), 5);
+        assert!(paths.iter().all(|path| path.metadata().unwrap().permissions().mode() & 0o077 == 0));
     }
 }

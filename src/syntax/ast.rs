@@ -18,14 +18,16 @@ pub struct Statement<'a> {
 #[derive(Clone, Debug)]
 pub enum StatementKind<'a> {
     Type(Name<'a>, Vec<Objects<'a>>),
-    /// Each signature is an atom whose arguments are types.
-    Predicates(Vec<Atom<'a>>),
+    Range(Name<'a>, Domain<'a>),
+    /// Of `pred`, or with domains of `var`.
+    Predicates(Vec<Signature<'a>>),
     Define(Name<'a>, Vec<Binder<'a>>, Expr<'a>),
     Table(Name<'a>, Vec<Row<'a>>),
     Init(Expr<'a>),
     Action(Rule<'a>, Vec<Effect<'a>>),
     Read(Rule<'a>, Atom<'a>),
     Query(Name<'a>, QueryBody<'a>),
+    Observer(Name<'a>),
 }
 
 #[derive(Clone, Debug)]
@@ -49,26 +51,54 @@ pub struct Objects<'a> {
 
 #[derive(Clone, Debug)]
 pub struct Row<'a> {
-    pub objects: Vec<Name<'a>>,
+    pub objects: Vec<Expr<'a>>,
     pub span: Span,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Binder<'a> {
     pub variable: Name<'a>,
-    pub sort: Name<'a>,
+    pub sort: Domain<'a>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Domain<'a> {
+    Named(Name<'a>),
+    /// The digits of both ends.
+    Range(Name<'a>, Name<'a>),
+}
+
+impl Domain<'_> {
+    pub fn span(self) -> Span {
+        match self {
+            Self::Named(name) => name.span,
+            Self::Range(low, high) => low.span.to(high.span),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Signature<'a> {
+    pub name: Name<'a>,
+    pub params: Vec<Domain<'a>>,
+    /// None for a predicate.
+    pub domain: Option<Domain<'a>>,
+    pub span: Span,
 }
 
 #[derive(Clone, Debug)]
 pub struct Atom<'a> {
     pub name: Name<'a>,
-    pub args: Vec<Name<'a>>,
+    pub args: Vec<Expr<'a>>,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
 pub enum Effect<'a> {
     Set(bool, Atom<'a>),
+    /// `:=`, or with an operator `+=` and `-=`.
+    Assign(Atom<'a>, Option<Operator>, Expr<'a>),
+    If(Expr<'a>, Vec<Effect<'a>>, Vec<Effect<'a>>),
     Forall(Vec<Binder<'a>>, Vec<Effect<'a>>),
 }
 
@@ -89,10 +119,63 @@ pub enum ExprKind<'a> {
     Compare(Comparison, Expr<'a>, Expr<'a>),
     Quantified(Quantifier, Vec<Binder<'a>>, Expr<'a>),
     Count(Vec<Binder<'a>>, Expr<'a>),
+    Fold(Fold, Vec<Binder<'a>>, Expr<'a>),
+    /// Applied from left to right, and kept flat like a chain.
+    Arithmetic(Expr<'a>, Vec<(Operator, Expr<'a>)>),
+    If(Expr<'a>, Expr<'a>, Expr<'a>),
+    Once(Expr<'a>),
     Temporal(Paths, Tense, Expr<'a>),
     Path(Paths, PathOp, Expr<'a>, Expr<'a>),
     Knows(Vec<Name<'a>>, Expr<'a>),
+    Common(Vec<Name<'a>>, Expr<'a>),
     Local(LocalKind, Name<'a>, Atom<'a>),
+}
+
+impl<'a> Expr<'a> {
+    /// The expressions directly inside this one.
+    pub fn parts(&self) -> Vec<&Expr<'a>> {
+        match &*self.kind {
+            ExprKind::Bool(_) | ExprKind::Integer(_) => Vec::new(),
+            ExprKind::Atom(atom) | ExprKind::Local(_, _, atom) => atom.args.iter().collect(),
+            ExprKind::Not(body) | ExprKind::Once(body) | ExprKind::Temporal(_, _, body) => vec![body],
+            ExprKind::Knows(_, body) | ExprKind::Common(_, body) => vec![body],
+            ExprKind::Quantified(_, _, body) | ExprKind::Count(_, body) | ExprKind::Fold(_, _, body) => {
+                vec![body]
+            }
+            ExprKind::Chain(_, operands) => operands.iter().collect(),
+            ExprKind::Compare(_, left, right) | ExprKind::Path(_, _, left, right) => vec![left, right],
+            ExprKind::Arithmetic(first, rest) => {
+                [first].into_iter().chain(rest.iter().map(|step| &step.1)).collect()
+            }
+            ExprKind::If(condition, then, otherwise) => vec![condition, then, otherwise],
+        }
+    }
+
+    /// The variables that it binds in its parts.
+    pub fn binders(&self) -> &[Binder<'a>] {
+        match &*self.kind {
+            ExprKind::Quantified(_, binders, _)
+            | ExprKind::Count(binders, _)
+            | ExprKind::Fold(_, binders, _) => binders,
+            _ => &[],
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Plus,
+    Minus,
+    Times,
+    Over,
+    Modulo,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fold {
+    Sum,
+    Min,
+    Max,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -22,11 +22,14 @@ pub const WORDS: [&str; 25] = [
     "type", "pred", "define", "init", "action", "read", "query", "forall", "exists", "count", "true",
     "false", "AG", "AF", "AX", "EG", "EF", "EX", "A", "E", "U", "R", "K", "sees", "copy",
 ];
+/// Words of the grammar that can also be names.
+pub const UNRESERVED: [&str; 9] = ["var", "observer", "if", "then", "else", "once", "sum", "min", "max"];
 const SPELLED_OUT: [(&str, &str); 3] = [("and", "&"), ("or", "|"), ("not", "!")];
 
 /// Longer signs come before their own beginnings.
 #[rustfmt::skip]
 const SIGNS: &[(&str, &str)] = &[
+    (":=", ":="), ("+=", "+="), ("-=", "-="), ("*", "*"), ("/", "/"), ("%", "%"), ("×", "*"), ("≔", ":="),
     ("(", "("), (")", ")"), (",", ","), (";", ";"), (":", ":"), ("[", "["), ("]", "]"),
     ("{", "{"), ("}", "}"), ("<->", "<->"), ("->", "->"), ("<-", "<-"), ("..", ".."),
     ("&&", "&"), ("||", "|"), ("==", "="), ("!=", "!="), ("<=", "<="), (">=", ">="),

@@ -7,6 +7,11 @@ pub const NESTING: usize = 256;
 pub const EXPANDED_NESTING: usize = 2_000;
 pub const TYPE_OBJECTS: u64 = 100_000;
 pub const OBJECTS: u64 = 1_000_000;
+/// Either end of a range.
+pub const RANGE_BOUND: u32 = 1_000_000_000;
+/// The size of any number, also of one that is only worked out on the way.
+pub const NUMBER: i128 = i64::MAX as i128;
+/// A variable counts once for each of its bits.
 pub const FACTS: u64 = 4_000_000;
 pub const ACTIONS: u64 = 10_000_000;
 /// Symbols in one formula, with its quantifiers and definitions written out.

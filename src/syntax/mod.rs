@@ -2,11 +2,13 @@
 
 pub mod ast;
 mod diagnostic;
+mod grammar;
 pub mod lexer;
 pub mod limits;
 mod parser;
 mod slips;
 mod source;
+mod words;
 
 pub use diagnostic::{Diagnostic, Kind, nearest, render};
 pub use parser::{parse_expression, parse_file, parse_query};

@@ -38,15 +38,52 @@ fn hint(before: &[Token], found: Option<Token>, expects: &dyn Fn(&str) -> bool) 
     }
     let hint = match (before, found) {
         (_, Some(Stray('~'))) => "negation is written `!`",
-        (_, Some(Stray('/'))) | ([.., Stray('/')], _) => "comments begin with `#` or `//`",
+        ([], Some(Fixed("/"))) | ([.., Fixed("/")], Some(Fixed("*"))) => "comments begin with `#` or `//`",
         (_, Some(Stray('–' | '—'))) => "this dash may come from a word processor; type `-`",
         (_, Some(Stray('"' | '\'' | '“' | '‘'))) => "names are written without quotes",
         (_, Some(Stray('.'))) => "statements end with `;`, and a quantifier's body goes in `[ ]`",
+        (_, Some(Stray('?'))) => "a choice is written `if condition then a else b`",
+        (_, Some(Stray('^'))) | ([.., Fixed("*")], Some(Fixed("*"))) => {
+            "there are no powers; multiply instead"
+        }
         (_, Some(Stray(_))) => return None,
+        ([], Some(Name("int" | "let" | "enum" | "integer"))) => {
+            "a variable is declared with its domain: `var tries: 0..3;`"
+        }
+        ([], Some(Name("bool" | "boolean"))) => "what is true or false is a predicate: `pred open;`",
+        (
+            [Name("var") | Fixed("type"), .., Fixed(":" | "=")]
+            | [Name("var") | Fixed("type"), .., Fixed("..")],
+            Some(Fixed("-")),
+        ) => "a range has no negative bound; shift it, and subtract where the value is used",
+        ([Name("var"), ..], _) if expects("`:`") => "a variable needs its domain: `var tries: 0..3;`",
+        ([Name("var"), ..], Some(Fixed("=" | ":="))) => {
+            "give the first value in a statement of its own: `init tries = 0;`"
+        }
+        ([Name("var"), .., Fixed(":")], _) => "a domain is a range such as `0..3`, or the name of a type",
+        ([Fixed("pred"), ..], Some(Fixed(":"))) => "what has a value is a variable: `var tries: 0..3;`",
+        ([Fixed("action"), ..], Some(Fixed("="))) if expects("`:=`") => {
+            "an effect assigns with `:=`, as in `tries := 0`"
+        }
+        ([Fixed("action"), ..], Some(Fixed("+" | "-" | "*" | "/"))) if expects("`:=`") => {
+            "write the new value out, as in `tries := tries + 1`"
+        }
+        (_, Some(Fixed(":="))) => "`:=` belongs in an action's effects; compare with `=`",
+        (_, _) if expects("`then`") => "a choice is written `if condition then a else b`",
+        ([Fixed("action"), .., Name("then" | "else")], _) if expects("`[`") => {
+            "the effects of a branch go in square brackets"
+        }
+        (_, _) if expects("`else`") && expects("an operator") => "an `if` in an expression needs its `else`",
+        ([.., Name("if" | "once")], _) => {
+            "this policy declares that word as a name, and so cannot also use it as an operator"
+        }
+        ([.., Name("mod" | "div")], _) | (_, Some(Name("mod" | "div"))) => {
+            "division is written `/`, and its remainder `%`"
+        }
         ([], Some(Name(word))) if expects("a statement") => {
             return Some(match nearest(word, STATEMENTS) {
                 Some(keyword) => format!("did you mean `{keyword}`?"),
-                None => format!("a statement begins with one of: {}", STATEMENTS.join(", ")),
+                None => format!("a statement begins with one of: {}, var, observer", STATEMENTS.join(", ")),
             });
         }
         (_, Some(Fixed(word))) if STATEMENTS.contains(&word) && expects("`;`") => {
@@ -61,17 +98,15 @@ fn hint(before: &[Token], found: Option<Token>, expects: &dyn Fn(&str) -> bool) 
         (_, Some(Fixed(","))) if before.contains(&Fixed("K")) && expects("`)`") => {
             "a coalition goes in braces: `K({a, b}, formula)`"
         }
-        (_, Some(Fixed("+" | "-"))) if expects("an operator") => {
-            "there is no arithmetic; a number can only be compared"
-        }
         ([.., Fixed("=")], Some(Fixed(">"))) => "implication is written `->`",
         ([Fixed("type"), Name(_), Fixed("=")], _) => "list the objects plainly: `type Agent = ann, bo;`",
+        ([.., Token::Integer(_), Fixed("..")], _) => "both ends of a range are plain numbers, as in `0..3`",
         ([.., Fixed("..")], _) => "a range repeats the prefix, as in `a1..a3`",
         ([Fixed("action" | "read"), Name(_)], _) => "a rule needs at least who acts or reads: `(u: Agent)`",
-        ([Fixed("action"), ..], Some(Name(_) | Fixed("!"))) if expects("`+`") => {
-            "an effect is `+fact` to make it true or `-fact` to make it false"
+        ([Fixed("action"), ..], _) if expects("`+`") || expects("`:=`") => {
+            "an effect is `+fact` to make it true, `-fact` to make it false, or `variable := value`"
         }
-        ([Fixed("action" | "read"), ..], Some(Fixed("->" | ":") | Name("if" | "when")))
+        ([Fixed("action" | "read"), ..], Some(Fixed("->" | ":" | "if") | Name("when")))
             if expects("`<-`") =>
         {
             "a rule's condition follows `<-`"

@@ -1,73 +1,148 @@
-//! The interpreted system that a policy and one query stand for.
+//! The interpreted system that a policy and one query stand for, and its meaning on explicit states.
 
+mod forest;
 mod ground;
+mod names;
 mod parts;
+mod print;
 mod property;
+mod replay;
 mod state;
 mod trace;
 
-pub use parts::{Action, ActionId, Local, LocalBit, Pair, PairId};
-pub use property::{Group, Modal, ModalId, Property};
+pub use forest::{Alike, Clue, Counterexample, Forest, Knowledge, Node, NodeId, Origin, Script};
+pub use parts::{Action, ActionId, Attempt, Deeds, Digit, Ground, Leaf, Local, Pair, PairId, Scratch, Watch};
+pub use print::show;
+pub use property::{About, Group, Modal, ModalId, Secret, Violation};
 pub use state::State;
-pub use trace::{Alike, Clue, Counterexample, Forest, Knowledge, Node, NodeId, Origin, Script};
 
 use std::sync::Arc;
 
 use itertools::Itertools;
 
-use self::ground::Grounder;
+use self::ground::{Grounder, with_onces};
 use crate::budget::{Halt, Meter};
-use crate::logic::{Circuit, Lit, Var};
-use crate::policy::{Formula, GroundAtom, LocalName, Object, Policy, Query, RuleHead, Vocabulary};
+use crate::logic::{Circuit, Lit, Rewriter, Var};
+use crate::policy::{
+    GroundAtom, Object, Observer, Pick, Picked, Policy, Query, RuleHead, Vocabulary, instances, tuple,
+};
 use crate::syntax::Span;
-use crate::syntax::ast::{Connective, LocalKind};
 
 #[derive(Debug)]
 pub struct System {
     pub policy: Arc<Policy>,
     pub query: Query,
-    pub circuit: Circuit,
+    observer: Observer,
+    /// The policy's, and a predicate for each `once` in the query.
+    vocabulary: Arc<Vocabulary>,
+    pub circuit: Circuit<Ground>,
     /// Each `init` statement, and last the query's condition.
-    pub init: Vec<(Span, Lit)>,
+    pub init: Vec<(Span, Lit<Ground>)>,
+    /// Every variable has a value of its domain. No action makes this false.
+    pub domains: Lit<Ground>,
+    /// The bit of each `once p`, with `p`; the inner ones first.
+    onces: Vec<(Var, Lit<Ground>)>,
+    /// Each such bit starts as its `p`.
+    onces_start: Lit<Ground>,
     /// The same for every query of a policy.
     pub actions: Vec<Action>,
     /// Those whose locals exist here: no guard reads a local, so the others cannot matter.
     pub agents: Vec<Object>,
     pub pairs: Vec<Pair>,
-    pub local_bits: Vec<LocalBit>,
-    pub property: Property,
+    /// What of their own actions those agents notice, in order.
+    pub deeds: Vec<Deeds>,
+    pub violation: Violation<Ground>,
 }
 
 impl System {
-    /// Grounds the query, with the locals of its agents and of `observers`.
+    /// Grounds the query, with the locals of its agents and of `onlookers`.
     pub fn new(
         policy: &Arc<Policy>,
         query: &Query,
-        observers: &[Object],
+        onlookers: &[Object],
         meter: &Meter,
     ) -> Result<Self, Halt> {
-        let mut grounder = Grounder::new(policy, meter);
-        observers.iter().for_each(|&agent| grounder.observe(agent));
-        let mut init: Vec<_> = policy.inits.iter().map(|(span, init)| (*span, grounder.init(init))).collect();
-        init.push((query.span, grounder.formula(&query.condition, &mut Vec::new())));
-        let actions = grounder.actions();
-        let property = grounder.property(&query.property, &mut Vec::new());
-        let violation = grounder.modal.negate(property);
-        meter.vouch(Ok(Self {
+        // Without knowledge the observer changes nothing: a refusal is a step like idling.
+        let plain = (onlookers.is_empty() && !query.property.is_epistemic()).then_some(Observer::Last);
+        let observer = plain.or(policy.observer).unwrap_or_default();
+        let vocabulary = with_onces(&policy.vocabulary, &query.property);
+        let mut grounder = Grounder::new(policy, &vocabulary, meter);
+        onlookers.iter().try_for_each(|&agent| grounder.observe(agent))?;
+        let mut init: Vec<_> = policy
+            .inits
+            .iter()
+            .map(|(span, init)| Ok((*span, grounder.init(init)?)))
+            .try_collect::<_, _, Halt>()?;
+        init.push((query.span, grounder.formula(&query.condition, &mut Vec::new())?));
+        let domains = grounder.domains()?;
+        let mut actions = grounder.actions()?;
+        let onces = grounder.track_onces(&query.property, &mut actions)?;
+        let violation = grounder.violation(&query.property, &mut Vec::new())?;
+        let Grounder { mut circuit, modal, agents, pairs, .. } = grounder;
+        let (bits, starts): (Vec<_>, Vec<_>) =
+            onces.iter().map(|&(bit, now)| (circuit.leaf(Leaf::Bit(bit)), now)).unzip();
+        let mut system = Self {
             policy: policy.clone(),
             query: query.clone(),
+            observer,
+            vocabulary,
+            onces_start: circuit.same(&bits, &starts),
+            circuit,
             init,
+            domains,
+            onces,
             actions,
-            property: grounder.modal.finish(violation),
-            circuit: grounder.circuit,
-            agents: grounder.agents.into_iter().collect(),
-            pairs: grounder.pairs.into_values().collect(),
-            local_bits: grounder.local_bits.into_iter().collect(),
-        }))
+            agents: agents.into_iter().collect(),
+            pairs: pairs.into_values().collect(),
+            deeds: Vec::new(),
+            violation: modal.finish(violation),
+        };
+        system.deeds = system.noticed_deeds();
+        Ok(system)
+    }
+
+    fn noticed_deeds(&self) -> Vec<Deeds> {
+        let outcomes: &[bool] = match self.observer() {
+            Observer::Last => return Vec::new(),
+            Observer::Recall => &[false],
+            Observer::Probing => &[false, true],
+        };
+        let attempts = self
+            .action_ids()
+            .cartesian_product(outcomes)
+            .map(|(action, &refused)| Attempt { action, refused });
+        attempts
+            .map(|attempt| self.deeds_of(attempt))
+            .filter(|deeds| self.agents.contains(&deeds.agent))
+            .sorted()
+            .dedup()
+            .collect()
     }
 
     pub fn vocabulary(&self) -> &Vocabulary {
-        &self.policy.vocabulary
+        &self.vocabulary
+    }
+
+    pub fn observer(&self) -> Observer {
+        self.observer
+    }
+
+    /// What every initial state satisfies that no statement says.
+    pub fn givens(&self) -> [Lit<Ground>; 2] {
+        [self.domains, self.onces_start]
+    }
+
+    /// All that an initial state satisfies.
+    pub fn initial(&self) -> impl Iterator<Item = Lit<Ground>> {
+        self.init.iter().map(|statement| statement.1).chain(self.givens())
+    }
+
+    /// Copies formulas that mention no local into a circuit over bits.
+    pub fn copier(&self) -> impl FnMut(&mut Circuit<Scratch>, Lit<Ground>) -> Lit<Scratch> {
+        let mut rewriter = Rewriter::from(&self.circuit);
+        move |into, lit| {
+            rewriter.apply(into, lit, &mut |into, leaf| leaf.bit().map_or(Lit::FALSE, |bit| into.leaf(bit)))
+        }
     }
 
     pub fn pair_ids(&self) -> impl Iterator<Item = PairId> + use<> {
@@ -86,106 +161,85 @@ impl System {
         self.locals().filter(|local| group.contains(&self.pair(local.pair).agent))
     }
 
-    pub fn local_bit(&self, var: Var) -> Option<LocalBit> {
-        var.index().checked_sub(self.vocabulary().fact_count()).map(|index| self.local_bits[index])
+    pub fn watches(&self) -> impl Iterator<Item = Watch> {
+        self.locals().map(Watch::Local).chain(self.deeds.iter().copied().map(Watch::Deeds))
+    }
+
+    pub fn watches_of<'a>(&'a self, group: &'a [Object]) -> impl Iterator<Item = Watch> + 'a {
+        self.watches().filter(|&watch| group.contains(&self.watcher(watch)))
+    }
+
+    pub fn watcher(&self, watch: Watch) -> Object {
+        match watch {
+            Watch::Local(local) => self.pair(local.pair).agent,
+            Watch::Deeds(deeds) => deeds.agent,
+        }
+    }
+
+    /// The locals that the property names.
+    pub fn mentioned_locals(&self) -> impl Iterator<Item = Local> {
+        self.circuit.support(self.violation.states()).into_iter().filter_map(Leaf::local).dedup()
     }
 
     pub fn find_pair(&self, agent: Object, observable: &GroundAtom) -> Option<PairId> {
         self.pairs.iter().position(|pair| pair.agent == agent && pair.observable == *observable).map(PairId)
     }
 
-    pub fn find_local(&self, name: &LocalName) -> Option<Local> {
-        self.find_pair(name.agent, &name.observable).map(|pair| Local { pair, kind: name.kind })
+    pub fn find_watch(&self, pick: &Pick) -> Option<Watch> {
+        let (name, refused) = match &pick.subject {
+            Picked::Local(kind, observable) => {
+                return self
+                    .find_pair(pick.agent, observable)
+                    .map(|pair| Watch::Local(Local { pair, kind: *kind }));
+            }
+            Picked::Acts(name) => (name, false),
+            Picked::Refusals(name) => (name, true),
+        };
+        let rule = self.policy.actions.iter().position(|rule| rule.head.name == *name)?;
+        let deeds = Deeds { agent: pick.agent, rule, refused };
+        self.deeds.contains(&deeds).then_some(Watch::Deeds(deeds))
     }
 
-    pub fn local_name(&self, local: Local) -> String {
-        let (pair, vocabulary) = (self.pair(local.pair), self.vocabulary());
-        format!(
-            "{}({},{})",
-            local.kind.word(),
-            vocabulary.object_name(pair.agent),
-            vocabulary.atom_name(&pair.observable)
-        )
-    }
-
-    pub fn is_numeric(&self, local: Local) -> bool {
-        local.kind == LocalKind::Copy && self.vocabulary().is_numeric(self.pair(local.pair).observable.symbol)
-    }
-
-    /// `local = 2`, `local` or `!local`.
-    pub fn local_with_value(&self, local: Local, value: u64) -> String {
-        match (self.is_numeric(local), value) {
-            (true, _) => format!("{} = {value}", self.local_name(local)),
-            (false, 0) => format!("!{}", self.local_name(local)),
-            (false, _) => self.local_name(local),
+    /// The rules through which the agent has it.
+    pub fn rules_of(&self, watch: Watch) -> Vec<&RuleHead> {
+        match watch {
+            Watch::Local(local) => {
+                self.pair(local.pair).rules.iter().map(|&rule| &self.policy.reads[rule].head).collect()
+            }
+            Watch::Deeds(deeds) => vec![&self.policy.actions[deeds.rule].head],
         }
     }
 
-    pub fn rules_of(&self, pair: PairId) -> impl Iterator<Item = &RuleHead> {
-        self.pair(pair).rules.iter().map(|&rule| &self.policy.reads[rule].head)
+    pub fn action_ids(&self) -> impl Iterator<Item = ActionId> + Clone + use<> {
+        (0..self.actions.len()).map(ActionId)
     }
 
     pub fn action(&self, id: ActionId) -> &Action {
         &self.actions[id.0]
     }
 
+    pub fn find_action(&self, rule: usize, instance: usize) -> Option<ActionId> {
+        self.actions
+            .binary_search_by_key(&(rule, instance), |action| (action.rule, action.instance))
+            .ok()
+            .map(ActionId)
+    }
+
     pub fn arguments(&self, rule: usize, instance: usize) -> Vec<Object> {
-        let params = &self.policy.actions[rule].head.params;
-        self.vocabulary().tuple(params.iter().map(|param| param.sort), instance)
+        tuple(self.policy.actions[rule].head.params.iter().map(|param| param.sort), instance)
     }
 
     /// Who performs the action.
     pub fn actor(&self, id: ActionId) -> Object {
-        let action = self.action(id);
-        self.arguments(action.rule, action.instance)[0]
+        let (action, agents) = (self.action(id), self.vocabulary.agent_sort);
+        agents.nth(action.instance / (self.instance_count(action.rule) / agents.size()))
     }
 
-    pub fn instance_name(&self, rule: usize, instance: usize) -> String {
-        self.vocabulary().applied(&self.policy.actions[rule].head.name, &self.arguments(rule, instance))
-    }
-
-    pub fn action_name(&self, id: ActionId) -> String {
-        self.instance_name(self.action(id).rule, self.action(id).instance)
+    pub fn deeds_of(&self, Attempt { action, refused }: Attempt) -> Deeds {
+        Deeds { agent: self.actor(action), rule: self.action(action).rule, refused }
     }
 
     pub fn instance_count(&self, rule: usize) -> usize {
-        self.vocabulary().instances(&self.policy.actions[rule].head.params) as usize
-    }
-
-    /// The parts of a rule's condition that are false in `state` for one instance.
-    pub fn unmet(&self, rule: usize, instance: usize, state: &State, meter: &Meter) -> Vec<String> {
-        let (mut grounder, mut env) = (Grounder::new(&self.policy, meter), self.arguments(rule, instance));
-        self.false_parts(&self.policy.actions[rule].head.condition, state, &mut grounder, &mut env)
-    }
-
-    fn false_parts(
-        &self,
-        formula: &Formula,
-        state: &State,
-        grounder: &mut Grounder,
-        env: &mut Vec<Object>,
-    ) -> Vec<String> {
-        let lit = grounder.formula(formula, env);
-        if grounder.circuit.holds(lit, &state.facts) {
-            return Vec::new();
-        }
-        match formula {
-            Formula::Chain(Connective::And, parts) => {
-                parts.iter().flat_map(|part| self.false_parts(part, state, grounder, env)).collect()
-            }
-            // Cases that are meant for other arguments would only be noise.
-            Formula::Chain(Connective::Or, cases) if lit != Lit::FALSE => {
-                let possible =
-                    cases.iter().filter(|case| grounder.formula(case, env) != Lit::FALSE).collect_vec();
-                let needs = possible.into_iter().map(|case| self.false_parts(case, state, grounder, env));
-                match needs.exactly_one() {
-                    Ok(only) => only,
-                    Err(several) => {
-                        vec![format!("({})", several.map(|parts| parts.join(" & ")).format(" | "))]
-                    }
-                }
-            }
-            _ => vec![self.vocabulary().show(formula, env)],
-        }
+        instances(&self.policy.actions[rule].head.params) as usize
     }
 }

@@ -7,86 +7,188 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use crate::logic::{Circuit, Lit};
-use crate::policy::Object;
+use super::Ground;
+use crate::logic::{Arena, Circuit, Lit};
+use crate::policy::{GroundAtom, Object, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ModalId(usize);
 
-/// Agents who pool their local states, in order.
+/// Agents who pool what they have, in order.
 pub type Group = Arc<[Object]>;
 
+/// A part of a [`Violation`], named for what it means there.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Modal {
-    State(Lit),
+pub enum Modal<A> {
+    State(Lit<A>),
     And(Vec<ModalId>),
     Or(Vec<ModalId>),
     SomeNext(ModalId),
     AllNext(ModalId),
     SomeUntil(ModalId, ModalId),
     AllRelease(ModalId, ModalId),
-    /// With the text of the known formula.
-    Knows(Group, ModalId, Arc<str>),
-    /// The dual of `Knows`: some look-alike state satisfies the formula.
-    Considers(Group, ModalId, Arc<str>),
+    /// The agents know, which violates a negated `K`.
+    Leaks(Secret),
+    /// Some look-alike has this truth, or another value, which violates a plain `K`.
+    Considers(Secret),
+    Common(Group, ModalId),
+    /// Some chain of look-alikes, each for one of the agents, leads to a state where the formula holds.
+    Chain(Group, ModalId),
 }
 
-impl Modal {
-    pub fn operands(&self) -> Vec<ModalId> {
+/// What stands inside a `K`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Secret {
+    pub group: Group,
+    pub about: About,
+    pub text: Arc<str>,
+    /// The definitions that the text names.
+    pub named: Arc<[GroundAtom]>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum About {
+    Truth(ModalId),
+    /// A number or object: `offset` plus a binary numeral of state formulas.
+    Value {
+        bits: Vec<ModalId>,
+        offset: i64,
+        kind: Type,
+    },
+}
+
+impl About {
+    pub fn operands(&self) -> &[ModalId] {
         match self {
-            Modal::State(_) => Vec::new(),
-            Modal::And(operands) | Modal::Or(operands) => operands.clone(),
-            Modal::SomeNext(body) | Modal::AllNext(body) => vec![*body],
-            Modal::Knows(_, body, _) | Modal::Considers(_, body, _) => vec![*body],
-            Modal::SomeUntil(left, right) | Modal::AllRelease(left, right) => vec![*left, *right],
+            Self::Truth(body) => std::slice::from_ref(body),
+            Self::Value { bits, .. } => bits,
+        }
+    }
+}
+
+impl<A: Arena> Modal<A> {
+    pub fn operands(&self) -> Vec<ModalId> {
+        let mut operands = Vec::new();
+        self.map(
+            |lit| lit,
+            |operand| {
+                operands.push(operand);
+                operand
+            },
+        );
+        operands
+    }
+
+    fn map<B>(
+        &self,
+        state: impl FnOnce(Lit<A>) -> Lit<B>,
+        mut id: impl FnMut(ModalId) -> ModalId,
+    ) -> Modal<B> {
+        let mut secret = |secret: &Secret| {
+            let about = match &secret.about {
+                About::Truth(body) => About::Truth(id(*body)),
+                About::Value { bits, offset, kind } => About::Value {
+                    bits: bits.iter().map(|&bit| id(bit)).collect(),
+                    offset: *offset,
+                    kind: *kind,
+                },
+            };
+            Secret { about, ..secret.clone() }
+        };
+        match self {
+            Self::State(lit) => Modal::State(state(*lit)),
+            Self::Leaks(inner) => Modal::Leaks(secret(inner)),
+            Self::Considers(inner) => Modal::Considers(secret(inner)),
+            Self::And(operands) => Modal::And(operands.iter().copied().map(id).collect()),
+            Self::Or(operands) => Modal::Or(operands.iter().copied().map(id).collect()),
+            Self::SomeNext(body) => Modal::SomeNext(id(*body)),
+            Self::AllNext(body) => Modal::AllNext(id(*body)),
+            Self::SomeUntil(left, right) => Modal::SomeUntil(id(*left), id(*right)),
+            Self::AllRelease(left, right) => Modal::AllRelease(id(*left), id(*right)),
+            Self::Common(group, body) => Modal::Common(group.clone(), id(*body)),
+            Self::Chain(group, body) => Modal::Chain(group.clone(), id(*body)),
+        }
+    }
+
+    pub fn secret(&self) -> Option<&Secret> {
+        if let Self::Leaks(secret) | Self::Considers(secret) = self { Some(secret) } else { None }
+    }
+
+    /// The agents whose knowledge it is about.
+    pub fn group(&self) -> Option<&Group> {
+        match self {
+            Self::Common(group, _) | Self::Chain(group, _) => Some(group),
+            _ => self.secret().map(|secret| &secret.group),
         }
     }
 }
 
 /// The negation of a query's property: true in the initial states where the query fails.
 #[derive(Clone, Debug)]
-pub struct Property {
+pub struct Violation<A> {
     /// Operands come before the nodes that use them.
-    nodes: Vec<Modal>,
+    nodes: Vec<Modal<A>>,
 }
 
-impl Property {
-    pub fn violation(&self) -> ModalId {
+impl<A: Arena> Violation<A> {
+    /// That a state where `goal` holds is reached.
+    pub fn reaching(goal: Lit<A>) -> Self {
+        Self {
+            nodes: vec![
+                Modal::State(Lit::TRUE),
+                Modal::State(goal),
+                Modal::SomeUntil(ModalId(0), ModalId(1)),
+            ],
+        }
+    }
+
+    pub fn root(&self) -> ModalId {
         ModalId(self.nodes.len() - 1)
     }
 
-    pub fn node(&self, id: ModalId) -> &Modal {
+    pub fn node(&self, id: ModalId) -> &Modal<A> {
         &self.nodes[id.0]
     }
 
-    pub fn nodes(&self) -> impl Iterator<Item = (ModalId, &Modal)> {
+    pub fn nodes(&self) -> impl Iterator<Item = (ModalId, &Modal<A>)> {
         self.nodes.iter().enumerate().map(|(index, node)| (ModalId(index), node))
     }
 
-    pub fn state(&self, id: ModalId) -> Option<Lit> {
+    pub fn state(&self, id: ModalId) -> Option<Lit<A>> {
         if let Modal::State(lit) = self.node(id) { Some(*lit) } else { None }
     }
 
-    pub fn states(&self) -> impl Iterator<Item = Lit> {
+    pub fn states(&self) -> impl Iterator<Item = Lit<A>> {
         self.nodes().filter_map(|(id, _)| self.state(id))
     }
 
+    /// The `p` of a formula `EF p`.
+    pub fn goal(&self, id: ModalId) -> Option<ModalId> {
+        match *self.node(id) {
+            Modal::SomeUntil(left, goal) if self.state(left) == Some(Lit::TRUE) => Some(goal),
+            _ => None,
+        }
+    }
+
+    /// The formulas in a secret, if it is about one state.
+    pub fn formulas(&self, secret: &Secret) -> Option<Vec<Lit<A>>> {
+        secret.about.operands().iter().map(|&operand| self.state(operand)).collect()
+    }
+
     /// The same formula, with the same ids, over another circuit.
-    pub fn map_states(&self, mut map: impl FnMut(Lit) -> Lit) -> Self {
-        let map =
-            |node: &Modal| if let Modal::State(lit) = node { Modal::State(map(*lit)) } else { node.clone() };
-        Self { nodes: self.nodes.iter().map(map).collect() }
+    pub fn map_states<B>(&self, mut map: impl FnMut(ModalId, Lit<A>) -> Lit<B>) -> Violation<B> {
+        Violation { nodes: self.nodes().map(|(id, node)| node.map(|lit| map(id, lit), |id| id)).collect() }
     }
 }
 
 #[derive(Default)]
 pub struct PropertyBuilder {
-    nodes: IndexSet<Modal, FxBuildHasher>,
+    nodes: IndexSet<Modal<Ground>, FxBuildHasher>,
     negations: FxHashMap<ModalId, ModalId>,
 }
 
 impl PropertyBuilder {
-    pub fn add(&mut self, node: Modal) -> ModalId {
+    pub fn add(&mut self, node: Modal<Ground>) -> ModalId {
         ModalId(self.nodes.insert_full(node).0)
     }
 
@@ -95,23 +197,28 @@ impl PropertyBuilder {
             return negation;
         }
         let node = self.nodes[id.0].clone();
-        let operands: Vec<_> = node.operands().into_iter().map(|operand| self.negate(operand)).collect();
-        let negation = self.add(match node {
-            Modal::State(lit) => Modal::State(!lit),
-            Modal::And(_) => Modal::Or(operands),
-            Modal::Or(_) => Modal::And(operands),
-            Modal::SomeNext(_) => Modal::AllNext(operands[0]),
-            Modal::AllNext(_) => Modal::SomeNext(operands[0]),
-            Modal::SomeUntil(..) => Modal::AllRelease(operands[0], operands[1]),
-            Modal::AllRelease(..) => Modal::SomeUntil(operands[0], operands[1]),
-            Modal::Knows(group, _, text) => Modal::Considers(group, operands[0], text),
-            Modal::Considers(group, _, text) => Modal::Knows(group, operands[0], text),
-        });
+        let about_a_value = matches!(node.secret(), Some(Secret { about: About::Value { .. }, .. }));
+        let dual = match node
+            .map(|lit| !lit, |operand| if about_a_value { operand } else { self.negate(operand) })
+        {
+            Modal::State(lit) => Modal::State(lit),
+            Modal::And(operands) => Modal::Or(operands),
+            Modal::Or(operands) => Modal::And(operands),
+            Modal::SomeNext(body) => Modal::AllNext(body),
+            Modal::AllNext(body) => Modal::SomeNext(body),
+            Modal::SomeUntil(left, right) => Modal::AllRelease(left, right),
+            Modal::AllRelease(left, right) => Modal::SomeUntil(left, right),
+            Modal::Leaks(secret) => Modal::Considers(secret),
+            Modal::Considers(secret) => Modal::Leaks(secret),
+            Modal::Common(group, body) => Modal::Chain(group, body),
+            Modal::Chain(group, body) => Modal::Common(group, body),
+        };
+        let negation = self.add(dual);
         self.negations.extend([(id, negation), (negation, id)]);
         negation
     }
 
-    pub fn and(&mut self, operands: Vec<ModalId>, circuit: &mut Circuit) -> ModalId {
+    pub fn and(&mut self, operands: Vec<ModalId>, circuit: &mut Circuit<Ground>) -> ModalId {
         let (mut states, mut modal) = (Vec::new(), Vec::new());
         for operand in operands {
             match self.nodes[operand.0] {
@@ -129,42 +236,40 @@ impl PropertyBuilder {
         if let [only] = modal[..] { only } else { self.add(Modal::And(modal)) }
     }
 
-    pub fn or(&mut self, operands: Vec<ModalId>, circuit: &mut Circuit) -> ModalId {
+    pub fn or(&mut self, operands: Vec<ModalId>, circuit: &mut Circuit<Ground>) -> ModalId {
         let negated = operands.into_iter().map(|operand| self.negate(operand)).collect();
         let none = self.and(negated, circuit);
         self.negate(none)
     }
 
-    pub fn iff(&mut self, a: ModalId, b: ModalId, circuit: &mut Circuit) -> ModalId {
-        let neither = vec![self.negate(a), self.negate(b)];
-        let cases = vec![self.and(vec![a, b], circuit), self.and(neither, circuit)];
+    pub fn choose(
+        &mut self,
+        condition: ModalId,
+        then: ModalId,
+        otherwise: ModalId,
+        circuit: &mut Circuit<Ground>,
+    ) -> ModalId {
+        let unless = vec![self.negate(condition), otherwise];
+        let cases = vec![self.and(vec![condition, then], circuit), self.and(unless, circuit)];
         self.or(cases, circuit)
     }
 
-    /// Keeps only the nodes under `violation`.
-    pub fn finish(&self, violation: ModalId) -> Property {
-        let mut used = FxHashSet::from_iter([violation]);
-        for index in (0..=violation.0).rev() {
+    pub fn iff(&mut self, a: ModalId, b: ModalId, circuit: &mut Circuit<Ground>) -> ModalId {
+        let not_b = self.negate(b);
+        self.choose(a, b, not_b, circuit)
+    }
+
+    /// Keeps only the nodes under `root`.
+    pub fn finish(&self, root: ModalId) -> Violation<Ground> {
+        let mut used = FxHashSet::from_iter([root]);
+        for index in (0..=root.0).rev() {
             if used.contains(&ModalId(index)) {
                 used.extend(self.nodes[index].operands());
             }
         }
         let mut kept: Vec<_> = used.into_iter().collect();
         kept.sort_unstable();
-        let renumber = |id: &mut ModalId| id.0 = kept.partition_point(|kept| kept < id);
-        let nodes = kept.iter().map(|id| {
-            let mut node = self.nodes[id.0].clone();
-            match &mut node {
-                Modal::State(_) => {}
-                Modal::And(operands) | Modal::Or(operands) => operands.iter_mut().for_each(renumber),
-                Modal::SomeNext(body) | Modal::AllNext(body) => renumber(body),
-                Modal::Knows(_, body, _) | Modal::Considers(_, body, _) => renumber(body),
-                Modal::SomeUntil(left, right) | Modal::AllRelease(left, right) => {
-                    [left, right].into_iter().for_each(renumber);
-                }
-            }
-            node
-        });
-        Property { nodes: nodes.collect() }
+        let renumber = |id: ModalId| ModalId(kept.partition_point(|&kept| kept < id));
+        Violation { nodes: kept.iter().map(|id| self.nodes[id.0].map(|lit| lit, renumber)).collect() }
     }
 }

@@ -1,75 +1,93 @@
 //! The meaning of a system on explicit states: no reductions and no decision diagrams.
 
-use super::{ActionId, Local, LocalBit, System};
-use crate::logic::{Bits, Evaluator, Lit, Var};
+use super::{Attempt, Ground, Leaf, Local, System};
+use crate::logic::{Bits, Circuit, Evaluator, Lit};
+use crate::policy::Observer;
 use crate::syntax::ast::LocalKind;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct State {
     pub facts: Bits,
     /// For each pair: the permission, and the copy.
-    locals: Vec<(bool, u64)>,
+    locals: Vec<(bool, i64)>,
 }
 
 impl State {
-    /// The value of a local, with a Boolean as 0 or 1.
-    pub fn local(&self, local: Local) -> u64 {
+    /// The value of a local, with a truth as 0 or 1 and an object as its position in its type.
+    pub fn local(&self, local: Local) -> i64 {
         let (sees, copy) = self.locals[local.pair.0];
-        if local.kind == LocalKind::Sees { u64::from(sees) } else { copy }
+        if local.kind == LocalKind::Sees { sees.into() } else { copy }
     }
 
-    /// The facts that differ in `next`, with their new values.
-    pub fn changes<'a>(&'a self, next: &'a State) -> impl Iterator<Item = (Var, bool)> + 'a {
-        let mut changed: Vec<_> = self.facts.symmetric_difference(&next.facts).collect();
-        changed.sort_unstable();
-        changed.into_iter().map(|index| (Var::new(index), next.facts.contains(index)))
+    /// What the local shows now, with nothing remembered: none for a copy that is hidden.
+    pub fn glimpse(&self, local: Local) -> Option<i64> {
+        (local.kind == LocalKind::Sees || self.locals[local.pair.0].0).then(|| self.local(local))
+    }
+
+    pub fn evaluator<'a>(
+        &'a self,
+        circuit: &'a Circuit<Ground>,
+    ) -> Evaluator<'a, Ground, impl Fn(Leaf) -> Option<bool>> {
+        Evaluator::new(circuit, |leaf| match leaf {
+            Leaf::Bit(bit) => Some(self.facts.contains(bit.index())),
+            Leaf::Sees(pair) => Some(self.local(pair.sees()) == 1),
+            Leaf::Copy(pair, digit) => Some(digit.of(self.local(pair.copy()))),
+            Leaf::Pending(_) => None,
+        })
     }
 }
 
 impl System {
-    /// The initial state with these facts, if there is one.
-    pub fn start(&self, facts: Bits) -> Option<State> {
-        let allowed = self.init.iter().all(|&(_, lit)| self.circuit.holds(lit, &facts));
-        allowed.then(|| self.with_locals(facts, None))
+    /// The initial state with these values of the declared facts, if there is one.
+    pub fn start(&self, given: &Bits) -> Option<State> {
+        let mut state =
+            State { facts: Bits::with_capacity(self.vocabulary().bit_count()), locals: Vec::new() };
+        state.facts.extend(given.ones().take_while(|&bit| bit < self.policy.vocabulary.bit_count()));
+        for &(bit, now) in &self.onces {
+            let holds = self.holds(now, &state);
+            state.facts.set(bit.index(), holds);
+        }
+        let mut now = state.evaluator(&self.circuit);
+        let allowed = self.initial().all(move |lit| now.holds(lit));
+        allowed.then(|| self.with_locals(state.facts, None))
     }
 
-    /// The state after the action, if it is allowed.
-    pub fn step(&self, state: &State, id: ActionId) -> Option<State> {
-        let action = self.action(id);
-        self.circuit.holds(action.guard, &state.facts).then(|| {
-            let mut facts = state.facts.clone();
-            action.effects.iter().for_each(|&(fact, value)| facts.set(fact.index(), value));
-            self.with_locals(facts, Some(state))
-        })
+    /// The state after the step, if it is possible.
+    pub fn step(&self, state: &State, attempt: Attempt) -> Option<State> {
+        let (transition, mut now) = (&self.action(attempt.action).transition, state.evaluator(&self.circuit));
+        match (now.holds(transition.guard), attempt.refused) {
+            (true, false) => {
+                Some(self.with_locals(transition.apply(&state.facts, |lit| now.holds(lit)), Some(state)))
+            }
+            (false, true) if self.observer() == Observer::Probing => Some(state.clone()),
+            _ => None,
+        }
     }
 
-    /// The state at the end of a run, if the run is possible.
-    pub fn run(&self, facts: Bits, actions: &[ActionId]) -> Option<State> {
-        actions.iter().try_fold(self.start(facts)?, |state, &action| self.step(&state, action))
+    /// The states of a run from its start to its end, if the run is possible.
+    pub fn run(&self, facts: &Bits, steps: &[Attempt]) -> Option<Vec<State>> {
+        let mut states = vec![self.start(facts)?];
+        for (index, &step) in steps.iter().enumerate() {
+            states.push(self.step(&states[index], step)?);
+        }
+        Some(states)
     }
 
     /// Evaluates a formula of the property, which may mention locals.
-    pub fn holds(&self, lit: Lit, state: &State) -> bool {
-        let value = |var: Var| match self.local_bit(var) {
-            None => state.facts.contains(var.index()),
-            Some(bit @ LocalBit::Sees(_)) => state.local(bit.local()) == 1,
-            Some(bit @ LocalBit::Reaches(_, level)) => state.local(bit.local()) >= level,
-        };
-        Evaluator::new(&self.circuit, |var| Some(value(var))).holds(lit)
+    pub fn holds(&self, lit: Lit<Ground>, state: &State) -> bool {
+        state.evaluator(&self.circuit).holds(lit)
     }
 
     fn with_locals(&self, facts: Bits, previous: Option<&State>) -> State {
-        let mut now = Evaluator::new(&self.circuit, |var| Some(facts.contains(var.index())));
-        let locals = self.pairs.iter().enumerate().map(|(index, pair)| {
+        let state = State { facts, locals: Vec::new() };
+        let mut now = state.evaluator(&self.circuit);
+        let locals = self.pairs.iter().enumerate().map(move |(index, pair)| {
             if now.holds(pair.permission) {
-                (
-                    true,
-                    pair.value.base + pair.value.terms.iter().filter(|&&term| now.holds(term)).count() as u64,
-                )
+                (true, pair.value.value(|term| now.holds(term)) as i64)
             } else {
                 (false, previous.map_or(0, |previous| previous.locals[index].1))
             }
         });
-        State { locals: locals.collect(), facts }
+        State { locals: locals.collect(), facts: state.facts }
     }
 }

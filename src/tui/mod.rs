@@ -29,6 +29,7 @@ use self::shell::job::{Env, Message};
 use self::shell::terminal::Screen;
 use self::shell::theme::Theme;
 use crate::budget::Limits;
+use crate::policy::Observer;
 use crate::session::{Opened, Store};
 
 /// How often the progress figures are redrawn while work is going on.
@@ -37,16 +38,24 @@ const PROGRESS_TICK: Duration = Duration::from_millis(100);
 pub struct Launch {
     pub file: Option<(Opened, PathBuf)>,
     pub query: Option<String>,
+    pub observer: Option<Observer>,
     pub ascii: bool,
     pub limits: Limits,
 }
 
 pub fn run(launch: Launch) -> io::Result<()> {
+    let result = serve(launch);
+    shell::terminal::end_by_signal();
+    result
+}
+
+fn serve(launch: Launch) -> io::Result<()> {
     let (sender, messages) = mpsc::channel();
     let theme = Theme { colour: !colour_is_off(), ascii: launch.ascii };
     let mut app =
         App::new(Env { sender: sender.clone(), limits: launch.limits, store: Store::for_user(), theme });
-    if let Some((opened, path)) = launch.file {
+    if let Some((mut opened, path)) = launch.file {
+        opened.session.observer = launch.observer.or(opened.session.observer);
         app.open(opened, Some(&path), launch.query.as_deref());
     }
     let mut screen = Screen::enter(sender)?;

@@ -20,8 +20,7 @@ fn the_conference_query_is_open_until_the_workload_is_revealed() {
         kenning("check - --query q3 --manual --reveal 'copy(a1, load(a2))' --json", example("conference"));
     let end = &leak.json()["queries"][0]["counterexample"]["next"][0]["node"]["next"][0]["node"];
     assert_eq!(leak.status, 1);
-    let clue =
-        json!({ "local": "copy(a1,load(a2))", "value": 2, "rules": [{ "name": "workload", "line": 35 }] });
+    let clue = json!({ "local": "copy(a1,load(a2))", "value": 2, "rules": [{ "name": "workload", "line": 35 }], "step": 2 });
     assert_eq!(
         end["knows"],
         json!([{ "agents": ["a1"], "formula": "reviewer(p1,a2)", "clues": [clue], "how": "reasons" }])

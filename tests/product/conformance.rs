@@ -1,6 +1,6 @@
 //! Policies with known verdicts.
 
-use kenning::{Options, Policy};
+use kenning::{Observer, Options, Policy};
 use serde_json::Value;
 
 use crate::{example, shipped};
@@ -24,6 +24,40 @@ fn every_row_comes_out_right_on_both_engines() {
                 [class, verdict],
                 "{file} {query} {options:?}"
             );
+        }
+    }
+}
+
+#[test]
+fn every_observer_gets_its_verdict_and_a_shortest_run() {
+    for (table, folder) in
+        [("extended/expected.tsv", "tests/conformance/extended"), ("gallery.tsv", "assets/gallery")]
+    {
+        let table = std::fs::read_to_string(shipped("tests/conformance").join(table)).unwrap();
+        for row in table.lines().skip(1).map(|row| row.split('\t').collect::<Vec<_>>()) {
+            let policy = Policy::load(shipped(folder).join(row[0])).unwrap();
+            let observers = [Observer::Last, Observer::Recall, Observer::Probing];
+            for (observer, verdict, steps) in itertools::izip!(observers, &row[3..6], row[6].split('/')) {
+                for options in [Options::default(), Options::default().direct()] {
+                    let report = report(&policy, row[1], &options.observer(observer));
+                    assert_eq!(
+                        [&report["class"], &report["verdict"]],
+                        [row[2], &verdict.replace('-', "unknown")],
+                        "{row:?}"
+                    );
+                    let path = std::iter::successors(Some(&report["counterexample"]), |node| {
+                        node["next"]
+                            .as_array()?
+                            .iter()
+                            .find(|edge| edge["action"].is_string())
+                            .map(|edge| &edge["node"])
+                    });
+                    assert!(
+                        steps.parse().ok().is_none_or(|steps: usize| steps + 1 <= path.count()),
+                        "{row:?} {observer:?}"
+                    );
+                }
+            }
         }
     }
 }

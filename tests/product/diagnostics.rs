@@ -35,7 +35,6 @@ fn syntax() {
         "pred count;",
         "type Room = {r1, r2};",
         "query q: AG !K(ann, bo, open);",
-        "query q: count d: Doc [open] + 1 > 0;",
     ]));
 }
 
@@ -51,11 +50,38 @@ fn names_and_types() {
         "define n = count d: Doc [owns(d, ann)];\naction go(u: Agent): {+n} <- n;",
         "query q: count d: Doc [AG owns(d, ann)] > 0;",
         "query q: ann = d1 | ann < bo | open = open;",
-        "define a = b;\ndefine b = a;\nquery q: a;",
         "pred ann;",
         "init open = false;",
         "type Room = r3..r1, r1..s2;",
         "query q: open;\nquery q: open;",
+    ]));
+}
+
+#[test]
+fn values_and_recursion() {
+    insta::assert_snapshot!(after_prelude(&[
+        "var n: 5..2;",
+        "var n: -1..2;",
+        "var n: 0..99999999999;",
+        "var n: int;",
+        "int n;",
+        "var n;",
+        "var n: 0..3;\ninit n = 7;",
+        "var n: 0..3;\ninit n = ann;",
+        "var n: 0..3;\naction go(u: Agent): {n = 2};",
+        "var n: 0..3;\naction go(u: Agent): {n++};",
+        "var n: 0..3;\naction go(u: Agent): {+n};",
+        "var n: 0..3;\naction go(u: Agent): {n := open};",
+        "var n: 0..3;\naction go(u: Agent): {if open then n := 1};",
+        "var n: 0..3;\nquery q: n;",
+        "var n: 0..1000000000;\nquery q: n * n * n > 0;",
+        "pred p(0..2);\nvar n: 0..3;\nquery q: p(n) | p(3);",
+        "var boss: Agent;\nquery q: K(boss, open) | boss + 1 = 2;",
+        "define a = open & !b;\ndefine b = a;",
+        "define n = count d: Doc [n > 0];",
+        "action go(u: Agent): {+open} <- once open;",
+        "query q: if open then 1;",
+        "observer recal;",
     ]));
 }
 

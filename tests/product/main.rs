@@ -6,6 +6,7 @@ mod check;
 mod conformance;
 mod diagnostics;
 mod exports;
+mod faults;
 mod inputs;
 #[cfg(unix)]
 mod manual;

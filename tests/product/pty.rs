@@ -21,8 +21,12 @@ pub struct Terminal {
 impl Terminal {
     /// Starts Kenning at 130×40, with `home` as its working and data directory.
     pub fn start(home: &Path, arguments: &[&str], variables: &[(&str, &str)]) -> Self {
+        Self::run(env!("CARGO_BIN_EXE_kenning"), home, arguments, variables)
+    }
+
+    pub fn run(program: &str, home: &Path, arguments: &[&str], variables: &[(&str, &str)]) -> Self {
         let pty = native_pty_system().openpty(PtySize { rows: 40, cols: 130, ..PtySize::default() }).unwrap();
-        let mut command = CommandBuilder::new(env!("CARGO_BIN_EXE_kenning"));
+        let mut command = CommandBuilder::new(program);
         command.args(arguments);
         command.cwd(home);
         ["NO_COLOR", "VISUAL"].into_iter().for_each(|name| command.env_remove(name));

@@ -30,11 +30,15 @@ fn signal(terminal: &Terminal, name: &str) {
 }
 
 fn assert_restored(terminal: &mut Terminal) {
+    assert!(restored(terminal).success());
+}
+
+fn restored(terminal: &mut Terminal) -> portable_pty::ExitStatus {
     terminal.wait_until("the terminal restored", |screen| {
         let mouse = screen.mouse_protocol_mode() != vt100::MouseProtocolMode::None;
         !(screen.alternate_screen() || screen.hide_cursor() || screen.bracketed_paste() || mouse)
     });
-    assert!(terminal.child.wait().unwrap().success());
+    terminal.child.wait().unwrap()
 }
 
 fn contains_text(directory: &Path, text: &str) -> bool {
@@ -66,7 +70,7 @@ fn signals_and_ctrl_c_restore_the_terminal() {
     for name in ["-TERM", "-HUP", "-INT"] {
         let mut terminal = on_q3(home.path(), &[]);
         signal(&terminal, name);
-        assert_restored(&mut terminal);
+        assert!(restored(&mut terminal).signal().is_some(), "{name}");
     }
     assert_restored(on_q3(home.path(), &[]).send("e").see("no errors").send("\x03"));
 }
@@ -123,4 +127,49 @@ fn no_color_keeps_bold_and_reverse() {
     let mut cells = (0..40).flat_map(|row| (0..130).filter_map(move |column| screen.cell(row, column)));
     assert!(cells.clone().all(|cell| cell.fgcolor() == vt100::Color::Default));
     assert!(cells.any(|cell| cell.inverse() && cell.bold()));
+}
+
+#[test]
+fn a_replaced_folder_or_a_link_pointed_elsewhere_marks_the_verdict_stale() {
+    for link in [false, true] {
+        let home = home();
+        let path = |name: &str| home.path().join(name);
+        for (folder, policy) in [("old", "conference"), ("new", "conference-repaired")] {
+            std::fs::create_dir(path(folder)).unwrap();
+            std::fs::write(path(folder).join("c.policy"), example(policy)).unwrap();
+        }
+        let put = |from: &str| {
+            if link {
+                std::os::unix::fs::symlink(path(from), path("here"))
+            } else {
+                std::fs::rename(path(from), path("here"))
+            }
+        };
+        put("old").unwrap();
+        let mut terminal = Terminal::start(home.path(), &["here/c.policy", "--query", "q3"], &[]);
+        terminal.see("YOUR MOVE");
+        std::fs::rename(path("here"), path("gone")).and_then(|()| put("new")).unwrap();
+        terminal.see("(stale)").send("R").see("HOLDS");
+    }
+}
+
+#[test]
+fn an_interrupt_belongs_to_the_editor_and_what_it_saved_is_kept() {
+    let home = home();
+    std::fs::write(home.path().join("edit"), "echo '# saved first' > \"$1\"; echo editing; sleep 60")
+        .unwrap();
+    let mut terminal = on_q3(home.path(), &[("EDITOR", "sh ~/edit")]);
+    terminal.send("E").see("editing").send("\x03").see("What it saved is here").see("# saved first");
+}
+
+#[test]
+fn suspending_stops_a_wrapper_script_too() {
+    let home = home();
+    std::fs::write(
+        home.path().join("wrap"),
+        format!("'{}' c.policy --query q3; true", env!("CARGO_BIN_EXE_kenning")),
+    )
+    .unwrap();
+    let mut terminal = Terminal::run("sh", home.path(), &["-i"], &[("PS1", "prompt> ")]);
+    terminal.send("sh wrap\r").see("YOUR MOVE").send("\x1a").see("Stopped").send("fg\r").see("YOUR MOVE");
 }

@@ -1,12 +1,14 @@
-//! Evaluates the machine's property on its reachable states.
+//! Evaluates the machine's violation on its reachable states, for agents who keep the last value.
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::{Set, Space};
-use crate::budget::Halt;
+use super::set::Set;
+use super::space::Space;
+use crate::budget::{Halt, Meter};
+use crate::engine::Wariness;
 use crate::logic::Lit;
-use crate::system::{Modal, ModalId};
+use crate::system::{About, Group, Modal, ModalId, Secret};
 
 /// The sets of the subformulas evaluated so far.
 #[derive(Default)]
@@ -14,58 +16,102 @@ pub struct Checker {
     sets: FxHashMap<ModalId, Set>,
 }
 
+/// Each operation copies its result, so many operands are joined pairwise.
+fn joined(
+    sets: Vec<Set>,
+    join: fn(&Set, &Set, &Meter) -> Result<Set, Halt>,
+    meter: &Meter,
+) -> Result<Option<Set>, Halt> {
+    sets.into_iter().map(Ok).tree_reduce(|a, b| join(&a?, &b?, meter)).transpose()
+}
+
 impl Checker {
-    /// A checker that takes the given subformulas to hold in the given sets.
-    pub fn assuming(sets: FxHashMap<ModalId, Set>) -> Self {
-        Self { sets }
+    pub fn new(space: &mut Space, wary: &Wariness) -> Result<Self, Halt> {
+        let mut checker = Self::default();
+        for (&id, &doubt) in wary {
+            let mut set = space.satisfying(!doubt)?;
+            if let Some(Secret { about: About::Truth(body), .. }) = space.machine.violation.node(id).secret()
+            {
+                set = set.and(&checker.set(space, *body)?, space.meter)?;
+            }
+            checker.sets.insert(id, set);
+        }
+        Ok(checker)
     }
 
     pub fn set(&mut self, space: &mut Space, id: ModalId) -> Result<Set, Halt> {
         if let Some(set) = self.sets.get(&id) {
             return Ok(set.clone());
         }
-        let (node, meter) = (space.machine.property.node(id), space.meter);
-        let operands = node.operands().into_iter().map(|operand| self.set(space, operand));
-        let mut operands = operands.collect::<Result<Vec<_>, _>>()?;
-        let universal = matches!(node, Modal::AllNext(_) | Modal::AllRelease(..) | Modal::Knows(..));
+        let (node, meter) = (space.machine.violation.node(id), space.meter);
+        let mut operands: Vec<_> =
+            node.operands().into_iter().map(|operand| self.set(space, operand)).try_collect()?;
+        let universal =
+            matches!(node, Modal::AllNext(_) | Modal::AllRelease(..) | Modal::Leaks(_) | Modal::Common(..));
         if universal {
-            operands = operands.iter().map(|operand| space.complement(operand)).collect();
+            operands = operands.iter().map(|operand| space.complement(operand)).try_collect()?;
         }
         let set = match node {
             Modal::State(lit) => space.satisfying(*lit)?,
-            // Each operation copies its result, so many operands are joined pairwise.
-            Modal::And(_) | Modal::Or(_) => {
-                let join = if matches!(node, Modal::And(_)) { Set::and } else { Set::or };
-                operands
-                    .into_iter()
-                    .tree_reduce(|a, b| join(&a, &b, meter))
-                    .ok_or(Halt::Internal("a connective has no operand"))?
+            Modal::And(_) => {
+                joined(operands, Set::and, meter)?.map_or_else(|| space.satisfying(Lit::TRUE), Ok)?
+            }
+            Modal::Or(_) => {
+                joined(operands, Set::or, meter)?.map_or_else(|| space.satisfying(Lit::FALSE), Ok)?
             }
             Modal::SomeNext(_) | Modal::AllNext(_) => space.before(&operands[0])?,
             Modal::SomeUntil(..) | Modal::AllRelease(..) => space.leading_to(&operands[1], &operands[0])?,
-            Modal::Considers(group, ..) | Modal::Knows(group, ..) => space.confusable(group, &operands[0])?,
+            Modal::Considers(secret) | Modal::Leaks(secret) => match secret.about {
+                About::Truth(_) => space.confusable(&secret.group, &operands[0])?,
+                About::Value { .. } => unsure_of_some(space, &secret.group, &operands)?,
+            },
+            Modal::Chain(group, _) | Modal::Common(group, _) => {
+                chains(space, group, &operands[0])?.pop().ok_or(Halt::Internal("a chain has no start"))?
+            }
         };
-        let set = meter.vouch(Ok(if universal { space.complement(&set) } else { set }))?;
+        let set = if universal { space.complement(&set)? } else { set };
         self.sets.insert(id, set.clone());
         Ok(set)
     }
 
     /// A disjunct of the formula that holds in some initial state.
     pub fn initially(&mut self, space: &mut Space, id: ModalId) -> Result<Option<ModalId>, Halt> {
-        let property = &space.machine.property;
-        let somewhere = match property.node(id) {
-            Modal::Or(operands) => {
+        let violation = &space.machine.violation;
+        let somewhere = match (violation.node(id), violation.goal(id)) {
+            (Modal::Or(operands), _) => {
                 return operands
                     .iter()
                     .find_map(|&operand| self.initially(space, operand).transpose())
                     .transpose();
             }
             // Every reachable state has a path from an initial one, so no fixpoint is needed.
-            Modal::SomeUntil(left, goal) if property.state(*left) == Some(Lit::TRUE) => {
-                self.set(space, *goal)?
-            }
-            _ => self.set(space, id)?.and(&space.initial, space.meter),
+            (_, Some(goal)) => self.set(space, goal)?,
+            (_, None) => self.set(space, id)?.and(&space.initial, space.meter)?,
         };
-        space.meter.vouch(Ok((!somewhere.is_empty()).then_some(id)))
+        Ok((!somewhere.is_empty()).then_some(id))
+    }
+}
+
+/// Where the group thinks both values of one of the bits possible.
+fn unsure_of_some(space: &mut Space, group: &Group, bits: &[Set]) -> Result<Set, Halt> {
+    let mut unsure = Vec::new();
+    for bit in bits {
+        let unset = space.complement(bit)?;
+        unsure.push(space.confusable(group, bit)?.and(&space.confusable(group, &unset)?, space.meter)?);
+    }
+    joined(unsure, Set::or, space.meter)?.map_or_else(|| space.satisfying(Lit::FALSE), Ok)
+}
+
+/// For each length, the states from which a chain of at most so many look-alikes leads to `goal`.
+pub fn chains(space: &mut Space, group: &Group, goal: &Set) -> Result<Vec<Set>, Halt> {
+    let (mut layers, mut layer) = (Vec::new(), goal.clone());
+    loop {
+        let each = group.iter().map(|&agent| space.confusable(&[agent].into(), &layer)).try_collect()?;
+        let next = joined(each, Set::or, space.meter)?.unwrap_or_else(|| layer.clone());
+        let done = next.minus(&layer, space.meter)?.is_empty();
+        layers.push(std::mem::replace(&mut layer, next));
+        if done {
+            return Ok(layers);
+        }
     }
 }

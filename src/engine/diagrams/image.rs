@@ -4,7 +4,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::table::{Level, Node, ONE, Op, Table, ZERO};
+use super::table::{Built, Level, Node, ONE, Op, Table, ZERO};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
@@ -47,35 +47,43 @@ impl<'a, 'm> Sweep<'a, 'm> {
         direction: Direction,
         set: Node,
         within: Node,
-    ) -> Node {
+    ) -> Built {
         Self::new(table, relations, direction).saturate(set, within, 0)
     }
 
+    /// `set` and the states that are one move from it.
+    pub fn neighbours(
+        table: &'a mut Table<'m>,
+        relations: &'a Relations,
+        direction: Direction,
+        set: Node,
+    ) -> Built {
+        Self::new(table, relations, direction).step(set, 0)
+    }
+
     /// `set` and the states of `within` that are one move before it.
-    pub fn step_back(table: &mut Table<'m>, relations: &'a Relations, set: Node, within: Node) -> Node {
-        let before = Sweep::new(table, relations, Direction::Backward).step(set, 0);
-        let before = table.and(before, within);
+    pub fn step_back(table: &mut Table<'m>, relations: &'a Relations, set: Node, within: Node) -> Built {
+        let before = Sweep::neighbours(table, relations, Direction::Backward, set)?;
+        let before = table.and(before, within)?;
         table.or(before, set)
     }
 
-    fn remembered(&mut self, key: (Node, Node, usize), work: impl FnOnce(&mut Self) -> Node) -> Node {
+    fn remembered(&mut self, key: (Node, Node, usize), work: impl FnOnce(&mut Self) -> Built) -> Built {
         let key = (key.0, key.1, key.2 as u32);
         if let Some(&result) = self.done.get(&key) {
-            return result;
+            return Ok(result);
         }
-        if self.table.meter.tick() {
-            return ZERO;
-        }
-        let result = work(self);
+        self.table.meter.tick()?;
+        let result = work(self)?;
         self.done.insert(key, result);
-        result
+        Ok(result)
     }
 
     /// Closes `set` under the groups from `first` on, the lower ones first.
-    fn saturate(&mut self, set: Node, within: Node, first: usize) -> Node {
+    fn saturate(&mut self, set: Node, within: Node, first: usize) -> Built {
         let groups = self.groups;
         let Some((top, group)) = groups.get(first).filter(|_| set != ZERO && set != within) else {
-            return set;
+            return Ok(set);
         };
         self.remembered((set, within, first), |this| {
             let level = this.table.level(set).min(this.table.level(within));
@@ -83,51 +91,51 @@ impl<'a, 'm> Sweep<'a, 'm> {
                 let ((low, high), (within_low, within_high)) =
                     (this.table.split(set, level), this.table.split(within, level));
                 let (low, high) =
-                    (this.saturate(low, within_low, first), this.saturate(high, within_high, first));
-                return this.table.branch(level, low, high);
+                    (this.saturate(low, within_low, first)?, this.saturate(high, within_high, first)?);
+                return Ok(this.table.branch(level, low, high));
             }
             let mut set = set;
             loop {
-                set = this.saturate(set, within, first + 1);
+                set = this.saturate(set, within, first + 1)?;
                 let before = set;
                 for &relation in group {
-                    let moved = image(this.table, this.direction, set, relation);
-                    let moved = this.table.and(moved, within);
-                    set = this.table.or(set, moved);
+                    let moved = image(this.table, this.direction, set, relation)?;
+                    let moved = this.table.and(moved, within)?;
+                    set = this.table.or(set, moved)?;
                 }
-                if set == before || this.table.meter.is_halted() {
-                    return set;
+                if set == before {
+                    return Ok(set);
                 }
             }
         })
     }
 
     /// `set` and its images under the groups from `first` on.
-    fn step(&mut self, set: Node, first: usize) -> Node {
+    fn step(&mut self, set: Node, first: usize) -> Built {
         let groups = self.groups;
-        let Some((top, group)) = groups.get(first).filter(|_| set > ONE) else { return set };
+        let Some((top, group)) = groups.get(first).filter(|_| set > ONE) else { return Ok(set) };
         self.remembered((set, ONE, first), |this| {
             let level = this.table.level(set);
             if level < *top {
                 let (low, high) = this.table.split(set, level);
-                let (low, high) = (this.step(low, first), this.step(high, first));
-                return this.table.branch(level, low, high);
+                let (low, high) = (this.step(low, first)?, this.step(high, first)?);
+                return Ok(this.table.branch(level, low, high));
             }
-            let lower = this.step(set, first + 1);
-            group.iter().fold(lower, |all, &relation| {
-                let moved = image(this.table, this.direction, set, relation);
+            let lower = this.step(set, first + 1)?;
+            group.iter().try_fold(lower, |all, &relation| {
+                let moved = image(this.table, this.direction, set, relation)?;
                 this.table.or(all, moved)
             })
         })
     }
 }
 
-fn image(table: &mut Table, direction: Direction, set: Node, relation: Node) -> Node {
+pub fn image(table: &mut Table, direction: Direction, set: Node, relation: Node) -> Built {
     if set == ZERO || relation == ZERO {
-        return ZERO;
+        return Ok(ZERO);
     }
     if relation == ONE {
-        return set;
+        return Ok(set);
     }
     let op = if direction == Direction::Forward { Op::Successors } else { Op::Predecessors };
     table.cached(op, set, relation, |table| {
@@ -144,10 +152,10 @@ fn image(table: &mut Table, direction: Direction, set: Node, relation: Node) -> 
             for (next, relation) in by_next.into_iter().enumerate().filter(|&(_, relation)| relation != ZERO)
             {
                 let (from, to) = if direction == Direction::Forward { (now, next) } else { (next, now) };
-                let moved = image(table, direction, sets[from], relation);
-                results[to] = table.or(results[to], moved);
+                let moved = image(table, direction, sets[from], relation)?;
+                results[to] = table.or(results[to], moved)?;
             }
         }
-        table.branch(level, results[0], results[1])
+        Ok(table.branch(level, results[0], results[1]))
     })
 }

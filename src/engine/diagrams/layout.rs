@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Machine;
 use super::table::Level;
 use crate::budget::Halt;
+use crate::engine::{Abstract, Machine};
 use crate::logic::{Bits, Lit, Var};
 
 /// The most that the BDD library numbers.
@@ -14,7 +14,7 @@ const MOST_POSITIONS: usize = 65_533;
 pub enum Slot {
     State(Var),
     /// Stands for a formula that an agent observes, so that states can be compared on it.
-    Signal(Lit),
+    Signal(Lit<Abstract>),
 }
 
 #[derive(Debug)]
@@ -24,20 +24,20 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// Puts each local's memory and signals just after the last of its anchor's facts.
+    /// Puts each local's memory and signals just after the last of their anchor's bits.
     pub fn new(machine: &Machine, order: &[Var]) -> Result<Self, Halt> {
         let places: FxHashMap<_, _> = order.iter().zip(0..).collect();
         let mut keyed: Vec<(usize, Slot)> =
             order.iter().enumerate().map(|(at, &fact)| (at, Slot::State(fact))).collect();
-        for observer in &machine.observers {
-            let after = observer.anchor.iter().map(|fact| places[fact]).max().unwrap_or(0);
-            let memory = observer.memory.iter().map(|&var| Slot::State(var));
-            let mut memory = memory.map(Some).chain(std::iter::repeat(None));
-            for &(_, lit) in &observer.bits {
-                let signal = Self::slot_of(machine, lit).map(|(slot, _)| slot);
-                keyed.extend(
-                    [memory.next().flatten(), signal].into_iter().flatten().map(|slot| (after, slot)),
-                );
+        for reading in &machine.readings {
+            let mut memory = reading.memory.iter().map(|&bit| Slot::State(bit));
+            for signal in &reading.signals {
+                let after = signal.anchor.iter().map(|bit| places[bit]).max().unwrap_or(0);
+                // An agent who remembers is followed by its beliefs, and no two states are compared.
+                let slot = Self::slot_of(machine, signal.formula)
+                    .filter(|_| !machine.remembers)
+                    .map(|(slot, _)| slot);
+                keyed.extend([memory.next(), slot].into_iter().flatten().map(|slot| (after, slot)));
             }
         }
         let mut positions = FxHashMap::default();
@@ -52,7 +52,7 @@ impl Layout {
     }
 
     /// The slot that shows a formula's value and whether it shows it un-negated; none for a constant.
-    pub fn slot_of(machine: &Machine, lit: Lit) -> Option<(Slot, bool)> {
+    pub fn slot_of(machine: &Machine, lit: Lit<Abstract>) -> Option<(Slot, bool)> {
         match machine.circuit.as_literal(lit) {
             Some((var, sign)) => Some((Slot::State(var), sign)),
             None => lit.constant().is_none().then_some((Slot::Signal(lit.positive()), !lit.is_negated())),

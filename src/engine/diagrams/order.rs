@@ -7,11 +7,13 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::Machine;
 use crate::budget::{Halt, Meter};
-use crate::logic::{Circuit, Gate, Lit, Var};
-use crate::policy::Vocabulary;
+use crate::engine::Machine;
+use crate::logic::{Arena, Circuit, Gate, Lit, Var};
+use crate::policy::{Content, Vocabulary};
 
+/// In bits. From here on the links say little about what arithmetic costs.
+const WIDE_NUMBER: usize = 4;
 const CANDIDATES: usize = 3;
 /// How far into a formula its gates still count as links of their own.
 const GATE_DEPTH: usize = 3;
@@ -25,20 +27,26 @@ pub fn candidates(machine: &Machine, vocabulary: &Vocabulary, meter: &Meter) -> 
     let mut supports = FxHashMap::default();
     for step in &machine.moves {
         meter.check()?;
+        let step = &step.transition;
         let read = supports.entry(step.guard).or_insert_with(|| circuit.support([step.guard]));
         // A wide guard is a link once, below, however many moves share it.
-        links.add(read.iter().copied().take(TIGHT_LINK).chain(step.effects.iter().map(|effect| effect.0)));
+        links.add(read.iter().copied().take(TIGHT_LINK).chain(step.written()));
         links.add_formula(circuit, step.guard);
+        let computed = step.effects.iter().filter(|effect| effect.value.constant().is_none());
+        for effect in computed.filter(|effect| machine.facts.binary_search(&effect.bit).is_ok()) {
+            links.add(circuit.support([effect.value]).into_iter().chain([effect.bit]));
+        }
     }
-    for observer in &machine.observers {
+    for reading in &machine.readings {
         meter.check()?;
-        links.add(circuit.support(observer.bits.first().map(|bit| bit.1)));
+        links.add(circuit.support(reading.formulas().next()));
     }
-    for lit in machine.init.iter().copied().chain(machine.property.states()) {
+    for lit in machine.init.iter().copied().chain(machine.violation.states()) {
         meter.check()?;
         links.add_formula(circuit, lit);
     }
-    let atoms = machine.facts.iter().map(|&fact| (vocabulary.atom_of(fact), fact)).collect_vec();
+    let atoms =
+        machine.facts.iter().map(|&fact| (vocabulary.atom_of(vocabulary.fact_of(fact)), fact)).collect_vec();
     let sorts = atoms.iter().flat_map(|(atom, _)| &atom.args).map(|&object| vocabulary.sort_of(object));
     let by_sort = sorts.unique().sorted().map(|sort| {
         // Facts about one object of this type stay together, after the facts about none.
@@ -52,17 +60,37 @@ pub fn candidates(machine: &Machine, vocabulary: &Vocabulary, meter: &Meter) -> 
         grouped.map(|(_, fact)| *fact).collect_vec()
     });
     let orders = by_sort.chain([links.by_dependency()]).unique();
-    Ok(orders.sorted_by_cached_key(|order| links.cost(order)).take(CANDIDATES).collect())
+    let mut orders = orders.sorted_by_cached_key(|order| links.cost(order)).collect_vec();
+    if let Some((order, widest)) =
+        by_significance(&orders[0], vocabulary).filter(|order| !orders.contains(&order.0))
+    {
+        orders.insert(usize::from(widest < WIDE_NUMBER), order);
+    }
+    orders.truncate(CANDIDATES);
+    Ok(orders)
+}
+
+/// The same order with the bits of all numbers last and interleaved, which keeps sums and comparisons small;
+/// and the width of the widest. None if there is no number.
+fn by_significance(order: &[Var], vocabulary: &Vocabulary) -> Option<(Vec<Var>, usize)> {
+    let place = |bit: &Var| {
+        let fact = vocabulary.fact_of(*bit);
+        let content = vocabulary.content(fact);
+        (matches!(content, Content::Binary(_)) && content.width() > 1)
+            .then(|| bit.index() - fact.first_bit().index())
+    };
+    let widest = order.iter().filter_map(place).max()? + 1;
+    Some((order.iter().copied().sorted_by_cached_key(place).collect(), widest))
 }
 
 /// Groups of facts that occur together, as indices into `facts`.
-pub struct Links<'a> {
+pub struct Links<'a, A> {
     facts: &'a [Var],
     links: IndexSet<Vec<usize>, FxBuildHasher>,
-    visited: FxHashSet<Lit>,
+    visited: FxHashSet<Lit<A>>,
 }
 
-impl<'a> Links<'a> {
+impl<'a, A: Arena<Leaf = Var>> Links<'a, A> {
     /// `facts` must be sorted.
     pub fn new(facts: &'a [Var]) -> Self {
         Self { facts, links: IndexSet::default(), visited: FxHashSet::default() }
@@ -80,11 +108,11 @@ impl<'a> Links<'a> {
         }
     }
 
-    pub fn add_formula(&mut self, circuit: &Circuit, lit: Lit) {
+    pub fn add_formula(&mut self, circuit: &Circuit<A>, lit: Lit<A>) {
         let mut layer = vec![lit];
         for _ in 0..GATE_DEPTH {
             layer.retain(|&lit| {
-                !matches!(circuit.gate(lit), Gate::Var(_)) && self.visited.insert(lit.positive())
+                !matches!(circuit.gate(lit), Gate::Leaf(_)) && self.visited.insert(lit.positive())
             });
             layer.iter().for_each(|&lit| self.add(circuit.support([lit])));
             layer = layer.iter().flat_map(|&lit| circuit.gate(lit).inputs()).copied().collect();

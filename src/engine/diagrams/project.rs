@@ -8,16 +8,16 @@ use super::compile::{Compiler, decompile};
 use super::order::Links;
 use super::table::{Node, ONE, Table, ZERO};
 use crate::budget::{Halt, Meter};
-use crate::logic::{Circuit, Lit, Polarity, Rewriter, Var};
+use crate::logic::{Arena, Circuit, Lit, Polarity, Rewriter, Var};
 
 /// `∃ hidden. lit`, exactly. With `satisfiable` known, parts with nothing visible are just dropped.
-pub fn project(
-    circuit: &mut Circuit,
-    lit: Lit,
+pub fn project<A: Arena<Leaf = Var>>(
+    circuit: &mut Circuit<A>,
+    lit: Lit<A>,
     hidden: &dyn Fn(Var) -> bool,
     satisfiable: bool,
     meter: &Meter,
-) -> Result<Lit, Halt> {
+) -> Result<Lit<A>, Halt> {
     // A variable with only one helpful value may as well have it.
     let polarities = circuit.polarities(lit);
     let helpful = |var| match polarities[&var] {
@@ -51,47 +51,46 @@ pub fn project(
     Ok(circuit.and(projected))
 }
 
-fn through_diagram(
-    circuit: &mut Circuit,
-    lit: Lit,
+fn through_diagram<A: Arena<Leaf = Var>>(
+    circuit: &mut Circuit<A>,
+    lit: Lit<A>,
     support: Vec<Var>,
     hidden: &dyn Fn(Var) -> bool,
     meter: &Meter,
-) -> Result<Lit, Halt> {
+) -> Result<Lit<A>, Halt> {
     let mut links = Links::new(&support);
     links.add_formula(circuit, lit);
     let order = links.by_dependency();
     let levels: FxHashMap<_, _> = order.iter().copied().zip(0..).collect();
     let mut table = Table::new(meter);
-    let node = Compiler::default().compile(&mut table, circuit, lit, &|var| levels[&var]);
+    let node = Compiler::new().compile(&mut table, circuit, lit, &|var| levels[&var])?;
     let hidden_levels = order.iter().rev().filter(|&&var| hidden(var)).map(|var| levels[var]);
     let cube = hidden_levels.fold(ONE, |cube, level| table.branch(level, ZERO, cube));
-    let node = table.exists(node, cube);
-    let lit = decompile(&table, node, circuit, &|level| order[level as usize], &mut FxHashMap::default());
-    meter.vouch(Ok(lit))
+    let node = table.exists(node, cube)?;
+    decompile(&table, node, circuit, &|level| order[level as usize], &mut FxHashMap::default())
 }
 
 /// Gives equivalent formulas of one circuit the same [`Lit`], as long as they are small.
-pub struct Canon<'m> {
+pub struct Canon<'m, A> {
     table: Table<'m>,
-    compiler: Compiler,
-    first: FxHashMap<Node, Lit>,
+    compiler: Compiler<A>,
+    first: FxHashMap<Node, Lit<A>>,
 }
 
-impl<'m> Canon<'m> {
+impl<'m, A: Arena<Leaf = Var>> Canon<'m, A> {
     /// Up to here a diagram is small in any order.
     const VARIABLES: usize = 14;
 
     pub fn new(meter: &'m Meter) -> Self {
         let first = FxHashMap::from_iter([(ZERO, Lit::FALSE), (ONE, Lit::TRUE)]);
-        Self { table: Table::new(meter), compiler: Compiler::default(), first }
+        Self { table: Table::new(meter), compiler: Compiler::new(), first }
     }
 
-    pub fn of(&mut self, circuit: &Circuit, lit: Lit) -> Result<Lit, Halt> {
+    pub fn of(&mut self, circuit: &Circuit<A>, lit: Lit<A>) -> Result<Lit<A>, Halt> {
         if circuit.support([lit]).len() > Self::VARIABLES {
             return Ok(lit);
         }
-        let node = self.compiler.compile(&mut self.table, circuit, lit, &|var| var.index() as u32);
-        self.table.meter.vouch(Ok(*self.first.entry(node).or_insert(lit)))
+        let node = self.compiler.compile(&mut self.table, circuit, lit, &|var| var.index() as u32)?;
+        Ok(*self.first.entry(node).or_insert(lit))
     }
 }

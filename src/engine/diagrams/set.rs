@@ -5,10 +5,9 @@ use std::sync::Arc;
 use biodivine_lib_bdd::{Bdd, BddNode, BddPointer, BddVariable, op_function};
 use rustc_hash::FxHashMap;
 
-use super::table::{Level, Node, ONE, Table, ZERO};
+use super::table::{Built, Level, Node, ONE, Table, ZERO};
 use crate::budget::{Halt, Meter};
 
-/// Once the meter halts, operations return nonsense at once; see [`Meter::vouch`].
 #[derive(Clone, Debug)]
 pub struct Set(Arc<Bdd>);
 
@@ -17,7 +16,12 @@ type Operator = fn(Option<bool>, Option<bool>) -> Option<bool>;
 /// The library cannot be interrupted, but it asks the operator at every step,
 /// and an operator that always knows the answer ends the recursion.
 fn stoppable(op: Operator, meter: &Meter) -> impl Fn(Option<bool>, Option<bool>) -> Option<bool> {
-    move |left, right| if meter.tick() { Some(false) } else { op(left, right) }
+    move |left, right| if meter.tick().is_err() { Some(false) } else { op(left, right) }
+}
+
+/// What a [`stoppable`] operation made, unless it was stopped and so made nonsense.
+fn finished(result: Bdd, meter: &Meter) -> Result<Set, Halt> {
+    meter.tick().map(|()| Set(Arc::new(result)))
 }
 
 impl Set {
@@ -27,32 +31,33 @@ impl Set {
             node: Node,
             nodes: &mut Vec<BddNode>,
             done: &mut FxHashMap<Node, BddPointer>,
-        ) -> BddPointer {
-            if node <= ONE || table.meter.tick() {
-                return BddPointer::from_bool(node == ONE);
+        ) -> Result<BddPointer, Halt> {
+            if node <= ONE {
+                return Ok(BddPointer::from_bool(node == ONE));
             }
+            table.meter.tick()?;
             if let Some(&pointer) = done.get(&node) {
-                return pointer;
+                return Ok(pointer);
             }
             let level = table.level(node);
             let (low, high) = table.split(node, level);
-            let [high, low] = [high, low].map(|child| visit(table, child, nodes, done));
+            let (high, low) = (visit(table, high, nodes, done)?, visit(table, low, nodes, done)?);
             nodes.push(BddNode::mk_node(BddVariable::from_index(level as usize / 2), low, high));
             let pointer = BddPointer::from_index(nodes.len() - 1);
             done.insert(node, pointer);
-            pointer
+            Ok(pointer)
         }
         let mut nodes = vec![BddNode::mk_zero(positions as u16)];
         nodes.extend((root != ZERO).then(|| BddNode::mk_one(positions as u16)));
-        visit(table, root, &mut nodes, &mut FxHashMap::default());
+        visit(table, root, &mut nodes, &mut FxHashMap::default())?;
         let bdd = Bdd::from_nodes(&nodes).map_err(|_| Halt::Internal("a diagram is out of order"));
-        table.meter.vouch(bdd.map(|bdd| Self(Arc::new(bdd))))
+        bdd.map(|bdd| Self(Arc::new(bdd)))
     }
 
-    pub(super) fn import(&self, table: &mut Table) -> Node {
-        self.fold_up([ZERO, ONE], |position, low, high| {
-            if table.meter.tick() { ZERO } else { table.branch(2 * position as Level, low, high) }
-        })[self.root()]
+    pub(super) fn import(&self, table: &mut Table) -> Built {
+        table.meter.spend(self.size())?;
+        Ok(self.fold_up([ZERO, ONE], |position, low, high| table.branch(2 * position as Level, low, high))
+            [self.root()])
     }
 
     /// A value for every node, from the values of its children.
@@ -87,30 +92,35 @@ impl Set {
         self.0.is_false()
     }
 
-    fn combine(&self, other: &Self, op: Operator, meter: &Meter) -> Self {
-        Self(Arc::new(Bdd::binary_op(&self.0, &other.0, stoppable(op, meter))))
+    fn combine(&self, other: &Self, op: Operator, meter: &Meter) -> Result<Self, Halt> {
+        finished(Bdd::binary_op(&self.0, &other.0, stoppable(op, meter)), meter)
     }
 
-    pub fn and(&self, other: &Self, meter: &Meter) -> Self {
+    pub fn and(&self, other: &Self, meter: &Meter) -> Result<Self, Halt> {
         match (self.0.is_true(), other.0.is_true()) {
-            (true, _) => other.clone(),
-            (_, true) => self.clone(),
+            (true, _) => Ok(other.clone()),
+            (_, true) => Ok(self.clone()),
             _ => self.combine(other, op_function::and, meter),
         }
     }
 
-    pub fn or(&self, other: &Self, meter: &Meter) -> Self {
+    pub fn or(&self, other: &Self, meter: &Meter) -> Result<Self, Halt> {
         self.combine(other, op_function::or, meter)
     }
 
-    pub fn minus(&self, other: &Self, meter: &Meter) -> Self {
+    pub fn minus(&self, other: &Self, meter: &Meter) -> Result<Self, Halt> {
         self.combine(other, op_function::and_not, meter)
     }
 
     /// The intersection, with the `hidden` positions quantified away.
-    pub(super) fn and_exists(&self, other: &Self, hidden: impl Fn(usize) -> bool, meter: &Meter) -> Self {
+    pub(super) fn and_exists(
+        &self,
+        other: &Self,
+        hidden: impl Fn(usize) -> bool,
+        meter: &Meter,
+    ) -> Result<Self, Halt> {
         let (and, or) = (stoppable(op_function::and, meter), stoppable(op_function::or, meter));
-        Self(Arc::new(Bdd::binary_op_nested(&self.0, &other.0, |var| hidden(var.to_index()), and, or)))
+        finished(Bdd::binary_op_nested(&self.0, &other.0, |var| hidden(var.to_index()), and, or), meter)
     }
 
     pub(super) fn contains(&self, value: impl Fn(usize) -> bool) -> bool {

@@ -5,42 +5,28 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::compile::Compiler;
+use super::extent::Extent;
 use super::image::{Direction, Relations, Sweep};
 use super::layout::{Layout, Slot};
-use super::table::{Node, ONE, Table, ZERO};
-use super::{Machine, Set, order};
+use super::set::Set;
+use super::table::{Built, Node, ONE, Table, ZERO};
 use crate::budget::{Halt, Meter, Phase};
+use crate::engine::{Abstract, Machine};
 use crate::logic::{Bits, Lit};
-use crate::policy::Vocabulary;
 use crate::system::Group;
-
-/// Runs `work` on the machine's state space.
-///
-/// The order decides everything and can only be guessed, so the best few guesses race.
-/// `work` may therefore be started several times, on several threads.
-pub fn explore<T: Send>(
-    machine: &Machine,
-    vocabulary: &Vocabulary,
-    meter: &Meter,
-    work: impl Fn(&mut Space) -> Result<T, Halt> + Sync,
-) -> Result<T, Halt> {
-    let orders = order::candidates(machine, vocabulary, meter)?;
-    meter.check()?;
-    meter.race(orders.len(), |way, meter| {
-        work(&mut Space::new(machine, Layout::new(machine, &orders[way])?, meter)?)
-    })
-}
 
 pub struct Space<'a> {
     pub machine: &'a Machine,
     pub meter: &'a Meter,
     pub initial: Set,
     pub reachable: Set,
-    pub(super) layout: Arc<Layout>,
-    pub(super) table: Table<'a>,
+    pub layout: Arc<Layout>,
+    pub table: Table<'a>,
     /// For each coalition, the reachable states together with its signals.
-    pub(super) signalled: FxHashMap<Group, Set>,
-    compiler: Compiler,
+    pub signalled: FxHashMap<Group, Set>,
+    /// The relation of each move.
+    pub moves: Vec<Node>,
+    compiler: Compiler<Abstract>,
     relations: Relations,
 }
 
@@ -58,25 +44,25 @@ impl Distances {
 }
 
 impl<'a> Space<'a> {
-    fn new(machine: &'a Machine, layout: Layout, meter: &'a Meter) -> Result<Self, Halt> {
+    pub fn new(machine: &'a Machine, layout: Layout, meter: &'a Meter) -> Result<Self, Halt> {
         meter.enter(Phase::Exploring);
-        let (mut table, mut compiler) = (Table::new(meter), Compiler::default());
-        let level = |var| layout.level(Slot::State(var));
+        let (mut table, mut compiler) = (Table::new(meter), Compiler::new());
+        let level = |bit| layout.level(Slot::State(bit));
         let mut compile = |table: &mut Table, lit| compiler.compile(table, &machine.circuit, lit, &level);
-        let mut relations = Vec::new();
+        let mut moves = Vec::new();
         for step in &machine.moves {
-            let mut parts = vec![compile(&mut table, step.guard)];
-            parts.extend(step.effects.iter().map(|&(fact, value)| table.literal(level(fact) + 1, value)));
-            for &(memory, lit) in &step.updates {
-                let (next, value) = (table.literal(level(memory) + 1, true), compile(&mut table, lit));
-                parts.push(table.iff(next, value));
+            let mut parts = vec![compile(&mut table, step.transition.guard)?];
+            for effect in &step.transition.effects {
+                let (next, value) =
+                    (table.literal(level(effect.bit) + 1, true), compile(&mut table, effect.value)?);
+                parts.push(table.iff(next, value)?);
             }
-            relations.push(table.fold(parts, ONE, Table::and));
+            moves.push(table.fold(parts, ONE, Table::and)?);
         }
-        let relations = Relations::new(&table, relations);
-        let conjuncts = machine.init.iter().map(|&lit| compile(&mut table, lit)).collect();
-        let initial = table.fold(conjuncts, ONE, Table::and);
-        let reachable = Sweep::closure(&mut table, &relations, Direction::Forward, initial, ONE);
+        let relations = Relations::new(&table, moves.clone());
+        let conjuncts = machine.init.iter().map(|&lit| compile(&mut table, lit)).collect::<Result<_, _>>()?;
+        let initial = table.fold(conjuncts, ONE, Table::and)?;
+        let reachable = Sweep::closure(&mut table, &relations, Direction::Forward, initial, ONE)?;
         meter.enter(Phase::Checking);
         Ok(Self {
             machine,
@@ -86,120 +72,119 @@ impl<'a> Space<'a> {
             layout: Arc::new(layout),
             table,
             signalled: FxHashMap::default(),
+            moves,
             compiler,
             relations,
         })
     }
 
-    pub(super) fn compile(&mut self, lit: Lit) -> Node {
-        let level = |var| self.layout.level(Slot::State(var));
+    pub fn compile(&mut self, lit: Lit<Abstract>) -> Built {
+        let level = |bit| self.layout.level(Slot::State(bit));
         self.compiler.compile(&mut self.table, &self.machine.circuit, lit, &level)
     }
 
-    pub(super) fn export(&self, node: Node) -> Result<Set, Halt> {
+    pub fn export(&self, node: Node) -> Result<Set, Halt> {
         Set::export(&self.table, node, self.layout.slots.len())
     }
 
     /// The reachable states in which a formula of the machine holds.
-    pub fn satisfying(&mut self, lit: Lit) -> Result<Set, Halt> {
-        let node = self.compile(lit);
-        Ok(self.export(node)?.and(&self.reachable, self.meter))
+    pub fn satisfying(&mut self, lit: Lit<Abstract>) -> Result<Set, Halt> {
+        let node = self.compile(lit)?;
+        self.export(node)?.and(&self.reachable, self.meter)
     }
 
-    pub fn complement(&self, set: &Set) -> Set {
+    pub fn complement(&self, set: &Set) -> Result<Set, Halt> {
         self.reachable.minus(set, self.meter)
     }
 
     /// The reachable states with a successor in `set`, idling included.
     pub fn before(&mut self, set: &Set) -> Result<Set, Halt> {
-        let [set, within] = [set, &self.reachable].map(|set| set.import(&mut self.table));
-        let before = Sweep::step_back(&mut self.table, &self.relations, set, within);
+        let (set, within) = (set.import(&mut self.table)?, self.reachable.import(&mut self.table)?);
+        let before = Sweep::step_back(&mut self.table, &self.relations, set, within)?;
         self.export(before)
     }
 
     /// The states from which some path through `through` leads to `goal`.
     pub fn leading_to(&mut self, goal: &Set, through: &Set) -> Result<Set, Halt> {
-        let [goal, through] = [goal, through].map(|set| set.import(&mut self.table));
-        let within = self.table.or(goal, through);
-        let closure = Sweep::closure(&mut self.table, &self.relations, Direction::Backward, goal, within);
+        let (goal, through) = (goal.import(&mut self.table)?, through.import(&mut self.table)?);
+        let within = self.table.or(goal, through)?;
+        let closure = Sweep::closure(&mut self.table, &self.relations, Direction::Backward, goal, within)?;
         self.export(closure)
     }
 
     /// Searches back from `goal` through `through` until it meets `sources`.
     pub fn distances(&mut self, sources: &Set, through: &Set, goal: &Set) -> Result<Distances, Halt> {
-        let [sources, through, mut layer] = [sources, through, goal].map(|set| set.import(&mut self.table));
+        let [sources, through, layer] = [sources, through, goal].map(|set| set.import(&mut self.table));
+        let (sources, through, mut layer) = (sources?, through?, layer?);
         let mut layers = Vec::new();
-        while layers.last() != Some(&layer) && !self.meter.is_halted() {
+        while layers.last() != Some(&layer) {
             layers.push(layer);
-            let starts = self.table.and(layer, sources);
+            let starts = self.table.and(layer, sources)?;
             if starts != ZERO {
                 return Ok(Distances { layers, starts: self.export(starts)? });
             }
-            layer = Sweep::step_back(&mut self.table, &self.relations, layer, through);
+            layer = Sweep::step_back(&mut self.table, &self.relations, layer, through)?;
         }
         Err(Halt::Internal("no path leads to a state that was found reachable"))
     }
 
     pub fn is_within(&self, distances: &Distances, moves: usize, state: &Bits) -> bool {
-        self.table.contains(distances.layers[moves], |level| self.layout.read(state, level as usize / 2))
+        self.has(distances.layers[moves], state)
+    }
+
+    pub fn has(&self, set: Node, state: &Bits) -> bool {
+        self.table.contains(set, |level| self.layout.read(state, level as usize / 2))
     }
 
     pub fn contains(&self, set: &Set, state: &Bits) -> bool {
         set.contains(|position| self.layout.read(state, position))
     }
 
-    pub fn singleton(&mut self, state: &Bits) -> Result<Set, Halt> {
+    pub fn point(&mut self, state: &Bits) -> Built {
         let positions = (0..self.layout.slots.len()).filter(|&position| !self.layout.is_signal(position));
         let literals = positions
             .map(|position| self.table.literal(2 * position as u32, self.layout.read(state, position)));
         let literals = literals.collect();
-        let node = self.table.fold(literals, ONE, Table::and);
-        self.export(node)
+        self.table.fold(literals, ONE, Table::and)
+    }
+
+    pub fn singleton(&mut self, state: &Bits) -> Result<Set, Halt> {
+        self.point(state).and_then(|node| self.export(node))
+    }
+
+    pub fn blank(&self) -> Bits {
+        Bits::with_capacity(self.machine.bit_count)
+    }
+
+    /// `state` with the bits at these positions turned over.
+    pub fn toggled(&self, mut state: Bits, positions: impl IntoIterator<Item = usize>) -> Bits {
+        for position in positions {
+            if let Slot::State(bit) = self.layout.slots[position] {
+                state.toggle(bit.index());
+            }
+        }
+        state
     }
 
     /// The member that differs least from `wanted`.
     pub fn nearest(&self, set: &Set, wanted: &Bits) -> Result<Bits, Halt> {
         let departures = set.departures(|position| self.layout.read(wanted, position));
-        let mut state = wanted.clone();
-        for position in departures.ok_or(Halt::Internal("a state was wanted from an empty set"))? {
-            if let Slot::State(var) = self.layout.slots[position] {
-                state.toggle(var.index());
-            }
+        Ok(self.toggled(
+            wanted.clone(),
+            departures.ok_or(Halt::Internal("a state was wanted from an empty set"))?,
+        ))
+    }
+
+    pub fn extent(&mut self) -> Result<Extent, Halt> {
+        let bits = self.layout.slots.iter().filter(|slot| matches!(slot, Slot::State(_))).count();
+        let log_states = self.reachable.log_density() + bits as f64;
+        let mut extent = Extent::counted(log_states, self.reachable.clone(), self.layout.clone());
+        let mut rest = self.initial.clone();
+        while !rest.is_empty() && (extent.is_small() || extent.initial_states.is_empty()) {
+            let state = self.nearest(&rest, &self.blank())?;
+            rest = rest.minus(&self.singleton(&state)?, self.meter)?;
+            extent.initial_states.push(state);
         }
-        Ok(state)
-    }
-
-    /// Some initial states, at most `limit`.
-    pub fn initial_states(&mut self, limit: usize) -> Result<Vec<Bits>, Halt> {
-        let (mut rest, mut states) = (self.initial.clone(), Vec::new());
-        while !rest.is_empty() && states.len() < limit {
-            let state = self.nearest(&rest, &Bits::with_capacity(self.machine.var_count))?;
-            rest = rest.minus(&self.singleton(&state)?, self.meter);
-            states.push(state);
-        }
-        Ok(states)
-    }
-
-    pub fn keep_reachable(&self) -> Reachable {
-        Reachable { set: self.reachable.clone(), layout: self.layout.clone() }
-    }
-}
-
-/// The reachable set alone, which outlives its space.
-#[derive(Clone, Debug)]
-pub struct Reachable {
-    set: Set,
-    layout: Arc<Layout>,
-}
-
-impl Reachable {
-    pub fn contains(&self, state: &Bits) -> bool {
-        self.set.contains(|position| self.layout.read(state, position))
-    }
-
-    /// log₂ of the number of states.
-    pub fn log_count(&self) -> f64 {
-        let variables = self.layout.slots.iter().filter(|slot| matches!(slot, Slot::State(_))).count();
-        self.set.log_density() + variables as f64
+        Ok(extent)
     }
 }

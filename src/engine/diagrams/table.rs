@@ -1,8 +1,6 @@
 //! Decision diagrams that share their nodes. Nothing is freed: a table lives for one round.
-//!
-//! Once the meter halts, every operation returns `ZERO` at once; see [`Meter::vouch`].
 
-use crate::budget::Meter;
+use crate::budget::{Halt, Meter};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Node(pub(super) u32);
@@ -29,6 +27,8 @@ struct Branch {
     low: Node,
     high: Node,
 }
+
+pub type Built = Result<Node, Halt>;
 
 const FIRST_SLOTS: usize = 1 << 8;
 const MOST_CACHE_SLOTS: usize = 1 << 23;
@@ -111,9 +111,6 @@ impl<'m> Table<'m> {
         self.meter.report_nodes(self.branches.len());
         self.unique = vec![ZERO; self.unique.len() * 2];
         for (index, branch) in self.branches.iter().enumerate().skip(2) {
-            if self.meter.tick() {
-                return;
-            }
             let mut at = slot(branch.level, branch.low.0, branch.high.0, self.unique.len());
             while self.unique[at] != ZERO {
                 at = (at + 1) & (self.unique.len() - 1);
@@ -124,16 +121,14 @@ impl<'m> Table<'m> {
 
     /// The remembered result of an operation, or else what `work` makes of it.
     #[inline]
-    pub fn cached(&mut self, op: Op, a: Node, b: Node, work: impl FnOnce(&mut Self) -> Node) -> Node {
+    pub fn cached(&mut self, op: Op, a: Node, b: Node, work: impl FnOnce(&mut Self) -> Built) -> Built {
         let key = [op as u32, a.0, b.0];
         let entry = self.cache[slot(key[0], key[1], key[2], self.cache.len())];
         if entry[..3] == key {
-            return Node(entry[3]);
+            return Ok(Node(entry[3]));
         }
-        if self.meter.tick() {
-            return ZERO;
-        }
-        let result = work(self);
+        self.meter.tick()?;
+        let result = work(self)?;
         self.stored += 1;
         if self.stored > self.cache.len() * 2 && self.cache.len() < MOST_CACHE_SLOTS {
             // An entry's new slot is its old one or that plus the old length.
@@ -141,45 +136,50 @@ impl<'m> Table<'m> {
         }
         let at = slot(key[0], key[1], key[2], self.cache.len());
         self.cache[at] = [key[0], key[1], key[2], result.0];
-        result
+        Ok(result)
     }
 
     pub fn literal(&mut self, level: Level, value: bool) -> Node {
         if value { self.branch(level, ZERO, ONE) } else { self.branch(level, ONE, ZERO) }
     }
 
-    pub fn and(&mut self, a: Node, b: Node) -> Node {
+    pub fn and(&mut self, a: Node, b: Node) -> Built {
         match (a.min(b), a.max(b)) {
-            (ZERO, _) => ZERO,
-            (ONE, other) => other,
-            _ if a == b => a,
+            (ZERO, _) => Ok(ZERO),
+            (ONE, other) => Ok(other),
+            _ if a == b => Ok(a),
             (a, b) => self.pointwise(Op::And, a, b, Self::and),
         }
     }
 
-    pub fn or(&mut self, a: Node, b: Node) -> Node {
+    pub fn or(&mut self, a: Node, b: Node) -> Built {
         match (a.min(b), a.max(b)) {
-            (ZERO, other) => other,
-            (ONE, _) => ONE,
-            _ if a == b => a,
+            (ZERO, other) => Ok(other),
+            (ONE, _) => Ok(ONE),
+            _ if a == b => Ok(a),
             (a, b) => self.pointwise(Op::Or, a, b, Self::or),
         }
     }
 
-    pub fn xor(&mut self, a: Node, b: Node) -> Node {
+    pub fn xor(&mut self, a: Node, b: Node) -> Built {
         match (a.min(b), a.max(b)) {
-            _ if a == b => ZERO,
-            (ZERO, other) => other,
+            _ if a == b => Ok(ZERO),
+            (ZERO, other) => Ok(other),
             (a, b) => self.pointwise(Op::Xor, a, b, Self::xor),
         }
     }
 
-    pub fn not(&mut self, node: Node) -> Node {
+    pub fn minus(&mut self, a: Node, b: Node) -> Built {
+        let both = self.and(a, b)?;
+        self.xor(a, both)
+    }
+
+    pub fn not(&mut self, node: Node) -> Built {
         self.xor(ONE, node)
     }
 
-    pub fn iff(&mut self, a: Node, b: Node) -> Node {
-        let not_a = self.not(a);
+    pub fn iff(&mut self, a: Node, b: Node) -> Built {
+        let not_a = self.not(a)?;
         self.xor(not_a, b)
     }
 
@@ -189,36 +189,52 @@ impl<'m> Table<'m> {
         op: Op,
         a: Node,
         b: Node,
-        recurse: impl Fn(&mut Self, Node, Node) -> Node,
-    ) -> Node {
+        recurse: impl Fn(&mut Self, Node, Node) -> Built,
+    ) -> Built {
         self.cached(op, a, b, |table| {
             let level = table.level(a).min(table.level(b));
             let ((a_low, a_high), (b_low, b_high)) = (table.split(a, level), table.split(b, level));
-            let (low, high) = (recurse(table, a_low, b_low), recurse(table, a_high, b_high));
-            table.branch(level, low, high)
+            let (low, high) = (recurse(table, a_low, b_low)?, recurse(table, a_high, b_high)?);
+            Ok(table.branch(level, low, high))
         })
     }
 
     /// Folds from the bottom up, so that each step adds only a top to what is there.
-    pub fn fold(&mut self, mut nodes: Vec<Node>, unit: Node, op: fn(&mut Self, Node, Node) -> Node) -> Node {
+    pub fn fold(
+        &mut self,
+        mut nodes: Vec<Node>,
+        unit: Node,
+        op: fn(&mut Self, Node, Node) -> Built,
+    ) -> Built {
         nodes.sort_by_key(|&node| std::cmp::Reverse(self.level(node)));
-        nodes.into_iter().fold(unit, |all, node| op(self, all, node))
+        nodes.into_iter().try_fold(unit, |all, node| op(self, all, node))
     }
 
     /// Quantifies the variables of the positive `cube`.
-    pub fn exists(&mut self, node: Node, mut cube: Node) -> Node {
+    pub fn exists(&mut self, node: Node, mut cube: Node) -> Built {
         let level = self.level(node);
         if node <= ONE {
-            return node;
+            return Ok(node);
         }
         while self.level(cube) < level {
             cube = self.split(cube, self.level(cube)).1;
         }
         self.cached(Op::Exists, node, cube, |table| {
             let (low, high) = table.split(node, level);
-            let (low, high) = (table.exists(low, cube), table.exists(high, cube));
-            if table.level(cube) == level { table.or(low, high) } else { table.branch(level, low, high) }
+            let (low, high) = (table.exists(low, cube)?, table.exists(high, cube)?);
+            if table.level(cube) == level { table.or(low, high) } else { Ok(table.branch(level, low, high)) }
         })
+    }
+
+    /// The levels that are true in some member of a set that is not empty.
+    pub fn some_member(&self, mut node: Node) -> Vec<Level> {
+        let mut levels = Vec::new();
+        while node > ONE {
+            let branch = self.branches[node.0 as usize];
+            levels.extend((branch.low == ZERO).then_some(branch.level));
+            node = if branch.low == ZERO { branch.high } else { branch.low };
+        }
+        levels
     }
 
     pub fn contains(&self, mut node: Node, value: impl Fn(Level) -> bool) -> bool {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Arbac, Change, parse};
 use crate::policy::Policy;
 use crate::syntax::{Diagnostic, Source, Span};
-use crate::system::{ActionId, System};
+use crate::system::{Attempt, System};
 
 /// Rules are numbered through the assignments and then the revocations.
 pub struct RoleRules {
@@ -47,15 +47,18 @@ impl RoleRules {
     pub fn used_by(
         &self,
         system: &System,
-        run: &[ActionId],
+        run: &[Attempt],
         removed: &BTreeSet<usize>,
     ) -> Option<BTreeSet<usize>> {
         let mut held: BTreeSet<_> = self.file.held.iter().copied().collect();
-        let step = |&id: &ActionId| {
-            let action = system.action(id);
-            let (args, gives) = (system.arguments(action.rule, action.instance), action.effects.first()?.1);
+        let step = |step: &Attempt| {
+            let action = system.action(step.action);
+            let (args, gives) = (
+                system.arguments(action.rule, action.instance),
+                action.transition.effects.first()?.value.constant()?,
+            );
             let find = |names: &[String], at: usize| {
-                names.iter().position(|name| name == system.vocabulary().object_name(args[at]))
+                names.iter().position(|name| *name == system.vocabulary().object_name(args[at]))
             };
             let (admin, user) = find(&self.file.users, 0).zip(find(&self.file.users, 1))?;
             let role = find(&self.file.roles, 2)?;

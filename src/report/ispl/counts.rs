@@ -9,7 +9,8 @@ use indexmap::IndexMap;
 use itertools::{EitherOrBoth, Itertools};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use crate::logic::{Circuit, Gate, Lit, Var};
+use super::{Circuit, Lit};
+use crate::logic::{Gate, Var};
 
 /// A bound this near to none or to all is short when written out.
 const NEAR_AN_END: usize = 3;
@@ -78,7 +79,7 @@ impl Counters {
             let counted = match (bound + removed).saturating_sub(share) {
                 0 => Lit::TRUE,
                 level if level > length => Lit::FALSE,
-                level => circuit.var(Var::new(first + level - 1)),
+                level => circuit.leaf(Var::new(first + level - 1)),
             };
             let changed = by_halves(circuit, share, &changes, &mut FxHashMap::default());
             circuit.and([changed, counted])
@@ -137,7 +138,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..200 {
             let mut circuit = Circuit::default();
-            let facts = (0..FACTS).map(|index| circuit.var(Var::new(index))).collect_vec();
+            let facts = (0..FACTS).map(|index| circuit.leaf(Var::new(index))).collect_vec();
             let base = circuit.at_least(5, facts[..11].iter().copied());
             let counters = Counters::new(&circuit, [base].into_iter(), FACTS);
             let mut terms = facts[..11].to_vec();

@@ -13,12 +13,15 @@ use rustc_hash::FxHashMap;
 
 use self::counts::Counters;
 use crate::budget::{Halt, Meter};
-use crate::engine::Machine;
-use crate::logic::{Circuit, Gate, Lit, Rewriter, Var};
+use crate::engine::{Abstract, ClassId, Machine, Reading};
+use crate::logic::{self, Gate, Rewriter, Var};
 use crate::model::Model;
 use crate::policy::Object;
-use crate::refine::{Abstraction, ClassId};
-use crate::system::{Group, Modal, ModalId};
+use crate::refine::Abstraction;
+use crate::system::{About, Group, Modal, ModalId, Secret};
+
+type Circuit = logic::Circuit<Abstract>;
+type Lit = logic::Lit<Abstract>;
 
 /// ISPL cannot name a subformula, so each is written out wherever it occurs.
 const MOST_BYTES: usize = 256 << 20;
@@ -26,11 +29,11 @@ const TOO_LARGE: Halt = Halt::Limit("the ISPL text would be over 256 MiB");
 
 pub fn export(model: &Model, abstraction: &Abstraction, meter: &Meter) -> Result<String, Halt> {
     let machine = &abstraction.machine;
-    let guards = abstraction.classes.iter().map(|class| class.guard);
-    let observed = machine.observers.iter().flat_map(|observer| &observer.bits).map(|bit| bit.1);
-    let formulas = guards.chain(observed).chain(machine.property.states());
+    let guards = abstraction.machine.classes.iter().map(|class| class.guard);
+    let observed = machine.readings.iter().flat_map(Reading::formulas);
+    let formulas = guards.chain(observed).chain(machine.violation.states());
     let mut writer = Writer {
-        counters: Counters::new(&machine.circuit, formulas, machine.var_count),
+        counters: Counters::new(&machine.circuit, formulas, machine.bit_count),
         model,
         machine,
         meter,
@@ -71,9 +74,7 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn put(&mut self, text: &str) -> Result<(), Halt> {
         self.text += text;
-        if self.meter.tick() {
-            self.meter.check()?;
-        }
+        self.meter.tick()?;
         if self.text.len() > MOST_BYTES { Err(TOO_LARGE) } else { Ok(()) }
     }
 
@@ -81,18 +82,21 @@ impl Writer<'_> {
         for &fact in &self.machine.facts {
             self.names.insert(
                 fact,
-                format!("f{}_{}", fact.index(), identifier(&self.model.vocabulary().fact_name(fact))),
+                format!(
+                    "f{}_{}",
+                    fact.index(),
+                    identifier(&self.model.vocabulary().fact_name(self.model.vocabulary().fact_of(fact)))
+                ),
             );
         }
-        for observer in &self.machine.observers {
-            let local = identifier(&self.model.system.local_name(observer.local));
+        for reading in &self.machine.readings {
+            let local = identifier(&self.model.system.local_name(reading.local));
             self.names.extend(
-                observer.memory.iter().map(|&memory| (memory, format!("m{}_{local}", memory.index()))),
+                reading.memory.iter().map(|&memory| (memory, format!("m{}_{local}", memory.index()))),
             );
-            for &(_, lit) in observer
-                .bits
-                .iter()
-                .filter(|bit| !matches!(self.circuit.gate(bit.1), Gate::True | Gate::Var(_)))
+            for lit in reading
+                .formulas()
+                .filter(|&lit| !matches!(self.circuit.gate(lit), Gate::True | Gate::Leaf(_)))
             {
                 let name = format!("l{}_{local}", self.signals.len());
                 self.signals.entry(lit).or_insert(name);
@@ -105,7 +109,7 @@ impl Writer<'_> {
     }
 
     fn agent_name(&self, agent: Object) -> String {
-        format!("a{}_{}", agent.0, identifier(self.model.vocabulary().object_name(agent)))
+        format!("a{}_{}", agent.index().unwrap_or(0), identifier(&self.model.vocabulary().object_name(agent)))
     }
 
     fn environment(&mut self, abstraction: &Abstraction) -> Result<(), Halt> {
@@ -119,13 +123,13 @@ impl Writer<'_> {
         self.put(&format!("Agent Environment\n  Vars:\n    running : boolean;\n{variables}  end Vars\n"))?;
         let name =
             |id: usize| format!("c{id}_{}", identifier(&abstraction.class_name(self.model, ClassId(id))));
-        let actions = (0..abstraction.classes.len()).map(name).collect_vec();
+        let actions = (0..abstraction.machine.classes.len()).map(name).collect_vec();
         self.put(&format!(
             "  Actions = {{idle{}}};\n  Protocol:\n",
             actions.iter().map(|action| format!(", {action}")).join("")
         ))?;
         let mut causes = vec![Vec::new(); self.machine.moves.len()];
-        for (class, action) in abstraction.classes.iter().zip(&actions) {
+        for (class, action) in abstraction.machine.classes.iter().zip(&actions) {
             causes[class.effect].push(format!("Action = {action}"));
             self.put("    ")?;
             self.formula(class.guard)?;
@@ -133,13 +137,13 @@ impl Writer<'_> {
         }
         self.put("    running = true : {idle};\n  end Protocol\n  Evolution:\n    running = true if Action = idle;\n")?;
         for (step, causes) in self.machine.moves.iter().zip(causes) {
-            let constants = step.effects.iter().map(|&(fact, value)| (fact, Lit::from(value)));
-            let next: BTreeMap<_, _> = constants.chain(step.updates.iter().copied()).collect();
+            let next: BTreeMap<_, _> =
+                step.transition.effects.iter().map(|effect| (effect.bit, effect.value)).collect();
             let mut assignments = next.iter().map(|(var, &lit)| (self.names[var].clone(), lit)).collect_vec();
             let mut after = Rewriter::in_place();
             for (&signal, name) in &self.signals {
                 let mut value =
-                    |circuit: &mut Circuit, var| next.get(&var).copied().unwrap_or_else(|| circuit.var(var));
+                    |circuit: &mut Circuit, var| next.get(&var).copied().unwrap_or_else(|| circuit.leaf(var));
                 let value = after.apply(&mut self.circuit, signal, &mut value);
                 assignments.extend((value != signal).then(|| (name.clone(), value)));
             }
@@ -170,12 +174,11 @@ impl Writer<'_> {
             };
             let bits = self
                 .machine
-                .observers
+                .readings
                 .iter()
-                .filter(|observer| observer.agent == agent)
-                .flat_map(|observer| &observer.bits);
-            let observed =
-                bits.filter_map(|bit| name(bit.1)).unique().map(|name| format!(", {name}")).join("");
+                .filter(|reading| reading.agent == agent)
+                .flat_map(Reading::formulas);
+            let observed = bits.filter_map(name).unique().map(|name| format!(", {name}")).join("");
             self.put(&format!("Agent {}\n  Lobsvars = {{running{observed}}};\n", self.agent_name(agent)))?;
             self.put("  Vars:\n    present : boolean;\n  end Vars\n  Actions = {watch};\n")?;
             self.put("  Protocol:\n    Other : {watch};\n  end Protocol\n")?;
@@ -185,7 +188,7 @@ impl Writer<'_> {
     }
 
     fn question(&mut self) -> Result<(), Halt> {
-        let property = &self.machine.property;
+        let property = &self.machine.violation;
         let atoms: IndexSet<_> = property.states().map(Lit::positive).collect();
         self.put("Evaluation\n")?;
         for (index, &atom) in atoms.iter().enumerate() {
@@ -221,7 +224,12 @@ impl Writer<'_> {
         }
         self.put(";\nend InitStates\n\n")?;
         let groups = property.nodes().filter_map(|(_, node)| match node {
-            Modal::Knows(group, ..) | Modal::Considers(group, ..) if group.len() > 1 => Some(group.clone()),
+            Modal::Leaks(Secret { group, .. }) | Modal::Considers(Secret { group, .. })
+                if group.len() > 1 =>
+            {
+                Some(group.clone())
+            }
+            Modal::Common(group, _) | Modal::Chain(group, _) => Some(group.clone()),
             _ => None,
         });
         let groups: IndexSet<_> = groups.collect();
@@ -235,7 +243,7 @@ impl Writer<'_> {
             self.put(&format!("Groups\n{lines}end Groups\n\n"))?;
         }
         self.put("Formulae\n  ")?;
-        self.modal(property.violation(), false, &atoms, &groups)?;
+        self.modal(property.root(), false, &atoms, &groups)?;
         self.put(";\nend Formulae\n")
     }
 
@@ -247,12 +255,16 @@ impl Writer<'_> {
         atoms: &IndexSet<Lit>,
         groups: &IndexSet<Group>,
     ) -> Result<(), Halt> {
-        let property = &self.machine.property;
+        let property = &self.machine.violation;
         let node = property.node(id);
         let existential = sign
             == matches!(
                 node,
-                Modal::Or(_) | Modal::SomeNext(_) | Modal::SomeUntil(..) | Modal::Considers(..)
+                Modal::Or(_)
+                    | Modal::SomeNext(_)
+                    | Modal::SomeUntil(..)
+                    | Modal::Considers(..)
+                    | Modal::Chain(..)
             );
         let either = |some: &str, all: &str| if existential { some.to_owned() } else { all.to_owned() };
         let mut operands = node.operands();
@@ -278,11 +290,34 @@ impl Writer<'_> {
             Modal::SomeUntil(..) | Modal::AllRelease(..) => {
                 (either("E(", "!E("), " U ".to_owned(), !existential)
             }
-            Modal::Knows(group, ..) | Modal::Considers(group, ..) => {
+            Modal::Common(group, _) | Modal::Chain(group, _) => {
+                let index = groups.get_index_of(group).unwrap_or_default();
+                (format!("{}GCK(g{index}, ", either("!", "")), String::new(), existential)
+            }
+            Modal::Leaks(Secret { group, about, .. }) | Modal::Considers(Secret { group, about, .. }) => {
                 let who = groups.get_index_of(group).map_or_else(
                     || format!("K({}, ", self.agent_name(group[0])),
                     |index| format!("DK(g{index}, "),
                 );
+                if let About::Value { bits, .. } = about {
+                    // A value is known if each of its bits is.
+                    self.put(&format!("({}(", either("!", "")))?;
+                    for (index, (&bit, value)) in bits.iter().cartesian_product([true, false]).enumerate() {
+                        self.put(&format!(
+                            "{}{who}",
+                            if !value {
+                                " or "
+                            } else if index > 0 {
+                                " and ("
+                            } else {
+                                "("
+                            }
+                        ))?;
+                        self.modal(bit, value, atoms, groups)?;
+                        self.put(if value { ")" } else { "))" })?;
+                    }
+                    return self.put("))");
+                }
                 (either("!", "") + &who, String::new(), existential)
             }
         };
@@ -298,7 +333,7 @@ impl Writer<'_> {
         let sign = !lit.is_negated();
         match self.circuit.gate(lit).clone() {
             Gate::True => self.put(&format!("{}running = {sign}", self.scope)),
-            Gate::Var(var) => self.put(&format!("{}{} = {sign}", self.scope, self.names[&var])),
+            Gate::Leaf(var) => self.put(&format!("{}{} = {sign}", self.scope, self.names[&var])),
             Gate::And(inputs) => {
                 for (index, input) in inputs.iter().enumerate() {
                     self.put(if index == 0 {

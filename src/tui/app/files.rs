@@ -1,6 +1,5 @@
 //! Opening, saving and reloading. Neither the window's text nor the file's is ever overwritten unasked.
 
-use std::io;
 use std::path::Path;
 
 use super::{App, Desk};
@@ -9,6 +8,7 @@ use crate::session::{Document, EXTENSION, Opened, SaveError, Session, TrackedFil
 use crate::syntax::decode;
 use crate::tui::screens::{Entry, Reply, View, query_chooser};
 use crate::tui::shell::job::Env;
+use crate::tui::shell::outside::Edited;
 use crate::tui::widgets::dialog::{Deed, Dialog};
 use crate::tui::widgets::prompt::{Prompt, Purpose};
 use crate::tui::work::workspace::Workspace;
@@ -45,17 +45,23 @@ impl App {
         desk.map_or(Reply::Done, |desk| Reply::Dialog(query_chooser(&desk.workspace)))
     }
 
-    pub fn edited_outside(&mut self, result: io::Result<String>) {
+    pub fn edited_outside(&mut self, Edited { text, trouble }: Edited) {
         let Some(desk) = self.desk() else { return };
-        let reply = match result.map(|text| desk.workspace.document.with_text(&text)) {
-            Ok(document) if document.source.text == desk.workspace.editor.text() => {
-                Reply::notice("The text is unchanged.")
-            }
-            Ok(document) => {
-                desk.workspace.editor.replace(&document.source.text);
+        let text = text.map(|text| desk.workspace.document.with_text(&text).source.text.clone());
+        let reply = match (text.filter(|text| text != desk.workspace.editor.text()), trouble) {
+            (None, None) => Reply::notice("The text is unchanged."),
+            (None, Some(trouble)) => Reply::notice(format!("The text is unchanged: {trouble}.")),
+            (Some(text), None) => {
+                desk.workspace.editor.replace(&text);
                 desk.check_draft()
             }
-            Err(error) => Reply::notice(format!("The text is unchanged: {error}.")),
+            (Some(text), Some(trouble)) => {
+                desk.workspace.editor.replace(&text);
+                desk.view = View::Editor;
+                Reply::notice(format!(
+                    "{trouble}. What it saved is here: ctrl-r checks it, and ctrl-u undoes it."
+                ))
+            }
         };
         self.reply(reply);
         self.poll();

@@ -84,7 +84,7 @@ impl App {
     pub fn is_busy(&self) -> bool {
         let Stage::Open(desk) = &self.stage else { return false };
         desk.workspace.editor.is_busy()
-            || desk.workspace.inquiry().is_some_and(|inquiry| inquiry.budget().is_some())
+            || desk.workspace.inquiry().is_some_and(|inquiry| inquiry.is_busy())
             || matches!(&desk.view, View::Tool(tool) if tool.is_busy())
     }
 

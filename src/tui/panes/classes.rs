@@ -5,8 +5,10 @@ use ratatui::Frame;
 use ratatui::layout::Rect;
 
 use super::Shown;
-use crate::refine::{ClassId, Prop};
+use crate::engine::ClassId;
+use crate::refine::Prop;
 use crate::report::words;
+use crate::system::show;
 use crate::tui::shell::theme::{BOLD, FAINT, PLAIN, span};
 use crate::tui::widgets::list::{List, column, draw_lines, paragraph, with_footer, wrap};
 
@@ -14,26 +16,22 @@ pub fn draw(list: &mut List, frame: &mut Frame, area: Rect, shown: &Shown, focus
     let (model, abstraction) = (&shown.problem().model, &shown.round.abstraction);
     let vocabulary = model.vocabulary();
     let guard = |id: ClassId, limit| {
-        abstraction.machine.circuit.show(
-            abstraction.class(id).guard,
-            &|fact| vocabulary.fact_name(fact),
-            limit,
-        )
+        show(vocabulary, &abstraction.machine.circuit, abstraction.machine.class(id).guard, limit)
     };
+    let is_visible = |fact| shown.round.step.visible.shows(Prop::Fact(fact));
     let effect = |id| {
+        let first = model.actions[abstraction.machine.class(id).members[0]].id;
         words::some_of(
-            abstraction.effect(id).effects.iter().map(|&(fact, value)| vocabulary.effect_name(fact, value)),
+            model.system.effect_names(first, |fact| is_visible(fact) && !abstraction.machine.is_refusal(id)),
             12,
         )
     };
-    let Some(class) = abstraction.classes.get(list.selected) else {
+    let Some(class) = abstraction.machine.classes.get(list.selected) else {
         return draw_lines(frame, area, paragraph("No action changes a visible fact.", FAINT, area.width));
     };
     let members = class.members.iter().map(|&member| &model.actions[member]);
-    let read = members.clone().flat_map(|action| action.reads.iter()).map(|read| read.0).unique();
-    let hidden = read
-        .filter(|&fact| !shown.round.step.visible.shows(Prop::Fact(fact)))
-        .map(|fact| vocabulary.fact_name(fact));
+    let read = model.facts_of(members.clone().flat_map(|action| action.reads.all())).unique();
+    let hidden = read.filter(|&fact| !is_visible(fact)).map(|fact| vocabulary.fact_name(fact));
     let id = ClassId(list.selected);
     let details = [
         ("guard   ", guard(id, 400)),
@@ -47,7 +45,7 @@ pub fn draw(list: &mut List, frame: &mut Frame, area: Rect, shown: &Shown, focus
         .collect_vec();
     let [rows, footer] = with_footer(area, details.len().min(usize::from(area.height) / 2));
     draw_lines(frame, footer, details);
-    list.draw(frame, rows, abstraction.classes.len(), focused, |index| {
+    list.draw(frame, rows, abstraction.machine.classes.len(), focused, |index| {
         let id = ClassId(index);
         vec![
             span(column(&abstraction.class_name(model, id), 22), BOLD),

@@ -10,11 +10,12 @@ use ratatui::text::Line;
 use super::Shown;
 use super::doubt::side_by_side;
 use crate::analysis::Explanation;
-use crate::logic::{Bits, Var};
+use crate::engine::AbstractTree;
+use crate::logic::Bits;
 use crate::policy::Class;
-use crate::refine::{AbstractTree, Edge, Failure, Outcome, Step};
+use crate::refine::{Edge, Failure, Outcome, Step};
 use crate::report::{Item, StateGraph, outline, words};
-use crate::system::{ActionId, Counterexample, Forest, NodeId};
+use crate::system::{Attempt, Counterexample, Forest, NodeId};
 use crate::tui::shell::keys::Command;
 use crate::tui::shell::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, span};
 use crate::tui::widgets::list::{List, column, pane, wrap};
@@ -92,7 +93,7 @@ impl CounterexamplePane {
     }
 
     /// The concrete run to the selected state, or if `selected` is false to the telling one.
-    pub fn run(&self, shown: &Shown, selected: bool) -> Option<(Bits, Vec<ActionId>)> {
+    pub fn run(&self, shown: &Shown, selected: bool) -> Option<(Bits, Vec<Attempt>)> {
         let tree = match &shown.round.outcome {
             Outcome::Fails(tree) => tree,
             _ => &shown.round.doubt()?.runs,
@@ -132,7 +133,11 @@ impl CounterexamplePane {
             (Outcome::Holds(proof), ..) => {
                 sheet.add(("✓ ", GOOD), &format!("There is none. {}", words::proof(*proof)), PLAIN);
                 if shown.problem().query().class == Class::NotK {
-                    sheet.add(("  ", PLAIN), words::MEMORY_CAVEAT, FAINT);
+                    sheet.add(
+                        ("  ", PLAIN),
+                        &words::for_whom(shown.problem().system().observer(), None),
+                        FAINT,
+                    );
                 }
             }
             (Outcome::Fails(tree), ..) => self.real(&mut sheet, shown, tree),
@@ -196,7 +201,7 @@ impl CounterexamplePane {
                 let brief = tree.parent(node).is_some() || sheet.width >= 60;
                 sheet.step(&names[node], (&what, PLAIN), if brief { &detail } else { "" });
                 if self.toggled.contains(&item) {
-                    let facts = words::true_facts(system.vocabulary(), &tree.nodes[node].state.facts);
+                    let facts = words::state(system.vocabulary(), &tree.nodes[node].state.facts);
                     sheet.add(("    true: ", BOLD), &words::some_of(facts, FACTS), PLAIN);
                 }
             }
@@ -223,15 +228,9 @@ impl CounterexamplePane {
             let Item::Node(node) = item else { return };
             let state = &tree.nodes[node].state;
             let changes = |parent: NodeId| {
-                let changed = tree.nodes[parent]
-                    .state
-                    .symmetric_difference(state)
-                    .map(Var::new)
-                    .filter(|&var| model.is_fact(var));
-                words::some_of(
-                    changed.map(|fact| model.vocabulary().effect_name(fact, state.contains(fact.index()))),
-                    CHANGES,
-                )
+                let [before, after] =
+                    [&tree.nodes[parent].state, state].map(|state| model.with_constants(state));
+                words::some_of(words::changes(model.vocabulary(), &before, &after), CHANGES)
             };
             let (what, detail) = match tree.parent(node) {
                 Some((parent, class)) => (abstraction.class_name(model, class), changes(parent)),

@@ -6,7 +6,7 @@ use ratatui::text::Line;
 use super::Shown;
 use crate::refine::Prop;
 use crate::report::words;
-use crate::system::{Alike, Counterexample, Modal, NodeId};
+use crate::system::{Alike, Counterexample, NodeId, Watch};
 use crate::tui::shell::theme::{ACCENT, BOLD, EPISTEMIC, PLAIN, span};
 use crate::tui::widgets::list::{column, paragraph};
 
@@ -37,10 +37,10 @@ pub fn side_by_side(
     let ends = [edge.from, edge.to];
     let [here, there] = ends.map(|node| &runs.nodes[node].state);
     let names = [here, there].map(|state| shown.concrete_name(state));
-    let secret = match edge.doubts.map(|formula| system.property.node(formula)) {
-        Some(Modal::Knows(_, _, text)) => text,
-        _ => "the secret",
-    };
+    let secret = edge
+        .doubts
+        .and_then(|formula| system.violation.node(formula).secret())
+        .map_or("the secret", |secret| &secret.text);
     let alike = words::alike(vocabulary, edge, &|node| names[usize::from(node == edge.to)].clone());
     let mut lines = paragraph(&format!("{alike}, so it doubts {secret}."), EPISTEMIC, width)
         .into_iter()
@@ -53,10 +53,11 @@ pub fn side_by_side(
     );
 
     let [left, right] = ends.map(|node| runs.run_to(node));
-    let starts = runs.nodes[left[0]].state.changes(&runs.nodes[right[0]].state).take(DIFFERENCES);
-    for (fact, value) in starts {
-        let [ours, theirs] =
-            [!value, value].map(|value| format!("start: {}", vocabulary.literal_name(fact, value)));
+    let starts = [&left, &right].map(|run| &runs.nodes[run[0]].state.facts);
+    for (fact, _) in vocabulary.changes(starts[0], starts[1]).into_iter().take(DIFFERENCES) {
+        let [ours, theirs] = starts.map(|start| {
+            format!("start: {}", vocabulary.literal_name(fact, vocabulary.position(fact, start)))
+        });
         add(row(&ours, true, &theirs, PLAIN), Some(left[0]));
     }
     let [ours, theirs] = ends.map(|node| runs.actions_to(node));
@@ -65,13 +66,13 @@ pub fn side_by_side(
         Some((*taken, pair))
     }) {
         let [a_name, b_name] =
-            [a, b].map(|action| action.map(|action| system.action_name(action)).unwrap_or_default());
+            [a, b].map(|action| action.map(|action| system.attempt_name(action)).unwrap_or_default());
         add(row(&a_name, a != b, &b_name, PLAIN), Some(left[index]));
     }
 
     let telling = system.locals_of(&edge.group).filter(|&local| here.local(local) != there.local(local));
     let telling = telling
-        .filter(|&local| !shown.round.step.visible.shows(Prop::Local(local)))
+        .filter(|&local| !shown.round.step.visible.shows(Prop::Watch(Watch::Local(local))))
         .take(DIFFERENCES)
         .collect_vec();
     let verdict = if telling.is_empty() {
@@ -81,8 +82,7 @@ pub fn side_by_side(
     };
     add(paragraph(verdict, BOLD, width), None);
     for local in telling {
-        let value =
-            |value: u64| if system.is_numeric(local) { value.to_string() } else { (value == 1).to_string() };
+        let value = |value| system.value_name(local, value);
         let [ours, theirs] = [here, there].map(|state| value(state.local(local)));
         add(
             paragraph(&format!("{}: {ours} ≠ {theirs}", system.local_name(local)), PLAIN, width),

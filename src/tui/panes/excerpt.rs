@@ -5,8 +5,9 @@ use std::collections::HashSet;
 use itertools::Itertools;
 
 use super::Shown;
+use crate::engine::{ClassId, Extent};
 use crate::logic::Bits;
-use crate::refine::{Abstraction, ClassId, SMALL_MODEL};
+use crate::refine::Abstraction;
 
 const SUCCESSORS: usize = 60;
 const PREDECESSORS: usize = 6;
@@ -29,12 +30,17 @@ impl Excerpt {
     /// The whole model if it is small, else the neighbours of `selected`.
     pub fn new(shown: &mut Shown, selected: usize) -> Self {
         let round = shown.round.clone();
-        if round.log_states.exp2().round() > SMALL_MODEL as f64 {
+        if !round.extent.is_small() {
             return Self::around(shown, selected);
         }
-        let edges = shown.graph.edges(&round.abstraction, SMALL_MODEL);
-        let mut layer =
-            round.initial_states.iter().map(|state| shown.graph.number(state.clone())).sorted().collect_vec();
+        let edges = shown.graph.edges(&round.abstraction, Extent::SMALL);
+        let mut layer = round
+            .extent
+            .initial_states
+            .iter()
+            .map(|state| shown.graph.number(state.clone()))
+            .sorted()
+            .collect_vec();
         let mut layers = Vec::new();
         let mut seen: HashSet<_> = layer.iter().copied().collect();
         while !layer.is_empty() {
@@ -55,7 +61,7 @@ impl Excerpt {
         let mut edges = successors.into_iter().map(|(to, classes)| (centre, to, classes)).collect_vec();
         let steps = tree_steps(shown).into_iter().filter(|step| step.0 == centre || step.1 == centre);
         let sources = predecessors(abstraction, &state)
-            .filter(|(source, _)| round.reachable.contains(source))
+            .filter(|(source, _)| round.extent.contains(source) == Some(true))
             .take(PREDECESSORS);
         edges.extend(sources.map(|(source, class)| (shown.graph.number(source), centre, vec![class])));
         // The tree's own steps come first, and are there however many others there are.
@@ -87,17 +93,15 @@ fn predecessors<'a>(
     abstraction: &'a Abstraction,
     state: &'a Bits,
 ) -> impl Iterator<Item = (Bits, ClassId)> + 'a {
-    (0..abstraction.classes.len()).map(ClassId).flat_map(move |class| {
-        let step = abstraction.effect(class);
-        let written =
-            step.effects.iter().map(|effect| effect.0).chain(step.updates.iter().map(|update| update.0));
-        let fits = step.effects.iter().all(|&(fact, value)| state.contains(fact.index()) == value);
-        let written = written.filter(|_| fits).take(UNDONE_VARIABLES).collect_vec();
+    (0..abstraction.machine.classes.len()).map(ClassId).flat_map(move |class| {
+        let step = &abstraction.machine.move_of(class).transition;
+        let fits = step.effects.iter().all(|effect| effect.can_give(state.contains(effect.bit.index())));
+        let written = step.written().filter(|_| fits).take(UNDONE_VARIABLES).collect_vec();
         written.into_iter().powerset().skip(1).filter_map(move |undone| {
             let mut source = state.clone();
             undone.iter().for_each(|var| source.toggle(var.index()));
-            let allowed = abstraction.machine.circuit.holds(abstraction.class(class).guard, &source);
-            (allowed && abstraction.apply(class, &source) == *state).then_some((source, class))
+            let allowed = abstraction.machine.circuit.holds(abstraction.machine.class(class).guard, &source);
+            (allowed && abstraction.machine.apply(class, &source) == *state).then_some((source, class))
         })
     })
 }

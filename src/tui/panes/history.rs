@@ -207,7 +207,7 @@ fn comparison(inquiry: &Inquiry, places: [Place; 2]) -> Dialog {
                     "{}, with {} visible and {}",
                     ending(round).0,
                     round.step.visible.count(),
-                    words::state_count(round.log_states)
+                    words::state_count(&round.extent)
                 ),
             ),
             ("  picks      ".to_owned(), or_none(words::some_of(picks, 12))),

@@ -50,6 +50,6 @@ impl Shown {
 
     /// The name of the abstract state that a concrete one belongs to.
     pub fn concrete_name(&mut self, state: &State) -> String {
-        self.name(&self.round.abstraction.abstract_state(&self.problem().model.encode(state)))
+        self.name(&self.round.abstraction.machine.abstract_state(&self.problem().model.encode(state)))
     }
 }

@@ -55,7 +55,9 @@ impl ModelPane {
         };
         let target = match command {
             Command::Toggle => return self.classes = !self.classes,
-            _ if self.classes => return self.list.navigate(command, shown.round.abstraction.classes.len()),
+            _ if self.classes => {
+                return self.list.navigate(command, shown.round.abstraction.machine.classes.len());
+            }
             Command::Accept if self.excerpt.centre.is_some() => {
                 (self.excerpt, self.drawn) = (Excerpt::new(shown, self.selected), None);
                 None
@@ -97,12 +99,12 @@ impl ModelPane {
     }
 
     pub fn draw(&mut self, frame: &mut Frame, area: Rect, shown: &mut Shown, focused: bool) {
-        let classes = words::plural(shown.round.abstraction.classes.len(), "action class");
+        let classes = words::plural(shown.round.abstraction.machine.classes.len(), "action class");
         let inside = pane(
             frame,
             area,
             "1 Abstract model",
-            &format!("{} · {classes}", words::state_count(shown.round.log_states)),
+            &format!("{} · {classes}", words::state_count(&shown.round.extent)),
             focused,
         );
         if self.classes {
@@ -203,11 +205,11 @@ impl ModelPane {
             let failed =
                 matches!(&round.outcome, Outcome::Spurious(failure, _) if numbers[failure.node] == number);
             let parts = [
-                abstraction.is_initial(state).then(|| span("›", BOLD)),
+                abstraction.machine.is_initial(state).then(|| span("›", BOLD)),
                 Some(span(name, if number == self.selected { style.patch(SELECTED) } else { style })),
                 failed.then(|| span("✗", BAD)),
                 split
-                    .is_some_and(|(coarser, failure)| coarser.abstract_state(state) == *failure)
+                    .is_some_and(|(coarser, failure)| coarser.machine.abstract_state(state) == *failure)
                     .then(|| span("*", ACCENT)),
                 group.as_deref().is_some_and(alike).then(|| span("≈", EPISTEMIC)),
             ];

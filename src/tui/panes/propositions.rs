@@ -10,7 +10,8 @@ use rustc_hash::FxHashMap;
 
 use super::Shown;
 use crate::refine::{Prop, Suggestion, Why};
-use crate::system::Local;
+use crate::syntax::ast::LocalKind;
+use crate::system::Watch;
 use crate::tui::shell::keys::Command;
 use crate::tui::shell::theme::{ACCENT, BOLD, FAINT, GOOD, PLAIN, span};
 use crate::tui::widgets::list::{List, column, draw_lines, matches, pane, paragraph, with_footer};
@@ -32,7 +33,7 @@ pub struct PropositionsPane {
     pub filter: String,
     /// The groups that list their hidden members too.
     unfolded: HashSet<usize>,
-    marked: BTreeSet<Local>,
+    marked: BTreeSet<Watch>,
     /// The round that revealed each visible proposition, and why.
     origins: FxHashMap<Prop, (usize, Why)>,
 }
@@ -47,7 +48,7 @@ impl PropositionsPane {
             round.step.revealed.iter().map(move |&(prop, why)| (prop, (number, why)))
         });
         self.origins = revealed.collect();
-        self.marked.retain(|&local| !shown.round.step.visible.shows(Prop::Local(local)));
+        self.marked.retain(|&local| !shown.round.step.visible.shows(Prop::Watch(local)));
         self.list_rows(shown);
         self.list = List::default();
         self.list.selected = usize::from(matches!(self.rows.first(), Some(Row::Heading)));
@@ -78,20 +79,19 @@ impl PropositionsPane {
         }
     }
 
-    pub fn selected_local(&self) -> Option<Local> {
+    pub fn selected_watch(&self) -> Option<Watch> {
         match self.rows.get(self.list.selected)? {
-            Row::Suggested(Suggestion { local, .. }) | Row::Member { prop: Prop::Local(local), .. } => {
-                Some(*local)
-            }
+            Row::Suggested(Suggestion { watch: local, .. })
+            | Row::Member { prop: Prop::Watch(local), .. } => Some(*local),
             _ => None,
         }
     }
 
     /// The locals that the selected row offers, or why it has none.
-    fn offered(&self, shown: &Shown) -> Result<Vec<Local>, &'static str> {
+    fn offered(&self, shown: &Shown) -> Result<Vec<Watch>, &'static str> {
         let props = match self.rows.get(self.list.selected).ok_or("There is nothing to pick.")? {
-            Row::Heading => suggested(shown).map(|suggestion| Prop::Local(suggestion.local)).collect(),
-            Row::Suggested(suggestion) => vec![Prop::Local(suggestion.local)],
+            Row::Heading => suggested(shown).map(|suggestion| Prop::Watch(suggestion.watch)).collect(),
+            Row::Suggested(suggestion) => vec![Prop::Watch(suggestion.watch)],
             Row::Member { prop, .. } => vec![*prop],
             Row::Group { index, .. } => shown.grounded.catalogue.groups[*index]
                 .1
@@ -108,13 +108,13 @@ impl PropositionsPane {
         }
         let hidden = props.into_iter().filter(|&prop| !shown.round.step.visible.shows(prop));
         let locals = hidden
-            .filter_map(|prop| if let Prop::Local(local) = prop { Some(local) } else { None })
+            .filter_map(|prop| if let Prop::Watch(local) = prop { Some(local) } else { None })
             .collect_vec();
         if locals.is_empty() { Err("That is visible already.") } else { Ok(locals) }
     }
 
     /// The locals to reveal, if the command asks for that.
-    pub fn command(&mut self, command: Command, shown: &Shown) -> Result<Vec<Local>, &'static str> {
+    pub fn command(&mut self, command: Command, shown: &Shown) -> Result<Vec<Watch>, &'static str> {
         let row = self.rows.get(self.list.selected).copied();
         match (command, row) {
             (Command::Accept, _) if !self.marked.is_empty() => {
@@ -206,16 +206,16 @@ impl PropositionsPane {
             }
             Row::Suggested(suggestion) => {
                 let note = span(suggestion.reason(problem), if suggestion.splits { ACCENT } else { FAINT });
-                (checkbox(suggestion.local), Prop::Local(suggestion.local), note)
+                (checkbox(suggestion.watch), Prop::Watch(suggestion.watch), note)
             }
             Row::Member { prop, .. } => match (prop, self.origins.get(&prop)) {
                 (_, Some((round, why))) => {
-                    let always = match prop {
-                        Prop::Fact(fact) if problem.model.fixed.contains(fact.index()) => {
-                            problem.model.initially[fact.index()]
-                        }
-                        _ => None,
-                    };
+                    let always = prop.fact().and_then(|fact| {
+                        let (position, vocabulary) = (problem.model.constant(fact)?, problem.vocabulary());
+                        Some(vocabulary.content(fact).domain().map_or((position == 1).to_string(), |sort| {
+                            vocabulary.object_name(sort.nth(position)).into_owned()
+                        }))
+                    });
                     let always = always.map(|value| format!(", always {value}")).unwrap_or_default();
                     (
                         span("  ● ", GOOD),
@@ -226,18 +226,18 @@ impl PropositionsPane {
                 (Prop::Fact(fact), None) => (
                     span("  ○ ", FAINT),
                     prop,
-                    span(if problem.model.fixed.contains(fact.index()) { "constant" } else { "" }, FAINT),
+                    span(if problem.model.constant(fact).is_some() { "constant" } else { "" }, FAINT),
                 ),
-                (Prop::Local(local), None) if problem.model.support(local).is_empty() => {
+                (Prop::Watch(local), None) if problem.model.support(local).is_empty() => {
                     (checkbox(local), prop, span("constant", FAINT))
                 }
-                (Prop::Local(local), None) => (
+                (Prop::Watch(local), None) => (
                     checkbox(local),
                     prop,
                     span(
                         format!(
                             "rule {}",
-                            problem.system().rules_of(local.pair).map(|rule| &rule.name).format(", ")
+                            problem.system().rules_of(local).into_iter().map(|rule| &rule.name).format(", ")
                         ),
                         FAINT,
                     ),
@@ -249,16 +249,27 @@ impl PropositionsPane {
 
     /// What the selected local is, in words.
     fn about(&self, shown: &Shown) -> Option<String> {
-        let (local, system) = (self.selected_local()?, shown.problem().system());
-        let pair = system.pair(local.pair);
-        let (agent, observable) =
-            (system.vocabulary().object_name(pair.agent), system.vocabulary().atom_name(&pair.observable));
-        let what = match local.kind {
-            crate::syntax::ast::LocalKind::Copy => format!("What {agent} last saw of {observable}"),
-            crate::syntax::ast::LocalKind::Sees => format!("Whether {agent} may read {observable}"),
+        let (watch, system) = (self.selected_watch()?, shown.problem().system());
+        let agent = system.vocabulary().object_name(system.watcher(watch));
+        let what = match watch {
+            Watch::Deeds(deeds) if deeds.refused => {
+                format!("Each time that {agent} tries this and is refused")
+            }
+            Watch::Deeds(_) => format!("Each time that {agent} does this"),
+            Watch::Local(local) => {
+                let observable = system.vocabulary().atom_name(&system.pair(local.pair).observable);
+                match local.kind {
+                    LocalKind::Copy if system.observer().remembers() => {
+                        format!("All that {agent} has seen of {observable}")
+                    }
+                    LocalKind::Copy => format!("What {agent} last saw of {observable}"),
+                    LocalKind::Sees => format!("Whether {agent} may read {observable}"),
+                }
+            }
         };
         let rules = system
-            .rules_of(local.pair)
+            .rules_of(watch)
+            .into_iter()
             .map(|rule| format!("rule {}, line {}", rule.name, system.policy.line_of(rule)))
             .join("; ");
         Some(format!("{what} ({}).", if rules.is_empty() { "never granted" } else { &rules }))

@@ -88,7 +88,13 @@ impl AuditScreen {
             .findings
             .iter()
             .filter(|finding| self.policy.vocabulary.predicate_of(finding.fact) == predicate);
-        Some((audit, findings.copied().sorted_by_key(|finding| (finding.concern, !finding.value)).collect()))
+        Some((
+            audit,
+            findings
+                .copied()
+                .sorted_by_key(|finding| (finding.concern, std::cmp::Reverse(finding.position)))
+                .collect(),
+        ))
     }
 
     fn selected_findings(&self) -> Vec<Finding> {
@@ -98,7 +104,7 @@ impl AuditScreen {
     fn open(&self, finding: Finding) -> Reply {
         let vocabulary = &self.policy.vocabulary;
         let (agent, fact) = (vocabulary.object_name(finding.agent), vocabulary.fact_name(finding.fact));
-        let secret = vocabulary.literal_name(finding.fact, finding.value);
+        let secret = vocabulary.literal_name(finding.fact, finding.position);
         Reply::Ask(self.origin().text_asking(&format!("AG(!sees({agent}, {fact}) -> !K({agent}, {secret}))")))
     }
 
@@ -288,9 +294,12 @@ impl Tool for AuditScreen {
             );
         }
         self.findings.draw(frame, lower, findings.len(), self.in_findings, |index| {
-            let Finding { agent, fact, value, concern, .. } = findings[index];
-            let text =
-                format!("{} infers {}", vocabulary.object_name(agent), vocabulary.literal_name(fact, value));
+            let Finding { agent, fact, position, concern, .. } = findings[index];
+            let text = format!(
+                "{} infers {}",
+                vocabulary.object_name(agent),
+                vocabulary.literal_name(fact, position)
+            );
             let why = match concern {
                 Concern::Withheld => "others may read it",
                 Concern::Unreadable => "nobody else may read it",

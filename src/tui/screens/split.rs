@@ -10,7 +10,7 @@ use ratatui::text::Line;
 use super::{Tool, heading};
 use crate::logic::Circuit;
 use crate::report::split_rules;
-use crate::system::{ActionId, Local, PairId};
+use crate::system::{ActionId, Local, PairId, Scratch, show};
 use crate::tui::screens::{Reply, View};
 use crate::tui::shell::job::Env;
 use crate::tui::shell::keys::{Command, Context};
@@ -52,28 +52,17 @@ impl SplitScreen {
     fn rules(&self, width: u16) -> Vec<Line<'static>> {
         let (system, vocabulary) = (self.grounded.problem.system(), self.grounded.problem.vocabulary());
         let (action, pair) = (ActionId(self.lists[0].selected), PairId(self.lists[1].selected));
-        let show =
-            |circuit: &Circuit, lit| circuit.show(lit, &|fact| vocabulary.fact_name(fact), FORMULA_BYTES);
-        let effects = system
-            .action(action)
-            .effects
-            .iter()
-            .map(|&(fact, value)| vocabulary.effect_name(fact, value))
-            .take(20)
-            .collect_vec();
-        let original =
-            format!("{{{}}} <- {}", effects.join(", "), show(&system.circuit, system.action(action).guard));
-        let mut lines = wrap(span("action      ", BOLD), &original, PLAIN, width);
-        lines.extend(wrap(
-            span("may read if ", BOLD),
-            &show(&system.circuit, system.pair(pair).permission),
-            PLAIN,
-            width,
-        ));
+        let show = |circuit: &Circuit<Scratch>, lit| show(vocabulary, circuit, lit, FORMULA_BYTES);
+        let effects = system.effect_names(action, |_| true).take(20).collect_vec();
         let mut circuit = Circuit::default();
+        let [guard, permission] = [system.action(action).transition.guard, system.pair(pair).permission]
+            .map(|lit| system.copier()(&mut circuit, lit));
+        let original = format!("{{{}}} <- {}", effects.join(", "), show(&circuit, guard));
+        let mut lines = wrap(span("action      ", BOLD), &original, PLAIN, width);
+        lines.extend(wrap(span("may read if ", BOLD), &show(&circuit, permission), PLAIN, width));
         let Some(rules) = split_rules(system, action, pair, &mut circuit) else {
             lines.extend(paragraph(
-                "This observable is a number. It would split the action once for each value.",
+                "This observable has several values. It would split the action once for each value.",
                 FAINT,
                 width,
             ));

@@ -2,7 +2,7 @@
 
 use ratatui::style::Style;
 
-use crate::analysis::Explanation;
+use crate::analysis::{Explanation, Stronger};
 use crate::budget::{Budget, Halt};
 use crate::policy::Class;
 use crate::refine::{Outcome, Problem, Round, Verdict};
@@ -31,7 +31,7 @@ impl Status {
         }
         let shown = inquiry.grounded.as_ref().zip(inquiry.place().filter(|_| !inquiry.is_waiting()));
         if let Some((grounded, place)) = shown {
-            return Self::of_round(&grounded.problem, inquiry.round(place));
+            return Self::of_round(&grounded.problem, inquiry.round(place), inquiry.stronger);
         }
         let round = inquiry.place().map_or(0, |place| inquiry.line_to(place).len()) + 1;
         match (inquiry.budget(), inquiry.halt()) {
@@ -47,7 +47,7 @@ impl Status {
         }
     }
 
-    fn of_round(problem: &Problem, round: &Round) -> Self {
+    fn of_round(problem: &Problem, round: &Round, stronger: Option<Stronger>) -> Self {
         let (system, class) = (problem.system(), problem.query().class);
         let doubter = round
             .doubt()
@@ -56,7 +56,11 @@ impl Status {
         let doubter = doubter.unwrap_or_default();
         match &round.outcome {
             Outcome::Holds(_) if class == Class::NotK => {
-                Self::new("HOLDS", GOOD, format!("Nothing leaks. {}", words::MEMORY_CAVEAT))
+                let sentence = words::for_whom(system.observer(), stronger);
+                match stronger.and_then(Stronger::leak) {
+                    Some(_) => Self::new("HOLDS", ACCENT, format!("{sentence} Press V to see how.")),
+                    None => Self::new("HOLDS", GOOD, format!("Nothing leaks. {sentence}")),
+                }
             }
             Outcome::Holds(proof) => {
                 Self::new("HOLDS", GOOD, format!("{} Press o for another query.", words::proof(*proof)))

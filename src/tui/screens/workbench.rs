@@ -11,14 +11,14 @@ use super::audit::AuditScreen;
 use super::repair::RepairScreen;
 use super::simulator::Simulator;
 use super::split::SplitScreen;
-use crate::policy::Query;
+use crate::policy::{Observer, Query};
 use crate::session::Language;
 use crate::tui::panes::{CounterexamplePane, HistoryPane, ModelPane, PropositionsPane, Shown};
 use crate::tui::screens::status::Status;
 use crate::tui::screens::{Reply, View};
 use crate::tui::shell::job::Env;
 use crate::tui::shell::keys::{Command, Context};
-use crate::tui::shell::theme::{ACCENT, BAD, BOLD, FAINT, PLAIN, SELECTED, span};
+use crate::tui::shell::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, PLAIN, SELECTED, span};
 use crate::tui::widgets::dialog::{Deed, Dialog};
 use crate::tui::widgets::list::{column, draw_lines, halves, pane, paragraph, with_footer, wrap};
 use crate::tui::widgets::prompt::{Prompt, Purpose};
@@ -131,6 +131,19 @@ impl Workbench {
             }
             Command::Queries => return Reply::Dialog(query_chooser(workspace)),
             Command::Ask => return Reply::Prompt(Prompt::new(Purpose::Query, "")),
+            Command::NextObserver => {
+                workspace.observe_as(Observer::ALL[(workspace.watcher() as usize + 1) % Observer::ALL.len()])
+            }
+            Command::StrongerLeak => {
+                let Some((observer, _)) = workspace.inquiry().and_then(|inquiry| inquiry.stronger?.leak())
+                else {
+                    return Reply::notice(
+                        "No stronger observer was found to learn this. Press v to change the observer.",
+                    );
+                };
+                workspace.observe_as(observer);
+                workspace.inquiry_mut().into_iter().for_each(Inquiry::auto_pick);
+            }
             Command::NextQuery | Command::PreviousQuery => {
                 let names = workspace.query_names();
                 let at = names.iter().position(|name| {
@@ -153,7 +166,11 @@ impl Workbench {
 
     fn open_tool(&mut self, command: Command, workspace: &Workspace, env: &Env) -> Reply {
         let subject = workspace.inquiry().map(|inquiry| &inquiry.policy);
-        let Some(policy) = subject.or(workspace.policy.as_ref()).cloned() else { return Reply::Done };
+        let Some(policy) =
+            subject.or(workspace.policy.as_ref()).map(|policy| policy.observed_by(workspace.observer))
+        else {
+            return Reply::Done;
+        };
         let query = workspace.inquiry().and_then(|inquiry| inquiry.query.clone().ok());
         Reply::Show(View::Tool(match (command, query, &self.shown) {
             (Command::Audit, query, _) => Box::new(AuditScreen::new(policy, query, env)),
@@ -179,8 +196,12 @@ impl Workbench {
                 let action = self
                     .counterexample
                     .run(shown, self.focus == Pane::Counterexample)
-                    .and_then(|run| run.1.last().copied());
-                match SplitScreen::new(shown.grounded.clone(), action, self.propositions.selected_local()) {
+                    .and_then(|run| Some(run.1.last()?.action));
+                match SplitScreen::new(
+                    shown.grounded.clone(),
+                    action,
+                    self.propositions.selected_watch().and_then(|watch| watch.local()),
+                ) {
                     Some(screen) => Box::new(screen),
                     None => {
                         return Reply::notice(
@@ -288,6 +309,12 @@ impl Workbench {
         let flags = workspace.flags();
         title.extend((!flags.is_empty()).then(|| span(format!("[{flags}] "), BAD)));
         title.extend(inquiry.map(|inquiry| span(format!(" {} ▾ ", inquiry.record.query), ACCENT)));
+        title.extend(
+            workspace
+                .watcher()
+                .remembers()
+                .then(|| span(format!(" observer {} ", workspace.watcher().name()), EPISTEMIC)),
+        );
         let query = inquiry.and_then(|inquiry| inquiry.query.as_ref().ok());
         let property =
             span(query.map(|query| format!(" {:.400}", query.property_text)).unwrap_or_default(), PLAIN);

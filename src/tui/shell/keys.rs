@@ -63,6 +63,8 @@ pub enum Command {
     Previous,
     NextError,
     NextAgent,
+    NextObserver,
+    StrongerLeak,
     Simulate,
     Audit,
     Repair,
@@ -132,6 +134,8 @@ pub const BINDINGS: &[Binding] = bindings! {
         "i" => C::Simulate, "simulate", "simulate, from the selected counterexample state if there is one";
         "A" => C::Audit, "audit", "audit what every agent can infer";
         "f" => C::Repair, "fix", "search for repairs";
+        "v" => C::NextObserver, "observer", "the same query for the next observer: last, recall, probing";
+        "V" => C::StrongerLeak, "", "go to the leak that an agent who remembers finds";
         "U" | "ctrl-r" => C::Redo, "", "redo the pick";
         "esc" => C::Back, "", "stop the work; else leave zoom, the filter or the tour";
         "]" => C::NextQuery, "", "the next query";

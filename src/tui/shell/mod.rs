@@ -2,5 +2,7 @@
 
 pub mod job;
 pub mod keys;
+pub mod outside;
 pub mod terminal;
 pub mod theme;
+pub mod watch;

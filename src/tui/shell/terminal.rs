@@ -1,8 +1,10 @@
 //! Owns the terminal: its modes, its input, and giving it back on every kind of exit.
 
 use std::io::{self, IsTerminal, Stdout, stdout};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Sender};
-use std::{process, thread};
+use std::thread;
+use std::time::Duration;
 
 use crossterm::event::{
     self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
@@ -12,8 +14,13 @@ use crossterm::{cursor, execute};
 use ratatui::backend::CrosstermBackend;
 use ratatui::{Frame, Terminal};
 
-use crate::syntax::decode;
+use super::outside::Edited;
 use crate::tui::shell::job::Message;
+
+/// While another program has the terminal, its interrupts are that program's.
+static DEAF: AtomicBool = AtomicBool::new(false);
+#[cfg(unix)]
+static ENDED_BY: std::sync::OnceLock<i32> = std::sync::OnceLock::new();
 
 pub fn has_terminal() -> bool {
     io::stdin().is_terminal() && stdout().is_terminal()
@@ -83,30 +90,29 @@ impl Screen {
         Ok(result)
     }
 
+    /// Stops the whole job, since a wrapper script that went on waiting would leave the user no prompt.
     pub fn suspend(&mut self) -> io::Result<()> {
         #[cfg(unix)]
-        self.lend(|| signal_hook::low_level::raise(signal_hook::consts::SIGTSTP))??;
+        self.lend(|| rustix::process::kill_current_process_group(rustix::process::Signal::TSTP))??;
         Ok(())
     }
 
-    /// Runs the user's editor on a copy of `text`. The inner error is the editor's, the outer the terminal's.
-    pub fn edit(&mut self, name: &str, text: &str) -> io::Result<io::Result<String>> {
-        self.lend(|| {
-            let set = |variable| std::env::var(variable).ok().filter(|command| !command.trim().is_empty());
-            let command = set("VISUAL").or_else(|| set("EDITOR")).unwrap_or_else(|| "vi".to_owned());
-            let words = shlex::split(&command).unwrap_or_default();
-            let (program, arguments) =
-                words.split_first().ok_or_else(|| io::Error::other("$EDITOR is not a command"))?;
-            let file = tempfile::Builder::new().prefix("kenning-").suffix(name).tempfile()?;
-            std::fs::write(file.path(), text)?;
-            let status = process::Command::new(program).args(arguments).arg(file.path()).status();
-            let status =
-                status.map_err(|error| io::Error::other(format!("cannot run {program}: {error}")))?;
-            if !status.success() {
-                return Err(io::Error::other(format!("{program} ended with {status}")));
-            }
-            Ok(decode(&std::fs::read(file.path())?))
-        })
+    /// Runs the user's editor on a copy of `text`. The error is the terminal's.
+    pub fn edit(&mut self, name: &str, text: &str) -> io::Result<Edited> {
+        DEAF.store(true, Relaxed);
+        let edited = self.lend(|| Edited::by_the_users_editor(name, text));
+        // An interrupt that ended the editor may still be on its way here.
+        thread::sleep(Duration::from_millis(20));
+        DEAF.store(false, Relaxed);
+        edited
+    }
+}
+
+/// Call this last: if a signal asked for the end, the process now ends by it.
+pub fn end_by_signal() {
+    #[cfg(unix)]
+    if let Some(&signal) = ENDED_BY.get() {
+        let _ = signal_hook::low_level::emulate_default_handler(signal);
     }
 }
 
@@ -126,7 +132,13 @@ fn watch_for_the_end(messages: Sender<Message>) -> io::Result<()> {
 
     let mut signals = signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])?;
     let on_signal = messages.clone();
-    thread::spawn(move || signals.forever().try_for_each(|_| on_signal.send(Message::End).ok()));
+    thread::spawn(move || {
+        let heard =
+            signals.forever().filter(|signal| !(DEAF.load(Relaxed) && [SIGINT, SIGQUIT].contains(signal)));
+        for signal in heard {
+            let _ = (ENDED_BY.set(signal), on_signal.send(Message::End));
+        }
+    });
     thread::spawn(move || {
         let stdin = io::stdin();
         // With no events asked for, only a hang-up or an error ends the wait.

@@ -6,6 +6,7 @@ use super::{Driver, key};
 use crate::budget::Halt;
 use crate::session::examples;
 use crate::tui::shell::job::{Job, Message};
+use crate::tui::shell::outside::Edited;
 
 fn conference() -> &'static str {
     examples::find("conference").unwrap().text
@@ -83,14 +84,16 @@ fn a_repair_is_applied_in_the_editor_and_can_be_undone() {
 fn checking_again_keeps_notes_and_the_picks_that_still_apply() {
     let mut driver = Driver::on("conference", "q3");
     driver.press("space j space enter n").paste("the workload").press("enter").sees("note: the workload");
-    driver.app.edited_outside(Ok(conference().replace("load(r", "burden(r")));
+    driver
+        .app
+        .edited_outside(Edited { text: Some(conference().replace("load(r", "burden(r")), trouble: None });
     driver
         .settle()
         .sees("1 pick no longer applied")
         .sees("YOUR MOVE")
         .sees("+copy(a1,reviewer(p2,a1))")
         .sees("note: the workload");
-    driver.app.edited_outside(Ok(conference().replace("q3:", "renamed:")));
+    driver.app.edited_outside(Edited { text: Some(conference().replace("q3:", "renamed:")), trouble: None });
     driver.settle().sees(" q3 ▾").sees("note: the workload");
 }
 

@@ -6,7 +6,6 @@ use ratatui::layout::{Constraint, Position, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::Clear;
 
-use crate::report::words::MEMORY_CAVEAT;
 use crate::tui::shell::keys::{BINDINGS, Command, Context};
 use crate::tui::shell::theme::{ACCENT, BOLD, PLAIN, span};
 use crate::tui::widgets::list::{List, column, draw_line, draw_lines, pane, paragraph, with_footer, wrap};
@@ -89,7 +88,10 @@ impl Dialog {
                 "doubt",
                 "Two real runs that the visible locals do not tell apart, the secret true in one only.",
             ),
-            ("no leak", MEMORY_CAVEAT),
+            (
+                "observer",
+                "How much an agent remembers: the last value it saw, its whole trace (recall), or also what it was refused (probing).",
+            ),
         ];
         body.push(("Words".to_owned(), String::new()));
         body.extend(words.map(|(word, meaning)| (column(&format!("  {word}"), 17), meaning.to_owned())));

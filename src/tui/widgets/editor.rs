@@ -4,13 +4,12 @@ use crossterm::event::KeyEvent;
 use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::style::{Modifier, Style};
-use regex::Regex;
 use tui_textarea::{CursorMove, TextArea, WrapMode};
 
 use super::Remark;
 use crate::report::words::plural;
 use crate::session::Document;
-use crate::syntax::lexer::{Token, tokens};
+use crate::syntax::lexer::{Token, UNRESERVED, tokens};
 use crate::syntax::{Diagnostic, Source, Span};
 use crate::tui::shell::job::{Env, Job};
 use crate::tui::shell::keys::Command;
@@ -39,7 +38,8 @@ pub struct Editor {
     /// The text area's lines, joined.
     text: String,
     errors: Vec<Marked>,
-    needle: Option<Regex>,
+    /// What is searched for; empty for nothing.
+    needle: String,
     /// Whether the text has changed since the last check was started.
     unchecked: bool,
     job: Option<Job<Vec<Marked>>>,
@@ -62,9 +62,22 @@ fn style_of(token: Token) -> Option<Style> {
         Token::Fixed("K" | "sees" | "copy") => Some(BOLD.patch(EPISTEMIC)),
         Token::Fixed(word) if crate::syntax::lexer::STATEMENTS.contains(&word) => Some(ACCENT),
         Token::Fixed(word) if word.starts_with(char::is_alphabetic) => Some(BOLD),
+        Token::Name("var" | "observer") => Some(ACCENT),
+        Token::Name(word) if UNRESERVED.contains(&word) => Some(BOLD),
         Token::Integer(_) => Some(GOOD),
         _ => None,
     }
+}
+
+/// Where `needle` occurs in the line, in either case.
+fn occurrences<'a>(line: &'a str, needle: &'a str) -> impl Iterator<Item = Span> + 'a {
+    line.char_indices().filter(|_| !needle.is_empty()).filter_map(|(start, _)| {
+        let mut rest = line[start..].chars();
+        let found = needle
+            .chars()
+            .all(|wanted| rest.next().is_some_and(|c| c.to_lowercase().eq(wanted.to_lowercase())));
+        found.then(|| Span::new(start, line.len() - rest.as_str().len()))
+    })
 }
 
 impl Editor {
@@ -85,7 +98,7 @@ impl Editor {
             template: template.clone(),
             text: text.to_owned(),
             errors: Vec::new(),
-            needle: None,
+            needle: String::new(),
             unchecked: true,
             job: None,
         }
@@ -140,16 +153,24 @@ impl Editor {
     }
 
     pub fn search(&mut self, text: &str) {
-        self.needle = Regex::new(&format!("(?i){}", regex::escape(text))).ok().filter(|_| !text.is_empty());
+        self.needle = text.to_owned();
         self.find(true);
     }
 
-    /// The text area has the pattern only while it moves: drawing matches on a wrapped line overflows in it.
+    /// Goes to the next match, round the end of the text.
     fn find(&mut self, from_cursor: bool) -> bool {
-        let Some(needle) = &self.needle else { return false };
-        let found =
-            self.area.set_search_pattern(needle.as_str()).is_ok() && self.area.search_forward(from_cursor);
-        self.area.set_search_pattern("").is_ok() && found
+        let (cursor, lines) = (self.area.cursor(), self.area.lines());
+        let rows = (cursor.0..lines.len()).chain(0..=cursor.0).enumerate();
+        let mut places = rows.flat_map(|(turn, row)| {
+            let columns = occurrences(&lines[row], &self.needle)
+                .map(move |found| lines[row][..found.start].chars().count());
+            columns
+                .filter(move |&column| turn > 0 || column + usize::from(from_cursor) > cursor.1)
+                .map(move |column| (row, column))
+        });
+        let found = places.next();
+        drop(places);
+        found.map(|(row, column)| self.jump(row, column)).is_some()
     }
 
     pub fn show_errors(&mut self, errors: Vec<Diagnostic>) {
@@ -220,10 +241,9 @@ impl Editor {
                     BAD.add_modifier(Modifier::UNDERLINED),
                 )
             });
-            let found = self.needle.iter().flat_map(|needle| needle.find_iter(line)).take(COLOURED_TOKENS);
-            let found = found.map(|found| {
-                (Span::new(found.start(), found.end()), ACCENT.add_modifier(Modifier::UNDERLINED))
-            });
+            let found = occurrences(line, &self.needle)
+                .take(COLOURED_TOKENS)
+                .map(|found| (found, ACCENT.add_modifier(Modifier::UNDERLINED)));
             // Marks must not overlap, and the more urgent comes first.
             let first = marks.len();
             for (span, style) in wrong.chain(found).chain(coloured).filter(|(span, _)| span.start < span.end)

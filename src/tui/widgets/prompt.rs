@@ -69,7 +69,7 @@ impl Prompt {
         let wanted = matches!(self.purpose, Purpose::Query | Purpose::Formula) && !word.is_empty();
         let names = vocabulary
             .names()
-            .chain(vocabulary.sorts.iter().map(|sort| sort.name.as_str()))
+            .chain(vocabulary.sorts.iter().map(|sort| sort.0.as_str()))
             .chain(WORDS.into_iter().skip(7));
         self.completions =
             names.filter(|name| wanted && name.starts_with(&word)).map(str::to_owned).collect();

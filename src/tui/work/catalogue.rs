@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 
 use crate::refine::{Problem, Prop};
+use crate::system::Watch;
 
 /// More facts of one predicate than anyone would scroll through.
 const LISTED_PER_PREDICATE: usize = 50_000;
@@ -17,27 +18,25 @@ impl Catalogue {
         let (system, vocabulary) = (problem.system(), problem.vocabulary());
         let mut groups: IndexMap<String, Vec<_>> = IndexMap::new();
         let named = |prop: Prop| (prop, prop.name(system).to_lowercase());
-        for local in system.locals() {
-            let pair = system.pair(local.pair);
-            let title = format!(
-                "{}'s locals: {}",
-                vocabulary.object_name(pair.agent),
-                vocabulary.symbol_name(pair.observable.symbol)
-            );
-            groups.entry(title).or_default().push(named(Prop::Local(local)));
+        for watch in system.watches() {
+            let agent = vocabulary.object_name(system.watcher(watch));
+            let title = match watch {
+                Watch::Local(local) => format!(
+                    "{agent}'s locals: {}",
+                    vocabulary.symbol_name(system.pair(local.pair).observable.symbol)
+                ),
+                Watch::Deeds(deeds) => {
+                    format!("{agent}'s {}", if deeds.refused { "refusals" } else { "own actions" })
+                }
+            };
+            groups.entry(title).or_default().push(named(Prop::Watch(watch)));
         }
         for predicate in &vocabulary.predicates {
-            let facts = predicate
-                .facts
-                .clone()
-                .take(LISTED_PER_PREDICATE)
-                .map(|fact| named(Prop::Fact(crate::logic::Var::new(fact))));
-            let cut = if predicate.facts.len() > LISTED_PER_PREDICATE {
-                format!(" (first of {})", predicate.facts.len())
-            } else {
-                String::new()
-            };
-            groups.insert(format!("facts: {}{cut}", predicate.name), facts.collect());
+            let count = predicate.facts().len();
+            let cut =
+                if count > LISTED_PER_PREDICATE { format!(" (first of {count})") } else { String::new() };
+            let facts = predicate.facts().take(LISTED_PER_PREDICATE).map(|fact| named(Prop::Fact(fact)));
+            groups.entry(format!("facts: {}{cut}", predicate.name)).or_default().extend(facts);
         }
         Self { groups: groups.into_iter().collect() }
     }

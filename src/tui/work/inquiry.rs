@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use super::catalogue::Catalogue;
+use crate::analysis::Stronger;
 use crate::budget::{Budget, Halt};
 use crate::model::Refusal;
 use crate::policy::{Policy, Query};
 use crate::refine::{Outcome, Picking, Problem, Round, Step};
 use crate::session::{Investigation, MoveId};
-use crate::system::Local;
+use crate::system::Watch;
 use crate::tui::shell::job::{CRASHED, Env, Job};
 
 /// A problem, with the names that the panes list.
@@ -57,11 +58,14 @@ pub struct Inquiry {
     job: Option<Job<Progress>>,
     /// The move that the job works on, until it has reported its end.
     working_on: Option<MoveId>,
+    /// For a secret that is kept from the default observer, what a short try with the others found.
+    pub stronger: Option<Stronger>,
+    trying: Option<Job<Stronger>>,
 }
 
 impl Inquiry {
     pub fn new(policy: &Arc<Policy>, record: Investigation) -> Self {
-        let policy = record.subject(policy);
+        let policy = &record.subject(policy);
         Self {
             query: record.resolve(policy),
             grounded: None,
@@ -72,6 +76,8 @@ impl Inquiry {
             pace: Pace::Running,
             job: None,
             working_on: None,
+            stronger: None,
+            trying: None,
             record,
         }
     }
@@ -138,9 +144,9 @@ impl Inquiry {
         self.pace = if automatic { Pace::AutoPicking } else { Pace::Running };
     }
 
-    pub fn names(&self, locals: impl IntoIterator<Item = Local>) -> Vec<String> {
+    pub fn names(&self, watches: impl IntoIterator<Item = Watch>) -> Vec<String> {
         let Some(grounded) = &self.grounded else { return Vec::new() };
-        locals.into_iter().map(|local| grounded.problem.system().local_name(local)).collect()
+        watches.into_iter().map(|watch| grounded.problem.system().watch_name(watch)).collect()
     }
 
     pub fn auto_pick(&mut self) {
@@ -194,6 +200,12 @@ impl Inquiry {
         true
     }
 
+    /// Frees the rounds, which come back when they are next needed.
+    pub fn forget(&mut self) {
+        self.grounded = None;
+        self.computed.fill_with(Computed::default);
+    }
+
     /// Cancels the work until the next poll.
     pub fn set_aside(&mut self) {
         (self.job, self.working_on) = (None, None);
@@ -216,6 +228,28 @@ impl Inquiry {
         }
         if let Some(id) = due.filter(|_| self.job.is_none() && self.pace != Pace::Paused) {
             self.start(id, env);
+        }
+        self.try_stronger(env);
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.job.is_some() || self.trying.is_some()
+    }
+
+    fn try_stronger(&mut self, env: &Env) {
+        let (mut found, ended) = Job::drain(&mut self.trying);
+        self.stronger = self.stronger.or(found.pop()).or(ended.then_some(Stronger::UNKNOWN));
+        let holds = self.place().is_some_and(|place| matches!(self.round(place).outcome, Outcome::Holds(_)));
+        if let Ok(query) = &self.query
+            && holds
+            && self.stronger.is_none()
+            && self.trying.is_none()
+            && Stronger::is_due(&self.policy, query)
+        {
+            let (policy, query) = (self.policy.clone(), query.clone());
+            self.trying = Some(Job::spawn(env, move |budget, report| {
+                report(Stronger::find(&policy, &query, &budget.meter()))
+            }));
         }
     }
 

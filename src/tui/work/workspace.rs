@@ -3,12 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use notify::Watcher;
+use itertools::Itertools;
 
-use crate::policy::Policy;
+use crate::budget::resident_mib;
+use crate::policy::{Observer, Policy};
 use crate::session::{Document, Investigation, Move, Opened, Session, TrackedFile};
 use crate::syntax::{Diagnostic, decode};
-use crate::tui::shell::job::{Env, Message};
+use crate::tui::shell::job::Env;
+use crate::tui::shell::watch::Watch;
 use crate::tui::widgets::editor::Editor;
 use crate::tui::work::autosaver::Autosaver;
 use crate::tui::work::inquiry::Inquiry;
@@ -20,6 +22,8 @@ pub struct Workspace {
     pub policy: Option<Arc<Policy>>,
     pub inquiries: Vec<Inquiry>,
     current: Option<usize>,
+    /// None for the policy's own.
+    pub observer: Option<Observer>,
     /// Investigations that wait for the text to compile.
     dormant: Vec<Investigation>,
     pub editor: Editor,
@@ -33,12 +37,12 @@ pub struct Workspace {
     saved: Option<Session>,
     pub autosave_error: Option<String>,
     autosaver: Option<Autosaver>,
-    watcher: Option<notify::RecommendedWatcher>,
+    watcher: Option<Watch>,
 }
 
 impl Workspace {
     pub fn new(opened: Opened, path: Option<&Path>, env: &Env) -> Self {
-        let Session { mut document, draft, investigations, current } = opened.session;
+        let Session { mut document, draft, investigations, current, observer } = opened.session;
         let resumed = path.filter(|path| env.store.as_ref().is_some_and(|store| store.is_autosave(path)));
         let session_path = path.filter(|_| opened.is_session && resumed.is_none());
         // A session from somebody else must not choose where the editor saves.
@@ -48,7 +52,10 @@ impl Workspace {
         let mut workspace = Self {
             policy: None,
             inquiries: Vec::new(),
-            current: investigations.iter().position(|record| Some(&record.query) == current.as_ref()),
+            current: investigations
+                .iter()
+                .position(|record| Some(&record.query) == current.as_ref() && record.observer == observer),
+            observer,
             dormant: investigations,
             editor: Editor::new(&document, draft.as_deref().unwrap_or(&document.source.text)),
             policy_file: None,
@@ -83,18 +90,7 @@ impl Workspace {
 
     /// Makes `path` the policy's file, and listens for changes to it.
     pub fn track(&mut self, path: PathBuf, env: &Env) {
-        let (real, sender) = (path.canonicalize().unwrap_or_else(|_| path.clone()), env.sender.clone());
-        let directory = real.parent().map(Path::to_owned).unwrap_or_default();
-        let watcher = notify::recommended_watcher(move |event: notify::Result<notify::Event>| {
-            if event.is_ok_and(|event| !event.kind.is_access() && event.paths.contains(&real)) {
-                let _ = sender.send(Message::Disk);
-            }
-        });
-        // Editors replace a file, so it is the directory that has to be watched.
-        // Without a watcher, saving still notices a change.
-        self.watcher = watcher.ok().and_then(|mut watcher| {
-            watcher.watch(&directory, notify::RecursiveMode::NonRecursive).ok().map(|()| watcher)
-        });
+        self.watcher = Some(Watch::start(vec![path.clone()], env.sender.clone()));
         self.document.path = Some(path.clone());
         self.policy_file = Some(TrackedFile::new(path, None));
     }
@@ -117,7 +113,9 @@ impl Workspace {
     }
 
     pub fn find(&self, query: &str) -> Option<&Inquiry> {
-        self.inquiries.iter().find(|inquiry| inquiry.record.query == query)
+        self.inquiries
+            .iter()
+            .find(|inquiry| inquiry.record.query == query && inquiry.record.observer == self.observer)
     }
 
     /// The policy's queries, then the one-off ones.
@@ -128,11 +126,27 @@ impl Workspace {
             .iter()
             .map(|inquiry| &inquiry.record.query)
             .filter(|name| policy.query(name).is_none());
-        policy.queries.iter().map(|query| &query.name).chain(one_off).cloned().collect()
+        policy.queries.iter().map(|query| &query.name).chain(one_off).unique().cloned().collect()
     }
 
     pub fn select(&mut self, query: &str) {
-        self.select_or(|record| record.query == query, Investigation::new(query, None));
+        let known = self.inquiries.iter().find(|inquiry| inquiry.record.query == query);
+        let formula = known.and_then(|inquiry| inquiry.record.formula.clone());
+        self.select_or(|record| record.query == query, Investigation::new(query, formula));
+    }
+
+    /// The observer on screen.
+    pub fn watcher(&self) -> Observer {
+        self.observer.or(self.policy.as_ref().and_then(|policy| policy.observer)).unwrap_or_default()
+    }
+
+    /// Goes to the same query for another observer, which has a history of its own.
+    pub fn observe_as(&mut self, observer: Observer) {
+        self.observer = None;
+        self.observer = Some(observer).filter(|&observer| observer != self.watcher());
+        if let Some(query) = self.inquiry().map(|inquiry| inquiry.record.query.clone()) {
+            self.select(&query);
+        }
     }
 
     /// Opens a one-off query.
@@ -148,10 +162,13 @@ impl Workspace {
 
     fn select_or(&mut self, wanted: impl Fn(&Investigation) -> bool, new: Investigation) {
         let Some(policy) = &self.policy else { return };
-        let index =
-            self.inquiries.iter().position(|inquiry| wanted(&inquiry.record)).unwrap_or(self.inquiries.len());
+        let index = self
+            .inquiries
+            .iter()
+            .position(|inquiry| wanted(&inquiry.record) && inquiry.record.observer == self.observer)
+            .unwrap_or(self.inquiries.len());
         if index == self.inquiries.len() {
-            self.inquiries.push(Inquiry::new(policy, new));
+            self.inquiries.push(Inquiry::new(policy, Investigation { observer: self.observer, ..new }));
         }
         if self.current != Some(index) {
             self.inquiry_mut().into_iter().for_each(Inquiry::set_aside);
@@ -190,11 +207,13 @@ impl Workspace {
                 .filter(|_| policy.query(&record.query).is_none());
             record.formula = record.formula.take().or(old.map(|old| old.text_asking(&old.property_text)));
             for Move { picks, verdict, .. } in &mut record.moves {
-                dropped += picks.extract_if(.., |pick| policy.parse_local(pick).is_err()).count();
+                dropped += picks.extract_if(.., |pick| policy.parse_pick(pick).is_err()).count();
                 *verdict = None;
             }
         }
-        self.current = records.iter().position(|record| Some(&record.query) == current.as_ref());
+        self.current = records
+            .iter()
+            .position(|record| Some(&record.query) == current.as_ref() && record.observer == self.observer);
         (self.document, self.dormant) = (document, records);
         self.install(policy);
         Ok(dropped)
@@ -224,12 +243,13 @@ impl Workspace {
             draft: self.has_draft().then(|| self.editor.text().to_owned()),
             investigations: self.records(),
             current: self.inquiry().map(|inquiry| inquiry.record.query.clone()),
+            observer: self.observer,
         }
     }
 
     /// The session without what recomputing or looking around changes.
     fn work(&self) -> Session {
-        let mut session = Session { current: None, ..self.session() };
+        let mut session = Session { current: None, observer: None, ..self.session() };
         session.investigations.retain(Investigation::has_work);
         for record in &mut session.investigations {
             record.at = 0;
@@ -257,6 +277,12 @@ impl Workspace {
 
     pub fn poll(&mut self, env: &Env) {
         self.editor.poll(env);
+        // Rounds can always be recomputed, so those of other queries give way to the one on screen.
+        if self.inquiries.len() > 1 && resident_mib().is_some_and(|held| held > env.limits.memory_mib / 4) {
+            let others =
+                self.inquiries.iter_mut().enumerate().filter(|(index, _)| Some(*index) != self.current);
+            others.for_each(|(_, inquiry)| inquiry.forget());
+        }
         self.inquiry_mut().into_iter().for_each(|inquiry| inquiry.poll(env));
         let session = self.session();
         self.autosaver.iter_mut().for_each(|autosaver| autosaver.offer(session.clone()));

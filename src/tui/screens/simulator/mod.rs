@@ -13,10 +13,10 @@ use self::world::{Instance, World, world};
 use super::{Tool, first_error};
 use crate::analysis::{evaluate, known_facts};
 use crate::budget::{Budget, Halt, Meter};
-use crate::logic::{Bits, Evaluator};
+use crate::logic::Bits;
 use crate::model::Refusal;
-use crate::policy::{Object, Policy, Query};
-use crate::system::{ActionId, State, System};
+use crate::policy::{Object, Observer, Policy, Query};
+use crate::system::{Attempt, State, System};
 use crate::tui::screens::{Reply, View};
 use crate::tui::shell::job::{Env, Job};
 use crate::tui::shell::keys::{Command, Context};
@@ -36,7 +36,7 @@ pub struct Simulator {
     world: Option<Result<Arc<World>, Refusal>>,
     /// The initial facts; none until the world has offered some.
     start: Option<Bits>,
-    actions: Vec<ActionId>,
+    actions: Vec<Attempt>,
     state: Option<State>,
     /// Indices of the listed instances, and whether each is allowed.
     rows: Vec<(usize, bool)>,
@@ -55,12 +55,12 @@ impl Simulator {
         policy: Arc<Policy>,
         query: Query,
         agent: Option<Object>,
-        run: Option<(Bits, Vec<ActionId>)>,
+        run: Option<(Bits, Vec<Attempt>)>,
         env: &Env,
     ) -> Self {
         let (start, actions) = run.unzip();
         let mut simulator = Self {
-            agent: agent.or(policy.vocabulary.agents().next()).unwrap_or(Object(0)),
+            agent: agent.unwrap_or(policy.vocabulary.agent_sort.nth(0)),
             policy,
             query,
             world: None,
@@ -97,10 +97,11 @@ impl Simulator {
         let Some(world) = self.world().cloned() else { return };
         self.start = self.start.take().or_else(|| world.starts.first().cloned());
         let Some(start) = self.start.clone() else { return };
-        self.state = world.model.system.run(start.clone(), &self.actions);
+        self.state = world.model.system.run(&start, &self.actions).and_then(|mut states| states.pop());
         self.list_actions();
         self.knows = None;
         self.formulas.iter_mut().for_each(|formula| formula.1 = None);
+        let Some(end) = self.state.as_ref().map(|state| state.facts.clone()) else { return };
         let (policy, actions) = (self.policy.clone(), self.actions.clone());
         let formulas = self.formulas.iter().map(|formula| formula.0.clone()).collect_vec();
         self.job = Some(Job::spawn(env, move |budget, report| {
@@ -110,10 +111,10 @@ impl Simulator {
             }
             let known = known_facts(&world.model, &start, &actions, &meter);
             let name = |known: Vec<_>| {
-                known
-                    .into_iter()
-                    .sorted_by_key(|&(_, value): &(_, bool)| !value)
-                    .map(|(fact, value)| policy.vocabulary.literal_name(fact, value))
+                let valued = known.into_iter().map(|fact| (fact, policy.vocabulary.position(fact, &end)));
+                valued
+                    .sorted_by_key(|&(_, position)| position == 0)
+                    .map(|(fact, position)| policy.vocabulary.literal_name(fact, position))
                     .collect()
             };
             report(Answer::Knows(known.map(name)));
@@ -123,20 +124,25 @@ impl Simulator {
     fn list_actions(&mut self) {
         let Some((world, state)) = self.world().zip(self.state.as_ref()) else { return };
         let system = &world.model.system;
-        let mut now = Evaluator::new(&system.circuit, |fact| Some(state.facts.contains(fact.index())));
+        let mut now = state.evaluator(&system.circuit);
         let listed = world
             .instances
             .iter()
             .enumerate()
             .filter(|(_, instance)| matches(&instance.lower_case_name, &self.filter));
         let rows = listed.map(|(index, instance)| {
-            (index, instance.id.is_some_and(|id| now.holds(system.action(id).guard)))
+            (index, instance.id.is_some_and(|id| now.holds(system.action(id).transition.guard)))
         });
-        self.rows = rows.sorted_by_key(|&(_, allowed)| !allowed).collect();
+        let rows = rows.sorted_by_key(|&(_, allowed)| !allowed).collect();
+        drop(now);
+        self.rows = rows;
     }
 
     fn why_not(&self, system: &System, instance: &Instance, state: &State) -> String {
-        format!("needs {}", system.unmet(instance.rule, instance.index, state, &self.meter).join(" and "))
+        format!(
+            "needs {}",
+            system.unmet(instance.rule, instance.index, state, &self.meter).unwrap_or_default().join(" and ")
+        )
     }
 }
 
@@ -178,13 +184,15 @@ impl Tool for Simulator {
                     return Reply::Done;
                 };
                 let instance = &world.instances[index];
-                let Some(id) = instance.id.filter(|_| allowed) else {
+                let Some(id) =
+                    instance.id.filter(|_| allowed || self.policy.observer == Some(Observer::Probing))
+                else {
                     return Reply::notice(format!(
                         "Not allowed: it {}.",
                         self.why_not(&world.model.system, instance, state)
                     ));
                 };
-                self.actions.push(id);
+                self.actions.push(Attempt { action: id, refused: !allowed });
                 self.moved(env);
             }
             _ if self.focus == 0 => self.lists[0].navigate(command, self.rows.len()),

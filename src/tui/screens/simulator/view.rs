@@ -8,8 +8,9 @@ use ratatui::text::Line;
 use super::Simulator;
 use super::world::{LISTED_ACTIONS, World};
 use crate::model::Refusal;
+use crate::policy::Type;
 use crate::report::words;
-use crate::system::{State, System};
+use crate::system::{State, System, Watch};
 use crate::tui::screens::heading;
 use crate::tui::shell::theme::{BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, span};
 use crate::tui::widgets::list::{column, draw_lines, halves, pane, paragraph, with_footer, wrap};
@@ -70,14 +71,14 @@ impl Simulator {
             };
             lines.extend(wrap(span(column(&word, 6), style), &formula.property_text, PLAIN, width));
         }
-        let run = self.actions.iter().map(|&action| system.action_name(action)).join(" → ");
+        let run = self.actions.iter().map(|&action| system.attempt_name(action)).join(" → ");
         lines.extend(wrap(
             span("run   ", BOLD),
             if run.is_empty() { "an initial state" } else { &run },
             PLAIN,
             width,
         ));
-        let facts = words::some_of(words::true_facts(system.vocabulary(), &state.facts), LISTED_VALUES);
+        let facts = words::some_of(words::state(system.vocabulary(), &state.facts), LISTED_VALUES);
         lines.extend(wrap(
             span("facts ", BOLD),
             if facts.is_empty() { "none is true" } else { &facts },
@@ -92,14 +93,14 @@ impl Simulator {
         for pair in system.pair_ids() {
             let [copy, seen] = pair.locals().map(|local| state.local(local));
             let name = system.vocabulary().atom_name(&system.pair(pair).observable);
-            let text = if system.is_numeric(pair.locals()[0]) {
-                format!("{name}={copy}")
+            let text = if system.kind(Watch::Local(pair.copy())) != Type::Truth {
+                format!("{name} = {}", system.value_name(pair.copy(), copy))
             } else {
                 format!("{}{name}", if copy == 0 { "!" } else { "" })
             };
             if seen == 1 {
                 sees.push(text);
-            } else if copy > 0 {
+            } else if copy != 0 {
                 remembers.push(text);
             }
         }
@@ -132,14 +133,7 @@ impl Simulator {
         let about = |&(index, allowed): &(usize, bool)| {
             let instance = &world.instances[index];
             match instance.id.filter(|_| allowed) {
-                Some(id) => words::some_of(
-                    system
-                        .action(id)
-                        .effects
-                        .iter()
-                        .map(|&(fact, value)| system.vocabulary().effect_name(fact, value)),
-                    12,
-                ),
+                Some(id) => words::some_of(system.effect_names(id, |_| true), 12),
                 None => self.why_not(system, instance, state),
             }
         };

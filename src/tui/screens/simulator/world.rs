@@ -41,9 +41,7 @@ pub fn world(
         .map(|(id, action)| (action.rule, action.instance, Some(ActionId(id))));
     let all = (0..policy.actions.len())
         .flat_map(|rule| (0..system.instance_count(rule)).map(move |index| (rule, index, None)));
-    let dead = all.filter(|&(rule, index, _)| {
-        system.actions.binary_search_by_key(&(rule, index), |action| (action.rule, action.instance)).is_err()
-    });
+    let dead = all.filter(|&(rule, index, _)| system.find_action(rule, index).is_none());
     let instance = |(rule, index, id)| Instance {
         rule,
         index,

@@ -1,0 +1,63 @@
+//! Whether a secret that is kept from the default observer is also kept from agents who remember.
+
+use std::sync::Arc;
+
+use crate::budget::Meter;
+use crate::policy::{Class, Observer, Policy, Query};
+use crate::refine::{Plan, Run, Verdict};
+
+/// In steps for each observer: a moment.
+const MOMENT: u64 = 1 << 21;
+
+/// For `recall` and `probing`. Each is asked for itself, since a query may also ask that something be known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stronger(pub [(Observer, Tried); 2]);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tried {
+    Holds,
+    Leaks { steps: usize },
+    Unknown,
+}
+
+impl Tried {
+    pub fn verdict(self) -> Verdict {
+        match self {
+            Self::Holds => Verdict::Holds,
+            Self::Leaks { .. } => Verdict::Fails,
+            Self::Unknown => Verdict::Unknown,
+        }
+    }
+}
+
+impl Stronger {
+    pub const UNKNOWN: Self = Self([(Observer::Recall, Tried::Unknown), (Observer::Probing, Tried::Unknown)]);
+
+    /// Whether a query that holds leaves the question open.
+    pub fn is_due(policy: &Policy, query: &Query) -> bool {
+        policy.observer.is_none() && query.class == Class::NotK
+    }
+
+    pub fn find(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Self {
+        Self(Self::UNKNOWN.0.map(|(observer, _)| {
+            let policy = policy.observed_by(Some(observer));
+            let run = meter.within(MOMENT, |meter| Ok(Run::check(&policy, query, &Plan::default(), meter)));
+            let Ok(Some(Ok(run))) = run else { return (observer, Tried::Unknown) };
+            (
+                observer,
+                match run.counterexample() {
+                    Some((_, tree)) => Tried::Leaks { steps: tree.actions_to(tree.telling_node()).len() },
+                    None if run.verdict() == Verdict::Holds => Tried::Holds,
+                    None => Tried::Unknown,
+                },
+            )
+        }))
+    }
+
+    /// The weakest observer found to learn the secret, and after how many steps.
+    pub fn leak(self) -> Option<(Observer, usize)> {
+        self.0.into_iter().find_map(|(observer, tried)| {
+            if let Tried::Leaks { steps } = tried { Some((observer, steps)) } else { None }
+        })
+    }
+}

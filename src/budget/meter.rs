@@ -1,0 +1,117 @@
+//! Counts one thread's steps, and looks at the limits now and then.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use super::{Budget, Halt, Phase};
+
+const STEPS_PER_POLL: u64 = 1 << 12;
+const MEMORY_POLL: Duration = Duration::from_millis(2);
+
+/// One thread's view of a budget. A step is about the work of one diagram node.
+pub struct Meter {
+    pub(super) budget: Budget,
+    steps: Cell<u64>,
+    next_poll: Cell<u64>,
+    pub(super) tanks: Vec<Tank>,
+    /// A little under the limit for work that should give way to a thriftier rival.
+    pub(super) memory_mib: u64,
+    halted: Cell<Option<Halt>>,
+    memory_read: Cell<Instant>,
+}
+
+/// A bound on steps, which a rival in a race lowers by finishing.
+#[derive(Clone)]
+pub(super) struct Tank {
+    pub fuel: Arc<AtomicU64>,
+    /// What was used of it before this meter began.
+    pub used: u64,
+    /// What one of this meter's steps takes from it.
+    pub rate: u64,
+}
+
+impl Meter {
+    pub(super) fn new(budget: Budget) -> Self {
+        Self {
+            memory_mib: budget.limits.memory_mib,
+            budget,
+            steps: Cell::new(0),
+            next_poll: Cell::new(STEPS_PER_POLL),
+            tanks: Vec::new(),
+            halted: Cell::new(None),
+            memory_read: Cell::new(Instant::now()),
+        }
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.steps.get()
+    }
+
+    #[inline]
+    pub fn tick(&self) -> Result<(), Halt> {
+        self.spend(1)
+    }
+
+    #[inline]
+    pub fn spend(&self, steps: usize) -> Result<(), Halt> {
+        self.steps.set(self.steps.get() + steps as u64);
+        if self.steps.get() < self.next_poll.get() { Ok(()) } else { self.check() }
+    }
+
+    /// Once this has failed, it and every later step fail alike.
+    #[cold]
+    pub fn check(&self) -> Result<(), Halt> {
+        let halt = self.halted.get().or_else(|| self.exceeded());
+        self.halted.set(halt);
+        self.next_poll.set(if halt.is_some() { 0 } else { self.steps.get() + STEPS_PER_POLL });
+        halt.map_or(Ok(()), Err)
+    }
+
+    pub fn enter(&self, phase: Phase) {
+        self.budget.shared.phase.store(phase as u64, Relaxed);
+    }
+
+    pub fn report_nodes(&self, nodes: usize) {
+        self.budget.shared.nodes.store(nodes as u64, Relaxed);
+    }
+
+    fn exceeded(&self) -> Option<Halt> {
+        let Budget { limits, started, shared } = &self.budget;
+        let now = Instant::now();
+        if shared.cancelled.load(Relaxed) {
+            return Some(Halt::Cancelled);
+        }
+        if let Some(timeout) = limits.timeout.filter(|&timeout| now - *started >= timeout) {
+            return Some(Halt::Timeout(timeout));
+        }
+        if self.tanks.iter().any(|tank| tank.used + self.steps.get() * tank.rate > tank.fuel.load(Relaxed)) {
+            return Some(Halt::Fuel);
+        }
+        if now - self.memory_read.get() < MEMORY_POLL {
+            return None;
+        }
+        self.memory_read.set(now);
+        (resident_mib()? >= self.memory_mib).then_some(Halt::Memory(limits.memory_mib))
+    }
+}
+
+/// Of the whole process.
+pub fn resident_mib() -> Option<u64> {
+    Some(memory_stats::memory_stats()?.physical_mem as u64 >> 20)
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::budget::{Budget, Halt, Limits};
+
+    #[test]
+    fn a_halted_meter_stays_halted() {
+        let budget = Budget::start(Limits::default());
+        let meter = budget.meter();
+        budget.cancel();
+        while meter.tick().is_ok() {}
+        assert_eq!([meter.tick(), meter.check()], [Err(Halt::Cancelled); 2]);
+    }
+}

@@ -1,0 +1,149 @@
+//! Work that is bounded by steps. Steps, unlike seconds, give the same outcome on every run.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::meter::Tank;
+use super::{Budget, Halt, Meter, on_deep_stack};
+
+/// A few milliseconds: work that is done by then is not worth a thread.
+const HEAD_START: u64 = 1 << 17;
+
+/// What it takes to make a meter for part of another's work, on any thread.
+struct Share {
+    budget: Budget,
+    tanks: Vec<Tank>,
+    memory_mib: u64,
+}
+
+impl Share {
+    fn meter(&self) -> Meter {
+        let mut meter = Meter::new(self.budget.clone());
+        (meter.tanks, meter.memory_mib) = (self.tanks.clone(), self.memory_mib);
+        meter
+    }
+}
+
+impl Meter {
+    /// For one of `ways` parts that run at once, and which `fuel` bounds.
+    fn share(&self, ways: u64, fuel: &Arc<AtomicU64>) -> Share {
+        let outer = self.tanks.iter().map(|tank| Tank {
+            fuel: tank.fuel.clone(),
+            used: tank.used + self.steps() * tank.rate,
+            rate: tank.rate * ways,
+        });
+        let tanks = outer.chain([Tank { fuel: fuel.clone(), used: 0, rate: 1 }]).collect();
+        Share { budget: self.budget.clone(), tanks, memory_mib: self.memory_mib }
+    }
+
+    /// The result of `work`, unless it takes more than `steps`.
+    pub fn within<T>(
+        &self,
+        steps: u64,
+        work: impl FnOnce(&Meter) -> Result<T, Halt>,
+    ) -> Result<Option<T>, Halt> {
+        let part = self.share(1, &Arc::new(steps.into())).meter();
+        let result = work(&part);
+        let overran = part.steps() > steps || matches!(result, Err(Halt::Fuel));
+        self.spend(if overran { steps } else { part.steps() } as usize)?;
+        self.check()?;
+        if overran { Ok(None) } else { result.map(Some) }
+    }
+
+    /// Tries `ways` ways to the same end at once, and returns the result of the one with the fewest steps.
+    /// The first way gets a head start.
+    pub fn race<T: Send>(
+        &self,
+        ways: usize,
+        work: impl Fn(usize, &Meter) -> Result<T, Halt> + Sync,
+    ) -> Result<T, Halt> {
+        if ways == 1 {
+            return work(0, self);
+        }
+        match self.within(HEAD_START, |meter| work(0, meter))? {
+            Some(result) => Ok(result),
+            None => self.run_all(ways, &|way, meter| work(way, meter)),
+        }
+    }
+
+    /// Races two methods. The `hungry` one gives up a little before the memory limit, so that the other can go on.
+    pub fn duel<T: Send>(
+        &self,
+        hungry: impl Fn(&Meter) -> Result<T, Halt> + Sync,
+        thrifty: impl Fn(&Meter) -> Result<T, Halt> + Sync,
+    ) -> Result<T, Halt> {
+        self.run_all(2, &|way, meter| {
+            if way > 0 {
+                return thrifty(meter);
+            }
+            meter.memory_mib -= meter.memory_mib / 8;
+            hungry(meter)
+        })
+    }
+
+    /// If no way succeeds, the error is that of the first.
+    fn run_all<T: Send>(
+        &self,
+        ways: usize,
+        work: &(dyn Fn(usize, &mut Meter) -> Result<T, Halt> + Sync),
+    ) -> Result<T, Halt> {
+        let fuel = Arc::new(u64::MAX.into());
+        let share = self.share(ways as u64, &fuel);
+        let enter = |way: usize| {
+            let mut meter = share.meter();
+            let result = work(way, &mut meter);
+            if result.is_ok() {
+                fuel.fetch_min(meter.steps(), Relaxed);
+            }
+            (meter.steps(), result)
+        };
+        let results: Vec<_> = std::thread::scope(|scope| {
+            let enter = &enter;
+            let rivals: Vec<_> =
+                (1..ways).map(|way| scope.spawn(move || on_deep_stack(|| enter(way)))).collect();
+            let crashed = |_| (0, Err(Halt::Internal("a thread of the engine stopped unexpectedly")));
+            [enter(0)]
+                .into_iter()
+                .chain(rivals.into_iter().map(|rival| rival.join().unwrap_or_else(crashed)))
+                .collect()
+        });
+        let best = results.into_iter().min_by_key(|(steps, result)| match result {
+            Ok(_) => (0, *steps),
+            Err(Halt::Fuel) => (1, 0),
+            Err(_) => (2, 0),
+        });
+        let (steps, result) = best.ok_or(Halt::Internal("a race had no entrant"))?;
+        self.spend(steps as usize * ways)?;
+        result
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::budget::{Budget, Halt, Limits, Meter};
+
+    fn walk(steps: u64, meter: &Meter) -> Result<u64, Halt> {
+        (0..steps).try_for_each(|_| meter.tick()).map(|()| steps)
+    }
+
+    #[test]
+    fn the_fewest_steps_win_a_race_and_an_endless_way_is_stopped() {
+        let meter = Budget::start(Limits::default()).meter();
+        assert_eq!(meter.race(3, |way, meter| walk([u64::MAX, 900_000, 500_000][way], meter)), Ok(500_000));
+    }
+
+    #[test]
+    fn a_race_within_a_duel_is_stopped_too_and_a_failure_leaves_the_rival_running() {
+        let meter = Budget::start(Limits::default()).meter();
+        let endless = |meter: &Meter| meter.race(2, |_, meter| walk(u64::MAX, meter));
+        assert_eq!(meter.duel(endless, |meter| walk(900_000, meter)), Ok(900_000));
+        assert_eq!(meter.duel(|_| Err(Halt::Limit("none")), |meter| walk(900_000, meter)), Ok(900_000));
+    }
+
+    #[test]
+    fn an_allowance_is_kept_to_the_step() {
+        let meter = Budget::start(Limits::default()).meter();
+        let results = [100, 101, u64::MAX].map(|steps| meter.within(100, |meter| walk(steps, meter)));
+        assert_eq!(results, [Ok(Some(100)), Ok(None), Ok(None)]);
+    }
+}

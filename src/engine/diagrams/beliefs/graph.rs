@@ -1,0 +1,176 @@
+//! The machine together with the beliefs of some groups. A place is one belief for each group.
+
+use std::collections::VecDeque;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::watcher::{Belief, Watcher};
+use crate::budget::Halt;
+use crate::engine::AbstractTree;
+use crate::engine::diagrams::image::{Direction, Relations, Sweep, image};
+use crate::engine::diagrams::space::Space;
+use crate::engine::diagrams::table::{Built, Node, ONE, ZERO};
+use crate::system::{Group, NodeId};
+
+pub type Place = usize;
+/// One move that some group watches, or else all the others together.
+pub type Batch = Option<usize>;
+
+pub struct Graph {
+    pub groups: Vec<Group>,
+    watchers: Vec<Watcher>,
+    places: IndexSet<Vec<Belief>, FxBuildHasher>,
+    pub watched: Vec<bool>,
+    unwatched: Relations,
+    /// For each place, the states reached there so far.
+    pub reached: Vec<Node>,
+    pub edges: IndexSet<(Place, Batch, Place), FxBuildHasher>,
+    /// The places whose states have grown since they were last left.
+    queue: VecDeque<Place>,
+    queued: FxHashSet<Place>,
+}
+
+impl Graph {
+    pub fn new(space: &mut Space, groups: Vec<Group>) -> Result<Self, Halt> {
+        let watchers = groups.iter().map(|group| Watcher::new(space, &space.machine.watches_of(group)));
+        let watchers = watchers.collect::<Result<Vec<_>, _>>()?;
+        let watched: Vec<_> =
+            (0..space.moves.len()).map(|step| watchers.iter().any(|watcher| watcher.own[step])).collect();
+        let unwatched =
+            space.moves.iter().zip(&watched).filter(|(_, watched)| !**watched).map(|(&relation, _)| relation);
+        let mut graph = Self {
+            groups,
+            watchers,
+            places: IndexSet::default(),
+            unwatched: Relations::new(&space.table, unwatched.collect()),
+            watched,
+            reached: Vec::new(),
+            edges: IndexSet::default(),
+            queue: VecDeque::new(),
+            queued: FxHashSet::default(),
+        };
+        graph.starts(space)?.into_iter().try_for_each(|(place, states)| graph.reach(space, place, states))?;
+        Ok(graph)
+    }
+
+    pub fn belief(&self, place: Place, group: &Group) -> Option<Node> {
+        Some(self.places[place][self.groups.iter().position(|known| known == group)?].states)
+    }
+
+    fn place(&mut self, beliefs: Vec<Belief>) -> Place {
+        let place = self.places.insert_full(beliefs).0;
+        self.reached.resize(self.places.len(), ZERO);
+        place
+    }
+
+    pub fn place_of(&mut self, space: &mut Space, tree: &AbstractTree, node: NodeId) -> Result<Place, Halt> {
+        let beliefs = self
+            .watchers
+            .iter_mut()
+            .map(|watcher| watcher.belief(space, tree, node))
+            .collect::<Result<_, _>>()?;
+        Ok(self.place(beliefs))
+    }
+
+    /// The initial states, by place.
+    pub fn starts(&mut self, space: &mut Space) -> Result<Vec<(Place, Node)>, Halt> {
+        let initial = space.initial.import(&mut space.table)?;
+        self.arrive(space, None, initial)
+    }
+
+    /// Sorts states into places, given where and how they were reached.
+    fn arrive(
+        &mut self,
+        space: &mut Space,
+        from: Option<(Place, Batch)>,
+        mut states: Node,
+    ) -> Result<Vec<(Place, Node)>, Halt> {
+        let mut parts = Vec::new();
+        while states != ZERO {
+            let sample = space.toggled(
+                space.blank(),
+                space.table.some_member(states).into_iter().map(|level| level as usize / 2),
+            );
+            let (mut beliefs, mut part) = (Vec::new(), states);
+            for (index, watcher) in self.watchers.iter_mut().enumerate() {
+                let view = watcher.view(space, &sample)?;
+                part = space.table.and(part, watcher.showing(view))?;
+                beliefs.push(match from.map(|(place, batch)| (self.places[place][index], batch)) {
+                    None => watcher.start(space, view)?,
+                    Some((belief, batch)) => match watcher.entry(belief.view, batch, view) {
+                        Some(entry) => watcher.extend(space, belief, entry)?,
+                        None => belief,
+                    },
+                });
+            }
+            states = space.table.xor(states, part)?;
+            parts.push((self.place(beliefs), part));
+        }
+        Ok(parts)
+    }
+
+    /// The unwatched batch includes idling.
+    pub fn step(&self, space: &mut Space, batch: Batch, direction: Direction, states: Node) -> Built {
+        match batch {
+            Some(step) => image(&mut space.table, direction, states, space.moves[step]),
+            None => Sweep::neighbours(&mut space.table, &self.unwatched, direction, states),
+        }
+    }
+
+    pub fn successors(
+        &mut self,
+        space: &mut Space,
+        place: Place,
+        states: Node,
+    ) -> Result<Vec<(Batch, Place, Node)>, Halt> {
+        let mut successors = Vec::new();
+        let deeds: Vec<_> = (0..self.watched.len()).filter(|&step| self.watched[step]).map(Some).collect();
+        space.meter.spend(deeds.len())?;
+        for batch in [None].into_iter().chain(deeds) {
+            let moved = self.step(space, batch, Direction::Forward, states)?;
+            successors.extend(
+                self.arrive(space, Some((place, batch)), moved)?
+                    .into_iter()
+                    .map(|(to, part)| (batch, to, part)),
+            );
+        }
+        Ok(successors)
+    }
+
+    fn reach(&mut self, space: &mut Space, place: Place, states: Node) -> Result<(), Halt> {
+        let all = match self.places[place][..] {
+            // Every state of a lone group's belief is reached with that belief.
+            [only] => only.states,
+            _ => space.table.or(self.reached[place], states)?,
+        };
+        if std::mem::replace(&mut self.reached[place], all) != all && self.queued.insert(place) {
+            self.queue.push_back(place);
+        }
+        Ok(())
+    }
+
+    /// Goes on from one more place, the shortest traces first, and returns it; none once the graph is whole.
+    pub fn grow(&mut self, space: &mut Space) -> Result<Option<Place>, Halt> {
+        let Some(place) = self.queue.pop_front() else { return Ok(None) };
+        let mut views = self
+            .watchers
+            .iter()
+            .zip(&self.places[place])
+            .map(|(watcher, belief)| watcher.showing(belief.view));
+        let within = views.try_fold(ONE, |all, view| space.table.and(all, view))?;
+        self.reached[place] = Sweep::closure(
+            &mut space.table,
+            &self.unwatched,
+            Direction::Forward,
+            self.reached[place],
+            within,
+        )?;
+        self.queued.remove(&place);
+        for (batch, to, states) in self.successors(space, place, self.reached[place])? {
+            self.edges.insert((place, batch, to));
+            self.reach(space, to, states)?;
+        }
+        Ok(Some(place))
+    }
+}

@@ -1,0 +1,179 @@
+//! Exact knowledge for agents who remember: formulas are evaluated on states together with beliefs.
+
+mod graph;
+mod runs;
+mod search;
+mod watcher;
+
+pub use graph::{Graph, Place};
+pub use watcher::Watcher;
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::image::Direction;
+use super::space::Space;
+use super::table::{Built, Node, ONE, ZERO};
+use crate::budget::Halt;
+use crate::engine::{AbstractTree, Wariness};
+use crate::system::{About, Modal, ModalId, NodeId, Secret};
+
+pub struct Recall<'a, 's> {
+    space: &'a mut Space<'s>,
+    checker: Checker,
+}
+
+struct Checker {
+    graph: Graph,
+    wary: Wariness,
+    /// For each temporal formula evaluated so far, its states at every place.
+    regions: FxHashMap<ModalId, Vec<Node>>,
+}
+
+impl<'a, 's> Recall<'a, 's> {
+    pub fn new(space: &'a mut Space<'s>, wary: &Wariness) -> Result<Self, Halt> {
+        let needed = space.machine.violation.nodes().filter(|(id, _)| !wary.contains_key(id));
+        let groups = needed.filter_map(|(_, node)| node.group().cloned()).unique().collect();
+        let checker =
+            Checker { graph: Graph::new(space, groups)?, wary: wary.clone(), regions: FxHashMap::default() };
+        Ok(Self { space, checker })
+    }
+
+    /// Whether the formula is true after the run to `node`.
+    pub fn holds(&mut self, tree: &AbstractTree, node: NodeId, formula: ModalId) -> Result<bool, Halt> {
+        let place = self.checker.graph.place_of(self.space, tree, node)?;
+        self.checker
+            .at(self.space, formula, place)
+            .map(|states| self.space.has(states, &tree.nodes[node].state))
+    }
+}
+
+impl Checker {
+    /// A set that has, of the states reached at the place, just those in which the formula holds.
+    fn at(&mut self, space: &mut Space, id: ModalId, place: Place) -> Built {
+        let node = space.machine.violation.node(id);
+        match node {
+            Modal::State(lit) => space.compile(*lit),
+            Modal::And(operands) => operands.iter().try_fold(ONE, |all, &operand| {
+                self.at(space, operand, place).and_then(|states| space.table.and(all, states))
+            }),
+            Modal::Or(operands) => operands.iter().try_fold(ZERO, |all, &operand| {
+                self.at(space, operand, place).and_then(|states| space.table.or(all, states))
+            }),
+            Modal::Leaks(secret) => match (self.wary.get(&id).copied(), &secret.about) {
+                (Some(doubt), About::Truth(body)) => {
+                    let (secret, doubt) = (self.at(space, *body, place)?, space.compile(doubt)?);
+                    space.table.minus(secret, doubt)
+                }
+                (Some(doubt), About::Value { .. }) => space.compile(!doubt),
+                (None, _) => {
+                    self.possible(space, secret, place, false).map(|doubts| if doubts { ZERO } else { ONE })
+                }
+            },
+            Modal::Considers(secret) => {
+                self.possible(space, secret, place, true).map(|does| if does { ONE } else { ZERO })
+            }
+            Modal::Common(..) | Modal::Chain(..) => {
+                Err(Halt::Internal("common knowledge was asked of agents who remember"))
+            }
+            Modal::SomeNext(_) | Modal::AllNext(_) | Modal::SomeUntil(..) | Modal::AllRelease(..) => {
+                if !self.regions.contains_key(&id) {
+                    let region = self.temporal(space, id)?;
+                    self.regions.insert(id, region);
+                }
+                Ok(self.regions[&id][place])
+            }
+        }
+    }
+
+    /// Whether the belief has a state in which the formula has this `truth`, or two with different values.
+    fn possible(
+        &mut self,
+        space: &mut Space,
+        secret: &Secret,
+        place: Place,
+        truth: bool,
+    ) -> Result<bool, Halt> {
+        let belief =
+            self.graph.belief(place, &secret.group).ok_or(Halt::Internal("a group has no belief"))?;
+        for &operand in secret.about.operands() {
+            let part = self.at(space, operand, place).and_then(|states| space.table.and(states, belief))?;
+            match secret.about {
+                About::Truth(_) => return Ok(part != if truth { ZERO } else { belief }),
+                About::Value { .. } if part != ZERO && part != belief => return Ok(true),
+                About::Value { .. } => {}
+            }
+        }
+        Ok(false)
+    }
+
+    fn temporal(&mut self, space: &mut Space, id: ModalId) -> Result<Vec<Node>, Halt> {
+        while self.graph.grow(space)?.is_some() {}
+        let node = space.machine.violation.node(id);
+        let universal = matches!(node, Modal::AllNext(_) | Modal::AllRelease(..));
+        let reached = self.graph.reached.clone();
+        let restricted = |space: &mut Space, place: Place, states: Node| {
+            if universal {
+                space.table.minus(reached[place], states)
+            } else {
+                space.table.and(reached[place], states)
+            }
+        };
+        let mut operands: Vec<Vec<Node>> = Vec::new();
+        for operand in node.operands() {
+            let each = (0..reached.len()).map(|place| {
+                self.at(space, operand, place).and_then(|states| restricted(space, place, states))
+            });
+            operands.push(each.try_collect()?);
+        }
+        let region = match &operands[..] {
+            [through, goal] => self.leading_to(space, goal.clone(), through)?,
+            _ => self.before(space, &operands[0], &reached)?,
+        };
+        region.into_iter().enumerate().map(|(place, states)| restricted(space, place, states)).collect()
+    }
+
+    /// `region` and the states of `within` that are one step before it.
+    fn before(&self, space: &mut Space, region: &[Node], within: &[Node]) -> Result<Vec<Node>, Halt> {
+        let mut before = region.to_vec();
+        for &(from, batch, to) in &self.graph.edges {
+            space.meter.tick()?;
+            let sources = self.graph.step(space, batch, Direction::Backward, region[to])?;
+            let sources = space.table.and(sources, within[from])?;
+            before[from] = space.table.or(before[from], sources)?;
+        }
+        Ok(before)
+    }
+
+    fn leading_to(
+        &self,
+        space: &mut Space,
+        mut region: Vec<Node>,
+        through: &[Node],
+    ) -> Result<Vec<Node>, Halt> {
+        loop {
+            let wider = self.before(space, &region, through)?;
+            if std::mem::replace(&mut region, wider) == region {
+                return Ok(region);
+            }
+        }
+    }
+
+    fn is_met(&mut self, space: &mut Space, goal: ModalId, place: Place) -> Result<bool, Halt> {
+        let states = self.at(space, goal, place)?;
+        Ok(space.table.and(states, self.graph.reached[place])? != ZERO)
+    }
+
+    /// Whether the formula holds somewhere. The graph grows only until it does.
+    fn somewhere(&mut self, space: &mut Space, goal: ModalId) -> Result<bool, Halt> {
+        while let Some(place) = self.graph.grow(space)? {
+            if self.is_met(space, goal, place)? {
+                return Ok(true);
+            }
+        }
+        // Other formulas may have grown the graph too.
+        (0..self.graph.reached.len())
+            .map(|place| self.is_met(space, goal, place))
+            .process_results(|mut met| met.any(|met| met))
+    }
+}

@@ -1,0 +1,86 @@
+//! Checks the effects of an action.
+
+use super::{Checker, Typed, all};
+use crate::policy::formula::{Amount, Atom, Choice, Effect, Formula, Value};
+use crate::policy::{Symbol, Type};
+use crate::syntax::ast::{self, Expr, Operator};
+
+impl Checker<'_> {
+    pub fn effects(&mut self, effects: &[ast::Effect]) -> Option<Vec<Effect>> {
+        all(effects.iter().map(|effect| match effect {
+            ast::Effect::Set(value, atom) => self.assignment(atom, |checker, place| {
+                if checker.vocabulary.kind(place.symbol) == Type::Truth {
+                    return Some(Value::Formula(Formula::Constant(*value)));
+                }
+                let name = atom.name.text;
+                let help = format!("give it a value with `:=`, as in `{name} := {name} + 1`");
+                checker.mistyped_with(
+                    atom.span,
+                    format!("`{name}` is a variable, so it is not true or false"),
+                    help,
+                )
+            }),
+            ast::Effect::Assign(atom, operator, value) => {
+                self.assignment(atom, |checker, place| checker.assigned(place, *operator, value))
+            }
+            ast::Effect::If(condition, then, otherwise) => {
+                let (condition, then, otherwise) =
+                    (self.formula(condition), self.effects(then), self.effects(otherwise));
+                Some(Effect::If(Box::new(Choice {
+                    condition: condition?,
+                    then: then?,
+                    otherwise: otherwise?,
+                })))
+            }
+            ast::Effect::Forall(binders, body) => {
+                let (variables, body) = self.within(binders, |checker| checker.effects(body))?;
+                Some(Effect::Forall(variables, body))
+            }
+        }))
+    }
+
+    fn assignment(
+        &mut self,
+        atom: &ast::Atom,
+        value: impl FnOnce(&mut Self, &Atom) -> Option<Value>,
+    ) -> Option<Effect> {
+        let predicate = self.predicate(atom.name, "or variable can be changed by an action")?;
+        let symbol = Symbol::Predicate(predicate);
+        let place = Atom { symbol, args: self.arguments(symbol, &atom.args, atom.span)? };
+        Some(Effect::Assign { predicate, value: value(self, &place)?, args: place.args })
+    }
+
+    /// A number need not fit: the action is then not allowed.
+    fn assigned(&mut self, place: &Atom, operator: Option<Operator>, expr: &Expr) -> Option<Value> {
+        let (wanted, name) = (self.vocabulary.kind(place.symbol), self.vocabulary.symbol_name(place.symbol));
+        match (wanted, self.expression(expr)?, operator) {
+            (Type::Truth, Typed::Formula(formula), None) => Some(Value::Formula(formula)),
+            (Type::Object(sort), Typed::Object(term, found), None) if sort == found => {
+                Some(Value::Object(term))
+            }
+            (Type::Number { .. }, Typed::Number(number), None) => Some(Value::Number(number.amount)),
+            (Type::Number { .. }, Typed::Number(number), Some(operator)) => {
+                let old = Box::new(Amount::Apply(place.clone()));
+                Some(Value::Number(Amount::Arithmetic(old, vec![(operator, number.amount)])))
+            }
+            (_, found, _) => {
+                let found =
+                    if operator.is_some() { "a sum".to_owned() } else { self.describe(found.into_parts().1) };
+                let help = match wanted {
+                    Type::Truth => format!("write `+{name}` or `-{name}`, or assign a formula"),
+                    Type::Number { .. } => {
+                        "to make a number of a formula, write `if … then 1 else 0`".to_owned()
+                    }
+                    Type::Object(sort) => {
+                        format!("its values are the objects of `{}`", self.vocabulary.sort_name(sort))
+                    }
+                };
+                self.mistyped_with(
+                    expr.span,
+                    format!("`{name}` takes {}, not {found}", self.describe(wanted)),
+                    help,
+                )
+            }
+        }
+    }
+}

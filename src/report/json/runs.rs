@@ -1,0 +1,125 @@
+//! Counterexamples as JSON, nested or flat.
+
+use serde_json::{Map, Value, json};
+
+use super::agents;
+use crate::analysis::Explanation;
+use crate::policy::{Fact, Type, Vocabulary};
+use crate::report::words;
+use crate::system::{Alike, Attempt, Clue, Counterexample, Knowledge, NodeId, System};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    /// Each edge holds its node.
+    Nested,
+    /// Lists of nodes and edges, for readers that limit nesting.
+    Flat,
+}
+
+fn typed(vocabulary: &Vocabulary, kind: Type, value: i64) -> Value {
+    match kind {
+        Type::Truth => (value == 1).into(),
+        Type::Number { .. } => value.into(),
+        Type::Object(_) => vocabulary.value_name(kind, value).into(),
+    }
+}
+
+/// The value at a position in the fact's domain.
+pub fn value(vocabulary: &Vocabulary, fact: Fact, position: usize) -> Value {
+    let kind = vocabulary.content(fact).kind();
+    let low = if let Type::Number { low, .. } = kind { low as i64 } else { 0 };
+    typed(vocabulary, kind, low + position as i64)
+}
+
+fn state(system: &System, tree: &Counterexample, node: NodeId) -> Value {
+    let (vocabulary, state) = (system.vocabulary(), &tree.nodes[node].state.facts);
+    let facts: Value = words::true_facts(vocabulary, state)
+        .into_iter()
+        .chain(system.policy.omitted.true_facts.iter().cloned())
+        .collect();
+    let values = words::variables(vocabulary)
+        .map(|fact| (vocabulary.fact_name(fact), value(vocabulary, fact, vocabulary.position(fact, state))));
+    let (mut entry, values) = (json!({ "facts": facts }), values.collect::<Map<_, _>>());
+    if !values.is_empty() {
+        entry["values"] = values.into();
+    }
+    entry
+}
+
+fn step(system: &System, attempt: Attempt) -> Value {
+    let mut edge = json!({ "action": system.action_name(attempt.action) });
+    if attempt.refused {
+        edge["refused"] = true.into();
+    }
+    edge
+}
+
+fn alike(system: &System, tree: &Counterexample, edge: &Alike) -> Value {
+    let (mut run, steps) = (state(system, tree, tree.run_to(edge.to)[0]), tree.actions_to(edge.to));
+    run["actions"] = steps.iter().map(|step| system.action_name(step.action)).collect();
+    if steps.iter().any(|step| step.refused) {
+        run["refused"] = steps.iter().map(|step| step.refused).collect();
+    }
+    json!({ "agents": agents(&system.policy, &edge.group), "run": run })
+}
+
+/// The edges from a node, each with its target.
+fn edges(system: &System, tree: &Counterexample, id: NodeId) -> Vec<(Value, NodeId)> {
+    let steps = tree.children(id).map(|(child, attempt)| (step(system, attempt), child));
+    steps.chain(tree.alike_from(id).map(|edge| (alike(system, tree, edge), edge.to))).collect()
+}
+
+fn knows(system: &System, tree: &Counterexample, id: NodeId) -> Value {
+    tree.knowledge_at(id).filter_map(|claim| knowledge(system, tree, claim)).collect()
+}
+
+pub fn tree(system: &System, tree: &Counterexample, shape: Shape) -> Value {
+    if shape == Shape::Nested {
+        return nested(system, tree, 0);
+    }
+    let (mut order, mut nodes, mut all_edges) = (vec![0], Vec::new(), Vec::new());
+    while let Some(&id) = order.get(nodes.len()) {
+        for (mut edge, target) in edges(system, tree, id) {
+            (edge["from"], edge["node"]) = (nodes.len().into(), order.len().into());
+            order.push(target);
+            all_edges.push(edge);
+        }
+        let mut node = state(system, tree, id);
+        node["knows"] = knows(system, tree, id);
+        nodes.push(node);
+    }
+    json!({ "nodes": nodes, "edges": all_edges })
+}
+
+fn nested(system: &System, tree: &Counterexample, id: NodeId) -> Value {
+    // Subtrees are moved into place: `json!` would copy them once for each level.
+    let leading_to = |(mut edge, target): (Value, NodeId)| {
+        edge["node"] = nested(system, tree, target);
+        edge
+    };
+    let mut entry = state(system, tree, id);
+    entry["next"] = edges(system, tree, id).into_iter().map(leading_to).collect();
+    entry["knows"] = knows(system, tree, id);
+    entry
+}
+
+fn knowledge(system: &System, tree: &Counterexample, claim: &Knowledge) -> Option<Value> {
+    let how = Explanation::of(system, tree, claim)?;
+    let clue = |Clue { watch, value, step }| {
+        let rules = system
+            .rules_of(watch)
+            .into_iter()
+            .map(|rule| json!({ "name": rule.name, "line": system.policy.line_of(rule) }));
+        let value = typed(system.vocabulary(), system.kind(watch), value);
+        let mut clue =
+            json!({ "local": system.watch_name(watch), "value": value, "rules": rules.collect::<Value>() });
+        clue["step"] = step.unwrap_or(tree.run_to(claim.node).len() - 1).into();
+        clue
+    };
+    Some(json!({
+    "agents": agents(&system.policy, &how.group),
+    "formula": how.formula,
+    "clues": system.clues(tree, claim.node, &claim.watches).into_iter().map(clue).collect::<Value>(),
+    "how": how.means.name(),
+    }))
+}

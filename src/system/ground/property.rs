@@ -1,0 +1,113 @@
+//! Grounds a query's property into the ways in which it can be violated.
+
+use itertools::Itertools;
+
+use super::{Env, Grounder, Lit};
+use crate::budget::Halt;
+use crate::policy::{Formula, Modality, Term, Value};
+use crate::syntax::ast::{Connective, PathOp, Paths, Quantifier, Tense};
+use crate::system::property::{About, Group, Modal, ModalId, Secret};
+
+impl Grounder<'_> {
+    /// What is true where `formula` is false.
+    pub fn violation(&mut self, formula: &Formula, env: &mut Env) -> Result<ModalId, Halt> {
+        let property = self.property(formula, env)?;
+        Ok(self.modal.negate(property))
+    }
+
+    fn state(&mut self, lit: Lit) -> ModalId {
+        self.modal.add(Modal::State(lit))
+    }
+
+    fn property(&mut self, formula: &Formula, env: &mut Env) -> Result<ModalId, Halt> {
+        Ok(match formula {
+            Formula::Modal(modality) => self.modality(modality, env)?,
+            Formula::Not(body) if formula.is_modal() => self.violation(body, env)?,
+            Formula::Chain(connective, operands) if formula.is_modal() => {
+                let mut ids: Vec<_> =
+                    operands.iter().map(|operand| self.property(operand, env)).try_collect()?;
+                let Self { modal, circuit, .. } = self;
+                match connective {
+                    Connective::And => modal.and(ids, circuit),
+                    Connective::Or => modal.or(ids, circuit),
+                    Connective::Implies => {
+                        ids.iter_mut().rev().skip(1).for_each(|premise| *premise = modal.negate(*premise));
+                        modal.or(ids, circuit)
+                    }
+                    Connective::Iff => (ids.into_iter().tree_reduce(|a, b| modal.iff(a, b, circuit)))
+                        .unwrap_or_else(|| modal.add(Modal::State(Lit::TRUE))),
+                }
+            }
+            Formula::If(choice) if formula.is_modal() => {
+                let condition = self.property(&choice.condition, env)?;
+                let (then, otherwise) =
+                    (self.property(&choice.then, env)?, self.property(&choice.otherwise, env)?);
+                self.modal.choose(condition, then, otherwise, &mut self.circuit)
+            }
+            Formula::Quantified(quantifier, variables, body) if formula.is_modal() => {
+                let ids = self.for_all(variables, env, |this, env| this.property(body, env))?;
+                match quantifier {
+                    Quantifier::Forall => self.modal.and(ids, &mut self.circuit),
+                    Quantifier::Exists => self.modal.or(ids, &mut self.circuit),
+                }
+            }
+            _ => {
+                let lit = self.formula(formula, env)?;
+                self.state(lit)
+            }
+        })
+    }
+
+    fn modality(&mut self, modality: &Modality, env: &mut Env) -> Result<ModalId, Halt> {
+        let node = match modality {
+            Modality::Temporal(paths, tense, body) => {
+                let body = self.property(body, env)?;
+                match (paths, tense) {
+                    (Paths::All, Tense::Next) => Modal::AllNext(body),
+                    (Paths::Some, Tense::Next) => Modal::SomeNext(body),
+                    (Paths::All, Tense::Globally) => Modal::AllRelease(self.state(Lit::FALSE), body),
+                    (Paths::Some, Tense::Finally) => Modal::SomeUntil(self.state(Lit::TRUE), body),
+                    (Paths::All, Tense::Finally) | (Paths::Some, Tense::Globally) => return Ok(body),
+                }
+            }
+            Modality::Path(paths, op, left, right) => {
+                let (left, right) = (self.property(left, env)?, self.property(right, env)?);
+                match (paths, op) {
+                    (Paths::Some, PathOp::Until) => Modal::SomeUntil(left, right),
+                    (Paths::All, PathOp::Release) => Modal::AllRelease(left, right),
+                    (Paths::All, PathOp::Until) | (Paths::Some, PathOp::Release) => return Ok(right),
+                }
+            }
+            Modality::Knows(agents, body) => Modal::Leaks(self.secret(agents, body, env)?),
+            Modality::Common(agents, body) => {
+                Modal::Common(self.group(agents, env)?, self.property(body, env)?)
+            }
+        };
+        Ok(self.modal.add(node))
+    }
+
+    fn group(&mut self, agents: &[Term], env: &Env) -> Result<Group, Halt> {
+        let group: Group = agents.iter().filter_map(|agent| agent.plain(env)).sorted().dedup().collect();
+        group.iter().try_for_each(|&agent| self.observe(agent)).map(|()| group)
+    }
+
+    fn secret(&mut self, agents: &[Term], body: &Value, env: &mut Env) -> Result<Secret, Halt> {
+        let group = self.group(agents, env)?;
+        let outer = self.named.replace(Vec::new());
+        let about = match body {
+            Value::Formula(formula) => About::Truth(self.property(formula, env)?),
+            _ => {
+                let value = self.evaluate(body, env)?;
+                let (number, kind) = self.as_number(value);
+                let bits = number.bits(number.low(), number.width().max(1), &mut self.circuit);
+                About::Value {
+                    bits: bits.into_iter().map(|bit| self.state(bit)).collect(),
+                    offset: number.low() as i64,
+                    kind,
+                }
+            }
+        };
+        let named = std::mem::replace(&mut self.named, outer).unwrap_or_default().into();
+        Ok(Secret { group, about, text: self.vocabulary.show_part(body.into(), env).into(), named })
+    }
+}
