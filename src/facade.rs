@@ -132,7 +132,7 @@ impl Policy {
     fn run(&self, name: &str, options: &Options, picking: Picking) -> Result<Report, Error> {
         let query =
             self.0.query(name).ok_or_else(|| Error(format!("unknown query `{}`", printable(name))))?;
-        let plan = Plan { engine: options.engine, picks: Vec::new(), picking };
+        let plan = Plan { engine: options.engine, picking, ..Plan::default() };
         let policy = self.0.observed_by(options.observer);
         let run =
             on_deep_stack(|| Checked::new(&policy, query, &plan, &Budget::start(options.limits).meter()));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use super::{Budget, Halt, Phase};
+use super::{Budget, Halt, Phase, Progress};
 
 const STEPS_PER_POLL: u64 = 1 << 12;
 const MEMORY_POLL: Duration = Duration::from_millis(2);
@@ -77,7 +77,19 @@ impl Meter {
         self.budget.shared.nodes.store(nodes as u64, Relaxed);
     }
 
-    fn exceeded(&self) -> Option<Halt> {
+    pub fn report_safe_within(&self, steps: usize) {
+self.budget.shared.safe.fetch_max(steps as u64 + 1, Relaxed);
+}
+
+/// What has been established and what has grown, which is then forgotten.
+pub fn take_progress(&self) -> Progress {
+let progress = Progress { safe_within: self.budget.safe_within(), nodes: self.budget.nodes(), phase: self.budget.phase() };
+self.budget.shared.safe.store(0, Relaxed);
+self.report_nodes(0);
+progress
+}
+
+fn exceeded(&self) -> Option<Halt> {
         let Budget { limits, started, shared } = &self.budget;
         let now = Instant::now();
         if shared.cancelled.load(Relaxed) {

@@ -74,11 +74,22 @@ impl Phase {
     }
 }
 
+/// How far some work had come.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Progress {
+pub safe_within: Option<usize>,
+/// In the largest diagram table of late.
+pub nodes: u64,
+pub phase: Phase,
+}
+
 #[derive(Debug, Default)]
 struct Shared {
     cancelled: AtomicBool,
     phase: AtomicU64,
     nodes: AtomicU64,
+/// One more than the number of steps within which the query is known not to fail.
+safe: AtomicU64,
 }
 
 /// Running limits. Clones share one cancel flag and one progress record.
@@ -110,7 +121,11 @@ impl Budget {
         self.shared.nodes.load(Relaxed)
     }
 
-    pub fn meter(&self) -> Meter {
+    pub fn safe_within(&self) -> Option<usize> {
+(self.shared.safe.load(Relaxed) as usize).checked_sub(1)
+}
+
+pub fn meter(&self) -> Meter {
         Meter::new(self.clone())
     }
 }

@@ -1,7 +1,9 @@
-//! From a [`Machine`] to a proof or a tree. Refinement sees no set of states and no solver behind this seam.
+//! From a transition system to a proof or a run: by diagrams for a [`Machine`], and by SAT for a [`sat::Plant`].
+//! Refinement sees no set of states behind this seam.
 
 mod diagrams;
 mod machine;
+pub mod sat;
 
 pub use diagrams::{Canon, Extent, Inference, examine, project, survey};
 pub use machine::{Abstract, AbstractTree, ActionClass, ClassId, Machine, Move, Reading, Signal};

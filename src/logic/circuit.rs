@@ -101,7 +101,12 @@ impl<A: Arena> Circuit<A> {
         self.gates.len()
     }
 
-    /// The gate under `lit`, whatever its sign.
+    /// Whether the formula was there when the circuit had this size.
+pub fn had(&self, lit: Lit<A>, size: usize) -> bool {
+lit.gate_index() < size
+}
+
+/// The gate under `lit`, whatever its sign.
     pub fn gate(&self, lit: Lit<A>) -> &Gate<A> {
         &self.gates[lit.gate_index()]
     }

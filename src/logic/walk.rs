@@ -98,7 +98,12 @@ impl<'a, A: Arena, F: Fn(A::Leaf) -> Option<bool>> Evaluator<'a, A, F> {
         Self { circuit, state, done: FxHashMap::default() }
     }
 
-    pub fn holds(&mut self, lit: Lit<A>) -> bool {
+    /// How many gates it has evaluated.
+pub fn work(&self) -> usize {
+self.done.len()
+}
+
+pub fn holds(&mut self, lit: Lit<A>) -> bool {
         self.value(lit) == Some(true)
     }
 

@@ -1,10 +1,14 @@
 //! A system after the reductions that change no verdict: constants folded, dead actions dropped,
 //! and locals turned into formulas over facts and memory.
 
+mod cases;
 mod constants;
 mod relevance;
+mod symmetry;
 mod view;
 
+pub use cases::{Case, Cases};
+pub use symmetry::{Renaming, Symmetry, named_in};
 pub use relevance::Relevance;
 pub use view::View;
 

@@ -12,7 +12,8 @@ type Lit = crate::logic::Lit<Reduced>;
 #[derive(Debug)]
 pub struct View {
     pub permission: Lit,
-    pub places: Vec<Place>,
+    pub value: Number<Reduced>,
+pub places: Vec<Place>,
     /// The bits in the observable's value.
     pub value_support: Vec<Var>,
     permission_support: Vec<Var>,
@@ -60,8 +61,7 @@ impl View {
             (circuit.support(value.terms()), circuit.support(value.terms().chain([permission])))
         };
         Ok(Self {
-            permission,
-            places,
+            permission, value, places,
             value_support,
             permission_support: polarities.into_keys().collect(),
             copy_support,

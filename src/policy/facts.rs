@@ -88,11 +88,6 @@ impl Predicate {
         ))
     }
 
-    /// Whether the policy declares it.
-    pub fn is_declared(&self) -> bool {
-        !matches!(self.content, Content::Once { .. })
-    }
-
     /// The variables in scope at a `once`, given its arguments. The others do not occur in it.
     pub fn scope(&self, args: &[Object]) -> Vec<Object> {
         let Content::Once { scope, slots, .. } = &self.content else { return Vec::new() };
@@ -110,10 +105,6 @@ impl Vocabulary {
 
     pub fn fact_count(&self) -> usize {
         self.predicates.iter().map(|predicate| predicate.facts().len()).sum()
-    }
-
-    pub fn facts(&self) -> impl Iterator<Item = Fact> {
-        self.predicates.iter().flat_map(Predicate::facts)
     }
 
     fn owner(&self, bit: Var) -> usize {

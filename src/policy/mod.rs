@@ -22,7 +22,7 @@ pub use formula::{Amount, Atom, Computed, Effect, Formula, Modality, Term, Value
 pub use observer::Observer;
 pub use part::Part;
 pub use size::instances;
-pub use sort::{Object, Sort, Type, tuple, tuple_count};
+pub use sort::{Object, Sort, Type, tuple, tuple_count, tuple_index};
 pub use vocabulary::{GroundAtom, Symbol, Variable, Vocabulary};
 
 use std::collections::BTreeSet;

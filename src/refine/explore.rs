@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::doubt::sure_doubts;
 use super::guide::Likeliest;
 use super::unroll::Unrolling;
-use super::{Abstraction, Doubt, Engine, Outcome, Picking, Problem, Proof, Prop, Round, Step, Visible};
+use super::{Abstraction, Doubt, Engine, Length, Outcome, Picking, Problem, Proof, Prop, Round, Step, Visible};
 use crate::budget::{Halt, Meter};
 use crate::engine::{AbstractTree, Refuter, Wariness, examine};
 use crate::logic::Lit;
@@ -40,7 +40,7 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
         Finding::Proof(proof) => (None, Outcome::Holds(proof)),
         Finding::Violation(tree) => {
             let real = |unrolling: &mut Unrolling| {
-                Ok(Outcome::Fails(unrolling.script()?.shortest_refutation(problem.system(), meter)?))
+                Ok(Outcome::Fails(unrolling.script()?.shortest_refutation(problem.system(), meter)?, Length::Unexamined))
             };
             let outcome =
                 confirm(Unrolling::new(problem, visible, &abstraction, &tree, meter)?, meter, real)?;
@@ -85,7 +85,7 @@ impl DoubtProofs {
             Proof::Abstraction
         };
         if problem.engine == Engine::Direct {
-            let proofs = Self { against_all: Wariness::default(), against_picked: None, otherwise };
+            let proofs = Self { against_all: Wariness::default(), against_picked: None, otherwise: Proof::Exact };
             return if otherwise == Proof::Exact {
                 Ok(proofs)
             } else {
@@ -104,7 +104,7 @@ impl DoubtProofs {
             return Ok(Finding::Violation(tree));
         }
         if self.against_all.is_empty() {
-            return Ok(Finding::Proof(self.otherwise));
+            return Ok(Finding::Proof(self.otherwise.clone()));
         }
         match refuter.refute(&self.against_all)? {
             None => Ok(Finding::Proof(self.wary_proof())),

@@ -5,8 +5,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use crate::budget::{Halt, Meter};
-use crate::engine::Abstract;
-use crate::logic::{Circuit, Effect, Rewriter, Transition, Var};
+use crate::logic::{Arena, Circuit, Effect, Rewriter, Transition, Var};
 use crate::model::{Model, Reduced};
 use crate::syntax::ast::LocalKind;
 use crate::system::{Local, PairId};
@@ -29,11 +28,11 @@ impl<'a> Memories<'a> {
     }
 
     /// Memory takes the present copy if the agent will not see after the effects, and is cleared if it will.
-    pub fn keep_up(
+    pub fn keep_up<B: Arena<Leaf = Var>>(
         &self,
-        transition: &mut Transition<Abstract>,
-        copier: &mut Rewriter<Reduced, Abstract>,
-        circuit: &mut Circuit<Abstract>,
+        transition: &mut Transition<B>,
+        copier: &mut Rewriter<Reduced, B>,
+        circuit: &mut Circuit<B>,
         meter: &Meter,
     ) -> Result<(), Halt> {
         let affected: BTreeSet<_> =

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::{Prop, Step, Visible, Why};
+use super::{Prop, Route, Step, Visible, Why};
 use crate::budget::{Halt, Meter};
-use crate::model::{Model, Refusal, Relevance};
+use crate::model::{Cases, Model, Refusal, Relevance};
 use crate::policy::{Class, Formula, Modality, Object, Part, Policy, Query, Value, Vocabulary};
-use crate::system::{Group, Leaf, Modal, System, Watch};
+use crate::system::{Group, Leaf, Modal, System, Violation, Watch};
 
 /// How a query is checked.
 #[derive(
@@ -27,7 +27,12 @@ pub enum Engine {
 pub struct Problem {
     pub model: Model,
     pub engine: Engine,
-    pub relevance: Relevance,
+    pub route: Route,
+/// None unless the query can be put to the search by SAT.
+pub cases: Option<Cases>,
+/// A sentence for each reduction.
+pub notes: Vec<String>,
+pub relevance: Relevance,
     /// The watches that could change what some `K` means, the likeliest to tell first.
     pub telling: Vec<Watch>,
     /// The agents under a negated `K`, whose watches the analyst picks.
@@ -36,19 +41,26 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(policy: &Arc<Policy>, query: &Query, engine: Engine, meter: &Meter) -> Result<Self, Refusal> {
-        let model = Model::new(policy, query, &[], meter)?;
+        let mut model = Model::new(policy, query, &[], meter)?;
         if model.system.observer().remembers() {
             within_recall(&query.property)?;
         }
-        let relevance = Relevance::of(&model, meter)?;
+        let engine = if query.class == Class::Ctlk { Engine::Direct } else { engine };
+let cases = if engine == Engine::Direct { None } else { Cases::of(&mut model, meter)? };
+let mut notes = policy.omitted.notes.clone();
+// What is known of one case is known of another only if the picks are alike too, so secrets are not split here.
+if let Some(cases) = cases.as_ref().filter(|cases| !cases.has_secrets() && model.system.agents.is_empty()) && let Some(note) = cases.note(&model) {
+model.violation = Violation::reaching(model.circuit.or(cases.distinct.iter().map(|case| case.premise)));
+notes.push(note);
+}
+let relevance = Relevance::of(&model, meter)?;
         let (knowers, doubters) =
             (agents(&model, |_| true), agents(&model, |node| matches!(node, Modal::Leaks(_))));
         let telling = (model.system.watches_of(&knowers))
             .filter(|&watch| relevance.nearest(&model, watch).is_some())
             .sorted_by_cached_key(|&watch| relevance.rank(&model, watch))
             .collect();
-        let engine = if query.class == Class::Ctlk { Engine::Direct } else { engine };
-        Ok(Self { model, engine, relevance, telling, doubters })
+        Ok(Self { model, engine, cases, notes, route: Route::default(), relevance, telling, doubters })
     }
 
     pub fn system(&self) -> &System {
@@ -94,7 +106,11 @@ impl Problem {
                 local => local.local().map(|local| Prop::Watch(Watch::Local(local))),
             });
         let mut step = Step::from(Visible::nothing(model), "the propositions of the property");
-        step.reveal(model, mentioned, Why::Query);
+if self.notes.len() > system.policy.omitted.notes.len() {
+step.reveal(model, model.facts_of(model.circuit.support(model.violation.states())).map(Prop::Fact), Why::Query);
+} else {
+step.reveal(model, mentioned, Why::Query);
+}
         if !picks.is_empty() {
             step.reveal(model, picks.iter().copied().map(Prop::Watch), Why::Picked);
             step.reason += ", and the picks";

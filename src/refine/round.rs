@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use itertools::Itertools;
 
-use super::{Abstraction, Doubt, Failure, Problem, Prop, Step, Why, explore};
+use super::{Abstraction, Doubt, Failure, Problem, Prop, Step, Why, route};
 use crate::budget::{Halt, Meter};
 use crate::engine::{AbstractTree, Extent};
 use crate::system::{Counterexample, Watch};
@@ -37,7 +37,7 @@ pub enum Picking {
     Automatic,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Proof {
     /// True in an abstract model, which has every concrete behaviour and more.
     Abstraction,
@@ -45,12 +45,26 @@ pub enum Proof {
     Exact,
     /// The actions on the secret can be left out of any run unnoticed.
     Purge,
+/// These are true at first, every action keeps them true, and they imply the property.
+Invariant(Vec<String>),
+/// One of these turns any run to the secret into a look-alike.
+LookAlikes(Vec<String>),
+}
+
+/// Of the run to a violation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Length {
+/// The shortest in its abstract model, and nothing more is called for.
+Unexamined,
+Shortest,
+/// Looking for a shorter one took too long.
+PerhapsLonger,
 }
 
 #[derive(Debug)]
 pub enum Outcome {
     Holds(Proof),
-    Fails(Counterexample),
+    Fails(Counterexample, Length),
     Spurious(Failure, Step),
     /// This doubt is real, but others may rest on hidden facts, so more of those are revealed.
     Unsettled(Doubt, Step),
@@ -74,7 +88,7 @@ pub struct Round {
 impl Round {
     pub fn run(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> Result<Self, Halt> {
         let started = Instant::now();
-        let round = explore::round(problem, step, picking, meter)?;
+        let round = route::round(problem, step, picking, meter)?;
         Ok(Self { elapsed: started.elapsed(), ..round })
     }
 
@@ -96,7 +110,7 @@ impl Round {
     pub fn verdict(&self) -> Option<Verdict> {
         match self.outcome {
             Outcome::Holds(_) => Some(Verdict::Holds),
-            Outcome::Fails(_) => Some(Verdict::Fails),
+            Outcome::Fails(..) => Some(Verdict::Fails),
             Outcome::Open(_) => Some(Verdict::Open),
             Outcome::Spurious(..) | Outcome::Unsettled(..) | Outcome::Undecided(_) => None,
         }
@@ -108,13 +122,14 @@ impl Round {
             Picking::Automatic => (Why::AutoPicked, "picked automatically, as the best suggestions"),
         };
         let mut step = Step::from(self.step.visible.clone(), reason);
+step.lead = self.doubt().and_then(|doubt| doubt.lead.clone());
         step.reveal(&problem.model, picks.iter().copied().map(Prop::Watch), why);
         step.visible.learned.extend(picks.iter().copied().map(Prop::Watch));
         if problem.follows_traces() {
             step.widen(problem, usize::MAX);
         }
         // A doubt that no local splits says nothing of a leak elsewhere, which hidden facts may be masking.
-        if picking == Picking::Automatic && self.doubt().is_some_and(|doubt| doubt.splitting() == 0) {
+        if picking == Picking::Automatic && step.lead.is_none() && self.doubt().is_some_and(|doubt| doubt.splitting() == 0) {
             let picked = step.revealed.len();
             step.widen(problem, self.step.visible.fact_count);
             if step.revealed.len() > picked {
@@ -126,7 +141,10 @@ impl Round {
 
     /// The watches that automatic picking would take after this round, with their families.
     pub fn automatic_picks(&self, problem: &Problem) -> Vec<Watch> {
-        let best = self
+        if let Some(lead) = self.doubt().and_then(|doubt| doubt.lead.as_ref()) {
+return lead.watches.iter().copied().filter(|&watch| !self.step.visible.shows(Prop::Watch(watch))).collect();
+}
+let best = self
             .doubt()
             .map(|doubt| doubt.automatic_picks(self.step.visible.watches.len()))
             .unwrap_or_default();

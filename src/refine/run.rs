@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Engine, Outcome, Picking, Problem, Round, Step, Verdict};
-use crate::budget::{Halt, Meter};
+use super::{Engine, Outcome, Picking, Problem, Round, Route, Step, Verdict};
+use crate::budget::{Halt, Meter, Progress};
 use crate::model::Refusal;
 use crate::policy::{Observer, Pick, Policy, Query};
 use crate::syntax::Diagnostic;
@@ -33,11 +33,12 @@ pub struct Plan {
     /// Made before the first round. Those that the query has no use for are passed over.
     pub picks: Vec<Pick>,
     pub picking: Picking,
+pub route: Route,
 }
 
 impl Default for Plan {
     fn default() -> Self {
-        Self { engine: Engine::Cegar, picks: Vec::new(), picking: Picking::Automatic }
+        Self { engine: Engine::Cegar, picks: Vec::new(), picking: Picking::Automatic, route: Route::default() }
     }
 }
 
@@ -50,6 +51,8 @@ pub struct Run {
     pub problem: Option<Arc<Problem>>,
     pub rounds: Vec<Arc<Round>>,
     pub halt: Option<Halt>,
+/// How far the work had come when it ended.
+pub progress: Progress,
 }
 
 impl Run {
@@ -65,18 +68,18 @@ impl Run {
             observer: policy.observer.unwrap_or_default(),
             problem: None,
             rounds: Vec::new(),
-            halt: None,
-        };
+            halt: None, progress: meter.take_progress() };
         match Problem::new(policy, query, plan.engine, meter) {
             Ok(problem) => {
+let problem = Problem { route: plan.route, ..problem };
                 run.halt = run.refine(&problem, plan, meter).err();
                 run.problem = Some(Arc::new(problem));
             }
             Err(Refusal::Halt(halt)) => run.halt = Some(halt),
             Err(Refusal::Input(error)) => return Err(error),
         }
-        Ok(run)
-    }
+        Ok(Self { progress: meter.take_progress(), ..run })
+}
 
     fn refine(&mut self, problem: &Problem, plan: &Plan, meter: &Meter) -> Result<(), Halt> {
         let picks: Vec<_> = plan.picks.iter().filter_map(|pick| problem.system().find_watch(pick)).collect();
@@ -102,6 +105,6 @@ impl Run {
 
     pub fn counterexample(&self) -> Option<(&Problem, &Counterexample)> {
         let (problem, round) = self.conclusion()?;
-        if let Outcome::Fails(tree) = &round.outcome { Some((problem, tree)) } else { None }
+        if let Outcome::Fails(tree, _) = &round.outcome { Some((problem, tree)) } else { None }
     }
 }

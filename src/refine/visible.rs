@@ -1,10 +1,12 @@
 //! Which propositions an abstraction shows, and how that grows from round to round.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use itertools::Itertools;
 
 use super::Problem;
+use super::search::Lead;
 use crate::logic::{Bits, Var};
 use crate::model::Model;
 use crate::policy::{Fact, Sort, Symbol};
@@ -47,6 +49,10 @@ pub enum Why {
     /// An action works a visible fact out from it.
     Source,
     Cone,
+/// A leak that was found with all watches needs it.
+Clue,
+/// A proof covers it.
+Proof,
 }
 
 impl Why {
@@ -59,7 +65,9 @@ impl Why {
             Self::Family => "like others needed",
             Self::Support => "feeds a local",
             Self::Source => "feeds a fact",
-            Self::Cone => "can affect the query",
+            Self::Clue => "a clue",
+Self::Proof => "covered by the proof",
+Self::Cone => "can affect the query",
         }
     }
 }
@@ -124,6 +132,8 @@ pub struct Step {
     pub visible: Visible,
     pub revealed: Vec<(Prop, Why)>,
     pub reason: String,
+/// What an earlier round has found will follow once certain watches are visible.
+pub lead: Option<Arc<Lead>>,
 }
 
 /// After this many propositions that differ in one argument, the rest of them follow.
@@ -133,7 +143,7 @@ const PATIENCE: u32 = 12;
 
 impl Step {
     pub fn from(visible: Visible, reason: impl Into<String>) -> Self {
-        Self { visible, revealed: Vec::new(), reason: reason.into() }
+        Self { visible, revealed: Vec::new(), reason: reason.into(), lead: None }
     }
 
     pub fn reveal(&mut self, model: &Model, props: impl IntoIterator<Item = Prop>, why: Why) {

@@ -40,7 +40,7 @@ pub fn page(Checked { run, stronger }: &Checked, source: &Source) -> String {
         ),
     );
     body += &element("pre", &query.text_asking(&query.property_text));
-    body += &run.halt.map(|halt| element("p", &halt.to_string())).unwrap_or_default();
+    body += &run.halt.map(|halt| element("p", &words::unknown(halt, run.progress))).unwrap_or_default();
     let mut marked = Vec::new();
     if let Some((problem, round)) = run.conclusion() {
         body += &findings(problem, &round.outcome, *stronger);
@@ -81,9 +81,9 @@ fn findings(problem: &Problem, outcome: &Outcome, stronger: Option<Stronger>) ->
             } else {
                 String::new()
             };
-            element("p", &format!("{} {caveat}", words::proof(*proof)))
+            element("p", &format!("{} {caveat}", words::proof(proof))) + &list(words::proof_parts(proof).into_iter())
         }
-        Outcome::Fails(tree) => {
+        Outcome::Fails(tree, _) => {
             let explanations = tree.knowledge.iter().filter_map(|claim| Explanation::of(system, tree, claim));
             let clues = explanations
                 .map(|how| element("p", &format!("{}.", how.headline)) + &list(how.clues.into_iter()))
@@ -120,7 +120,7 @@ fn history(problem: &Problem, run: &Run) -> String {
         ];
         format!("<tr>{}</tr>\n", cells.iter().map(|cell| element("td", cell)).format(""))
     });
-    let notes = problem.system().policy.omitted.notes.iter().map(|note| element("p", note)).join("");
+    let notes = problem.notes.iter().map(|note| element("p", note)).join("");
     let head = "<tr><th>Round</th><th>Revealed</th><th>Why</th><th>Abstract model</th></tr>";
     format!("<h2>Refinement history</h2>\n{notes}<table>\n{head}\n{}</table>\n", rows.format(""))
 }

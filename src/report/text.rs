@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::{Item, outline, words};
 use crate::analysis::{Audit, Checked, Explanation, Repairs, Stronger};
 use crate::policy::{Class, Policy, Query};
-use crate::refine::{Outcome, Verdict};
+use crate::refine::{Length, Outcome, Proof, Verdict};
 use crate::session::{Investigation, Replayed};
 use crate::system::{Counterexample, System};
 
@@ -39,23 +39,23 @@ pub fn checked(Checked { run, stronger }: &Checked) -> String {
     let leak = if words::is_leak(query.class, verdict) { ", a leak" } else { "" };
     let mut text = format!("{}: {}{leak} ({})\n", query.name, verdict.name(), facts.join(", "));
     text += &wrapped("  ", "      ", &format!("{:.2000}", query.property_text));
-    for note in run.problem.iter().flat_map(|problem| &problem.system().policy.omitted.notes) {
+    for note in run.problem.iter().flat_map(|problem| &problem.notes) {
         text += &paragraph(note);
     }
     let Some((problem, round)) = run.conclusion() else {
-        return text + &paragraph(&run.halt.map(|halt| halt.to_string()).unwrap_or_default());
+        return text + &paragraph(&run.halt.map(|halt| words::unknown(halt, run.progress)).unwrap_or_default());
     };
     match &round.outcome {
         Outcome::Holds(proof) if query.class == Class::NotK => {
             let leaking = stronger
                 .and_then(Stronger::leak)
                 .map(|(observer, _)| format!(" See how with `--observer {}`.", observer.name()));
-            text + &paragraph(words::proof(*proof))
-                + &paragraph(&(words::for_whom(run.observer, *stronger) + &leaking.unwrap_or_default()))
+            text + &proved(proof) + &paragraph(&(words::for_whom(run.observer, *stronger) + &leaking.unwrap_or_default()))
         }
-        Outcome::Fails(counterexample) => {
+        Outcome::Holds(proof @ Proof::Invariant(_)) => text + &proved(proof),
+Outcome::Fails(counterexample, length) => {
             let caveat = if query.class == Class::Ctlk { ", as far as a tree can show it" } else { "" };
-            text + &format!("  Counterexample{caveat}:\n") + &tree(problem.system(), counterexample)
+            text + &format!("  Counterexample{caveat}:\n") + &tree(problem.system(), counterexample) + &if *length == Length::PerhapsLonger { paragraph(words::PERHAPS_LONGER) } else { String::new() }
         }
         Outcome::Open(doubt) => {
             text += "  The visible locals leak nothing, but others are hidden. For example:\n";
@@ -75,6 +75,10 @@ pub fn checked(Checked { run, stronger }: &Checked) -> String {
         }
         _ => text,
     }
+}
+
+fn proved(proof: &Proof) -> String {
+paragraph(words::proof(proof)) + &words::proof_parts(proof).iter().map(|part| wrapped("    - ", "      ", part)).join("")
 }
 
 fn tree(system: &System, tree: &Counterexample) -> String {

@@ -145,7 +145,7 @@ impl System {
         }
     }
 
-    pub fn pair_ids(&self) -> impl Iterator<Item = PairId> + use<> {
+    pub fn pair_ids(&self) -> impl Iterator<Item = PairId> + Clone + use<> {
         (0..self.pairs.len()).map(PairId)
     }
 

@@ -53,7 +53,7 @@ fn every_observer_gets_its_verdict_and_a_shortest_run() {
                             .map(|edge| &edge["node"])
                     });
                     assert!(
-                        steps.parse().ok().is_none_or(|steps: usize| steps + 1 <= path.count()),
+                        steps.parse().ok().is_none_or(|steps: usize| steps + 1 == path.count()),
                         "{row:?} {observer:?}"
                     );
                 }

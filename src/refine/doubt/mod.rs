@@ -4,8 +4,12 @@ mod purge;
 
 pub use purge::sure_doubts;
 
-use itertools::Itertools;
+use std::sync::Arc;
 
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
+
+use super::search::Lead;
 use super::unroll::{Lit, Unrolling};
 use super::{Problem, Prop, Visible};
 use crate::budget::Halt;
@@ -21,6 +25,7 @@ pub struct Doubt {
     pub runs: Counterexample,
     /// The hidden watches that could matter, best first.
     pub suggestions: Vec<Suggestion>,
+pub(super) lead: Option<Arc<Lead>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -57,8 +62,15 @@ impl Doubt {
             problem.telling_of(&problem.doubters).filter(|&watch| !visible.shows(Prop::Watch(watch)));
         let mut suggestions = hidden.map(|watch| Suggestion { watch, splits: splits(watch) }).collect_vec();
         suggestions.sort_by_key(|suggestion| !suggestion.splits);
-        Self { runs, suggestions }
-    }
+        Self { runs, suggestions, lead: None }
+}
+
+/// Puts first the watches that are known to lead to a verdict.
+pub(super) fn leading_to(mut self, lead: Option<Arc<Lead>>) -> Self {
+let wanted: FxHashSet<_> = lead.iter().flat_map(|lead| &lead.watches).collect();
+self.suggestions.sort_by_key(|suggestion| !wanted.contains(&suggestion.watch));
+Self { lead: lead.clone(), ..self }
+}
 
     /// The doubt in given runs. A watch splits it if it tells them apart, together with the visible ones.
     pub fn between(problem: &Problem, visible: &Visible, runs: Counterexample) -> Self {

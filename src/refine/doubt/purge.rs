@@ -12,11 +12,10 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::budget::{Halt, Meter};
-use crate::engine::{Abstract, Wariness};
-use crate::logic::{Bits, Circuit, Lit, Rewriter, Var};
+use crate::logic::{Arena, Bits, Circuit, Lit, Rewriter, Var};
 use crate::model::{Model, Reduced};
 use crate::refine::Problem;
-use crate::system::{About, Modal, Watch};
+use crate::system::{About, Modal, ModalId, Watch};
 
 /// Bits of a secret with the values that they have in a look-alike of every reachable state.
 type Frozen = FxHashMap<Var, bool>;
@@ -27,18 +26,18 @@ const ALTERNATIVES: usize = 8;
 const STEPS: usize = 1 << 22;
 
 /// For each negated `K` about one state, where purging proves doubt against those of its watches that are `watching`.
-pub fn sure_doubts(
+pub fn sure_doubts<B: Arena<Leaf = Var>>(
     problem: &Problem,
-    circuit: &mut Circuit<Abstract>,
+    circuit: &mut Circuit<B>,
     watching: &dyn Fn(Watch) -> bool,
     meter: &Meter,
-) -> Result<Wariness, Halt> {
+) -> Result<FxHashMap<ModalId, Lit<B>>, Halt> {
     let model = &problem.model;
     let secrets = model.violation.nodes().filter_map(|(id, node)| {
         let Modal::Leaks(secret) = node else { return None };
         Some((&secret.group, (id, &secret.about, model.violation.formulas(secret)?)))
     });
-    let mut sure = Wariness::default();
+    let mut sure = FxHashMap::default();
     for (group, secrets) in secrets.into_group_map().into_iter().sorted_by_key(|entry| entry.0) {
         let mut purger = Purger::new(model, problem.telling_of(group).filter(|&watch| watching(watch)));
         for (id, about, formulas) in secrets {

@@ -8,7 +8,7 @@ pub use self::runs::{Shape, value};
 use crate::analysis::{Audit, Checked, Repairs};
 use crate::budget::Halt;
 use crate::policy::{Object, Policy};
-use crate::refine::{Outcome, Verdict};
+use crate::refine::{Length, Outcome, Proof, Verdict};
 use crate::session::{Investigation, Replayed};
 
 const FORMAT: u32 = 1;
@@ -30,6 +30,9 @@ pub fn query(Checked { run, stronger }: &Checked, shape: Shape) -> Value {
     });
     if let Some(halt) = run.halt {
         entry["reason"] = halt.to_string().into();
+if let Some(steps) = run.progress.safe_within {
+entry["safe_within"] = steps.into();
+}
     }
     for (observer, tried) in stronger.iter().flat_map(|stronger| stronger.0) {
         entry["stronger"][observer.name()] = json!(tried.verdict());
@@ -43,11 +46,18 @@ pub fn query(Checked { run, stronger }: &Checked, shape: Shape) -> Value {
     entry["rounds"] = rounds.collect();
     let visible = run.rounds.last().map_or(0, |round| round.step.visible.count());
     entry["propositions"] = json!({ "visible": visible, "total": problem.proposition_count() });
-    if !system.policy.omitted.notes.is_empty() {
-        entry["reductions"] = json!(system.policy.omitted.notes);
+    if !problem.notes.is_empty() {
+        entry["reductions"] = json!(problem.notes);
     }
     match run.conclusion().map(|(_, round)| &round.outcome) {
-        Some(Outcome::Fails(tree)) => entry["counterexample"] = runs::tree(system, tree, shape),
+        Some(Outcome::Fails(tree, length)) => {
+entry["counterexample"] = runs::tree(system, tree, shape);
+if *length == Length::PerhapsLonger {
+entry["shortest"] = false.into();
+}
+}
+Some(Outcome::Holds(Proof::Invariant(parts))) => entry["invariant"] = json!(parts),
+Some(Outcome::Holds(Proof::LookAlikes(ways))) => entry["look_alikes"] = json!(ways),
         Some(Outcome::Open(doubt)) => {
             entry["suggestions"] =
                 doubt.suggestions.iter().map(|suggestion| system.watch_name(suggestion.watch)).collect();

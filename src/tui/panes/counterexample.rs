@@ -95,7 +95,7 @@ impl CounterexamplePane {
     /// The concrete run to the selected state, or if `selected` is false to the telling one.
     pub fn run(&self, shown: &Shown, selected: bool) -> Option<(Bits, Vec<Attempt>)> {
         let tree = match &shown.round.outcome {
-            Outcome::Fails(tree) => tree,
+            Outcome::Fails(tree, _) => tree,
             _ => &shown.round.doubt()?.runs,
         };
         let node = match self.rows.get(self.list.selected).and_then(|row| row.1).filter(|_| selected) {
@@ -110,7 +110,7 @@ impl CounterexamplePane {
     pub fn draw(&mut self, frame: &mut Frame, area: Rect, shown: &mut Shown, focused: bool) {
         let kind = match shown.round.outcome {
             Outcome::Holds(_) => "none",
-            Outcome::Fails(_) => "real",
+            Outcome::Fails(..) => "real",
             Outcome::Spurious(..) => "spurious",
             _ => "a doubt",
         };
@@ -131,7 +131,8 @@ impl CounterexamplePane {
             round.doubt().and_then(|doubt| Some((&doubt.runs, doubt.edge()?))),
         ) {
             (Outcome::Holds(proof), ..) => {
-                sheet.add(("✓ ", GOOD), &format!("There is none. {}", words::proof(*proof)), PLAIN);
+                sheet.add(("✓ ", GOOD), &format!("There is none. {}", words::proof(proof)), PLAIN);
+words::proof_parts(proof).iter().for_each(|part| sheet.add(("  · ", PLAIN), part, PLAIN));
                 if shown.problem().query().class == Class::NotK {
                     sheet.add(
                         ("  ", PLAIN),
@@ -140,7 +141,7 @@ impl CounterexamplePane {
                     );
                 }
             }
-            (Outcome::Fails(tree), ..) => self.real(&mut sheet, shown, tree),
+            (Outcome::Fails(tree, _), ..) => self.real(&mut sheet, shown, tree),
             (Outcome::Spurious(failure, next), Some(tree), _) => {
                 self.spurious(&mut sheet, shown, tree, failure, next)
             }

@@ -58,7 +58,7 @@ fn rows(inquiry: &Inquiry) -> Vec<Row> {
 fn ending(round: &Round) -> (&'static str, ratatui::style::Style) {
     match round.outcome {
         Outcome::Holds(_) => ("holds", GOOD),
-        Outcome::Fails(_) => ("fails", BAD),
+        Outcome::Fails(..) => ("fails", BAD),
         Outcome::Spurious(..) => ("spurious", PLAIN),
         Outcome::Open(_) => ("open", ACCENT),
         Outcome::Unsettled(..) | Outcome::Undecided(_) => ("doubt", PLAIN),
@@ -117,7 +117,7 @@ impl HistoryPane {
             wrap(span("note: ", ACCENT), note, PLAIN, inside.width)
         };
         if let Some((place, grounded)) = inquiry.place().zip(inquiry.grounded.as_ref()) {
-            let reductions = grounded.problem.system().policy.omitted.notes.iter();
+            let reductions = grounded.problem.notes.iter();
             about
                 .extend(reductions.flat_map(|text| wrap(span("reduced: ", BOLD), text, PLAIN, inside.width)));
             about.extend(paragraph(

@@ -63,9 +63,9 @@ impl Status {
                 }
             }
             Outcome::Holds(proof) => {
-                Self::new("HOLDS", GOOD, format!("{} Press o for another query.", words::proof(*proof)))
+                Self::new("HOLDS", GOOD, format!("{} Press o for another query.", words::proof(proof)))
             }
-            Outcome::Fails(tree) => {
+            Outcome::Fails(tree, _) => {
                 match tree.knowledge.first().and_then(|claim| Explanation::of(system, tree, claim)) {
                     Some(how) if words::is_leak(class, Verdict::Fails) => {
                         Self::new("LEAK", BAD, format!("{}. Press f for repairs.", how.sentence()))

@@ -282,7 +282,7 @@ impl Inquiry {
                 // The branch may have been computed before.
                 self.take_suggestions();
             }
-            Outcome::Holds(_) | Outcome::Fails(_) => self.pace = Pace::Running,
+            Outcome::Holds(_) | Outcome::Fails(..) => self.pace = Pace::Running,
             Outcome::Spurious(..) | Outcome::Unsettled(..) => {}
         }
     }
