@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use super::{Budget, Halt, Phase, Progress};
 
 const STEPS_PER_POLL: u64 = 1 << 12;
+const LEAD: u64 = 1 << 18;
 const MEMORY_POLL: Duration = Duration::from_millis(2);
 
 /// One thread's view of a budget. A step is about the work of one diagram node.
@@ -18,6 +19,8 @@ pub struct Meter {
     pub(super) tanks: Vec<Tank>,
     /// A little under the limit for work that should give way to a thriftier rival.
     pub(super) memory_mib: u64,
+    /// The step at which a solver gives up its present question.
+    patience: Cell<u64>,
     halted: Cell<Option<Halt>>,
     memory_read: Cell<Instant>,
 }
@@ -30,6 +33,19 @@ pub(super) struct Tank {
     pub used: u64,
     /// What one of this meter's steps takes from it.
     pub rate: u64,
+    /// In a duel: how far this side has come, and how far the other.
+    pub pace: Option<[Arc<AtomicU64>; 2]>,
+}
+
+impl Tank {
+    /// Being ahead in a duel gains nothing, and would take a core from the side that decides when it ends.
+    fn is_far_ahead(&self, steps: u64) -> bool {
+        let used = self.used + steps * self.rate;
+        self.pace.as_ref().is_some_and(|[own, other]| {
+            own.fetch_max(used, Relaxed);
+            used.saturating_sub(LEAD) > other.load(Relaxed)
+        })
+    }
 }
 
 impl Meter {
@@ -40,6 +56,7 @@ impl Meter {
             steps: Cell::new(0),
             next_poll: Cell::new(STEPS_PER_POLL),
             tanks: Vec::new(),
+            patience: Cell::new(u64::MAX),
             halted: Cell::new(None),
             memory_read: Cell::new(Instant::now()),
         }
@@ -63,10 +80,31 @@ impl Meter {
     /// Once this has failed, it and every later step fail alike.
     #[cold]
     pub fn check(&self) -> Result<(), Halt> {
-        let halt = self.halted.get().or_else(|| self.exceeded());
+        let mut halt = self.halted.get().or_else(|| self.exceeded());
+        while halt.is_none() && self.tanks.iter().any(|tank| tank.is_far_ahead(self.steps.get())) {
+            std::thread::sleep(MEMORY_POLL / 2);
+            halt = self.exceeded();
+        }
         self.halted.set(halt);
         self.next_poll.set(if halt.is_some() { 0 } else { self.steps.get() + STEPS_PER_POLL });
         halt.map_or(Ok(()), Err)
+    }
+
+    /// The result of `work`, unless a solver on this meter is still at it after `steps`.
+    /// Unlike [`Self::within`] this serves solvers that outlive the call, and keep what they have learnt.
+    pub fn unless_stuck<T>(
+        &self,
+        steps: u64,
+        work: impl FnOnce() -> Result<T, Halt>,
+    ) -> Result<Option<T>, Halt> {
+        let outer = self.patience.replace(self.steps().saturating_add(steps));
+        let result = work();
+        self.patience.set(outer);
+        if matches!(result, Err(Halt::Fuel)) { self.check().map(|()| None) } else { result.map(Some) }
+    }
+
+    pub fn is_stuck(&self) -> bool {
+        self.steps() >= self.patience.get()
     }
 
     pub fn enter(&self, phase: Phase) {
@@ -78,18 +116,22 @@ impl Meter {
     }
 
     pub fn report_safe_within(&self, steps: usize) {
-self.budget.shared.safe.fetch_max(steps as u64 + 1, Relaxed);
-}
+        self.budget.shared.safe.fetch_max(steps as u64 + 1, Relaxed);
+    }
 
-/// What has been established and what has grown, which is then forgotten.
-pub fn take_progress(&self) -> Progress {
-let progress = Progress { safe_within: self.budget.safe_within(), nodes: self.budget.nodes(), phase: self.budget.phase() };
-self.budget.shared.safe.store(0, Relaxed);
-self.report_nodes(0);
-progress
-}
+    /// What has been established and what has grown, which is then forgotten.
+    pub fn take_progress(&self) -> Progress {
+        let progress = Progress {
+            safe_within: self.budget.safe_within(),
+            nodes: self.budget.nodes(),
+            phase: self.budget.phase(),
+        };
+        self.budget.shared.safe.store(0, Relaxed);
+        self.report_nodes(0);
+        progress
+    }
 
-fn exceeded(&self) -> Option<Halt> {
+    fn exceeded(&self) -> Option<Halt> {
         let Budget { limits, started, shared } = &self.budget;
         let now = Instant::now();
         if shared.cancelled.load(Relaxed) {

@@ -77,10 +77,10 @@ impl Phase {
 /// How far some work had come.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Progress {
-pub safe_within: Option<usize>,
-/// In the largest diagram table of late.
-pub nodes: u64,
-pub phase: Phase,
+    pub safe_within: Option<usize>,
+    /// In the largest diagram table of late.
+    pub nodes: u64,
+    pub phase: Phase,
 }
 
 #[derive(Debug, Default)]
@@ -88,8 +88,8 @@ struct Shared {
     cancelled: AtomicBool,
     phase: AtomicU64,
     nodes: AtomicU64,
-/// One more than the number of steps within which the query is known not to fail.
-safe: AtomicU64,
+    /// One more than the number of steps within which the query is known not to fail.
+    safe: AtomicU64,
 }
 
 /// Running limits. Clones share one cancel flag and one progress record.
@@ -122,10 +122,10 @@ impl Budget {
     }
 
     pub fn safe_within(&self) -> Option<usize> {
-(self.shared.safe.load(Relaxed) as usize).checked_sub(1)
-}
+        (self.shared.safe.load(Relaxed) as usize).checked_sub(1)
+    }
 
-pub fn meter(&self) -> Meter {
+    pub fn meter(&self) -> Meter {
         Meter::new(self.clone())
     }
 }

@@ -9,11 +9,23 @@ use super::{Budget, Halt, Meter, on_deep_stack};
 /// A few milliseconds: work that is done by then is not worth a thread.
 const HEAD_START: u64 = 1 << 17;
 
+/// A step in a table that has outgrown the caches takes about so many of a solver's.
+const HUNGRY_RATE: u64 = 2;
+
 /// What it takes to make a meter for part of another's work, on any thread.
 struct Share {
     budget: Budget,
     tanks: Vec<Tank>,
     memory_mib: u64,
+}
+
+/// However one side of a duel ends, the other waits for it no longer.
+struct Finished<'a>(&'a AtomicU64);
+
+impl Drop for Finished<'_> {
+    fn drop(&mut self) {
+        self.0.store(u64::MAX, Relaxed);
+    }
 }
 
 impl Share {
@@ -31,8 +43,9 @@ impl Meter {
             fuel: tank.fuel.clone(),
             used: tank.used + self.steps() * tank.rate,
             rate: tank.rate * ways,
+            pace: tank.pace.clone(),
         });
-        let tanks = outer.chain([Tank { fuel: fuel.clone(), used: 0, rate: 1 }]).collect();
+        let tanks = outer.chain([Tank { fuel: fuel.clone(), used: 0, rate: 1, pace: None }]).collect();
         Share { budget: self.budget.clone(), tanks, memory_mib: self.memory_mib }
     }
 
@@ -72,12 +85,15 @@ impl Meter {
         hungry: impl Fn(&Meter) -> Result<T, Halt> + Sync,
         thrifty: impl Fn(&Meter) -> Result<T, Halt> + Sync,
     ) -> Result<T, Halt> {
+        let paces: [Arc<AtomicU64>; 2] = Default::default();
         self.run_all(2, &|way, meter| {
-            if way > 0 {
-                return thrifty(meter);
+            if let Some(tank) = meter.tanks.last_mut() {
+                tank.pace = Some([way, 1 - way].map(|side| paces[side].clone()));
+                tank.rate = if way == 0 { HUNGRY_RATE } else { 1 };
             }
-            meter.memory_mib -= meter.memory_mib / 8;
-            hungry(meter)
+            meter.memory_mib -= if way == 0 { meter.memory_mib / 8 } else { 0 };
+            let _finished = Finished(&paces[way]);
+            if way == 0 { hungry(meter) } else { thrifty(meter) }
         })
     }
 
@@ -92,10 +108,11 @@ impl Meter {
         let enter = |way: usize| {
             let mut meter = share.meter();
             let result = work(way, &mut meter);
+            let steps = meter.steps() * meter.tanks.last().map_or(1, |tank| tank.rate);
             if result.is_ok() {
-                fuel.fetch_min(meter.steps(), Relaxed);
+                fuel.fetch_min(steps, Relaxed);
             }
-            (meter.steps(), result)
+            (steps, result)
         };
         let results: Vec<_> = std::thread::scope(|scope| {
             let enter = &enter;

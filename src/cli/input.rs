@@ -67,8 +67,8 @@ impl Method {
             engine: self.engine,
             picks: self.reveal.iter().map(pick).collect::<Result<_, _>>()?,
             picking,
-..Plan::default()
-})
+            ..Plan::default()
+        })
     }
 }
 

@@ -31,53 +31,67 @@ pub fn agrees(world: &World, run: &Run, context: &str) {
             "true at the root: {context}"
         );
         let is_said_to_be_longer = report["shortest"] == false;
-if let Expr::Prefix("AG", body) = property && !body.is_temporal() && !is_said_to_be_longer {
-let values = world.values(body, &[], true, None);
-let shortest = values.iter().position(|&value| value == 0).map(|point| world.depths[point]);
-let steps = std::iter::successors(Some(&report["counterexample"]), |node| {
-node["next"].as_array()?.iter().find(|edge| edge["action"].is_string()).map(|edge| &edge["node"])
-});
-assert_eq!(Some(steps.count() - 1), shortest, "not a shortest run: {context}");
-}
-}
+        if let Expr::Prefix("AG", body) = property
+            && !body.is_temporal()
+            && !is_said_to_be_longer
+        {
+            let values = world.values(body, &[], true, None);
+            let shortest = values.iter().position(|&value| value == 0).map(|point| world.depths[point]);
+            let steps = std::iter::successors(Some(&report["counterexample"]), |node| {
+                node["next"]
+                    .as_array()?
+                    .iter()
+                    .find(|edge| edge["action"].is_string())
+                    .map(|edge| &edge["node"])
+            });
+            assert_eq!(Some(steps.count() - 1), shortest, "not a shortest run: {context}");
+        }
+    }
 }
 
 #[test]
 fn the_search_agrees_with_the_oracle() {
-let mut fired = std::collections::BTreeMap::<_, usize>::new();
-for_random_policies(400, |spec, policy, _| {
-let mut spec = spec.clone();
-// The others are seldom of the form that the search takes.
-[2, 3, 4, 6].into_iter().for_each(|index| spec.queries[index].condition = Some(Expr::Number(0)));
-each_query(&spec, &Observer::ALL, |index, observer, world| {
-if world.all.initial == 0 || (index == 5 && observer.remembers()) {
-return;
-}
-let plan = Plan { route: Route::Search, ..Plan::default() };
-let run = Run::check(&policy.observed_by(Some(observer)), &policy.queries[index], &plan, &meter()).unwrap();
-agrees(world, &run, &format!("q{index} for {observer:?}"));
-let (problem, round) = run.conclusion().unwrap();
-let mut note = |what| *fired.entry(what).or_default() += 1;
-match &round.outcome {
-Outcome::Holds(Proof::Invariant(parts)) => parts.iter().for_each(|part| note(if part.contains("like it") { "symmetric lemma" } else { "lemma" })),
-Outcome::Holds(Proof::LookAlikes(ways)) => {
-let words = ["swap", "leave out", "put", "add", "start with", "one fixed run"];
-words.into_iter().filter(|word| ways.iter().any(|way| way.contains(word))).for_each(&mut note);
-}
-Outcome::Holds(Proof::Purge) => note("purge"),
-Outcome::Fails(tree, _) => note(if tree.knowledge.is_empty() { "run" } else { "leak" }),
-_ => {}
-}
-if problem.cases.as_ref().is_some_and(|cases| cases.distinct.len() < cases.all.len()) {
-note("split");
-}
-});
-});
-#[allow(clippy::print_stderr, reason = "shown with --nocapture")]
-{
-eprintln!("{fired:?}");
-}
-assert_eq!(fired.len(), 12, "something never fired: {fired:?}");
+    let mut fired = std::collections::BTreeMap::<_, usize>::new();
+    for_random_policies(400, |spec, policy, _| {
+        let mut spec = spec.clone();
+        // The others are seldom of the form that the search takes.
+        [2, 3, 4, 6].into_iter().for_each(|index| spec.queries[index].condition = Some(Expr::Number(0)));
+        each_query(&spec, &Observer::ALL, |index, observer, world| {
+            if world.all.initial == 0 || (index == 5 && observer.remembers()) {
+                return;
+            }
+            let plan = Plan { route: Route::Search, ..Plan::default() };
+            let run =
+                Run::check(&policy.observed_by(Some(observer)), &policy.queries[index], &plan, &meter())
+                    .unwrap();
+            agrees(world, &run, &format!("q{index} for {observer:?}"));
+            let (problem, round) = run.conclusion().unwrap();
+            let mut note = |what| *fired.entry(what).or_default() += 1;
+            match &round.outcome {
+                Outcome::Holds(Proof::Invariant(parts)) => parts.iter().for_each(|part| {
+                    note(if part.contains("like it") { "symmetric lemma" } else { "lemma" })
+                }),
+                Outcome::Holds(Proof::LookAlikes(ways)) => {
+                    let words = ["swap", "leave out", "put", "add", "start with", "one fixed run"];
+                    words
+                        .into_iter()
+                        .filter(|word| ways.iter().any(|way| way.contains(word)))
+                        .for_each(&mut note);
+                }
+                Outcome::Holds(Proof::Purge) => note("purge"),
+                Outcome::Fails(tree, _) => note(if tree.knowledge.is_empty() { "run" } else { "leak" }),
+                _ => {}
+            }
+            if problem.cases.as_ref().is_some_and(|cases| cases.distinct.len() < cases.all.len()) {
+                note("split");
+            }
+        });
+    });
+    #[allow(clippy::print_stderr, reason = "shown with --nocapture")]
+    {
+        eprintln!("{fired:?}");
+    }
+    assert_eq!(fired.len(), 12, "something never fired: {fired:?}");
 }
 
 #[test]
@@ -140,7 +154,8 @@ fn any_picks_give_a_sound_status() {
                     .collect_vec();
                 let plan = Plan {
                     picks: names.iter().map(|name| policy.parse_pick(name).unwrap()).collect(),
-                    picking: Picking::Manual, route: [Route::Race, Route::Search][rng.usize(..2)],
+                    picking: Picking::Manual,
+                    route: [Route::Race, Route::Search][rng.usize(..2)],
                     ..Plan::default()
                 };
                 let run = Run::check(policy, &policy.queries[index], &plan, &meter()).unwrap();

@@ -102,11 +102,11 @@ impl<A: Arena> Circuit<A> {
     }
 
     /// Whether the formula was there when the circuit had this size.
-pub fn had(&self, lit: Lit<A>, size: usize) -> bool {
-lit.gate_index() < size
-}
+    pub fn had(&self, lit: Lit<A>, size: usize) -> bool {
+        lit.gate_index() < size
+    }
 
-/// The gate under `lit`, whatever its sign.
+    /// The gate under `lit`, whatever its sign.
     pub fn gate(&self, lit: Lit<A>) -> &Gate<A> {
         &self.gates[lit.gate_index()]
     }

@@ -31,7 +31,7 @@ struct Watch<'m>(&'m Meter);
 
 impl Callbacks for Watch<'_> {
     fn stop(&self) -> bool {
-        self.0.spend(DECISION).is_err()
+        self.0.spend(DECISION).is_err() || self.0.is_stuck()
     }
 
     fn on_new_clause(&mut self, _: &[batsat::Lit], kind: batsat::ClauseKind) {
@@ -67,6 +67,7 @@ impl<'m, A: Arena> Encoder<'m, A> {
     pub fn solve(&mut self, circuit: &Circuit<A>, assumptions: &[Lit<A>]) -> Result<Answer<A>, Halt> {
         let assumed: Vec<_> =
             assumptions.iter().map(|&lit| self.encode(circuit, lit)).collect::<Result<_, _>>()?;
+        self.meter.spend(assumed.len())?;
         let before = self.inner.num_propagations();
         let result = self.inner.solve_limited(&assumed);
         self.meter.spend((self.inner.num_propagations() - before) as usize)?;
@@ -74,7 +75,11 @@ impl<'m, A: Arena> Encoder<'m, A> {
             return Ok(Answer::Satisfiable);
         }
         if result != lbool::FALSE {
-            return Err(Halt::Internal("the SAT solver gave up"));
+            return Err(if self.meter.is_stuck() {
+                Halt::Fuel
+            } else {
+                Halt::Internal("the SAT solver gave up")
+            });
         }
         let blamed = assumptions
             .iter()

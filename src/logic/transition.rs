@@ -40,7 +40,7 @@ impl<L: Copy> Reads<L> {
 }
 
 impl<A: Arena> Transition<A> {
-    pub fn written(&self) -> impl Iterator<Item = Var> {
+    pub fn written(&self) -> impl DoubleEndedIterator<Item = Var> {
         self.effects.iter().map(|effect| effect.bit)
     }
 

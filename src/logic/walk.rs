@@ -99,11 +99,11 @@ impl<'a, A: Arena, F: Fn(A::Leaf) -> Option<bool>> Evaluator<'a, A, F> {
     }
 
     /// How many gates it has evaluated.
-pub fn work(&self) -> usize {
-self.done.len()
-}
+    pub fn work(&self) -> usize {
+        self.done.len()
+    }
 
-pub fn holds(&mut self, lit: Lit<A>) -> bool {
+    pub fn holds(&mut self, lit: Lit<A>) -> bool {
         self.value(lit) == Some(true)
     }
 

@@ -15,93 +15,131 @@ type Lit = crate::logic::Lit<Reduced>;
 /// The property fails if a state is reached where the premise is true and the secret, if any, is known.
 #[derive(Clone, Debug)]
 pub struct Case {
-pub premise: Lit,
-pub secret: Option<ModalId>,
+    pub premise: Lit,
+    pub secret: Option<ModalId>,
 }
 
 #[derive(Debug)]
 pub struct Cases {
-pub all: Vec<Case>,
-/// One of each kind.
-pub distinct: Vec<Case>,
-/// Of the system.
-pub loose: Symmetry,
-/// Of the system and the property.
-pub strict: Symmetry,
+    pub all: Vec<Case>,
+    /// One of each kind.
+    pub distinct: Vec<Case>,
+    /// Of the system.
+    pub loose: Symmetry,
+    /// Of the system and the property.
+    pub strict: Symmetry,
 }
 
 impl Cases {
-/// None unless the property is of that form, with every secret about one state.
-pub fn of(model: &mut Model, meter: &Meter) -> Result<Option<Self>, Halt> {
-let mut all = Vec::new();
-if eventually(&model.violation, model.violation.root(), &mut model.circuit, &mut all).is_none() {
-return Ok(None);
-}
-let loose = Symmetry::of(model);
-let strict = loose.fixing(&named_in(Part::Formula(&model.system.query.property)));
-let distinct = if all.len() > 1 { distinct(model, &all, &strict, meter)? } else { all.clone() };
-Ok(Some(Self { all, distinct, loose, strict }))
+    /// None unless the property is of that form, with every secret about one state.
+    pub fn of(model: &mut Model, meter: &Meter) -> Result<Option<Self>, Halt> {
+        let mut all = Vec::new();
+        if eventually(&model.violation, model.violation.root(), &mut model.circuit, &mut all).is_none() {
+            return Ok(None);
+        }
+        let loose = Symmetry::of(model);
+        let strict = loose.fixing(&named_in(Part::Formula(&model.system.query.property)));
+        let distinct = if all.len() > 1 { distinct(model, &all, &strict, meter)? } else { all.clone() };
+        Ok(Some(Self { all, distinct, loose, strict }))
+    }
+
+    pub fn has_secrets(&self) -> bool {
+        self.all.iter().any(|case| case.secret.is_some())
+    }
+
+    /// What was left out, if anything.
+    pub fn note(&self, model: &Model) -> Option<String> {
+        (self.distinct.len() < self.all.len()).then(|| {
+            let (kept, all) = (self.distinct.len(), self.all.len());
+            format!(
+                "{}. So {kept} of the property's {all} cases {} enough.",
+                self.strict.phrase(model.vocabulary()),
+                if kept == 1 { "is" } else { "are" }
+            )
+        })
+    }
 }
 
-pub fn has_secrets(&self) -> bool {
-self.all.iter().any(|case| case.secret.is_some())
+fn eventually(
+    violation: &Violation<Reduced>,
+    id: ModalId,
+    circuit: &mut Circuit<Reduced>,
+    cases: &mut Vec<Case>,
+) -> Option<()> {
+    match violation.node(id) {
+        Modal::Or(operands) => {
+            operands.iter().try_for_each(|&operand| eventually(violation, operand, circuit, cases))
+        }
+        _ => now(violation, violation.goal(id)?, Lit::TRUE, circuit, cases),
+    }
 }
 
-/// What was left out, if anything.
-pub fn note(&self, model: &Model) -> Option<String> {
-(self.distinct.len() < self.all.len()).then(|| {
-let (kept, all) = (self.distinct.len(), self.all.len());
-format!("{}. So {kept} of the property's {all} cases {} enough.", self.strict.phrase(model.vocabulary()), if kept == 1 { "is" } else { "are" })
-})
-}
-}
-
-fn eventually(violation: &Violation<Reduced>, id: ModalId, circuit: &mut Circuit<Reduced>, cases: &mut Vec<Case>) -> Option<()> {
-match violation.node(id) {
-Modal::Or(operands) => operands.iter().try_for_each(|&operand| eventually(violation, operand, circuit, cases)),
-_ => now(violation, violation.goal(id)?, Lit::TRUE, circuit, cases),
-}
-}
-
-fn now(violation: &Violation<Reduced>, id: ModalId, premise: Lit, circuit: &mut Circuit<Reduced>, cases: &mut Vec<Case>) -> Option<()> {
-match violation.node(id) {
-Modal::State(lit) => {
-cases.extend(circuit.conjuncts([!*lit]).into_iter().map(|part| Case { premise: circuit.and([premise, !part]), secret: None }));
-}
-Modal::Or(operands) => operands.iter().try_for_each(|&operand| now(violation, operand, premise, circuit, cases))?,
-Modal::And(operands) => {
-let rest = operands.iter().filter(|&&operand| violation.state(operand).is_none()).at_most_one().ok()??;
-let premise = circuit.and(operands.iter().filter_map(|&operand| violation.state(operand)).chain([premise]));
-now(violation, *rest, premise, circuit, cases)?;
-}
-Modal::Leaks(secret) => cases.push(Case { premise, secret: violation.formulas(secret).map(|_| Some(id))? }),
-_ => return None,
-}
-Some(())
+fn now(
+    violation: &Violation<Reduced>,
+    id: ModalId,
+    premise: Lit,
+    circuit: &mut Circuit<Reduced>,
+    cases: &mut Vec<Case>,
+) -> Option<()> {
+    match violation.node(id) {
+        Modal::State(lit) => {
+            cases.extend(
+                circuit
+                    .conjuncts([!*lit])
+                    .into_iter()
+                    .map(|part| Case { premise: circuit.and([premise, !part]), secret: None }),
+            );
+        }
+        Modal::Or(operands) => {
+            operands.iter().try_for_each(|&operand| now(violation, operand, premise, circuit, cases))?
+        }
+        Modal::And(operands) => {
+            let rest = operands
+                .iter()
+                .filter(|&&operand| violation.state(operand).is_none())
+                .at_most_one()
+                .ok()??;
+            let premise =
+                circuit.and(operands.iter().filter_map(|&operand| violation.state(operand)).chain([premise]));
+            now(violation, *rest, premise, circuit, cases)?;
+        }
+        Modal::Leaks(secret) => {
+            cases.push(Case { premise, secret: violation.formulas(secret).map(|_| Some(id))? })
+        }
+        _ => return None,
+    }
+    Some(())
 }
 
 /// Two cases are of one kind if a renaming turns one into the very formulas of the other.
 fn distinct(model: &mut Model, all: &[Case], symmetry: &Symmetry, meter: &Meter) -> Result<Vec<Case>, Halt> {
-let key = |case: &Case| -> (Group, bool, Vec<Lit>) {
-let secret = case.secret.and_then(|id| model.violation.node(id).secret());
-let formulas = secret.and_then(|secret| model.violation.formulas(secret)).into_iter().flatten();
-let is_truth = secret.is_some_and(|secret| matches!(secret.about, crate::system::About::Truth(_)));
-(secret.map(|secret| secret.group.clone()).unwrap_or_default(), is_truth, [case.premise].into_iter().chain(formulas).collect())
-};
-let keys = all.iter().map(key).collect_vec();
-let places: FxHashMap<_, _> = keys.iter().zip(0..).collect();
-let mut kinds = UnionFind::new(all.len());
-for renaming in symmetry.generators() {
-meter.spend(4 * model.bit_count)?;
-let Some(bits) = renaming.bits(model) else { continue };
-let mut rewriter = Rewriter::in_place();
-for (index, (group, is_truth, formulas)) in keys.iter().enumerate() {
-let renamed = formulas.iter().map(|&lit| rewriter.apply(&mut model.circuit, lit, &mut |circuit, bit| circuit.leaf(bits[bit.index()])));
-let image = (renaming.objects(group).into_iter().sorted().collect(), *is_truth, renamed.collect());
-kinds.union(index, places.get(&image).copied().unwrap_or(index));
-meter.spend(4)?;
-}
-meter.spend(rewriter.work())?;
-}
-Ok((0..all.len()).unique_by(|&index| kinds.find(index)).map(|index| all[index].clone()).collect())
+    let key = |case: &Case| -> (Group, bool, Vec<Lit>) {
+        let secret = case.secret.and_then(|id| model.violation.node(id).secret());
+        let formulas = secret.and_then(|secret| model.violation.formulas(secret)).into_iter().flatten();
+        let is_truth = secret.is_some_and(|secret| matches!(secret.about, crate::system::About::Truth(_)));
+        (
+            secret.map(|secret| secret.group.clone()).unwrap_or_default(),
+            is_truth,
+            [case.premise].into_iter().chain(formulas).collect(),
+        )
+    };
+    let keys = all.iter().map(key).collect_vec();
+    let places: FxHashMap<_, _> = keys.iter().zip(0..).collect();
+    let mut kinds = UnionFind::new(all.len());
+    for renaming in symmetry.generators() {
+        meter.spend(4 * model.bit_count)?;
+        let Some(bits) = renaming.bits(model) else { continue };
+        let mut rewriter = Rewriter::in_place();
+        for (index, (group, is_truth, formulas)) in keys.iter().enumerate() {
+            let renamed = formulas.iter().map(|&lit| {
+                rewriter.apply(&mut model.circuit, lit, &mut |circuit, bit| circuit.leaf(bits[bit.index()]))
+            });
+            let image =
+                (renaming.objects(group).into_iter().sorted().collect(), *is_truth, renamed.collect());
+            kinds.union(index, places.get(&image).copied().unwrap_or(index));
+            meter.spend(4)?;
+        }
+        meter.spend(rewriter.work())?;
+    }
+    Ok((0..all.len()).unique_by(|&index| kinds.find(index)).map(|index| all[index].clone()).collect())
 }

@@ -8,8 +8,8 @@ mod symmetry;
 mod view;
 
 pub use cases::{Case, Cases};
-pub use symmetry::{Renaming, Symmetry, named_in};
 pub use relevance::Relevance;
+pub use symmetry::{Renaming, Symmetry, named_in};
 pub use view::View;
 
 use std::sync::Arc;

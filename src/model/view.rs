@@ -13,7 +13,7 @@ type Lit = crate::logic::Lit<Reduced>;
 pub struct View {
     pub permission: Lit,
     pub value: Number<Reduced>,
-pub places: Vec<Place>,
+    pub places: Vec<Place>,
     /// The bits in the observable's value.
     pub value_support: Vec<Var>,
     permission_support: Vec<Var>,
@@ -61,7 +61,9 @@ impl View {
             (circuit.support(value.terms()), circuit.support(value.terms().chain([permission])))
         };
         Ok(Self {
-            permission, value, places,
+            permission,
+            value,
+            places,
             value_support,
             permission_support: polarities.into_keys().collect(),
             copy_support,

@@ -5,7 +5,9 @@ use std::time::Duration;
 use super::doubt::sure_doubts;
 use super::guide::Likeliest;
 use super::unroll::Unrolling;
-use super::{Abstraction, Doubt, Engine, Length, Outcome, Picking, Problem, Proof, Prop, Round, Step, Visible};
+use super::{
+    Abstraction, Doubt, Engine, Length, Outcome, Picking, Problem, Proof, Prop, Round, Step, Visible,
+};
 use crate::budget::{Halt, Meter};
 use crate::engine::{AbstractTree, Refuter, Wariness, examine};
 use crate::logic::Lit;
@@ -40,7 +42,10 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
         Finding::Proof(proof) => (None, Outcome::Holds(proof)),
         Finding::Violation(tree) => {
             let real = |unrolling: &mut Unrolling| {
-                Ok(Outcome::Fails(unrolling.script()?.shortest_refutation(problem.system(), meter)?, Length::Unexamined))
+                Ok(Outcome::Fails(
+                    unrolling.script()?.shortest_refutation(problem.system(), meter)?,
+                    Length::Unexamined,
+                ))
             };
             let outcome =
                 confirm(Unrolling::new(problem, visible, &abstraction, &tree, meter)?, meter, real)?;
@@ -85,7 +90,8 @@ impl DoubtProofs {
             Proof::Abstraction
         };
         if problem.engine == Engine::Direct {
-            let proofs = Self { against_all: Wariness::default(), against_picked: None, otherwise: Proof::Exact };
+            let proofs =
+                Self { against_all: Wariness::default(), against_picked: None, otherwise: Proof::Exact };
             return if otherwise == Proof::Exact {
                 Ok(proofs)
             } else {

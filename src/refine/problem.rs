@@ -28,11 +28,11 @@ pub struct Problem {
     pub model: Model,
     pub engine: Engine,
     pub route: Route,
-/// None unless the query can be put to the search by SAT.
-pub cases: Option<Cases>,
-/// A sentence for each reduction.
-pub notes: Vec<String>,
-pub relevance: Relevance,
+    /// None unless the query can be put to the search by SAT.
+    pub cases: Option<Cases>,
+    /// A sentence for each reduction.
+    pub notes: Vec<String>,
+    pub relevance: Relevance,
     /// The watches that could change what some `K` means, the likeliest to tell first.
     pub telling: Vec<Watch>,
     /// The agents under a negated `K`, whose watches the analyst picks.
@@ -46,14 +46,18 @@ impl Problem {
             within_recall(&query.property)?;
         }
         let engine = if query.class == Class::Ctlk { Engine::Direct } else { engine };
-let cases = if engine == Engine::Direct { None } else { Cases::of(&mut model, meter)? };
-let mut notes = policy.omitted.notes.clone();
-// What is known of one case is known of another only if the picks are alike too, so secrets are not split here.
-if let Some(cases) = cases.as_ref().filter(|cases| !cases.has_secrets() && model.system.agents.is_empty()) && let Some(note) = cases.note(&model) {
-model.violation = Violation::reaching(model.circuit.or(cases.distinct.iter().map(|case| case.premise)));
-notes.push(note);
-}
-let relevance = Relevance::of(&model, meter)?;
+        let cases = if engine == Engine::Direct { None } else { Cases::of(&mut model, meter)? };
+        let mut notes = policy.omitted.notes.clone();
+        // What is known of one case is known of another only if the picks are alike too, so secrets are not split here.
+        if let Some(cases) =
+            cases.as_ref().filter(|cases| !cases.has_secrets() && model.system.agents.is_empty())
+            && let Some(note) = cases.note(&model)
+        {
+            model.violation =
+                Violation::reaching(model.circuit.or(cases.distinct.iter().map(|case| case.premise)));
+            notes.push(note);
+        }
+        let relevance = Relevance::of(&model, meter)?;
         let (knowers, doubters) =
             (agents(&model, |_| true), agents(&model, |node| matches!(node, Modal::Leaks(_))));
         let telling = (model.system.watches_of(&knowers))
@@ -106,11 +110,15 @@ let relevance = Relevance::of(&model, meter)?;
                 local => local.local().map(|local| Prop::Watch(Watch::Local(local))),
             });
         let mut step = Step::from(Visible::nothing(model), "the propositions of the property");
-if self.notes.len() > system.policy.omitted.notes.len() {
-step.reveal(model, model.facts_of(model.circuit.support(model.violation.states())).map(Prop::Fact), Why::Query);
-} else {
-step.reveal(model, mentioned, Why::Query);
-}
+        if self.notes.len() > system.policy.omitted.notes.len() {
+            step.reveal(
+                model,
+                model.facts_of(model.circuit.support(model.violation.states())).map(Prop::Fact),
+                Why::Query,
+            );
+        } else {
+            step.reveal(model, mentioned, Why::Query);
+        }
         if !picks.is_empty() {
             step.reveal(model, picks.iter().copied().map(Prop::Watch), Why::Picked);
             step.reason += ", and the picks";

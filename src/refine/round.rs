@@ -45,20 +45,20 @@ pub enum Proof {
     Exact,
     /// The actions on the secret can be left out of any run unnoticed.
     Purge,
-/// These are true at first, every action keeps them true, and they imply the property.
-Invariant(Vec<String>),
-/// One of these turns any run to the secret into a look-alike.
-LookAlikes(Vec<String>),
+    /// These are true at first, every action keeps them true, and they imply the property.
+    Invariant(Vec<String>),
+    /// One of these turns any run to the secret into a look-alike.
+    LookAlikes(Vec<String>),
 }
 
 /// Of the run to a violation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Length {
-/// The shortest in its abstract model, and nothing more is called for.
-Unexamined,
-Shortest,
-/// Looking for a shorter one took too long.
-PerhapsLonger,
+    /// The shortest in its abstract model, and nothing more is called for.
+    Unexamined,
+    Shortest,
+    /// Looking for a shorter one took too long.
+    PerhapsLonger,
 }
 
 #[derive(Debug)]
@@ -122,14 +122,17 @@ impl Round {
             Picking::Automatic => (Why::AutoPicked, "picked automatically, as the best suggestions"),
         };
         let mut step = Step::from(self.step.visible.clone(), reason);
-step.lead = self.doubt().and_then(|doubt| doubt.lead.clone());
+        step.lead = self.doubt().and_then(|doubt| doubt.lead.clone());
         step.reveal(&problem.model, picks.iter().copied().map(Prop::Watch), why);
         step.visible.learned.extend(picks.iter().copied().map(Prop::Watch));
         if problem.follows_traces() {
             step.widen(problem, usize::MAX);
         }
         // A doubt that no local splits says nothing of a leak elsewhere, which hidden facts may be masking.
-        if picking == Picking::Automatic && step.lead.is_none() && self.doubt().is_some_and(|doubt| doubt.splitting() == 0) {
+        if picking == Picking::Automatic
+            && step.lead.is_none()
+            && self.doubt().is_some_and(|doubt| doubt.splitting() == 0)
+        {
             let picked = step.revealed.len();
             step.widen(problem, self.step.visible.fact_count);
             if step.revealed.len() > picked {
@@ -142,9 +145,14 @@ step.lead = self.doubt().and_then(|doubt| doubt.lead.clone());
     /// The watches that automatic picking would take after this round, with their families.
     pub fn automatic_picks(&self, problem: &Problem) -> Vec<Watch> {
         if let Some(lead) = self.doubt().and_then(|doubt| doubt.lead.as_ref()) {
-return lead.watches.iter().copied().filter(|&watch| !self.step.visible.shows(Prop::Watch(watch))).collect();
-}
-let best = self
+            return lead
+                .watches
+                .iter()
+                .copied()
+                .filter(|&watch| !self.step.visible.shows(Prop::Watch(watch)))
+                .collect();
+        }
+        let best = self
             .doubt()
             .map(|doubt| doubt.automatic_picks(self.step.visible.watches.len()))
             .unwrap_or_default();

@@ -33,12 +33,17 @@ pub struct Plan {
     /// Made before the first round. Those that the query has no use for are passed over.
     pub picks: Vec<Pick>,
     pub picking: Picking,
-pub route: Route,
+    pub route: Route,
 }
 
 impl Default for Plan {
     fn default() -> Self {
-        Self { engine: Engine::Cegar, picks: Vec::new(), picking: Picking::Automatic, route: Route::default() }
+        Self {
+            engine: Engine::Cegar,
+            picks: Vec::new(),
+            picking: Picking::Automatic,
+            route: Route::default(),
+        }
     }
 }
 
@@ -51,8 +56,8 @@ pub struct Run {
     pub problem: Option<Arc<Problem>>,
     pub rounds: Vec<Arc<Round>>,
     pub halt: Option<Halt>,
-/// How far the work had come when it ended.
-pub progress: Progress,
+    /// How far the work had come when it ended.
+    pub progress: Progress,
 }
 
 impl Run {
@@ -68,10 +73,12 @@ impl Run {
             observer: policy.observer.unwrap_or_default(),
             problem: None,
             rounds: Vec::new(),
-            halt: None, progress: meter.take_progress() };
+            halt: None,
+            progress: meter.take_progress(),
+        };
         match Problem::new(policy, query, plan.engine, meter) {
             Ok(problem) => {
-let problem = Problem { route: plan.route, ..problem };
+                let problem = Problem { route: plan.route, ..problem };
                 run.halt = run.refine(&problem, plan, meter).err();
                 run.problem = Some(Arc::new(problem));
             }
@@ -79,7 +86,7 @@ let problem = Problem { route: plan.route, ..problem };
             Err(Refusal::Input(error)) => return Err(error),
         }
         Ok(Self { progress: meter.take_progress(), ..run })
-}
+    }
 
     fn refine(&mut self, problem: &Problem, plan: &Plan, meter: &Meter) -> Result<(), Halt> {
         let picks: Vec<_> = plan.picks.iter().filter_map(|pick| problem.system().find_watch(pick)).collect();

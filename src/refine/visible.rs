@@ -49,10 +49,10 @@ pub enum Why {
     /// An action works a visible fact out from it.
     Source,
     Cone,
-/// A leak that was found with all watches needs it.
-Clue,
-/// A proof covers it.
-Proof,
+    /// A leak that was found with all watches needs it.
+    Clue,
+    /// A proof covers it.
+    Proof,
 }
 
 impl Why {
@@ -66,8 +66,8 @@ impl Why {
             Self::Support => "feeds a local",
             Self::Source => "feeds a fact",
             Self::Clue => "a clue",
-Self::Proof => "covered by the proof",
-Self::Cone => "can affect the query",
+            Self::Proof => "covered by the proof",
+            Self::Cone => "can affect the query",
         }
     }
 }
@@ -132,8 +132,8 @@ pub struct Step {
     pub visible: Visible,
     pub revealed: Vec<(Prop, Why)>,
     pub reason: String,
-/// What an earlier round has found will follow once certain watches are visible.
-pub lead: Option<Arc<Lead>>,
+    /// What an earlier round has found will follow once certain watches are visible.
+    pub lead: Option<Arc<Lead>>,
 }
 
 /// After this many propositions that differ in one argument, the rest of them follow.

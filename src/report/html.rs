@@ -81,7 +81,8 @@ fn findings(problem: &Problem, outcome: &Outcome, stronger: Option<Stronger>) ->
             } else {
                 String::new()
             };
-            element("p", &format!("{} {caveat}", words::proof(proof))) + &list(words::proof_parts(proof).into_iter())
+            element("p", &format!("{} {caveat}", words::proof(proof)))
+                + &list(words::proof_parts(proof).into_iter())
         }
         Outcome::Fails(tree, _) => {
             let explanations = tree.knowledge.iter().filter_map(|claim| Explanation::of(system, tree, claim));

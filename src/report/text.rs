@@ -43,19 +43,27 @@ pub fn checked(Checked { run, stronger }: &Checked) -> String {
         text += &paragraph(note);
     }
     let Some((problem, round)) = run.conclusion() else {
-        return text + &paragraph(&run.halt.map(|halt| words::unknown(halt, run.progress)).unwrap_or_default());
+        return text
+            + &paragraph(&run.halt.map(|halt| words::unknown(halt, run.progress)).unwrap_or_default());
     };
     match &round.outcome {
         Outcome::Holds(proof) if query.class == Class::NotK => {
             let leaking = stronger
                 .and_then(Stronger::leak)
                 .map(|(observer, _)| format!(" See how with `--observer {}`.", observer.name()));
-            text + &proved(proof) + &paragraph(&(words::for_whom(run.observer, *stronger) + &leaking.unwrap_or_default()))
+            text + &proved(proof)
+                + &paragraph(&(words::for_whom(run.observer, *stronger) + &leaking.unwrap_or_default()))
         }
         Outcome::Holds(proof @ Proof::Invariant(_)) => text + &proved(proof),
-Outcome::Fails(counterexample, length) => {
+        Outcome::Fails(counterexample, length) => {
             let caveat = if query.class == Class::Ctlk { ", as far as a tree can show it" } else { "" };
-            text + &format!("  Counterexample{caveat}:\n") + &tree(problem.system(), counterexample) + &if *length == Length::PerhapsLonger { paragraph(words::PERHAPS_LONGER) } else { String::new() }
+            text + &format!("  Counterexample{caveat}:\n")
+                + &tree(problem.system(), counterexample)
+                + &if *length == Length::PerhapsLonger {
+                    paragraph(words::PERHAPS_LONGER)
+                } else {
+                    String::new()
+                }
         }
         Outcome::Open(doubt) => {
             text += "  The visible locals leak nothing, but others are hidden. For example:\n";
@@ -78,7 +86,8 @@ Outcome::Fails(counterexample, length) => {
 }
 
 fn proved(proof: &Proof) -> String {
-paragraph(words::proof(proof)) + &words::proof_parts(proof).iter().map(|part| wrapped("    - ", "      ", part)).join("")
+    paragraph(words::proof(proof))
+        + &words::proof_parts(proof).iter().map(|part| wrapped("    - ", "      ", part)).join("")
 }
 
 fn tree(system: &System, tree: &Counterexample) -> String {

@@ -64,40 +64,53 @@ pub fn is_leak(class: Class, verdict: Verdict) -> bool {
 }
 
 pub fn proof(proof: &Proof) -> &'static str {
-match proof {
-Proof::Abstraction => "It is true in the abstract model, which allows every real run and more.",
-Proof::Exact => "It is true with everything visible that can affect it.",
-Proof::Purge => "Leave out the actions on the secret from any run, and the agent sees no difference.",
-Proof::Invariant(parts) if parts.is_empty() => "No state at all can violate it.",
-Proof::Invariant(_) => "It follows from an invariant, which is true at first and which every action keeps.",
-Proof::LookAlikes(_) => "Any run to the secret can be changed into one that looks the same and lacks it.",
-}
+    match proof {
+        Proof::Abstraction => "It is true in the abstract model, which allows every real run and more.",
+        Proof::Exact => "It is true with everything visible that can affect it.",
+        Proof::Purge => "Leave out the actions on the secret from any run, and the agent sees no difference.",
+        Proof::Invariant(parts) if parts.is_empty() => "No state at all can violate it.",
+        Proof::Invariant(_) => {
+            "It follows from an invariant, which is true at first and which every action keeps."
+        }
+        Proof::LookAlikes(_) => {
+            "Any run to the secret can be changed into one that looks the same and lacks it."
+        }
+    }
 }
 
 /// The first few parts of the invariant, or ways to change a run.
 pub fn proof_parts(proof: &Proof) -> Vec<String> {
-const MOST: usize = 8;
-let (Proof::Invariant(parts) | Proof::LookAlikes(parts)) = proof else { return Vec::new() };
-parts.iter().take(MOST).cloned().chain((parts.len() > MOST).then(|| format!("and {} more", parts.len() - MOST))).collect()
+    const MOST: usize = 8;
+    let (Proof::Invariant(parts) | Proof::LookAlikes(parts)) = proof else { return Vec::new() };
+    parts
+        .iter()
+        .take(MOST)
+        .cloned()
+        .chain((parts.len() > MOST).then(|| format!("and {} more", parts.len() - MOST)))
+        .collect()
 }
 
 pub const PERHAPS_LONGER: &str = "No step of it can be left out, but it may not be the shortest.";
 
 /// Why there is no verdict, what was established, what grew, and what to try.
 pub fn unknown(halt: Halt, progress: Progress) -> String {
-let advice = match halt {
-Halt::Timeout(_) => "a longer --timeout",
-Halt::Memory(_) => "a larger --max-memory",
-Halt::BeyondRecall(_) => return format!("{halt}. Try --observer last."),
-_ => return format!("{halt}."),
-};
-let established = progress.safe_within.map(|steps| format!(" There is no violation within {}.", plural(steps, "step")));
-let grew = match progress.phase {
-Phase::Grounding => " The policy was still being ground.".to_owned(),
-_ if progress.nodes < 1 << 16 => String::new(),
-phase => format!(" The diagrams had grown to {} nodes while {}.", progress.nodes, phase.name()),
-};
-format!("{halt}.{}{grew} Try fewer objects, smaller ranges, an initial condition on the query, or {advice}.", established.unwrap_or_default())
+    let advice = match halt {
+        Halt::Timeout(_) => "a longer --timeout",
+        Halt::Memory(_) => "a larger --max-memory",
+        Halt::BeyondRecall(_) => return format!("{halt}. Try --observer last."),
+        _ => return format!("{halt}."),
+    };
+    let established =
+        progress.safe_within.map(|steps| format!(" There is no violation within {}.", plural(steps, "step")));
+    let grew = match progress.phase {
+        Phase::Grounding => " The policy was still being ground.".to_owned(),
+        _ if progress.nodes < 1 << 16 => String::new(),
+        phase => format!(" The diagrams had grown to {} nodes while {}.", progress.nodes, phase.name()),
+    };
+    format!(
+        "{halt}.{}{grew} Try fewer objects, smaller ranges, an initial condition on the query, or {advice}.",
+        established.unwrap_or_default()
+    )
 }
 
 /// The true facts that the policy declares.

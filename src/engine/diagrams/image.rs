@@ -98,6 +98,7 @@ impl<'a, 'm> Sweep<'a, 'm> {
             loop {
                 set = this.saturate(set, within, first + 1)?;
                 let before = set;
+                this.table.meter.spend(group.len())?;
                 for &relation in group {
                     let moved = image(this.table, this.direction, set, relation)?;
                     let moved = this.table.and(moved, within)?;
@@ -122,6 +123,7 @@ impl<'a, 'm> Sweep<'a, 'm> {
                 return Ok(this.table.branch(level, low, high));
             }
             let lower = this.step(set, first + 1)?;
+            this.table.meter.spend(group.len())?;
             group.iter().try_fold(lower, |all, &relation| {
                 let moved = image(this.table, this.direction, set, relation)?;
                 this.table.or(all, moved)

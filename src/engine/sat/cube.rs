@@ -17,96 +17,126 @@ const DEPTH: u8 = 3;
 
 #[derive(Default)]
 pub struct Cutter {
-/// The size of the circuit before the search began to add to it.
-pub given: usize,
-depths: FxHashMap<Lit, u8>,
+    /// The size of the circuit before the search began to add to it.
+    pub given: usize,
+    depths: FxHashMap<Lit, u8>,
 }
 
 impl Cutter {
-fn depth(&mut self, circuit: &Circuit, lit: Lit) -> u8 {
-if let Some(&depth) = self.depths.get(&lit.positive()) {
-return depth;
-}
-let inputs = circuit.gate(lit).inputs().iter().map(|&input| self.depth(circuit, input).saturating_add(1));
-let depth = inputs.max().unwrap_or(0);
-*self.depths.entry(lit.positive()).or_insert(depth)
-}
+    fn depth(&mut self, circuit: &Circuit, lit: Lit) -> u8 {
+        if let Some(&depth) = self.depths.get(&lit.positive()) {
+            return depth;
+        }
+        let inputs =
+            circuit.gate(lit).inputs().iter().map(|&input| self.depth(circuit, input).saturating_add(1));
+        let depth = inputs.max().unwrap_or(0);
+        *self.depths.entry(lit.positive()).or_insert(depth)
+    }
 
-fn keeps(&mut self, circuit: &Circuit, lit: Lit) -> bool {
-let is_given = match circuit.gate(lit) {
-Gate::AtLeast(_, terms) => terms.iter().all(|&term| circuit.had(term, self.given)),
-_ => circuit.had(lit, self.given),
-};
-is_given && self.depth(circuit, lit) <= DEPTH
-}
+    fn keeps(&mut self, circuit: &Circuit, lit: Lit) -> bool {
+        let is_given = match circuit.gate(lit) {
+            Gate::AtLeast(_, terms) => terms.iter().all(|&term| circuit.had(term, self.given)),
+            _ => circuit.had(lit, self.given),
+        };
+        is_given && self.depth(circuit, lit) <= DEPTH
+    }
 
-/// A cube that contains the state in which `holds` evaluates, and in which all the formulas are true.
-pub fn cut(&mut self, circuit: &Circuit, formulas: &[Lit], holds: impl Fn(Lit) -> bool, meter: &Meter) -> Result<Cube, Halt> {
-let (mut cube, mut needed) = (Vec::new(), FxHashSet::default());
-// Choices come last, so that they can use what is needed anyway.
-let (mut forced, mut choices) = (formulas.to_vec(), Vec::new());
-while let Some((lit, is_choice)) = forced.pop().map(|lit| (lit, false)).or_else(|| Some((choices.pop()?, true))) {
-let (gate, sign) = (circuit.gate(lit), !lit.is_negated());
-meter.spend(1 + gate.inputs().len())?;
-let wanted = match gate {
-_ if !is_choice && !needed.insert(lit) => continue,
-Gate::True => continue,
-Gate::Leaf(_) => {
-cube.push(lit);
-continue;
-}
-Gate::And(inputs) if sign => {
-forced.extend(inputs.iter());
-continue;
-}
-_ if !is_choice => {
-choices.push(lit);
-continue;
-}
-Gate::Xor(inputs) => {
-forced.extend(inputs.map(|input| input.is(holds(input))));
-continue;
-}
-Gate::And(_) => 1,
-Gate::AtLeast(bound, terms) => if sign { *bound } else { terms.len() + 1 - bound },
-};
-let reasons = gate.inputs().iter().map(|input| input.is(sign));
-let open = reasons.clone().filter(|reason| !needed.contains(&!*reason)).count();
-let is_settled = open <= wanted || reasons.clone().filter(|reason| needed.contains(reason)).count() >= wanted;
-if !is_settled && self.keeps(circuit, lit) {
-cube.push(lit);
-} else {
-let reasons = reasons.filter(|&reason| holds(reason));
-forced.extend(reasons.sorted_by_cached_key(|&reason| (!needed.contains(&reason), self.depth(circuit, reason))).take(wanted));
-}
-}
-cube.sort_unstable();
-Ok(cube)
-}
+    /// A cube that contains the state in which `holds` evaluates, and in which all the formulas are true.
+    pub fn cut(
+        &mut self,
+        circuit: &Circuit,
+        formulas: &[Lit],
+        holds: impl Fn(Lit) -> bool,
+        meter: &Meter,
+    ) -> Result<Cube, Halt> {
+        let (mut cube, mut needed) = (Vec::new(), FxHashSet::default());
+        // Choices come last, so that they can use what is needed anyway.
+        let (mut forced, mut choices) = (formulas.to_vec(), Vec::new());
+        while let Some((lit, is_choice)) =
+            forced.pop().map(|lit| (lit, false)).or_else(|| Some((choices.pop()?, true)))
+        {
+            let (gate, sign) = (circuit.gate(lit), !lit.is_negated());
+            meter.spend(1 + gate.inputs().len())?;
+            let wanted = match gate {
+                _ if !is_choice && !needed.insert(lit) => continue,
+                Gate::True => continue,
+                Gate::Leaf(_) => {
+                    cube.push(lit);
+                    continue;
+                }
+                Gate::And(inputs) if sign => {
+                    forced.extend(inputs.iter());
+                    continue;
+                }
+                _ if !is_choice => {
+                    choices.push(lit);
+                    continue;
+                }
+                Gate::Xor(inputs) => {
+                    forced.extend(inputs.map(|input| input.is(holds(input))));
+                    continue;
+                }
+                Gate::And(_) => 1,
+                Gate::AtLeast(bound, terms) => {
+                    if sign {
+                        *bound
+                    } else {
+                        terms.len() + 1 - bound
+                    }
+                }
+            };
+            let reasons = gate.inputs().iter().map(|input| input.is(sign));
+            let open = reasons.clone().filter(|reason| !needed.contains(&!*reason)).count();
+            let is_settled =
+                open <= wanted || reasons.clone().filter(|reason| needed.contains(reason)).count() >= wanted;
+            if !is_settled && self.keeps(circuit, lit) {
+                cube.push(lit);
+            } else {
+                let reasons = reasons.filter(|&reason| holds(reason));
+                forced.extend(
+                    reasons
+                        .sorted_by_cached_key(|&reason| {
+                            (!needed.contains(&reason), self.depth(circuit, reason))
+                        })
+                        .take(wanted),
+                );
+            }
+        }
+        cube.sort_unstable();
+        Ok(cube)
+    }
 }
 
 /// Renamings of bits that leave the system as it is, so that what is proved of a cube is proved of its images.
 pub struct Renamings(Vec<(Vec<Var>, Rewriter<'static, super::Planted, super::Planted>)>);
 
 impl Renamings {
-const MOST_IMAGES: usize = 1 << 15;
+    const MOST_IMAGES: usize = 1 << 15;
 
-pub fn new(generators: Vec<Vec<Var>>) -> Self {
-Self(generators.into_iter().map(|bits| (bits, Rewriter::in_place())).collect())
-}
+    pub fn new(generators: Vec<Vec<Var>>) -> Self {
+        Self(generators.into_iter().map(|bits| (bits, Rewriter::in_place())).collect())
+    }
 
-/// The cube and then all its images, unless they are too many.
-pub fn orbit(&mut self, circuit: &mut Circuit, cube: &Cube, meter: &Meter) -> Result<Option<Vec<Cube>>, Halt> {
-let mut orbit: indexmap::IndexSet<_, rustc_hash::FxBuildHasher> = [cube.clone()].into_iter().collect();
-let mut done = 0;
-while done < orbit.len() && orbit.len() <= Self::MOST_IMAGES {
-for (bits, rewriter) in &mut self.0 {
-meter.spend(2 + cube.len())?;
-let image = orbit[done].iter().map(|&lit| rewriter.apply(circuit, lit, &mut |circuit, bit| circuit.leaf(bits[bit.index()])));
-orbit.insert(image.sorted_unstable().collect());
-}
-done += 1;
-}
-Ok((done == orbit.len()).then(|| orbit.into_iter().collect()))
-}
+    /// The cube and then all its images, unless they are too many.
+    pub fn orbit(
+        &mut self,
+        circuit: &mut Circuit,
+        cube: &Cube,
+        meter: &Meter,
+    ) -> Result<Option<Vec<Cube>>, Halt> {
+        let mut orbit: indexmap::IndexSet<_, rustc_hash::FxBuildHasher> =
+            [cube.clone()].into_iter().collect();
+        let mut done = 0;
+        while done < orbit.len() && orbit.len() <= Self::MOST_IMAGES {
+            for (bits, rewriter) in &mut self.0 {
+                meter.spend(2 + cube.len())?;
+                let image = orbit[done].iter().map(|&lit| {
+                    rewriter.apply(circuit, lit, &mut |circuit, bit| circuit.leaf(bits[bit.index()]))
+                });
+                orbit.insert(image.sorted_unstable().collect());
+            }
+            done += 1;
+        }
+        Ok((done == orbit.len()).then(|| orbit.into_iter().collect()))
+    }
 }

@@ -3,15 +3,23 @@
 //! One action is taken at a time and touches few bits, so no formula here is about all actions at once.
 
 mod check;
+mod conjecture;
 mod cube;
 mod frames;
+mod hunch;
+mod path;
 mod pdr;
+mod prover;
 mod regress;
+mod samples;
+mod short;
+mod starts;
 mod unroll;
-mod walk;
 
 pub use check::Invariant;
-pub use pdr::{Prover, Reach};
+pub use path::Path;
+pub use prover::{Prover, Reach};
+pub use short::exactly;
 pub use unroll::Unroller;
 
 use crate::logic::{self, Arena, Bits, Transition, Var};
@@ -21,7 +29,7 @@ use crate::logic::{self, Arena, Bits, Transition, Var};
 pub enum Planted {}
 
 impl Arena for Planted {
-type Leaf = Var;
+    type Leaf = Var;
 }
 
 pub type Lit = logic::Lit<Planted>;
@@ -30,37 +38,35 @@ pub type Circuit = logic::Circuit<Planted>;
 /// A transition system. Several can share one circuit.
 #[derive(Clone, Debug)]
 pub struct Plant {
-pub bit_count: usize,
-/// Conjuncts.
-pub init: Vec<Lit>,
-/// Conjuncts that are true in every reachable state, by construction.
-pub always: Vec<Lit>,
-pub actions: Vec<Transition<Planted>>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Path {
-pub start: Bits,
-/// Indices of actions.
-pub steps: Vec<usize>,
+    pub bit_count: usize,
+    /// Conjuncts.
+    pub init: Vec<Lit>,
+    /// Conjuncts that are true in every reachable state, by construction or by a checked invariant.
+    pub always: Vec<Lit>,
+    pub actions: Vec<Transition<Planted>>,
+    /// For each action, a number that it shares with those like it.
+    pub kinds: Vec<usize>,
+    /// The bits that were added, each with the formula that it starts as.
+    pub ghosts: Vec<(Var, Lit)>,
 }
 
 impl Plant {
-/// Adds a bit that no action writes yet.
-pub fn new_bit(&mut self) -> Var {
-self.bit_count += 1;
-Var::new(self.bit_count - 1)
-}
+    /// Adds a bit that starts as `start`, and that no action writes yet.
+    pub fn ghost(&mut self, circuit: &mut Circuit, start: Lit) -> (Var, Lit) {
+        let bit = Var::new(self.bit_count);
+        let lit = circuit.leaf(bit);
+        self.bit_count += 1;
+        self.init.push(circuit.iff(lit, start));
+        self.ghosts.push((bit, start));
+        (bit, lit)
+    }
 
-/// The states along a path, if each step is allowed.
-pub fn states(&self, circuit: &Circuit, path: &Path) -> Option<Vec<Bits>> {
-let mut states = vec![path.start.clone()];
-for (index, &step) in path.steps.iter().enumerate() {
-let (action, mut now) = (&self.actions[step], circuit.evaluator(&states[index]));
-let next = now.holds(action.guard).then(|| action.apply(&states[index], |lit| now.holds(lit)));
-drop(now);
-states.push(next?);
-}
-Some(states)
-}
+    /// Gives an initial state the bits that were added since it was found.
+    pub fn complete(&self, circuit: &Circuit, start: &mut Bits) {
+        let known = start.len();
+        start.grow(self.bit_count);
+        for &(bit, lit) in self.ghosts.iter().filter(|ghost| ghost.0.index() >= known) {
+            start.set(bit.index(), circuit.holds(lit, start));
+        }
+    }
 }

@@ -25,7 +25,7 @@ pub struct Doubt {
     pub runs: Counterexample,
     /// The hidden watches that could matter, best first.
     pub suggestions: Vec<Suggestion>,
-pub(super) lead: Option<Arc<Lead>>,
+    pub(super) lead: Option<Arc<Lead>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -63,14 +63,14 @@ impl Doubt {
         let mut suggestions = hidden.map(|watch| Suggestion { watch, splits: splits(watch) }).collect_vec();
         suggestions.sort_by_key(|suggestion| !suggestion.splits);
         Self { runs, suggestions, lead: None }
-}
+    }
 
-/// Puts first the watches that are known to lead to a verdict.
-pub(super) fn leading_to(mut self, lead: Option<Arc<Lead>>) -> Self {
-let wanted: FxHashSet<_> = lead.iter().flat_map(|lead| &lead.watches).collect();
-self.suggestions.sort_by_key(|suggestion| !wanted.contains(&suggestion.watch));
-Self { lead: lead.clone(), ..self }
-}
+    /// Puts first the watches that are known to lead to a verdict.
+    pub(super) fn leading_to(mut self, lead: Option<Arc<Lead>>) -> Self {
+        let wanted: FxHashSet<_> = lead.iter().flat_map(|lead| &lead.watches).collect();
+        self.suggestions.sort_by_key(|suggestion| !wanted.contains(&suggestion.watch));
+        Self { lead: lead.clone(), ..self }
+    }
 
     /// The doubt in given runs. A watch splits it if it tells them apart, together with the visible ones.
     pub fn between(problem: &Problem, visible: &Visible, runs: Counterexample) -> Self {

@@ -9,168 +9,270 @@ use crate::engine::sat::{Path, Unroller};
 use crate::logic::{Bits, Clauses, Var};
 use crate::model::{Renaming, Symmetry};
 use crate::policy::{Object, tuple_index};
-use crate::system::Attempt;
+use crate::system::{Action, Attempt};
 
 type Lit = crate::logic::Lit<Clauses>;
 
 const MOST_EDITS: usize = 4;
-const SUFFIX: usize = 3;
 const MOST_OPTIONS: usize = 600;
 const SWAPPED: usize = 6;
 
 /// A run to find a look-alike for.
 pub struct Sample<'a> {
-pub path: &'a Path,
-pub states: Vec<Bits>,
-pub secret: &'a Secret,
+    pub path: &'a Path,
+    pub states: Vec<Bits>,
+    pub secret: &'a Secret,
 }
 
 impl Setting<'_> {
-/// The objects that the secret's facts are about.
-fn subjects(&self, secret: &Secret) -> Vec<Object> {
-let facts = self.model().facts_of(self.circuit.support(secret.formulas.iter().copied()));
-facts.flat_map(|fact| self.problem.vocabulary().atom_of(fact).args).unique().collect()
-}
+    /// The objects that the secret's facts are about.
+    pub fn subjects(&self, secret: &Secret) -> Vec<Object> {
+        self.objects_in(self.circuit.support(secret.formulas.iter().copied()))
+    }
 
-/// The objects that play a part in the sample, and one more of each class to stand for the rest.
-fn cast(&self, sample: &Sample, symmetry: &Symmetry) -> Vec<Object> {
-let acting = sample.path.steps.iter().flat_map(|&step| self.arguments(step));
-let mut cast = acting.chain(self.subjects(sample.secret).into_iter().take(SWAPPED)).chain(sample.secret.group.iter().copied()).unique().collect_vec();
-let extras = symmetry.classes.iter().filter_map(|class| class.iter().find(|object| !cast.contains(object))).collect_vec();
-cast.extend(extras);
-cast
-}
+    /// The objects that play a part in the sample, and one more of each class to stand for the rest.
+    fn cast(&self, sample: &Sample, symmetry: &Symmetry) -> Vec<Object> {
+        let acting = sample.path.steps.iter().flat_map(|&step| self.arguments(step).to_vec());
+        let mut cast = acting
+            .chain(self.subjects(sample.secret).into_iter().take(SWAPPED))
+            .chain(sample.secret.group.iter().copied())
+            .unique()
+            .collect_vec();
+        let extras = symmetry
+            .classes
+            .iter()
+            .filter_map(|class| class.iter().find(|object| !cast.contains(object)))
+            .collect_vec();
+        cast.extend(extras);
+        cast
+    }
 
-pub fn guess_swap(&mut self, sample: &Sample, symmetry: &Symmetry, meter: &Meter) -> Result<Option<(Twin, Story)>, Halt> {
-let (secret, end) = (sample.secret, &sample.states[sample.path.steps.len()]);
-let (symmetry, own) = (symmetry.fixing(&secret.group), self.own(&secret.watches));
-let cast = self.cast(sample, &symmetry);
-let pairs = self.subjects(secret).into_iter().take(SWAPPED).cartesian_product(cast);
-let pairs = pairs.filter(|(a, b)| a != b && symmetry.class_of(*a).is_some_and(|class| class.contains(b)));
-for (a, b) in pairs.unique_by(|&(a, b)| (a.min(b), a.max(b))) {
-meter.spend(4 * self.plant.bit_count)?;
-let renaming = Renaming::swap(a, b);
-let Some(bits) = renaming.bits(self.model()).filter(|bits| self.live.ones().all(|bit| self.live.contains(bits[bit].index()))) else { continue };
-let mut image = Image::renamed(&bits, &mut self.circuit);
-let other = self.has_other_secret(secret, &mut image);
-if !self.circuit.holds(other, end) {
-continue;
-}
-let alike = self.looks_alike(secret, &mut image, meter)?;
-let seen = if self.remembers() { &sample.states[..] } else { std::slice::from_ref(end) };
-let betrayed = sample.path.steps.iter().zip(&sample.states).filter(|(step, _)| own[**step]).any(|(&step, state)| {
-let betrays = self.betrays_swap(step, [a, b], &mut image);
-self.circuit.holds(betrays, state)
-});
-if !betrayed && seen.iter().all(|state| self.circuit.holds(alike, state)) {
-let story = self.swapped(sample.path, &renaming, &bits, &own).ok_or(Halt::Internal("an action has no image"))?;
-return Ok(Some((Twin::Swap([a, b], bits), story)));
-}
-}
-Ok(None)
-}
+    pub fn guess_swap(
+        &mut self,
+        sample: &Sample,
+        symmetry: &Symmetry,
+        meter: &Meter,
+    ) -> Result<Option<(Twin, Story)>, Halt> {
+        let (secret, end) = (sample.secret, &sample.states[sample.path.steps.len()]);
+        let (symmetry, own) = (symmetry.fixing(&secret.group), self.own(&secret.watches));
+        let cast = self.cast(sample, &symmetry);
+        let pairs = self.subjects(secret).into_iter().take(SWAPPED).cartesian_product(cast);
+        let pairs =
+            pairs.filter(|(a, b)| a != b && symmetry.class_of(*a).is_some_and(|class| class.contains(b)));
+        for (a, b) in pairs.unique_by(|&(a, b)| (a.min(b), a.max(b))) {
+            meter.spend(4 * self.plant.bit_count)?;
+            let renaming = Renaming::swap(a, b);
+            let Some(bits) = renaming
+                .bits(self.model())
+                .filter(|bits| self.live.ones().all(|bit| self.live.contains(bits[bit].index())))
+            else {
+                continue;
+            };
+            let mut image = Image::renamed(&bits, &mut self.circuit);
+            let other = self.has_other_secret(secret, &mut image);
+            if !self.circuit.holds(other, end) {
+                continue;
+            }
+            let alike = self.looks_alike(secret, &mut image, meter)?;
+            let seen = if self.remembers() { &sample.states[..] } else { std::slice::from_ref(end) };
+            let betrayed = sample.path.steps.iter().zip(&sample.states).filter(|(step, _)| own[**step]).any(
+                |(&step, state)| {
+                    let betrays = self.betrays_swap(step, [a, b], &mut image);
+                    self.circuit.holds(betrays, state)
+                },
+            );
+            if !betrayed && seen.iter().all(|state| self.circuit.holds(alike, state)) {
+                let story = self.swapped(sample.path, &renaming, &bits, &own, meter)?;
+                return Ok(Some((Twin::Swap([a, b], bits), story)));
+            }
+        }
+        Ok(None)
+    }
 
-fn swapped(&self, path: &Path, renaming: &Renaming, bits: &[Var], own: &[bool]) -> Option<Story> {
-let system = self.problem.system();
-let mut start = Bits::with_capacity(bits.len());
-start.extend(path.start.ones().filter_map(|bit| Some(bits.get(bit)?.index())));
-let steps = path.steps.iter().map(|&step| {
-let (attempt, args) = (self.attempts[step], renaming.objects(&self.arguments(step)));
-let rule = system.action(attempt.action).rule;
-let instance = tuple_index(system.policy.actions[rule].head.params.iter().map(|param| param.sort), args);
-if own[step] { Some(attempt) } else { Some(Attempt { action: system.find_action(rule, instance)?, ..attempt }) }
-});
-Some(Story { steps: steps.collect::<Option<_>>()?, ..self.story(&Path { start, steps: Vec::new() }) })
-}
+    fn swapped(
+        &self,
+        path: &Path,
+        renaming: &Renaming,
+        bits: &[Var],
+        own: &[bool],
+        meter: &Meter,
+    ) -> Result<Story, Halt> {
+        let (system, story) = (self.problem.system(), self.story(path, meter)?);
+        let mut start = Bits::with_capacity(story.start.len());
+        start.extend(story.start.ones().map(|bit| bits[bit].index()));
+        let steps = story.steps.into_iter().zip(&path.steps).map(|(attempt, &step)| {
+            let Action { rule, instance, .. } = *system.action(attempt.action);
+            let instance = tuple_index(
+                system.policy.actions[rule].head.params.iter().map(|param| param.sort),
+                renaming.objects(&system.arguments(rule, instance)),
+            );
+            if own[step] {
+                Some(attempt)
+            } else {
+                Some(Attempt { action: system.find_action(rule, instance)?, ..attempt })
+            }
+        });
+        Ok(Story {
+            start,
+            steps: steps.collect::<Option<_>>().ok_or(Halt::Internal("an action has no image"))?,
+        })
+    }
 
-/// Prefers to extend one of the `earlier` edits, since that is how a general one comes about.
-pub fn guess_edit(&mut self, sample: &Sample, symmetry: &Symmetry, earlier: &[Edit], meter: &Meter) -> Result<Option<(Twin, Story)>, Halt> {
-let (path, secret, end) = (sample.path, sample.secret, sample.path.steps.len());
-let (own, cast, remembers) = (self.own(&secret.watches), self.cast(sample, symmetry), self.remembers());
-let is_cast = |object: &Object| symmetry.class_of(*object).is_none() || cast.contains(object);
-let options = (0..own.len()).filter(|&action| !own[action] && !self.attempts[action].refused && self.arguments(action).iter().all(is_cast));
-let options = options.take(MOST_OPTIONS).chain(earlier.iter().flat_map(|edit| edit.instead.values().flatten().copied())).unique().collect_vec();
-meter.spend(8 * own.len())?;
-let views = sample.states.iter().enumerate().map(|(at, state)| (remembers || at == end).then(|| self.view(&secret.watches, state))).collect_vec();
-let unlike = self.unlike(secret, &sample.states[end]);
+    /// Up to `room` steps may be added. Prefers to extend one of the `earlier` edits, since that is how a general one comes about.
+    pub fn guess_edit(
+        &mut self,
+        sample: &Sample,
+        symmetry: &Symmetry,
+        earlier: &[Edit],
+        room: usize,
+        meter: &Meter,
+    ) -> Result<Option<(Twin, Story)>, Halt> {
+        let (path, secret, end) = (sample.path, sample.secret, sample.path.steps.len());
+        let (own, cast, remembers) =
+            (self.own(&secret.watches), self.cast(sample, symmetry), self.remembers());
+        let is_cast = |object: &Object| symmetry.class_of(*object).is_none() || cast.contains(object);
+        let options = (0..own.len()).filter(|&action| {
+            !own[action] && !self.is_refusal(action) && self.arguments(action).iter().all(is_cast)
+        });
+        let options = options
+            .take(MOST_OPTIONS)
+            .chain(earlier.iter().flat_map(|edit| edit.instead.values().flatten().copied()))
+            .unique()
+            .collect_vec();
+        meter.spend(8 * own.len())?;
+        let views = sample
+            .states
+            .iter()
+            .enumerate()
+            .map(|(at, state)| (remembers || at == end).then(|| self.view(&secret.watches, state)))
+            .collect_vec();
+        let unlike = self.unlike(secret, &sample.states[end]);
 
-let mut run = Unroller::new(&self.plant, &self.circuit, meter);
-let mut now = run.initial(Some((&path.start, &self.live)))?;
-let start = now.bits.clone();
-let free = self.model().facts_of(start.iter().positions(|bit| bit.constant().is_none()).map(Var::new)).collect_vec();
-let bits_of = |fact| self.problem.vocabulary().bits_of(fact);
-let changed = free.iter().map(|&fact| run.solver.circuit.or(bits_of(fact).map(|bit| start[bit.index()].is(!path.start.contains(bit.index()))))).collect_vec();
-// For each action of the run that may be edited, a choice that ends with the action itself.
-let mut choices = std::collections::BTreeMap::new();
-for &step in path.steps.iter().filter(|&&step| !own[step]).unique() {
-choices.insert(step, run.choice(&options.iter().copied().filter(|&option| option != step).chain([step]).collect_vec())?);
-}
-for (step, view) in path.steps.iter().zip(&views) {
-run.require(&mut now, view.as_slice())?;
-now = run.step(&mut now, choices.get(step).unwrap_or(&vec![(*step, Lit::TRUE)]))?;
-}
-let mut suffix = Vec::new();
-for _ in 0..SUFFIX {
-run.require(&mut now, views[end].filter(|_| remembers).as_slice())?;
-let choice = run.choice(&options)?;
-now = run.step(&mut now, &choice)?;
-suffix.push(choice);
-}
-run.require(&mut now, &views[end].into_iter().chain([unlike]).collect_vec())?;
+        let mut run = Unroller::new(&self.plant, &self.circuit, meter);
+        let mut now = run.initial(Some((&path.start, &self.live)))?;
+        let start = now.bits.clone();
+        let free = self
+            .model()
+            .facts_of(start.iter().positions(|bit| bit.constant().is_none()).map(Var::new))
+            .collect_vec();
+        let bits_of = |fact| self.problem.vocabulary().bits_of(fact);
+        let changed = free
+            .iter()
+            .map(|&fact| {
+                run.solver
+                    .circuit
+                    .or(bits_of(fact).map(|bit| start[bit.index()].is(!path.start.contains(bit.index()))))
+            })
+            .collect_vec();
+        // For each action of the run that may be edited, a choice that ends with the action itself.
+        let mut choices = std::collections::BTreeMap::new();
+        for &step in path.steps.iter().filter(|&&step| !own[step]).unique() {
+            choices.insert(
+                step,
+                run.choice(
+                    &options.iter().copied().filter(|&option| option != step).chain([step]).collect_vec(),
+                )?,
+            );
+        }
+        for (step, view) in path.steps.iter().zip(&views) {
+            run.require(&mut now, view.as_slice())?;
+            now = run.step(&mut now, choices.get(step).unwrap_or(&vec![(*step, Lit::TRUE)]))?;
+        }
+        let mut suffix = Vec::new();
+        for _ in 0..room {
+            run.require(&mut now, views[end].filter(|_| remembers).as_slice())?;
+            let choice = run.choice(&options)?;
+            now = run.step(&mut now, &choice)?;
+            suffix.push(choice);
+        }
+        run.require(&mut now, &views[end].into_iter().chain([unlike]).collect_vec())?;
 
-let solver = &mut run.solver;
-let mut any = |choice: &[(usize, Lit)]| solver.circuit.or(choice.iter().map(|option| option.1));
-let added = suffix.iter().map(|choice| any(choice)).collect_vec();
-let replaced = choices.values().map(|choice| any(&choice[..choice.len() - 1])).collect_vec();
-let edited = |step: &usize| !choices[step][choices[step].len() - 1].1;
-let (touched, none) = (choices.keys().map(edited).collect_vec(), |lits: &[Lit]| lits.iter().map(|&lit| !lit).collect_vec());
-// What to assume, which edits count, how many there may be, and what is extended.
-let mut tries = Vec::new();
-for base in earlier.iter().rev().filter(|edit| edit.instead.keys().any(|step| choices.contains_key(step))).take(3) {
-let mut assumed = [none(&added), none(&changed)].concat();
-for (choice, instead) in choices.iter().filter_map(|(step, choice)| Some((choice, base.instead.get(step)?))) {
-assumed.extend(choice.iter().map(|&(option, taken)| taken.is(Some(option) == *instead)));
-}
-tries.push((assumed, choices.keys().filter(|step| !base.instead.contains_key(step)).map(edited).collect_vec(), 1, Some(base)));
-}
-let all = [&touched[..], &added, &changed].concat();
-for most in 1..=MOST_EDITS {
-let kinds = [[none(&added), none(&replaced)].concat(), none(&touched), none(&added), Vec::new()];
-tries.extend(kinds.map(|assumed| (assumed, all.clone(), most, None)));
-}
-if !solver.is_satisfiable(&[])? {
-return Ok(None);
-}
-for (mut assumed, counted, most, base) in tries {
-assumed.push(!solver.circuit.at_least(most as i128 + 1, counted));
-if !solver.is_satisfiable(&assumed)? {
-continue;
-}
-let taken = |choice: &[(usize, Lit)]| choice.iter().find(|option| solver.value(option.1)).map(|option| option.0);
-let mut edit = Edit { suffix: suffix.iter().filter_map(|choice| taken(choice)).collect(), ..base.cloned().unwrap_or_default() };
-let facts = free.iter().zip(&changed).filter(|(_, changed)| solver.value(**changed));
-edit.start = facts.flat_map(|(&fact, _)| bits_of(fact)).map(|bit| (bit, solver.value(start[bit.index()]))).collect();
-edit.instead.extend(choices.iter().map(|(&step, choice)| (step, taken(choice))).filter(|&(step, taken)| taken != Some(step)));
-let story = self.story(&edited_path(path, &edit));
-return Ok(Some((Twin::Edit(self.widened(edit, path, &own)), story)));
-}
-Ok(None)
-}
-
-/// Actions with one effect are edited alike, whoever takes them.
-fn widened(&self, mut edit: Edit, path: &Path, own: &[bool]) -> Edit {
-let actions = &self.plant.actions;
-for (step, instead) in edit.instead.clone() {
-let alike = (0..actions.len()).filter(|&other| !own[other] && !path.steps.contains(&other) && actions[other].effects == actions[step].effects);
-alike.for_each(|other| _ = edit.instead.entry(other).or_insert(instead));
-}
-edit
-}
+        let solver = &mut run.solver;
+        let mut any = |choice: &[(usize, Lit)]| solver.circuit.or(choice.iter().map(|option| option.1));
+        let added = suffix.iter().map(|choice| any(choice)).collect_vec();
+        let replaced = choices.values().map(|choice| any(&choice[..choice.len() - 1])).collect_vec();
+        let edited = |step: &usize| !choices[step][choices[step].len() - 1].1;
+        let (touched, none) = (choices.keys().map(edited).collect_vec(), |lits: &[Lit]| {
+            lits.iter().map(|&lit| !lit).collect_vec()
+        });
+        // What to assume, which edits count, how many there may be, and what is extended.
+        let mut tries = Vec::new();
+        for base in earlier
+            .iter()
+            .rev()
+            .filter(|edit| edit.instead.keys().any(|step| choices.contains_key(step)))
+            .take(3)
+        {
+            let mut assumed = [none(&added), none(&changed)].concat();
+            for (choice, instead) in
+                choices.iter().filter_map(|(step, choice)| Some((choice, base.instead.get(step)?)))
+            {
+                assumed.extend(choice.iter().map(|&(option, taken)| taken.is(Some(option) == *instead)));
+            }
+            // Only an action on the same bits belongs with it, such as the one that undoes an edited action.
+            let writes = |step: &usize| self.plant.actions[*step].written();
+            let (related, others): (Vec<_>, Vec<_>) = (choices
+                .keys()
+                .filter(|step| !base.instead.contains_key(step)))
+            .partition(|step| writes(step).all(|bit| base.instead.keys().flat_map(writes).contains(&bit)));
+            assumed.extend(others.into_iter().map(|step| !edited(step)));
+            tries.push((assumed, related.into_iter().map(edited).collect_vec(), 1, Some(base)));
+        }
+        let all = [&touched[..], &added, &changed].concat();
+        // Actions on the secret's own objects are the likeliest to serve other runs too.
+        let subjects = self
+            .subjects(secret)
+            .into_iter()
+            .filter(|&object| symmetry.class_of(object).is_some())
+            .collect_vec();
+        let is_aside = |option: &&(usize, Lit)| {
+            !subjects.is_empty() && !self.arguments(option.0).iter().any(|object| subjects.contains(object))
+        };
+        let near = suffix.iter().flatten().filter(is_aside).map(|option| !option.1).collect_vec();
+        let (skipping, adding) = ([none(&added), none(&replaced)].concat(), [none(&touched), near].concat());
+        for most in [1, 2] {
+            tries
+                .extend([skipping.clone(), adding.clone()].map(|assumed| (assumed, all.clone(), most, None)));
+        }
+        for most in (1..=MOST_EDITS).chain([all.len()]) {
+            tries.extend([none(&added), Vec::new()].map(|assumed| (assumed, all.clone(), most, None)));
+        }
+        if !solver.is_satisfiable(&[])? {
+            return Ok(None);
+        }
+        for (mut assumed, counted, most, base) in tries {
+            assumed.push(!solver.circuit.at_least(most as i128 + 1, counted));
+            if !solver.is_satisfiable(&assumed)? {
+                continue;
+            }
+            let taken = |choice: &[(usize, Lit)]| {
+                choice.iter().find(|option| solver.value(option.1)).map(|option| option.0)
+            };
+            let mut edit = Edit {
+                suffix: suffix.iter().filter_map(|choice| taken(choice)).collect(),
+                ..base.cloned().unwrap_or_default()
+            };
+            let facts = free.iter().zip(&changed).filter(|(_, changed)| solver.value(**changed));
+            edit.start = facts
+                .flat_map(|(&fact, _)| bits_of(fact))
+                .map(|bit| (bit, solver.value(start[bit.index()])))
+                .collect();
+            edit.instead.extend(
+                choices
+                    .iter()
+                    .map(|(&step, choice)| (step, taken(choice)))
+                    .filter(|&(step, taken)| taken != Some(step)),
+            );
+            let story = self.story(&edited_path(path, &edit), meter)?;
+            return Ok(Some((Twin::Edit(edit), story)));
+        }
+        Ok(None)
+    }
 }
 
 fn edited_path(path: &Path, edit: &Edit) -> Path {
-let mut start = path.start.clone();
-edit.start.iter().for_each(|&(bit, value)| start.set(bit.index(), value));
-let steps = path.steps.iter().filter_map(|step| edit.instead.get(step).copied().unwrap_or(Some(*step)));
-Path { start, steps: steps.chain(edit.suffix.iter().copied()).collect() }
+    let mut start = path.start.clone();
+    edit.start.iter().for_each(|&(bit, value)| start.set(bit.index(), value));
+    let steps = path.steps.iter().filter_map(|step| edit.instead.get(step).copied().unwrap_or(Some(*step)));
+    Path { start, steps: steps.chain(edit.suffix.iter().copied()).collect() }
 }

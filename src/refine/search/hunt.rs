@@ -8,108 +8,397 @@ use itertools::Itertools;
 use super::guess::Sample;
 use super::knows::Mind;
 use super::setting::{Secret, Setting, Story};
-use super::twin::{Edit, Twin};
+use super::twin::Twin;
 use crate::budget::{Halt, Meter};
-use crate::engine::sat::{Invariant, Lit, Path, Prover, Reach};
-use crate::model::Symmetry;
-use crate::refine::doubt::sure_doubts;
+use crate::engine::sat::{Invariant, Lit, Path, Prover, Reach, exactly};
+use crate::logic::Var;
+use crate::model::{Cases, Symmetry};
+use crate::policy::Object;
 use crate::system::{ModalId, Watch};
 
+/// In steps: how long one run may hold the hunt up.
+const JUDGING: u64 = 1 << 21;
+/// How many steps an edit may add, at first and then.
+const ROOM: [usize; 2] = [2, 6];
 const MOST_TWINS: usize = 400;
+/// In steps.
+const FIRST_TURN: u64 = 1 << 14;
+/// In steps: what the search for a shorter run may take once one is known.
+const SHORTENING: u64 = 1 << 22;
 
 pub struct Violating {
-pub aim: usize,
-pub path: Path,
-/// For a leak, watches that are enough for it.
-pub clues: Vec<Watch>,
-pub is_shortest: bool,
+    pub aim: usize,
+    pub path: Path,
+    /// For a leak, watches that are enough for it.
+    pub clues: Vec<Watch>,
+    pub is_shortest: bool,
 }
 
 /// Two runs that the watches do not tell apart, and the secret that is different in the second.
 pub type Doubted = ([Story; 2], ModalId);
 
 pub enum Hunted {
-Violation(Violating),
-Proof { invariant: Invariant, twins: Vec<Twin>, doubted: Option<Doubted> },
+    Violation(Violating),
+    Proof { invariant: Invariant, twins: Vec<Twin>, doubted: Option<Doubted> },
 }
 
 pub enum Examined {
-Leak(Vec<Watch>),
-Doubt(Twin, Story),
+    Leak(Vec<Watch>),
+    Doubt(Story),
+}
+
+struct Installed {
+    aim: usize,
+    twin: Twin,
+    works: Lit,
+    /// The runs that it was needed for.
+    serves: Vec<Path>,
+}
+
+/// The twins so far, and the goals that they leave.
+struct Hunt<'s, 'p, 'm> {
+    setting: &'s mut Setting<'p>,
+    cases: &'s Cases,
+    prover: Prover<'m>,
+    goals: Vec<Lit>,
+    twins: Vec<Installed>,
+    installed: usize,
+    doubted: Option<Doubted>,
+    /// Runs that were too hard to judge at once, each with its aim. No proof stands until they are judged.
+    aside: Vec<(usize, Path)>,
+    /// The objects that twins have singled out; none if no symmetry is left.
+    fixed: Option<Vec<Object>>,
+    order: Vec<Vec<(usize, usize)>>,
+    /// No shorter run is a violation.
+    depth: usize,
+}
+
+impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
+    fn new(setting: &'s mut Setting<'p>, cases: &'s Cases, meter: &'m Meter) -> Self {
+        // A run stands for its renamings only if the aims and the watches are renamed into themselves.
+        let classes = if setting.is_symmetric { &cases.strict.classes[..] } else { &[] };
+        let fixed = setting.is_symmetric.then(Vec::new);
+        let place = |object| {
+            classes
+                .iter()
+                .enumerate()
+                .find_map(|(index, class)| Some((index, class.binary_search(&object).ok()?)))
+        };
+        let order = (0..setting.members.len())
+            .map(|action| setting.arguments(action).iter().copied().filter_map(place).collect())
+            .collect();
+        let (prover, goals) = (
+            Prover::new(setting.plant.clone(), &setting.circuit, Vec::new(), meter).for_the_query(),
+            setting.aims.iter().map(|aim| aim.state).collect(),
+        );
+        Self {
+            setting,
+            cases,
+            prover,
+            goals,
+            twins: Vec::new(),
+            installed: 0,
+            doubted: None,
+            aside: Vec::new(),
+            fixed,
+            order,
+            depth: 0,
+        }
+    }
+
+    /// The violation at the end of a run to a goal, or else none, and the run is covered by a new twin.
+    fn judge(&mut self, path: Path, meter: &Meter) -> Result<Option<Violating>, Halt> {
+        let Self { setting, prover, goals, twins, .. } = self;
+        let end = prover.plant().states(&setting.circuit, &path, meter)?.pop().unwrap_or_default();
+        let aim = goals
+            .iter()
+            .position(|&goal| setting.circuit.holds(goal, &end))
+            .ok_or(Halt::Internal("a run does not end at a goal"))?;
+        let is_shortest = path.steps.len() <= self.depth.max(prover.depth())
+            && self.aside.iter().all(|aside| aside.1.steps.len() >= path.steps.len());
+        let Some(secret) = setting.aims[aim].secret.clone() else {
+            return Ok(Some(Violating { aim, path, clues: Vec::new(), is_shortest }));
+        };
+        let (earlier, symmetry) = (
+            twins.iter().filter(|twin| twin.aim == aim).map(|twin| &twin.twin).collect_vec(),
+            &self.cases.loose,
+        );
+        let sample = Sample {
+            states: setting.plant.states(&setting.circuit, &path, meter)?,
+            path: &path,
+            secret: &secret,
+        };
+        let (twin, story) = match setting.guess(&sample, symmetry, &earlier, meter)? {
+            Some((twin, story)) => (twin, Some(story)),
+            None => match setting.examine(&sample, symmetry, JUDGING, meter)? {
+                Some(Examined::Leak(clues)) => return Ok(Some(Violating { aim, path, clues, is_shortest })),
+                Some(Examined::Doubt(story)) => (Twin::Single(path.clone()), Some(story)),
+                None => (Twin::Single(path.clone()), None),
+            },
+        };
+        if self.installed == MOST_TWINS {
+            return Err(Halt::Limit("400 kinds of look-alike do not cover every run"));
+        }
+        // Work can be stopped at any step, so nothing is recorded before all of it is done.
+        let mut plant = prover.plant().clone();
+        let works = setting.install(&twin, &secret, &mut plant, meter)?;
+        let fixed =
+            self.fixed.clone().zip(setting.singled_out(&twin, meter)?).map(|(old, new)| [old, new].concat());
+        let generators = fixed
+            .as_ref()
+            .map(|fixed| setting.generators(&self.cases.strict, fixed, &[], plant.bit_count, meter))
+            .transpose()?;
+        let own = setting.story(&path, meter)?;
+        // A proof with fewer twins is easier to find and to read, so those that this one outdoes are retired.
+        let mut outdone = Vec::new();
+        for older in twins.iter() {
+            let ends =
+                older.serves.iter().filter(|_| older.aim == aim && twin.may_outdo(&older.twin)).map(|path| {
+                    let mut path = path.clone();
+                    plant.complete(&setting.circuit, &mut path.start);
+                    plant
+                        .states(&setting.circuit, &path, meter)
+                        .map(|states| setting.circuit.holds(works, &states[path.steps.len()]))
+                });
+            outdone.push(ends.process_results(|ends| ends.dedup().eq([true]))?);
+        }
+        let mut outdone = outdone.into_iter();
+        let serves = twins
+            .extract_if(.., |_| outdone.next() == Some(true))
+            .flat_map(|older| older.serves)
+            .chain([path.clone()])
+            .collect();
+        twins.push(Installed { aim, twin, works, serves });
+        let failing = twins.iter().filter(|twin| twin.aim == aim).map(|twin| !twin.works);
+        goals[aim] = setting.circuit.and(failing.chain([setting.aims[aim].state]));
+        prover.extend(plant, &setting.circuit, generators.unwrap_or_default());
+        self.installed += 1;
+        self.fixed = fixed;
+        match story {
+            Some(story) => _ = self.doubted.get_or_insert(([own, story], secret.id)),
+            None => self.aside.push((aim, path)),
+        }
+        Ok(None)
+    }
+
+    fn judge_aside(&mut self, meter: &Meter) -> Result<Option<Violating>, Halt> {
+        while let Some((aim, path)) = self.aside.first().cloned() {
+            let Some(secret) = self.setting.aims[aim].secret.clone() else { break };
+            match self.setting.settle(&path, &secret, &self.cases.loose, meter)? {
+                Examined::Leak(clues) => return Ok(Some(Violating { aim, path, clues, is_shortest: false })),
+                Examined::Doubt(story) => {
+                    _ = self.doubted.get_or_insert(([self.setting.story(&path, meter)?, story], secret.id))
+                }
+            }
+            self.aside.remove(0);
+        }
+        Ok(None)
+    }
+
+    /// Tries one of the shortest runs that are left, or moves on to longer ones.
+    fn shallow(&mut self, meter: &Meter) -> Result<Option<Violating>, Halt> {
+        let Some(path) =
+            exactly(self.depth, self.prover.plant(), &self.setting.circuit, &self.order, &self.goals, meter)?
+        else {
+            meter.report_safe_within(self.depth);
+            self.depth += 1;
+            return Ok(None);
+        };
+        let plainest = self.prover.plant().plainest(&mut self.setting.circuit, path, &self.goals, meter)?;
+        self.judge(plainest, meter)
+    }
+
+    fn shorter_than(&mut self, steps: usize, meter: &Meter) -> Result<Option<Violating>, Halt> {
+        while self.depth < steps {
+            if let Some(violating) = self.shallow(meter)? {
+                return Ok(Some(violating));
+            }
+        }
+        Ok(None)
+    }
 }
 
 impl Setting<'_> {
-/// For aims without secrets. `generators` rename bits, and the first `distinct` aims stand for all.
-pub fn reach(&mut self, distinct: usize, generators: Vec<Vec<crate::logic::Var>>, meter: &Meter) -> Result<Hunted, Halt> {
-let goals = self.aims.iter().map(|aim| aim.state).collect_vec();
-let mut prover = Prover::new(self.plant.clone(), meter).for_the_query().with_symmetry(generators);
-let reach = match prover.reach(&mut self.circuit, &goals[..distinct], &goals[distinct..])? {
-Reach::By { path, is_shortest } => Violating { aim: 0, path, clues: Vec::new(), is_shortest },
-Reach::Never(invariant) => return Ok(Hunted::Proof { invariant, twins: Vec::new(), doubted: None }),
-};
-Ok(Hunted::Violation(reach))
-}
+    /// For aims without secrets. `generators` rename bits, and the first `distinct` aims stand for all.
+    pub fn reach(
+        &mut self,
+        distinct: usize,
+        generators: Vec<Vec<Var>>,
+        meter: &Meter,
+    ) -> Result<Hunted, Halt> {
+        let goals = self.aims.iter().map(|aim| aim.state).collect_vec();
+        let (goals, images) = goals.split_at(distinct);
+        let mut prover =
+            Prover::new(self.plant.clone(), &self.circuit, generators.clone(), meter).for_the_query();
+        let mut path = match prover.reach(&mut self.circuit, goals, images)? {
+            Reach::By(path) => path,
+            Reach::Never(invariant) => {
+                return Ok(Hunted::Proof { invariant, twins: Vec::new(), doubted: None });
+            }
+        };
+        let mut is_shortest = path.steps.len() <= prover.depth();
+        let shorter = |meter: &Meter| {
+            Prover::new(self.plant.clone(), &self.circuit, generators, meter).shorter_than(
+                path.steps.len(),
+                &mut self.circuit,
+                goals,
+            )
+        };
+        if !is_shortest && let Some(shorter) = meter.within(SHORTENING, shorter)? {
+            (path, is_shortest) = (shorter.unwrap_or(path), true);
+        }
+        Ok(Hunted::Violation(Violating {
+            aim: 0,
+            path: self.plant.plainest(&mut self.circuit, path, goals, meter)?,
+            clues: Vec::new(),
+            is_shortest,
+        }))
+    }
 
-/// None if every violation has `steps` or more.
-pub fn hunt(&mut self, steps: usize, symmetry: &Symmetry, with_purge: bool, meter: &Meter) -> Result<Option<Hunted>, Halt> {
-let mut prover = Prover::new(self.plant.clone(), meter).for_the_query();
-let mut goals = self.aims.iter().map(|aim| aim.state).collect_vec();
-if with_purge {
-self.purge(&mut goals, meter)?;
-}
-let (mut twins, mut doubted): (Vec<(usize, Twin)>, _) = (Vec::new(), None);
-while twins.len() < MOST_TWINS {
-let path = match prover.shorter_than(steps, &mut self.circuit, &goals)? {
-None => return Ok(None),
-Some(Reach::Never(invariant)) => return Ok(Some(Hunted::Proof { invariant, twins: twins.into_iter().map(|twin| twin.1).collect(), doubted })),
-Some(Reach::By { path, .. }) => path,
-};
-let end = prover.plant.states(&self.circuit, &path).and_then(|mut states| states.pop());
-let aim = end.and_then(|end| goals.iter().position(|&goal| self.circuit.holds(goal, &end)));
-let aim = aim.ok_or(Halt::Internal("a run does not end where it was meant to"))?;
-let violation = |path, clues| Ok(Some(Hunted::Violation(Violating { aim, path, clues, is_shortest: true })));
-let Some(secret) = self.aims[aim].secret.clone() else { return violation(path, Vec::new()) };
-let edits = twins.iter().filter_map(|twin| if let (true, Twin::Edit(edit)) = (twin.0 == aim, &twin.1) { Some(edit.clone()) } else { None });
-match self.examine(&path, &secret, symmetry, &edits.collect_vec(), meter)? {
-Examined::Leak(clues) => return violation(path, clues),
-Examined::Doubt(twin, story) => {
-if std::env::var_os("KDEBUG").is_some() { eprintln!("{} {:?} => {:?}", meter.steps(), path.steps.iter().map(|&s| self.problem.system().attempt_name(self.attempts[s])).collect_vec(), self.phrase(&twin)); }
-let works = self.install(&twin, &secret, &mut prover.plant, meter)?;
-goals[aim] = self.circuit.and([goals[aim], !works]);
-doubted = Some(([self.story(&path), story], secret.id));
-twins.push((aim, twin));
-}
-}
-}
-Err(Halt::Limit("400 kinds of look-alike do not cover every run"))
-}
+    /// Short runs and the proof take turns, and each gets about half of the work.
+    pub fn hunt(&mut self, cases: &Cases, meter: &Meter) -> Result<Hunted, Halt> {
+        let mut hunt = Hunt::new(self, cases, meter);
+        let (mut spent, mut turn) = ([0, 0], FIRST_TURN);
+        let found = loop {
+            let (begun, side) = (meter.steps(), usize::from(spent[0] > spent[1]));
+            let found = if side == 0 {
+                hunt.depth = hunt.depth.max(hunt.prover.depth());
+                let found = meter.within(turn, |meter| hunt.shallow(meter))?;
+                turn *= if found.is_none() { 3 } else { 1 };
+                found.flatten()
+            } else {
+                match hunt.prover.advance(
+                    FIRST_TURN.max(spent[0] - spent[1]),
+                    &mut hunt.setting.circuit,
+                    &hunt.goals,
+                    &[],
+                )? {
+                    None => None,
+                    Some(Reach::By(path)) => hunt.judge(path, meter)?,
+                    Some(Reach::Never(invariant)) => {
+                        if let Some(found) = hunt.judge_aside(meter)? {
+                            break found;
+                        }
+                        return Ok(Hunted::Proof {
+                            invariant,
+                            twins: hunt.twins.into_iter().map(|twin| twin.twin).collect(),
+                            doubted: hunt.doubted,
+                        });
+                    }
+                }
+            };
+            spent[side] += meter.steps() - begun;
+            if let Some(found) = found {
+                break found;
+            }
+        };
+        let found =
+            match meter.within(SHORTENING, |meter| hunt.shorter_than(found.path.steps.len(), meter))? {
+                Some(shorter) => shorter.unwrap_or(Violating {
+                    is_shortest: hunt.aside.iter().all(|aside| aside.1.steps.len() >= found.path.steps.len()),
+                    ..found
+                }),
+                None => found,
+            };
+        self.with_few_clues(found, &cases.loose, meter).map(Hunted::Violation)
+    }
 
-/// Leaves out of the goals where purging proves doubt.
-fn purge(&mut self, goals: &mut [Lit], meter: &Meter) -> Result<(), Halt> {
-let watched: rustc_hash::FxHashSet<_> = self.aims.iter().filter_map(|aim| aim.secret.as_ref()).flat_map(|secret| secret.watches.clone()).collect();
-let sure = sure_doubts(self.problem, &mut self.circuit, &|watch| watched.contains(&watch), meter)?;
-for (goal, aim) in goals.iter_mut().zip(&self.aims) {
-let doubt = aim.secret.as_ref().and_then(|secret| sure.get(&secret.id));
-*goal = self.circuit.and([*goal].into_iter().chain(doubt.map(|&doubt| !doubt)));
-}
-Ok(())
-}
+    /// A shortest violation, unless it has `steps` or more.
+    pub fn shorter_than(
+        &mut self,
+        steps: usize,
+        cases: &Cases,
+        meter: &Meter,
+    ) -> Result<Option<Violating>, Halt> {
+        let mut hunt = Hunt::new(self, cases, meter);
+        let found = hunt.shorter_than(steps, meter)?;
+        let found = if found.is_some() { found } else { hunt.judge_aside(meter)? };
+        found.map(|found| self.with_few_clues(found, &cases.loose, meter)).transpose()
+    }
 
-/// Whether the secret is known at the end of the path. The cheap ways come first.
-pub fn examine(&mut self, path: &Path, secret: &Secret, symmetry: &Symmetry, earlier: &[Edit], meter: &Meter) -> Result<Examined, Halt> {
-let sample = Sample { path, states: self.states(path)?, secret };
-if let Some((twin, story)) = self.guess_swap(&sample, symmetry, meter)? {
-return Ok(Examined::Doubt(twin, story));
-}
-if let Some((twin, story)) = self.guess_edit(&sample, symmetry, earlier, meter)? {
-return Ok(Examined::Doubt(twin, story));
-}
-if let Some(clues) = self.plainly_known(&sample, meter)? {
-return Ok(Examined::Leak(clues));
-}
-Ok(match self.mind(&sample, meter)? {
-Mind::Knows(clues) => Examined::Leak(clues),
-Mind::Doubts(other) => Examined::Doubt(Twin::Pair([path.clone(), other.clone()]), self.story(&other)),
-})
-}
+    fn guess(
+        &mut self,
+        sample: &Sample,
+        symmetry: &Symmetry,
+        earlier: &[&Twin],
+        meter: &Meter,
+    ) -> Result<Option<(Twin, Story)>, Halt> {
+        let edits = earlier
+            .iter()
+            .filter_map(|twin| if let Twin::Edit(edit) = twin { Some(edit.clone()) } else { None })
+            .collect_vec();
+        // A swap costs the proof nothing. But one that was not enough is often the first of a long row.
+        let swap_first = !earlier.iter().any(|twin| matches!(twin, Twin::Swap(..)));
+        for is_swap in [swap_first, !swap_first] {
+            let guess = if is_swap {
+                self.guess_swap(sample, symmetry, meter)?
+            } else {
+                self.guess_edit(sample, symmetry, &edits, ROOM[0], meter)?
+            };
+            if guess.is_some() {
+                return Ok(guess);
+            }
+        }
+        Ok(None)
+    }
+
+    /// None if it takes more than about `steps` to tell.
+    fn examine(
+        &mut self,
+        sample: &Sample,
+        symmetry: &Symmetry,
+        steps: u64,
+        meter: &Meter,
+    ) -> Result<Option<Examined>, Halt> {
+        if let Some(clues) = self.plainly_known(sample, meter)? {
+            return Ok(Some(Examined::Leak(clues)));
+        }
+        if let Some((_, story)) = meter
+            .within(JUDGING / 2, |meter| self.guess_edit(sample, symmetry, &[], ROOM[1], meter))?
+            .flatten()
+        {
+            return Ok(Some(Examined::Doubt(story)));
+        }
+        self.mine(symmetry, meter)?;
+        Ok(match meter.within(steps, |meter| self.mind(sample, symmetry, meter))? {
+            Some(Mind::Knows(clues)) => Some(Examined::Leak(clues)),
+            Some(Mind::Doubts(other)) => Some(Examined::Doubt(self.story(&other, meter)?)),
+            None => None,
+        })
+    }
+
+    /// For an agent who remembers, the clues so far are all of its watches.
+    pub fn with_few_clues(
+        &mut self,
+        mut found: Violating,
+        symmetry: &Symmetry,
+        meter: &Meter,
+    ) -> Result<Violating, Halt> {
+        if let Some(secret) = self.aims[found.aim].secret.clone().filter(|_| self.remembers()) {
+            let (states, secret) = (
+                self.plant.states(&self.circuit, &found.path, meter)?,
+                Secret { watches: found.clues, ..secret },
+            );
+            found.clues =
+                self.spare(&Sample { path: &found.path, states, secret: &secret }, symmetry, meter)?;
+        }
+        Ok(found)
+    }
+
+    /// Whether the secret is known at the end of the path, however long it takes to tell.
+    pub fn settle(
+        &mut self,
+        path: &Path,
+        secret: &Secret,
+        symmetry: &Symmetry,
+        meter: &Meter,
+    ) -> Result<Examined, Halt> {
+        let sample = Sample { states: self.plant.states(&self.circuit, path, meter)?, path, secret };
+        match self.guess(&sample, symmetry, &[], meter)? {
+            Some((_, story)) => Ok(Examined::Doubt(story)),
+            None => self
+                .examine(&sample, symmetry, u64::MAX, meter)?
+                .ok_or(Halt::Internal("a search ended early")),
+        }
+    }
 }

@@ -8,6 +8,7 @@ mod hunt;
 mod knows;
 mod setting;
 mod sight;
+mod trace;
 mod twin;
 
 pub use conclude::{Lead, conclude};
@@ -30,96 +31,172 @@ use crate::system::{About, Alike, Script, Watch};
 /// In steps: how long an analyst's round looks ahead to where all the watches lead.
 const LOOK_AHEAD: u64 = 1 << 24;
 
-pub fn round(problem: &Problem, cases: &Cases, step: Step, picking: Picking, meter: &Meter) -> Result<Round, Halt> {
-if !cases.has_secrets() {
-return conclude(problem, step, &safety(problem, cases, meter)?, meter);
-}
-if is_purged(problem, &cases.distinct, meter)? {
-return conclude::without_exploring(problem, step, None, Outcome::Holds(Proof::Purge), meter);
-}
-let visible = step.visible.clone();
-let is_picked = |watch| visible.shows(Prop::Watch(watch));
-let with_all = |meter: &Meter| with_all_watches(problem, cases, &is_picked, meter);
-if picking == Picking::Automatic || problem.telling.iter().copied().all(is_picked) {
-return match with_all(meter)? {
-(lead, Some(doubted)) => in_doubt(problem, step, doubted, Some(lead), Outcome::Undecided, meter),
-(lead, None) => conclude(problem, step, &lead, meter),
-};
-}
-let mut setting = Setting::new(problem, &cases.all, &is_picked, !cases.loose.classes.is_empty(), meter)?;
-let hunted = setting.hunt(usize::MAX, &cases.loose, false, meter)?.ok_or(Halt::Internal("a search ended early"))?;
-let doubted = match hunted {
-Hunted::Proof { doubted: Some(doubted), .. } => doubted,
-decided => return conclude(problem, step, &setting.lead(decided)?, meter),
-};
-match meter.within(LOOK_AHEAD, with_all) {
-Ok(Some((lead @ Lead { ending: Ending::Holds(..), .. }, _))) => conclude(problem, step, &lead, meter),
-Ok(Some((lead, better))) => in_doubt(problem, step, better.unwrap_or(doubted), Some(lead), Outcome::Open, meter),
-Ok(None) | Err(Halt::Limit(_)) => in_doubt(problem, step, doubted, None, Outcome::Open, meter),
-Err(halt) => Err(halt),
-}
+pub fn round(
+    problem: &Problem,
+    cases: &Cases,
+    step: Step,
+    picking: Picking,
+    meter: &Meter,
+) -> Result<Round, Halt> {
+    if !cases.has_secrets() {
+        return conclude(problem, step, &safety(problem, cases, meter)?, meter);
+    }
+    if is_purged(problem, &cases.distinct, meter)? {
+        return conclude::without_exploring(problem, step, None, Outcome::Holds(Proof::Purge), meter);
+    }
+    let visible = step.visible.clone();
+    let is_picked = |watch| visible.shows(Prop::Watch(watch));
+    let with_all = |meter: &Meter| with_all_watches(problem, cases, &is_picked, meter);
+    if picking == Picking::Automatic || problem.telling.iter().copied().all(is_picked) {
+        return match with_all(meter)? {
+            (lead, Some(doubted)) => in_doubt(problem, step, doubted, Some(lead), Outcome::Undecided, meter),
+            (lead, None) => conclude(problem, step, &lead, meter),
+        };
+    }
+    let mut setting = setting_for(problem, cases, Some(&is_picked), meter)?;
+    let hunted = setting.hunt(cases, meter)?;
+    let doubted = match hunted {
+        Hunted::Proof { doubted: Some(doubted), .. } => doubted,
+        decided => return conclude(problem, step, &setting.lead(decided, meter)?, meter),
+    };
+    match meter.within(LOOK_AHEAD, with_all) {
+        Ok(Some((lead @ Lead { ending: Ending::Holds(..), .. }, _))) => conclude(problem, step, &lead, meter),
+        Ok(Some((lead, better))) => {
+            in_doubt(problem, step, better.unwrap_or(doubted), Some(lead), Outcome::Open, meter)
+        }
+        Ok(None) | Err(Halt::Limit(_)) => in_doubt(problem, step, doubted, None, Outcome::Open, meter),
+        Err(halt) => Err(halt),
+    }
 }
 
 fn safety(problem: &Problem, cases: &Cases, meter: &Meter) -> Result<Lead, Halt> {
-let generators = cases.strict.generators().iter().map(|renaming| renaming.bits(&problem.model)).collect::<Option<Vec<_>>>();
-let generators = generators.filter(|_| problem.system().agents.is_empty()).unwrap_or_default();
-let mut setting = Setting::new(problem, &[&cases.distinct[..], &cases.all].concat(), &|_| false, !generators.is_empty(), meter)?;
-let hunted = setting.reach(cases.distinct.len(), generators, meter)?;
-setting.lead(hunted)
+    let generators = cases
+        .strict
+        .generators()
+        .iter()
+        .map(|renaming| renaming.bits(&problem.model))
+        .collect::<Option<Vec<_>>>();
+    let generators = generators.filter(|_| problem.system().agents.is_empty()).unwrap_or_default();
+    let mut setting = Setting::new(
+        problem,
+        &[&cases.distinct[..], &cases.all].concat(),
+        &|_| false,
+        !generators.is_empty(),
+        meter,
+    )?;
+    let hunted = setting.reach(cases.distinct.len(), generators, meter)?;
+    setting.lead(hunted, meter)
 }
 
 /// Whether the purge alone proves every case, which spares building anything.
 fn is_purged(problem: &Problem, cases: &[Case], meter: &Meter) -> Result<bool, Halt> {
-let (model, mut circuit) = (&problem.model, Circuit::default());
-let (sure, mut copier) = (sure_doubts(problem, &mut circuit, &|_| true, meter)?, Rewriter::from(&model.circuit));
-for case in cases {
-let Some((id, &doubt)) = case.secret.and_then(|id| Some((id, sure.get(&id)?))) else { return Ok(false) };
-let truth = model.violation.node(id).secret().and_then(|secret| if let About::Truth(body) = secret.about { model.violation.state(body) } else { None });
-let given = truth.into_iter().chain([case.premise]).map(|lit| copier.copy(&mut circuit, lit)).chain([!doubt]).collect_vec();
-if doubt == false.into() || Encoder::new(meter).is_satisfiable(&circuit, &given)? {
-return Ok(false);
-}
-}
-Ok(true)
+    let (model, mut circuit) = (&problem.model, Circuit::default());
+    let (sure, mut copier) =
+        (sure_doubts(problem, &mut circuit, &|_| true, meter)?, Rewriter::from(&model.circuit));
+    for case in cases {
+        let Some((id, &doubt)) = case.secret.and_then(|id| Some((id, sure.get(&id)?))) else {
+            return Ok(false);
+        };
+        let truth = model.violation.node(id).secret().and_then(|secret| {
+            if let About::Truth(body) = secret.about { model.violation.state(body) } else { None }
+        });
+        let given = truth
+            .into_iter()
+            .chain([case.premise])
+            .map(|lit| copier.copy(&mut circuit, lit))
+            .chain([!doubt])
+            .collect_vec();
+        if doubt == false.into() || Encoder::new(meter).is_satisfiable(&circuit, &given)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 /// Where all the watches lead, and a doubt that remains with the picked ones if they do not get there.
-fn with_all_watches(problem: &Problem, cases: &Cases, is_picked: &dyn Fn(Watch) -> bool, meter: &Meter) -> Result<(Lead, Option<Doubted>), Halt> {
-let mut setting = Setting::new(problem, &cases.distinct, &|_| true, !cases.loose.classes.is_empty(), meter)?;
-let mut hunted = setting.hunt(usize::MAX, &cases.loose, false, meter)?.ok_or(Halt::Internal("a search ended early"))?;
-let mut doubt = None;
-match &mut hunted {
-Hunted::Proof { doubted, .. } => doubt = doubted.take().filter(|_| !problem.telling.iter().copied().all(is_picked)),
-Hunted::Violation(Violating { aim, path, clues, .. }) => {
-if let Some(secret) = setting.aims[*aim].secret.clone().filter(|_| !clues.iter().copied().all(is_picked)) {
-let picked = Secret { watches: secret.watches.iter().copied().filter(|&watch| is_picked(watch)).collect(), ..secret };
-match setting.examine(path, &picked, &cases.loose, &[], meter)? {
-Examined::Leak(picked) => *clues = picked,
-Examined::Doubt(_, story) => doubt = Some(([setting.story(path), story], picked.id)),
-}
-}
-}
-}
-Ok((setting.lead(hunted)?, doubt))
+fn with_all_watches(
+    problem: &Problem,
+    cases: &Cases,
+    is_picked: &dyn Fn(Watch) -> bool,
+    meter: &Meter,
+) -> Result<(Lead, Option<Doubted>), Halt> {
+    let mut setting = setting_for(problem, cases, None, meter)?;
+    let mut hunted = setting.hunt(cases, meter)?;
+    let mut doubt = None;
+    match &mut hunted {
+        Hunted::Proof { doubted, .. } => {
+            doubt = doubted.take().filter(|_| !problem.telling.iter().copied().all(is_picked))
+        }
+        Hunted::Violation(Violating { aim, path, clues, .. }) => {
+            if let Some(secret) =
+                setting.aims[*aim].secret.clone().filter(|_| !clues.iter().copied().all(is_picked))
+            {
+                let picked = Secret {
+                    watches: secret.watches.iter().copied().filter(|&watch| is_picked(watch)).collect(),
+                    ..secret
+                };
+                match setting.settle(path, &picked, &cases.loose, meter)? {
+                    Examined::Leak(picked) => {
+                        let found =
+                            Violating { aim: *aim, path: path.clone(), clues: picked, is_shortest: true };
+                        *clues = setting.with_few_clues(found, &cases.loose, meter)?.clues;
+                    }
+                    Examined::Doubt(story) => doubt = Some(([setting.story(path, meter)?, story], picked.id)),
+                }
+            }
+        }
+    }
+    Ok((setting.lead(hunted, meter)?, doubt))
 }
 
 /// A leak through these watches with fewer than `steps` steps.
-pub fn shorter(problem: &Problem, cases: &Cases, steps: usize, picked: Option<&dyn Fn(Watch) -> bool>, meter: &Meter) -> Result<Option<Lead>, Halt> {
-let (list, watching) = picked.map_or((&cases.distinct, &(|_| true) as &dyn Fn(Watch) -> bool), |picked| (&cases.all, picked));
-let mut setting = Setting::new(problem, list, watching, !cases.loose.classes.is_empty(), meter)?;
-match setting.hunt(steps, &cases.loose, true, meter)? {
-Some(Hunted::Proof { .. }) => Err(Halt::Internal("a leak is proved impossible")),
-hunted => hunted.map(|hunted| setting.lead(hunted)).transpose(),
-}
+pub fn shorter(
+    problem: &Problem,
+    cases: &Cases,
+    steps: usize,
+    picked: Option<&dyn Fn(Watch) -> bool>,
+    meter: &Meter,
+) -> Result<Option<Lead>, Halt> {
+    let mut setting = setting_for(problem, cases, picked, meter)?;
+    setting
+        .shorter_than(steps, cases, meter)?
+        .map(|found| setting.lead(Hunted::Violation(found), meter))
+        .transpose()
 }
 
-fn in_doubt(problem: &Problem, mut step: Step, (stories, id): Doubted, lead: Option<Lead>, outcome: fn(Doubt) -> Outcome, meter: &Meter) -> Result<Round, Halt> {
-let mut script = Script::new();
-let [from, to] = stories.map(|story| script.add_run(story.start, &story.steps));
-let group = problem.model.violation.node(id).group().cloned().unwrap_or_default();
-script.alike.push(Alike { from, to, group, doubts: Some(id) });
-let runs = script.replay(problem.system())?;
-step.widen(problem, usize::MAX);
-let doubt = Doubt::between(problem, &step.visible, runs.clone()).leading_to(lead.map(Arc::new));
-conclude::without_exploring(problem, step, Some(&runs), outcome(doubt), meter)
+/// With all watches, or else with the picked ones, which need not be alike for interchangeable objects.
+fn setting_for<'p>(
+    problem: &'p Problem,
+    cases: &Cases,
+    picked: Option<&dyn Fn(Watch) -> bool>,
+    meter: &Meter,
+) -> Result<Setting<'p>, Halt> {
+    let whole = !cases.loose.classes.is_empty();
+    match picked {
+        Some(picked) => Setting::new(problem, &cases.all, picked, whole, meter),
+        // Symmetry is spent either on the cases or on the runs.
+        None => {
+            let mut setting = Setting::new(problem, &cases.distinct, &|_| true, whole, meter)?;
+            setting.is_symmetric = cases.distinct.len() == cases.all.len();
+            Ok(setting)
+        }
+    }
+}
+
+fn in_doubt(
+    problem: &Problem,
+    mut step: Step,
+    (stories, id): Doubted,
+    lead: Option<Lead>,
+    outcome: fn(Doubt) -> Outcome,
+    meter: &Meter,
+) -> Result<Round, Halt> {
+    let mut script = Script::new();
+    let [from, to] = stories.map(|story| script.add_run(story.start, &story.steps));
+    let group = problem.model.violation.node(id).group().cloned().unwrap_or_default();
+    script.alike.push(Alike { from, to, group, doubts: Some(id) });
+    let runs = script.replay(problem.system())?;
+    step.widen(problem, usize::MAX);
+    let doubt = Doubt::between(problem, &step.visible, runs.clone()).leading_to(lead.map(Arc::new));
+    conclude::without_exploring(problem, step, Some(&runs), outcome(doubt), meter)
 }

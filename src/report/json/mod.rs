@@ -30,9 +30,9 @@ pub fn query(Checked { run, stronger }: &Checked, shape: Shape) -> Value {
     });
     if let Some(halt) = run.halt {
         entry["reason"] = halt.to_string().into();
-if let Some(steps) = run.progress.safe_within {
-entry["safe_within"] = steps.into();
-}
+        if let Some(steps) = run.progress.safe_within {
+            entry["safe_within"] = steps.into();
+        }
     }
     for (observer, tried) in stronger.iter().flat_map(|stronger| stronger.0) {
         entry["stronger"][observer.name()] = json!(tried.verdict());
@@ -51,13 +51,13 @@ entry["safe_within"] = steps.into();
     }
     match run.conclusion().map(|(_, round)| &round.outcome) {
         Some(Outcome::Fails(tree, length)) => {
-entry["counterexample"] = runs::tree(system, tree, shape);
-if *length == Length::PerhapsLonger {
-entry["shortest"] = false.into();
-}
-}
-Some(Outcome::Holds(Proof::Invariant(parts))) => entry["invariant"] = json!(parts),
-Some(Outcome::Holds(Proof::LookAlikes(ways))) => entry["look_alikes"] = json!(ways),
+            entry["counterexample"] = runs::tree(system, tree, shape);
+            if *length == Length::PerhapsLonger {
+                entry["shortest"] = false.into();
+            }
+        }
+        Some(Outcome::Holds(Proof::Invariant(parts))) => entry["invariant"] = json!(parts),
+        Some(Outcome::Holds(Proof::LookAlikes(ways))) => entry["look_alikes"] = json!(ways),
         Some(Outcome::Open(doubt)) => {
             entry["suggestions"] =
                 doubt.suggestions.iter().map(|suggestion| system.watch_name(suggestion.watch)).collect();

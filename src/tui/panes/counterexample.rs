@@ -132,7 +132,7 @@ impl CounterexamplePane {
         ) {
             (Outcome::Holds(proof), ..) => {
                 sheet.add(("✓ ", GOOD), &format!("There is none. {}", words::proof(proof)), PLAIN);
-words::proof_parts(proof).iter().for_each(|part| sheet.add(("  · ", PLAIN), part, PLAIN));
+                words::proof_parts(proof).iter().for_each(|part| sheet.add(("  · ", PLAIN), part, PLAIN));
                 if shown.problem().query().class == Class::NotK {
                     sheet.add(
                         ("  ", PLAIN),

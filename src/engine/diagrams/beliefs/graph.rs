@@ -94,6 +94,7 @@ impl Graph {
             );
             let (mut beliefs, mut part) = (Vec::new(), states);
             for (index, watcher) in self.watchers.iter_mut().enumerate() {
+                space.meter.spend(32)?;
                 let view = watcher.view(space, &sample)?;
                 part = space.table.and(part, watcher.showing(view))?;
                 beliefs.push(match from.map(|(place, batch)| (self.places[place][index], batch)) {
@@ -126,7 +127,7 @@ impl Graph {
     ) -> Result<Vec<(Batch, Place, Node)>, Halt> {
         let mut successors = Vec::new();
         let deeds: Vec<_> = (0..self.watched.len()).filter(|&step| self.watched[step]).map(Some).collect();
-        space.meter.spend(deeds.len())?;
+        space.meter.spend(8 * deeds.len())?;
         for batch in [None].into_iter().chain(deeds) {
             let moved = self.step(space, batch, Direction::Forward, states)?;
             successors.extend(

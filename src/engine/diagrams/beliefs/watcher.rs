@@ -72,7 +72,7 @@ impl Watcher {
     pub fn view(&mut self, space: &mut Space, state: &Bits) -> Result<ViewId, Halt> {
         let mut now = space.machine.circuit.evaluator(state);
         let values: Vec<_> = self.signals.iter().map(|&signal| now.holds(signal)).collect();
-        space.meter.spend(values.len())?;
+        space.meter.spend(values.len() + 3 * now.work())?;
         if let Some(index) = self.views.get_index_of(&values) {
             return Ok(ViewId(index));
         }
