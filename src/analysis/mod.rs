@@ -3,17 +3,22 @@
 mod audit;
 mod checked;
 mod clues;
+mod narrow;
 mod probe;
+mod question;
 mod repair;
 mod rulebook;
+mod story;
 mod stronger;
 mod warnings;
 
-pub use audit::{AgentAudit, Audit, Concern, Finding};
+pub use audit::{AgentAudit, Audit, Concern, Finding, Gain, Group, Since};
 pub use checked::Checked;
 pub use clues::Explanation;
+pub use narrow::Narrowing;
 pub use probe::{evaluate, initial_states, known_facts};
 pub use repair::{Repair, Repairs};
 pub use rulebook::{Removal, Rulebook};
+pub use story::{Blame, Source, Story};
 pub use stronger::{Stronger, Tried};
 pub use warnings::{policy_warnings, query_warnings};

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
+use super::narrow::{self, Narrowing};
 use super::rulebook::{Removal, RuleSet, Rulebook};
 use super::warnings::premise_is_reached;
 use crate::budget::{Budget, Halt, Meter};
@@ -37,6 +38,8 @@ pub struct Repairs {
     pub verdict: Verdict,
     /// The smallest sets of read rules, then the smallest other sets with an action rule.
     pub repairs: Vec<Repair>,
+    /// The best first.
+    pub narrowings: Vec<Narrowing>,
     /// Set if the search is partial.
     pub halt: Option<Halt>,
 }
@@ -56,7 +59,8 @@ impl Repairs {
     ) -> Result<Self, Diagnostic> {
         let meter = &budget.meter();
         let run = Run::check(&rulebook.policy, &rulebook.query, &Plan::default(), meter)?;
-        let mut result = Self { verdict: run.verdict(), repairs: Vec::new(), halt: run.halt };
+        let mut result =
+            Self { verdict: run.verdict(), repairs: Vec::new(), narrowings: Vec::new(), halt: run.halt };
         if result.verdict == Verdict::Fails {
             let mut search = Search { rulebook, meter, progress, tried: BTreeMap::new() };
             let mut sweeps = || {
@@ -67,29 +71,51 @@ impl Repairs {
                     .try_for_each(|rules| search.smallest(rules, &mut result.repairs))
             };
             result.halt = sweeps().err();
+            if let (None, Some(Some(suspects)), None) =
+                (result.halt, search.tried.get(&RuleSet::new()), &rulebook.roles)
+            {
+                let suspects = rulebook.describe(suspects).into_iter().map(|rule| rule.name).collect_vec();
+                result.halt = narrow::search(
+                    &rulebook.policy,
+                    &run,
+                    &suspects,
+                    search.progress,
+                    &mut result.narrowings,
+                    meter,
+                )
+                .err();
+            }
         }
-        if !result.repairs.is_empty() {
+        if result.has_any() {
             result.add_changes(&rulebook.policy, &rulebook.query, meter);
         }
         Ok(result)
     }
 
+    pub fn has_any(&self) -> bool {
+        !self.repairs.is_empty() || !self.narrowings.is_empty()
+    }
+
     /// This comes last and in small portions, so that a hard query elsewhere in the file costs no repair.
     fn add_changes(&mut self, policy: &Arc<Policy>, query: &Query, meter: &Meter) {
-        let verdict = |policy: &Arc<Policy>, other| {
-            let run =
-                meter.within(OTHER_QUERY, |meter| Ok(Run::check(policy, other, &Plan::default(), meter)));
+        let verdict = |policy: &Arc<Policy>, other: &Query| {
+            let other = policy.query(&other.name).unwrap_or(other);
+            let run = meter
+                .within(OTHER_QUERY, |meter| Ok(Run::check(policy, other, &Plan::verdict_only(), meter)));
             run.ok().flatten().map_or(Some(Verdict::Unknown), |run| run.ok().map(|run| run.verdict()))
         };
         for other in policy.queries.iter().filter(|other| other.name != query.name) {
             let Some(before) = verdict(policy, other) else { continue };
-            for repair in &mut self.repairs {
+            let removals = self.repairs.iter_mut().map(|repair| (&repair.policy, &mut repair.changes));
+            for (policy, changes) in removals.chain(
+                self.narrowings.iter_mut().map(|narrowing| (&narrowing.policy, &mut narrowing.changes)),
+            ) {
                 let after = if before == Verdict::Unknown {
                     Some(before)
                 } else {
-                    verdict(&repair.policy, other).filter(|&after| after != before)
+                    verdict(policy, other).filter(|&after| after != before)
                 };
-                repair.changes.extend(after.map(|after| (other.name.clone(), after)));
+                changes.extend(after.map(|after| (other.name.clone(), after)));
             }
         }
     }
@@ -149,7 +175,10 @@ impl Search<'_> {
         if self.tried.len() > MOST_CHECKS {
             return Err(Halt::Limit("20,000 sets of rules were tried"));
         }
-        (self.progress)(&self.rulebook.describe(set).iter().map(|rule| &rule.name).join(", "));
+        (self.progress)(&format!(
+            "without {}",
+            self.rulebook.describe(set).iter().map(|rule| &rule.name).format(", ")
+        ));
         let (policy, query) = self.rulebook.without(set)?;
         let run = Run::check(&policy, &query, &Plan::default(), self.meter);
         self.record(set, &run.map_err(|_| Halt::Internal("removing rules left no initial state"))?)

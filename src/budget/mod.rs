@@ -29,6 +29,8 @@ pub enum Halt {
     Limit(&'static str),
     #[error("{0} can be decided only for the observer `last`")]
     BeyondRecall(&'static str),
+    #[error("no other leak rests on other clues")]
+    NoOtherLeak,
     #[error("internal error, please report it: {0}")]
     Internal(&'static str),
     /// Work fell behind in a race, or used up the steps of [`Meter::within`]. It never leaves those calls.

@@ -1,15 +1,17 @@
 //! `kenning audit`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use itertools::Itertools;
 
 use super::Status;
 use super::input::{self, Allowance, Loaded, Watcher};
 use super::output::{self, Failure};
-use crate::analysis;
-use crate::policy::Query;
-use crate::report::{json, text};
+use crate::analysis::{self, Since};
+use crate::budget::{Budget, Halt};
+use crate::policy::{Observer, Policy, Query};
+use crate::report::{json, sarif, text};
 use crate::session::Language;
 
 /// List what agents can infer but not read
@@ -17,6 +19,7 @@ use crate::session::Language;
 #[command(after_help = "Examples:
   kenning audit conference.policy
   kenning audit conference.policy --query q3 --agent a1
+  git show main:c.policy | kenning audit c.policy --since -
 
 Exit status: 0 no finding, 1 some finding, 2 bad input, 3 no finding in a partial result.")]
 pub struct Audit {
@@ -28,6 +31,12 @@ pub struct Audit {
     /// Audit only this agent; repeatable
     #[arg(long, value_name = "NAME")]
     agent: Vec<String>,
+    /// List only what this older version did not give away; - is standard input
+    #[arg(long, value_name = "OLD")]
+    since: Option<PathBuf>,
+    /// Print one SARIF 2.1.0 log, for code scanning
+    #[arg(long, conflicts_with = "json")]
+    sarif: bool,
     /// Print one JSON document
     #[arg(long)]
     json: bool,
@@ -39,6 +48,9 @@ pub struct Audit {
 
 impl Audit {
     pub fn run(&self) -> Result<Status, Failure> {
+        if self.file.as_os_str() == "-" && self.since.as_ref() == Some(&self.file) {
+            return Err(Failure::new("only one of the two files can be standard input"));
+        }
         let Loaded { document, policy, budget } = output::partial_if_halted(
             input::load(&self.file, &self.watcher, &self.allowance),
             self.json,
@@ -63,7 +75,10 @@ impl Audit {
         } else {
             named.into_iter().unique().map(|index| all[index]).collect()
         };
-        if policy.reads.is_empty() {
+        if let Some(old) = &self.since {
+            return self.compare(&policy, &query, old, &budget);
+        }
+        if policy.reads.is_empty() && policy.observer != Some(Observer::Probing) {
             let advice = if document.language == Language::Arbac {
                 "; `export --to policy` lets you add some"
             } else {
@@ -83,13 +98,52 @@ impl Audit {
         let audit = audit.map_err(|error| Failure::located([error], &policy.source))?;
         if self.json {
             output::print_json(&json::audit(&policy, &audit))?;
+        } else if self.sarif {
+            output::print_json(&sarif::audit(&policy, &audit))?;
         } else {
             output::print(&text::audit(&policy, &audit))?;
         }
-        Ok(match (audit.findings().next(), audit.halt) {
-            (Some(_), _) => Status::Found,
-            (None, Some(_)) => Status::Undecided,
-            (None, None) => Status::Clear,
-        })
+        Ok(status(audit.findings().next().is_some(), audit.halt))
+    }
+
+    fn compare(
+        &self,
+        policy: &Arc<Policy>,
+        query: &Query,
+        old: &Path,
+        budget: &Budget,
+    ) -> Result<Status, Failure> {
+        // Both are audited for the new one's observer.
+        let before = input::compile_within(
+            &input::open(old)?.session.document,
+            Some(policy.observer.unwrap_or_default()),
+            budget,
+        );
+        let (before, unconditional) =
+            (output::partial_if_halted(before, self.json, "opened")?, Query::unconditional());
+        let origin = if self.query.is_some() { input::query(&before, &query.name)? } else { &unconditional };
+        let is_audited = |name: &str| self.agent.is_empty() || self.agent.iter().any(|agent| agent == name);
+        let policy = &policy.observed_by(before.observer);
+        let since = output::with_progress("comparing".to_owned(), |_| {
+            Since::run([(policy, query), (&before, origin)], &is_audited, budget)
+        });
+        let since =
+            since.map_err(|(side, error)| Failure::located([error], &[policy, &before][side].source))?;
+        if self.json {
+            output::print_json(&json::since(&since))?;
+        } else if self.sarif {
+            output::print_json(&sarif::since(policy, &since))?;
+        } else {
+            output::print(&text::since(&since, [&policy.source.name, &before.source.name]))?;
+        }
+        Ok(status(since.gives_away(), since.halt))
+    }
+}
+
+fn status(found: bool, halt: Option<Halt>) -> Status {
+    match (found, halt) {
+        (true, _) => Status::Found,
+        (false, Some(_)) => Status::Undecided,
+        (false, None) => Status::Clear,
     }
 }

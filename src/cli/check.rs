@@ -14,7 +14,7 @@ use crate::model::{Model, Refusal};
 use crate::policy::{Object, Policy, Query};
 use crate::refine::{Plan, Verdict};
 use crate::report::json::{self, Shape};
-use crate::report::text;
+use crate::report::{sarif, text};
 use crate::session::{Destination, Document, Investigation, Language, Session, Written};
 
 /// Check queries, printing each verdict as it arrives
@@ -40,6 +40,9 @@ pub struct Check {
     /// With --json: each tree as lists of nodes and edges, for readers that limit nesting
     #[arg(long, requires = "json")]
     flat: bool,
+    /// Print one SARIF 2.1.0 log, for code scanning
+    #[arg(long, conflicts_with = "json")]
+    sarif: bool,
     #[command(flatten)]
     watcher: Watcher,
     #[command(flatten)]
@@ -92,6 +95,9 @@ impl Check {
         if self.json {
             output::print_json(&json::check(std::mem::take(&mut results.entries)))?;
         }
+        if self.sarif {
+            output::print_json(&sarif::log(std::mem::take(&mut results.entries)))?;
+        }
         if document.language == Language::Policy && !results.verdicts.contains(&Verdict::Unknown) {
             output::diagnose(&policy_warnings(&policy, &self.allowance.start().meter()), &policy.source);
         }
@@ -137,12 +143,26 @@ impl Check {
         let checked = checked.map_err(|error| Failure::located([error], &policy.source))?;
         if self.json {
             results.entries.push(json::query(&checked, if self.flat { Shape::Flat } else { Shape::Nested }));
+        } else if self.sarif {
+            results.entries.extend(sarif::checked(policy, &checked));
         } else {
             output::print(&text::checked(&checked))?;
         }
         let run = &checked.run;
         if let Some(problem) = &run.problem {
             output::diagnose(&query_warnings(problem, run.verdict(), &budget.meter()), &policy.source);
+        }
+        let shown = run
+            .rounds
+            .last()
+            .filter(|_| run.verdict() == Verdict::Fails)
+            .map(|round| round.step.passed.len());
+        if let Some(shown) = shown.filter(|&shown| shown < plan.others) {
+            output::warn(&format!(
+                "no other leak of `{}` rests on other clues, so this is leak {}",
+                query.name,
+                shown + 1
+            ));
         }
         results.verdicts.push(run.verdict());
         results.investigations.push(Investigation::of(run, plan.engine, self.watcher.observer));
@@ -158,6 +178,8 @@ impl Check {
             .filter(|name| self.query.is_empty() || self.query.iter().any(|wanted| wanted == name));
         if self.json {
             output::print_json(&json::check(names.map(|name| json::unloaded(name, halt)).collect()))?;
+        } else if self.sarif {
+            output::print_json(&sarif::log(vec![sarif::undecided(&document.source, "the file", 1, halt)]))?;
         } else {
             output::print(
                 &names.map(|name| format!("{name}: unknown\n  {halt}, while loading the file\n")).join(""),

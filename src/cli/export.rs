@@ -1,5 +1,6 @@
 //! `kenning export`.
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -11,8 +12,8 @@ use crate::budget::Meter;
 use crate::import::arbac;
 use crate::model::{Model, Refusal};
 use crate::policy::{Policy, Query};
-use crate::refine::{Abstraction, Run, Visible};
-use crate::report::{dot, html, is_export, ispl, words};
+use crate::refine::{Abstraction, Engine, Problem, Run, Visible, as_plant};
+use crate::report::{aiger, dot, html, is_export, ispl, words};
 use crate::session::{Destination, Document, Language, Written};
 
 /// Write a model, a counterexample or a report in another format
@@ -52,16 +53,18 @@ enum Format {
     Dot,
     /// A self-contained report
     Html,
+    /// A query `AG p` without K, as a binary circuit for hardware model checkers
+    Aiger,
     /// The file in the policy language
     Policy,
 }
 
 /// A text, or the reason for which the work was given up.
-type Exported = Result<Result<String, Refusal>, Failure>;
+type Exported<T = String> = Result<Result<T, Refusal>, Failure>;
 
 impl Export {
     pub fn run(&self) -> Result<Status, Failure> {
-        if self.round.is_some() && matches!(self.to, Format::Html | Format::Policy) {
+        if self.round.is_some() && matches!(self.to, Format::Html | Format::Policy | Format::Aiger) {
             return Err(Failure::new("--round goes with --to ispl or --to dot"));
         }
         let Loaded { document, policy, budget } = input::load(&self.file, &self.watcher, &self.allowance)?;
@@ -69,12 +72,24 @@ impl Export {
         let path = self.output.as_ref().filter(|path| path.as_os_str() != "-");
         let destination = path.map(|path| Destination::new(path, written, std::slice::from_ref(&self.file)));
         let destination = destination.transpose().map_err(Failure::new)?;
-        match output::with_progress("exporting".to_owned(), |_| {
-            self.export(&document, &policy, &budget.meter())
-        })? {
-            Ok(text) => match destination {
-                Some(destination) => destination.write(text.as_bytes()).map_err(Failure::new)?,
-                None => output::print(&text)?,
+        let is_binary = self.to == Format::Aiger;
+        if is_binary && destination.is_none() && std::io::stdout().is_terminal() {
+            return Err(Failure::new(
+                "an AIGER circuit is binary, and not for a terminal\nhelp: add `-o FILE.aig`",
+            ));
+        }
+        let export = |_: &_| {
+            if is_binary {
+                self.circuit(&policy, &budget.meter())
+            } else {
+                Ok(self.export(&document, &policy, &budget.meter())?.map(String::into_bytes))
+            }
+        };
+        match output::with_progress("exporting".to_owned(), export)? {
+            Ok(bytes) => match destination {
+                Some(destination) => destination.write(&bytes).map_err(Failure::new)?,
+                None if is_binary => output::print_bytes(&bytes)?,
+                None => output::print(&String::from_utf8_lossy(&bytes))?,
             },
             Err(Refusal::Input(error)) => return Err(Failure::located([error], &policy.source)),
             Err(Refusal::Halt(halt)) => {
@@ -83,6 +98,28 @@ impl Export {
             }
         }
         Ok(Status::Clear)
+    }
+
+    fn circuit(&self, policy: &Arc<Policy>, meter: &Meter) -> Exported<Vec<u8>> {
+        let query = input::one_query(policy, self.query.as_deref())?;
+        let refuse = |why: &str| {
+            Err(Failure::new(format!(
+                "AIGER cannot express `{}`: {why}\nhelp: it takes `AG p`, where `p` is about one state",
+                query.name
+            )))
+        };
+        if query.property.is_epistemic() {
+            return refuse("a circuit has no knowledge operator");
+        }
+        match Problem::new(policy, query, Engine::Cegar, meter)
+            .and_then(|problem| Ok(as_plant(&problem, meter)?))
+        {
+            Ok(Some((plant, circuit, bad))) => {
+                Ok(aiger::export(&plant, &circuit, bad, meter).map_err(Refusal::Halt))
+            }
+            Ok(None) => refuse("it is not a safety property of that form"),
+            Err(refusal) => Ok(Err(refusal)),
+        }
     }
 
     fn export(&self, document: &Document, policy: &Arc<Policy>, meter: &Meter) -> Exported {

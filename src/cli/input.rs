@@ -53,6 +53,9 @@ pub struct Method {
     /// Make no pick beyond --reveal; the verdict may be `open`
     #[arg(long)]
     manual: bool,
+    /// Show the Nth leak, each resting on other clues than those before it
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
+    leak: u16,
 }
 
 impl Method {
@@ -67,6 +70,7 @@ impl Method {
             engine: self.engine,
             picks: self.reveal.iter().map(pick).collect::<Result<_, _>>()?,
             picking,
+            others: usize::from(self.leak - 1),
             ..Plan::default()
         })
     }

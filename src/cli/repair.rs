@@ -9,7 +9,7 @@ use crate::analysis::Repairs;
 use crate::refine::Verdict;
 use crate::report::{json, text};
 
-/// Find the smallest sets of rules whose removal makes a query hold
+/// Find conditions to add, or rules to remove, that make a query hold
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   kenning repair conference.policy --query q3
@@ -42,7 +42,7 @@ impl Repair {
             .rulebook(policy.clone(), query.clone())
             .map_err(|errors| Failure::located(errors, &document.source))?;
         let result = output::with_progress(format!("checking {}", query.name), |bar| {
-            let mut progress = |rules: &str| bar.set_message(format!("trying without {rules}"));
+            let mut progress = |rules: &str| bar.set_message(format!("trying {rules}"));
             Repairs::search(&rulebook, &budget, &mut progress)
         });
         let result = result.map_err(|error| Failure::located([error], &policy.source))?;
@@ -51,10 +51,6 @@ impl Repair {
         } else {
             output::print(&text::repairs(query, &result))?;
         }
-        Ok(if result.verdict == Verdict::Holds || !result.repairs.is_empty() {
-            Status::Clear
-        } else {
-            Status::Found
-        })
+        Ok(if result.verdict == Verdict::Holds || result.has_any() { Status::Clear } else { Status::Found })
     }
 }

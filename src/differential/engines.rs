@@ -1,6 +1,7 @@
 //! Verdicts, counterexamples and abstractions.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use indexmap::IndexSet;
 use itertools::Itertools;
@@ -11,8 +12,9 @@ use super::runs::replay;
 use super::spec::Expr;
 use super::{each_query, for_random_policies, meter, report};
 use crate::analysis::initial_states;
+use crate::budget::Halt;
 use crate::logic::Circuit;
-use crate::policy::{Class, Observer};
+use crate::policy::{Class, Observer, Policy};
 use crate::refine::{Engine, Outcome, Picking, Plan, Proof, Route, Run, Verdict};
 use crate::report::split_rules;
 use crate::system::{ActionId, Attempt, System};
@@ -49,9 +51,22 @@ pub fn agrees(world: &World, run: &Run, context: &str) {
     }
 }
 
+/// The search alone need not end, for a doubt may have no twin that it can guess. In the product the diagrams then do.
+fn patiently(policy: &Arc<Policy>, query: usize, plan: &Plan) -> Option<Run> {
+    let steps = if plan.route == Route::Search { 1 << 22 } else { u64::MAX };
+    let run = meter().within(steps, |meter| {
+        let run = Run::check(policy, &policy.queries[query], plan, meter).unwrap();
+        run.halt.map_or(Ok(run), Err)
+    });
+    match run {
+        Err(Halt::Limit(_)) if plan.route == Route::Search => None,
+        run => run.unwrap(),
+    }
+}
+
 #[test]
 fn the_search_agrees_with_the_oracle() {
-    let mut fired = std::collections::BTreeMap::<_, usize>::new();
+    let (mut fired, mut tried, mut undecided) = (std::collections::BTreeMap::<_, usize>::new(), 0, 0);
     for_random_policies(400, |spec, policy, _| {
         let mut spec = spec.clone();
         // The others are seldom of the form that the search takes.
@@ -61,9 +76,10 @@ fn the_search_agrees_with_the_oracle() {
                 return;
             }
             let plan = Plan { route: Route::Search, ..Plan::default() };
-            let run =
-                Run::check(&policy.observed_by(Some(observer)), &policy.queries[index], &plan, &meter())
-                    .unwrap();
+            tried += 1;
+            let Some(run) = patiently(&policy.observed_by(Some(observer)), index, &plan) else {
+                return undecided += 1;
+            };
             agrees(world, &run, &format!("q{index} for {observer:?}"));
             let (problem, round) = run.conclusion().unwrap();
             let mut note = |what| *fired.entry(what).or_default() += 1;
@@ -89,8 +105,9 @@ fn the_search_agrees_with_the_oracle() {
     });
     #[allow(clippy::print_stderr, reason = "shown with --nocapture")]
     {
-        eprintln!("{fired:?}");
+        eprintln!("{fired:?}; {undecided} of {tried} undecided");
     }
+    assert!(undecided * 50 < tried);
     assert_eq!(fired.len(), 12, "something never fired: {fired:?}");
 }
 
@@ -158,7 +175,7 @@ fn any_picks_give_a_sound_status() {
                     route: [Route::Race, Route::Search][rng.usize(..2)],
                     ..Plan::default()
                 };
-                let run = Run::check(policy, &policy.queries[index], &plan, &meter()).unwrap();
+                let Some(run) = patiently(policy, index, &plan) else { continue };
                 let context = format!("q{index} for {observer:?} with {names:?}: {:?}", run.halt);
                 match &run.conclusion().expect(&context).1.outcome {
                     Outcome::Holds(_) => assert!(holds, "{context}"),

@@ -5,7 +5,7 @@ mod diagrams;
 mod machine;
 pub mod sat;
 
-pub use diagrams::{Canon, Extent, Inference, examine, project, survey};
+pub use diagrams::{Canon, Extent, examine, project, survey};
 pub use machine::{Abstract, AbstractTree, ActionClass, ClassId, Machine, Move, Reading, Signal};
 
 use rustc_hash::FxHashMap;

@@ -37,7 +37,7 @@ impl Cases {
         if eventually(&model.violation, model.violation.root(), &mut model.circuit, &mut all).is_none() {
             return Ok(None);
         }
-        let loose = Symmetry::of(model);
+        let loose = Symmetry::of(&model.system);
         let strict = loose.fixing(&named_in(Part::Formula(&model.system.query.property)));
         let distinct = if all.len() > 1 { distinct(model, &all, &strict, meter)? } else { all.clone() };
         Ok(Some(Self { all, distinct, loose, strict }))

@@ -39,6 +39,13 @@ pub enum Refusal {
     Halt(Halt),
 }
 
+impl Refusal {
+    /// For a policy whose initial states have been found before.
+    pub fn into_halt(self) -> Halt {
+        if let Self::Halt(halt) = self { halt } else { Halt::Internal("the initial states are gone") }
+    }
+}
+
 impl From<Halt> for Refusal {
     fn from(halt: Halt) -> Self {
         Self::Halt(halt)

@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Model;
 use crate::logic::{Lit, Var};
 use crate::policy::{Content, Fact, GroundAtom, Init, Object, Part, Policy, Term, Type, Vocabulary};
+use crate::system::System;
 
 /// An object is compared with at most so many classes, so that a policy with no symmetry costs little.
 const COMPARED: usize = 64;
@@ -94,9 +95,9 @@ pub fn named_in(part: Part) -> Vec<Object> {
 }
 
 impl Symmetry {
-    /// Of the model's system, whatever its property says.
-    pub fn of(model: &Model) -> Self {
-        let (system, vocabulary) = (&model.system, model.vocabulary());
+    /// Of the system, whatever its property says.
+    pub fn of(system: &System) -> Self {
+        let vocabulary = system.vocabulary();
         let mut fixed = named_in(Part::Formula(&system.query.condition));
         for predicate in &vocabulary.predicates {
             match &predicate.content {
@@ -186,6 +187,20 @@ impl Symmetry {
 
     pub fn class_of(&self, object: Object) -> Option<&[Object]> {
         self.classes.iter().find(|class| class.binary_search(&object).is_ok()).map(Vec::as_slice)
+    }
+
+    /// The first of the tuples that a renaming turns this one into.
+    pub fn canonical(&self, objects: &[Object]) -> Vec<Object> {
+        let distinct = objects.iter().unique().collect_vec();
+        let first = |object: &Object| {
+            let Some(class) = self.class_of(*object) else { return *object };
+            class[distinct
+                .iter()
+                .take_while(|other| **other != object)
+                .filter(|other| class.binary_search(other).is_ok())
+                .count()]
+        };
+        objects.iter().map(first).collect()
     }
 
     /// Renamings from which all others can be composed: a swap and a rotation for each class.

@@ -142,6 +142,12 @@ impl Vocabulary {
         places.map(|(place, _)| if one_each { place } else { 1 << place }).sum()
     }
 
+    /// The value at a position as a number: a truth is 0 or 1, and an object its position.
+    pub fn number(&self, fact: Fact, position: usize) -> i64 {
+        self.content(fact).domain().and_then(Sort::bounds).map_or(0, |bounds| bounds.0 as i64)
+            + position as i64
+    }
+
     /// How many values the fact can have.
     pub fn value_count(&self, fact: Fact) -> usize {
         self.content(fact).domain().map_or(2, Sort::size)

@@ -13,6 +13,7 @@ mod resolve;
 mod show;
 mod size;
 mod sort;
+mod statements;
 mod typecheck;
 mod vocabulary;
 

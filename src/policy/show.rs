@@ -22,6 +22,14 @@ impl Vocabulary {
         self.writer(env).operand(formula)
     }
 
+    /// As an operand, with these names for its free variables.
+    pub fn show_named(&self, formula: &Formula, names: &[String]) -> String {
+        let text = Writer { vocabulary: self, scope: names.iter().map(|name| name.into()).collect() }
+            .formula(formula);
+        let text = text.replace(", ", ",").replace(',', ", ");
+        if matches!(formula, Formula::Chain(..)) { format!("({text})") } else { text }
+    }
+
     fn writer(&self, env: &[Object]) -> Writer<'_> {
         Writer { vocabulary: self, scope: env.iter().map(|&object| self.object_name(object)).collect() }
     }

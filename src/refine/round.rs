@@ -1,5 +1,6 @@
 //! One round: abstract, check, and then conclude, refine or ask.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use itertools::Itertools;
@@ -140,6 +141,14 @@ impl Round {
             }
         }
         step
+    }
+
+    /// After a leak, the step to one that rests on other clues than it and those before it.
+    pub fn another_leak(&self) -> Option<Step> {
+        let Outcome::Fails(tree, _) = &self.outcome else { return None };
+        let mut step = Step::from(self.step.visible.clone(), "another leak, which rests on other clues");
+        step.passed = self.step.passed.iter().cloned().chain([Arc::new(tree.clone())]).collect();
+        (!tree.knowledge.is_empty()).then_some(step)
     }
 
     /// The watches that automatic picking would take after this round, with their families.

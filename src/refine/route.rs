@@ -11,16 +11,26 @@ const HEAD_START: u64 = 1 << 18;
 /// In steps: what making sure of a shortest leak may take.
 const SHORTENING: u64 = 1 << 21;
 
-/// Users get the race. Tests also force the search, which small policies would never reach.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Route {
     #[default]
     Race,
+    /// The same, for those who have no use for a shortest run.
+    AnyRun,
+    /// Forced, since small policies would never get there.
     #[cfg(test)]
     Search,
 }
 
 pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> Result<Round, Halt> {
+    if !step.passed.is_empty() {
+        let cases = problem
+            .cases
+            .as_ref()
+            .ok_or(Halt::Limit("another leak can be asked for only of `AG(… -> !K(…))`, by refinement"))?;
+        let lead = search::another(problem, cases, &step.passed, meter)?;
+        return search::conclude(problem, step, &lead, meter);
+    }
     if let Some(lead) = step
         .lead
         .clone()
@@ -33,7 +43,7 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
         (None, _) => explore(meter)?,
         #[cfg(test)]
         (Some(cases), Route::Search) => search::round(problem, cases, step.clone(), picking, meter)?,
-        (Some(cases), Route::Race) => match meter.within(HEAD_START, explore)? {
+        (Some(cases), Route::Race | Route::AnyRun) => match meter.within(HEAD_START, explore)? {
             Some(round) => round,
             None => {
                 meter.duel(explore, |meter| search::round(problem, cases, step.clone(), picking, meter))?
@@ -41,7 +51,9 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
         },
     };
     match &round.outcome {
-        Outcome::Fails(tree, Length::Unexamined) => shortest(problem, tree.clone(), round, picking, meter),
+        Outcome::Fails(tree, Length::Unexamined) if problem.route != Route::AnyRun => {
+            shortest(problem, tree.clone(), round, picking, meter)
+        }
         _ => Ok(round),
     }
 }

@@ -34,6 +34,8 @@ pub struct Plan {
     pub picks: Vec<Pick>,
     pub picking: Picking,
     pub route: Route,
+    /// How many leaks to pass over, each for one that rests on other clues.
+    pub others: usize,
 }
 
 impl Default for Plan {
@@ -43,7 +45,14 @@ impl Default for Plan {
             picks: Vec::new(),
             picking: Picking::Automatic,
             route: Route::default(),
+            others: 0,
         }
+    }
+}
+
+impl Plan {
+    pub fn verdict_only() -> Self {
+        Self { route: Route::AnyRun, ..Self::default() }
     }
 }
 
@@ -95,10 +104,18 @@ impl Run {
             let last =
                 advance(problem, step, plan.picking, meter, &mut |round| self.rounds.push(round.clone()))?;
             if plan.picking == Picking::Manual || last.doubt().is_none() {
-                return Ok(());
+                break;
             }
             step = last.with_picks(problem, &last.automatic_picks(problem), Picking::Automatic);
         }
+        for _ in 0..plan.others {
+            let Some(step) = self.rounds.last().and_then(|last| last.another_leak()) else { break };
+            match Round::run(problem, step, plan.picking, meter) {
+                Err(Halt::NoOtherLeak) => break,
+                round => self.rounds.push(Arc::new(round?)),
+            }
+        }
+        Ok(())
     }
 
     /// The problem and the round that gave the verdict.

@@ -11,7 +11,7 @@ use crate::logic::{Bits, Var};
 use crate::model::Model;
 use crate::policy::{Fact, Sort, Symbol};
 use crate::syntax::ast::LocalKind;
-use crate::system::{Local, System, Watch};
+use crate::system::{Counterexample, Local, System, Watch};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Prop {
@@ -134,6 +134,8 @@ pub struct Step {
     pub reason: String,
     /// What an earlier round has found will follow once certain watches are visible.
     pub lead: Option<Arc<Lead>>,
+    /// The leaks that the analyst has seen, if another is asked for.
+    pub passed: Vec<Arc<Counterexample>>,
 }
 
 /// After this many propositions that differ in one argument, the rest of them follow.
@@ -143,7 +145,7 @@ const PATIENCE: u32 = 12;
 
 impl Step {
     pub fn from(visible: Visible, reason: impl Into<String>) -> Self {
-        Self { visible, revealed: Vec::new(), reason: reason.into(), lead: None }
+        Self { visible, revealed: Vec::new(), reason: reason.into(), lead: None, passed: Vec::new() }
     }
 
     pub fn reveal(&mut self, model: &Model, props: impl IntoIterator<Item = Prop>, why: Why) {

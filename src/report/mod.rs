@@ -1,11 +1,13 @@
 //! Results as text, JSON, ISPL, DOT and HTML, and the wording that the UI shares with them.
 
+pub mod aiger;
 pub mod dot;
 mod graph;
 pub mod html;
 pub mod ispl;
 pub mod json;
 mod outline;
+pub mod sarif;
 mod split;
 pub mod text;
 pub mod words;
@@ -14,10 +16,11 @@ pub use graph::StateGraph;
 pub use outline::{Item, outline};
 pub use split::split_rules;
 
-/// Whether a file that begins like this was made by `export`.
-pub fn is_export(head: &str) -> bool {
+/// Whether a file that begins and ends like this was made by `export`.
+pub fn is_export(head: &str, tail: &str) -> bool {
     let first = head.lines().next().unwrap_or_default();
     first == "digraph kenning {"
+        || (first.starts_with("aig ") && tail.trim_end().ends_with(aiger::MARK))
         || (first.starts_with("-- The query ") && first.ends_with("exported by Kenning."))
         || (first == "<!doctype html>" && head.contains(", checked by Kenning (class "))
 }

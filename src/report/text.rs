@@ -3,7 +3,8 @@
 use itertools::Itertools;
 
 use super::{Item, outline, words};
-use crate::analysis::{Audit, Checked, Explanation, Repairs, Stronger};
+use crate::analysis::{Audit, Checked, Explanation, Group, Repairs, Since, Source, Story, Stronger};
+use crate::budget::Halt;
 use crate::policy::{Class, Policy, Query};
 use crate::refine::{Length, Outcome, Proof, Verdict};
 use crate::session::{Investigation, Replayed};
@@ -12,7 +13,6 @@ use crate::system::{Counterexample, System};
 const WIDTH: usize = 100;
 const FACTS_PER_STATE: usize = 60;
 const SUGGESTIONS: usize = 8;
-const FINDINGS_PER_AGENT: usize = 6;
 
 /// `head`, then `body` wrapped, with later lines under `hang`.
 fn wrapped(head: &str, hang: &str, body: &str) -> String {
@@ -135,20 +135,29 @@ pub fn audit(policy: &Policy, audit: &Audit) -> String {
             words::plural(count, "finding")
         ),
     };
-    for (concern, groups) in &audit.groups(policy).into_iter().chunk_by(|group| group[0].concern) {
-        text += &format!("\n{}:\n", concern.heading());
-        for group in groups {
-            let predicate = &vocabulary.predicates[vocabulary.predicate_of(group[0].fact)].name;
-            text += &format!("  {predicate} is {} ({})\n", !group[0].is_falsity(policy), group.len());
-            for findings in group.chunk_by(|a, b| a.agent == b.agent) {
-                let facts =
-                    findings.iter().map(|finding| vocabulary.literal_name(finding.fact, finding.position));
-                let agent = vocabulary.object_name(findings[0].agent);
-                text += &wrapped(
-                    "    ",
-                    "        ",
-                    &format!("{agent} infers {}", words::some_of(facts, FINDINGS_PER_AGENT)),
-                );
+    for (source, groups) in
+        &audit.groups(vocabulary).into_iter().zip(1..).chunk_by(|(group, _): &(Group, usize)| group.source)
+    {
+        text += match source {
+            Source::Clues => "\nWorked out from clues:\n",
+            Source::OwnAction => "\nKnown from the agent's own action:\n",
+            Source::RulesAlone => "\nKnown from the rules alone:\n",
+        };
+        for (group, number) in groups {
+            text += &wrapped(
+                &format!("{number:>3}. "),
+                "     ",
+                &format!("{}; {}", words::group(vocabulary, &group), group.example.concern.phrase()),
+            );
+            text += &group
+                .example
+                .story
+                .iter()
+                .filter(|_| group.example.is_told)
+                .map(|story| told(story))
+                .join("");
+            if !group.rules.is_empty() {
+                text += &wrapped("     ", "       ", &format!("rules: {}", words::rules(&group.rules)));
             }
         }
     }
@@ -157,27 +166,88 @@ pub fn audit(policy: &Policy, audit: &Audit) -> String {
             audit.unfinished.iter().map(|&agent| vocabulary.object_name(agent).into_owned()),
             20,
         );
-        text += &format!("\nThis result is partial ({halt}). Not audited: {agents}.\n");
+        text += &format!("\nThis result is partial ({halt}). Not finished: {agents}.\n");
     }
     text
 }
 
+fn told(story: &Story) -> String {
+    let how = story.sentence.split_once(": ").map(|(_, clues)| format!(": {clues}"));
+    wrapped("     ", "       ", &format!("{}{}", story.run(), how.unwrap_or_default()))
+}
+
+pub fn since(since: &Since, [new, old]: [&str; 2]) -> String {
+    let mut text = match (since.gives_away(), since.halt) {
+        (true, _) => format!("{new} gives away what {old} did not:\n"),
+        (false, None) => format!("{new} gives away nothing that {old} did not.\n"),
+        (false, Some(_)) => "Nothing was found to be given away so far.\n".to_owned(),
+    };
+    for (name, story) in &since.queries {
+        text += &(wrapped("   + ", "     ", &format!("{name} held before, and leaks now"))
+            + &story.iter().map(told).join(""));
+    }
+    for gain in &since.opened {
+        text += &(wrapped("   + ", "     ", &words::gain(gain))
+            + &gain.story.iter().map(|story| told(story)).join(""));
+        text += &if gain.changed.is_empty() {
+            String::new()
+        } else {
+            wrapped("     ", "       ", &format!("changed: {}", words::rules(&gain.changed)))
+        };
+    }
+    if !since.closed.is_empty() {
+        text += &format!(
+            "No longer:\n{}",
+            since.closed.iter().map(|gain| wrapped("   - ", "     ", &words::gain(gain))).format("")
+        );
+    }
+    for (names, file) in since.only.iter().zip([new, old]).filter(|(names, _)| !names.is_empty()) {
+        text += &wrapped("", "  ", &format!("Only {file} has {}.", words::some_of(names.clone(), 20)));
+    }
+    text + &partial(since.halt)
+}
+
+fn partial(halt: Option<Halt>) -> String {
+    halt.map(|halt| format!("This result is partial ({halt}).\n")).unwrap_or_default()
+}
+
 pub fn repairs(query: &Query, result: &Repairs) -> String {
     let mut text = format!("{}: {}", query.name, result.verdict.name());
-    text += match (result.verdict, result.repairs.is_empty(), result.halt) {
+    text += match (result.verdict, result.has_any(), result.halt) {
         (Verdict::Holds, ..) => ", so there is nothing to repair.\n",
-        (_, false, _) => ". Each of these was checked to make it hold:\n",
-        (_, true, None) => ", and no removal of rules makes it hold.\n",
-        (_, true, Some(_)) => ". No repair was found so far.\n",
+        (_, true, _) => ". Each of these was checked to make it hold:\n",
+        (_, false, None) => ", and no narrowing or removal of rules was found to make it hold.\n",
+        (_, false, Some(_)) => ". No repair was found so far.\n",
     };
-    for (index, repair) in result.repairs.iter().enumerate() {
+    let below = |text: &str| wrapped("     ", "     ", text);
+    let effects =
+        |effects: String| below(if effects.is_empty() { "no other query changes" } else { &effects });
+    let narrowings = result.narrowings.iter().map(|narrowing| {
+        let lines = [('-', &narrowing.old), ('+', &narrowing.new)]
+            .into_iter()
+            .flat_map(|(sign, text)| text.lines().map(move |line| format!("     {sign} {line}\n")));
+        let details = lines.format("").to_string()
+            + &below(&words::loss(narrowing))
+            + &effects(words::side_effects(narrowing.vacuous, &narrowing.changes));
+        (
+            format!(
+                "narrow {} (line {}) by {}",
+                narrowing.rule.name, narrowing.rule.line, narrowing.condition
+            ),
+            details,
+        )
+    });
+    let removals = result.repairs.iter().map(|repair| {
         let rules = repair.remove.iter().map(|rule| format!("{} (line {})", rule.name, rule.line));
-        text += &wrapped(&format!("  {}. ", index + 1), "     ", &format!("remove {}", rules.format(", ")));
-        let effects = words::side_effects(repair);
-        text +=
-            &wrapped("     ", "     ", if effects.is_empty() { "no other query changes" } else { &effects });
+        (
+            format!("remove {}", rules.format(", ")),
+            effects(words::side_effects(repair.vacuous, &repair.changes)),
+        )
+    });
+    for ((head, details), number) in narrowings.chain(removals).zip(1..) {
+        text += &(wrapped(&format!("  {number}. "), "     ", &head) + &details);
     }
-    text + &result.halt.map(|halt| format!("This result is partial ({halt}).\n")).unwrap_or_default()
+    text + &partial(result.halt)
 }
 
 pub fn replayed(record: &Investigation, moves: &[Replayed]) -> String {

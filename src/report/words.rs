@@ -1,12 +1,14 @@
 //! Phrases that every report and the UI have in common.
 
+use std::collections::BTreeSet;
+
 use itertools::Itertools;
 
-use crate::analysis::{Repair, Stronger, Tried};
+use crate::analysis::{Blame, Gain, Group, Narrowing, Stronger, Tried};
 use crate::budget::{Halt, Phase, Progress};
 use crate::engine::Extent;
 use crate::logic::{Bits, Var};
-use crate::policy::{Class, Content, Fact, Observer, Vocabulary};
+use crate::policy::{Class, Content, Fact, Observer, Type, Vocabulary};
 use crate::refine::{Proof, Verdict};
 use crate::system::{Alike, Counterexample, NodeId, System};
 
@@ -149,6 +151,38 @@ pub fn changes(vocabulary: &Vocabulary, before: &Bits, after: &Bits) -> Vec<Stri
         .collect()
 }
 
+/// The first state: what the property, the clues and the steps depend on, and then the rest.
+fn start(system: &System, tree: &Counterexample, most: usize) -> String {
+    let (vocabulary, facts) = (system.vocabulary(), &tree.nodes[0].state.facts);
+    let steps = (0..tree.nodes.len())
+        .filter_map(|node| tree.parent(node))
+        .flat_map(|(_, step)| system.action(step.action).transition.formulas());
+    let pairs = tree
+        .knowledge
+        .iter()
+        .flat_map(|claim| &claim.watches)
+        .filter_map(|watch| watch.local())
+        .map(|local| system.pair(local.pair));
+    let formulas = steps
+        .chain(pairs.flat_map(|pair| pair.value.terms().chain([pair.permission])))
+        .chain(system.violation.states());
+    let asked = system.init.last().map(|condition| condition.1);
+    let bits = system.circuit.support(formulas.chain(asked)).into_iter().filter_map(|leaf| leaf.bit());
+    let matter: BTreeSet<_> = bits
+        .map(|bit| vocabulary.fact_of(bit))
+        .map(|fact| vocabulary.literal_name(fact, vocabulary.position(fact, facts)))
+        .collect();
+    let (first, rest): (Vec<_>, Vec<_>) =
+        state(vocabulary, facts).into_iter().partition(|name| matter.contains(name));
+    match (first.is_empty(), rest.is_empty()) {
+        (true, true) => "every fact is false".to_owned(),
+        (false, false) if first.len() < most => {
+            format!("{}; also {}", first.join(", "), some_of(rest, most - first.len()))
+        }
+        _ => some_of([first, rest].concat(), most),
+    }
+}
+
 /// What a node's line says: its action and what that changed, or the initial state.
 pub fn step(system: &System, tree: &Counterexample, node: NodeId, most: usize) -> (String, String) {
     let (vocabulary, state) = (system.vocabulary(), &tree.nodes[node].state);
@@ -158,9 +192,7 @@ pub fn step(system: &System, tree: &Counterexample, node: NodeId, most: usize) -
         Some((parent, action)) => return (system.attempt_name(action), changes(parent)),
         None if node > 0 && changes(0).is_empty() => "the same as at the top".to_owned(),
         None if node > 0 => format!("as at the top, but {}", changes(0)),
-        None => Some(some_of(self::state(vocabulary, &state.facts), most))
-            .filter(|facts| !facts.is_empty())
-            .unwrap_or("every fact is false".to_owned()),
+        None => start(system, tree, most),
     };
     ("initial state".to_owned(), detail)
 }
@@ -176,13 +208,53 @@ pub fn alike(vocabulary: &Vocabulary, edge: &Alike, name: &dyn Fn(NodeId) -> Str
 }
 
 /// What else a repair does; empty if nothing.
-pub fn side_effects(repair: &Repair) -> String {
-    let vacuous = repair.vacuous.then(|| "vacuous: the premise is no longer reached".to_owned());
+pub fn side_effects(vacuous: bool, changes: &[(String, Verdict)]) -> String {
+    let changes = changes.iter().map(|(query, verdict)| match verdict {
+        Verdict::Unknown => format!("the effect on {query} is unknown"),
+        _ => format!("{query} then {}", verdict.name()),
+    });
     vacuous
+        .then(|| "vacuous: the premise is no longer reached".to_owned())
         .into_iter()
-        .chain(repair.changes.iter().map(|(query, verdict)| match verdict {
-            Verdict::Unknown => format!("the effect on {query} is unknown"),
-            _ => format!("{query} then {}", verdict.name()),
-        }))
+        .chain(changes)
         .join("; ")
+}
+
+/// What a narrowing costs, as estimated on random runs.
+pub fn loss(narrowing: &Narrowing) -> String {
+    let kept = |lost: f64| if lost > 0.0 { ((1.0 - lost) * 100.0).min(99.0).round() } else { 100.0 };
+    let lost =
+        narrowing.loss.example.as_ref().map(|example| format!("; at times it stops or changes {example}"));
+    format!(
+        "keeps about {}% of what is read and {}% of what is allowed{}",
+        kept(narrowing.loss.reads),
+        kept(narrowing.loss.actions),
+        lost.unwrap_or_default()
+    )
+}
+
+pub fn rules(rules: &[Blame]) -> String {
+    some_of(rules.iter().map(|rule| format!("{} (line {})", rule.name, rule.line)), 4)
+}
+
+fn and_more(count: usize) -> String {
+    if count > 1 { format!(", and {} more like it", count - 1) } else { String::new() }
+}
+
+pub fn group(vocabulary: &Vocabulary, group: &Group) -> String {
+    format!("{}{}", group.example.phrase(vocabulary), and_more(group.count))
+}
+
+pub fn gain(gain: &Gain) -> String {
+    let literal = match (gain.kind, gain.value.as_str()) {
+        (Type::Truth, value) => format!("{}{}", if value == "true" { "" } else { "!" }, gain.fact),
+        (_, value) => format!("{} = {value}", gain.fact),
+    };
+    let alone = if gain.is_one_sided { " (the other file has no such agent or fact)" } else { "" };
+    format!(
+        "{} {} {literal}{}{alone}",
+        gain.agent,
+        if gain.is_read { "reads" } else { "infers" },
+        and_more(gain.count)
+    )
 }

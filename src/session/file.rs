@@ -103,7 +103,7 @@ impl Session {
         };
         let (current, investigations) = (self.current.clone(), self.investigations.clone());
         let observer = self.observer;
-        let format = if observer.is_some() || investigations.iter().any(|record| record.observer.is_some()) {
+        let format = if observer.is_some() || investigations.iter().any(Investigation::needs_format_2) {
             FORMAT
         } else {
             1

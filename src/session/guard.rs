@@ -1,7 +1,7 @@
 //! The one guard for commands that write a file. It replaces only what running them again can bring back.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::Opened;
@@ -13,8 +13,8 @@ const HEAD_BYTES: u64 = 16 << 10;
 #[derive(Clone, Copy)]
 pub enum Written {
     Session,
-    /// With a test of whether a file's beginning is that of an earlier export.
-    Export(fn(&str) -> bool),
+    /// With a test of whether a file's beginning and end are those of an earlier export.
+    Export(fn(&str, &str) -> bool),
     /// A policy, which people go on to edit.
     Policy,
 }
@@ -65,10 +65,14 @@ impl Destination {
                 Err(error) => error.to_string(),
             },
             Written::Export(is_export) => {
-                let mut head = Vec::new();
-                let read =
-                    File::open(&self.path).and_then(|file| file.take(HEAD_BYTES).read_to_end(&mut head));
-                if read.is_ok() && is_export(&String::from_utf8_lossy(&head)) {
+                let (mut head, mut tail) = (Vec::new(), Vec::new());
+                let read = File::open(&self.path).and_then(|mut file| {
+                    (&file).take(HEAD_BYTES).read_to_end(&mut head)?;
+                    file.seek(SeekFrom::End(-(head.len() as i64)))?;
+                    file.read_to_end(&mut tail)
+                });
+                if read.is_ok() && is_export(&String::from_utf8_lossy(&head), &String::from_utf8_lossy(&tail))
+                {
                     return Ok(());
                 }
                 format!("{name} is not an earlier export")

@@ -40,6 +40,9 @@ pub struct Move {
     pub picks: Vec<String>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub automatic: bool,
+    /// In place of picks, it asks for a leak that rests on other clues.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub another: bool,
     /// None if the move was interrupted, or passed over by automatic picking.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub verdict: Option<Verdict>,
@@ -77,6 +80,9 @@ impl Investigation {
             if !picks.is_empty() {
                 record.at = record.branch(record.at, picks, true);
             }
+            if !round.step.passed.is_empty() {
+                record.at = record.another(record.at);
+            }
             record.moves[record.at].verdict = round.verdict();
         }
         record
@@ -84,11 +90,27 @@ impl Investigation {
 
     /// The child of `parent` with these picks, which is added if it is new.
     pub fn branch(&mut self, parent: MoveId, picks: Vec<String>, automatic: bool) -> MoveId {
-        let existing = self.children(parent).find(|&child| self.moves[child].picks == picks);
+        let existing = self
+            .children(parent)
+            .find(|&child| self.moves[child].picks == picks && !self.moves[child].another);
         existing.unwrap_or_else(|| {
             self.moves.push(Move { parent: Some(parent), picks, automatic, ..Move::default() });
             self.moves.len() - 1
         })
+    }
+
+    /// The child of `parent` that asks for another leak, which is added if it is new.
+    pub fn another(&mut self, parent: MoveId) -> MoveId {
+        let existing = self.children(parent).find(|&child| self.moves[child].another);
+        existing.unwrap_or_else(|| {
+            self.moves.push(Move { parent: Some(parent), another: true, ..Move::default() });
+            self.moves.len() - 1
+        })
+    }
+
+    /// Whether format 1 cannot hold it.
+    pub(super) fn needs_format_2(&self) -> bool {
+        self.observer.is_some() || self.moves.iter().any(|step| step.another)
     }
 
     pub fn children(&self, parent: MoveId) -> impl Iterator<Item = MoveId> {
@@ -150,6 +172,9 @@ impl Move {
             .iter()
             .filter_map(|pick| system.find_watch(&system.policy.parse_pick(pick).ok()?))
             .collect();
+        if let Some(step) = parent.filter(|_| self.another).and_then(Round::another_leak) {
+            return step;
+        }
         match parent {
             Some(round) => round.with_picks(
                 problem,

@@ -13,6 +13,11 @@ pub struct State {
 }
 
 impl State {
+    /// For formulas that mention no local.
+    pub fn of_facts(facts: Bits) -> Self {
+        Self { facts, locals: Vec::new() }
+    }
+
     /// The value of a local, with a truth as 0 or 1 and an object as its position in its type.
     pub fn local(&self, local: Local) -> i64 {
         let (sees, copy) = self.locals[local.pair.0];
@@ -79,7 +84,7 @@ impl System {
     }
 
     fn with_locals(&self, facts: Bits, previous: Option<&State>) -> State {
-        let state = State { facts, locals: Vec::new() };
+        let state = State::of_facts(facts);
         let mut now = state.evaluator(&self.circuit);
         let locals = self.pairs.iter().enumerate().map(move |(index, pair)| {
             if now.holds(pair.permission) {

@@ -15,21 +15,25 @@ pub use conclude::{Lead, conclude};
 
 use std::sync::Arc;
 
+use indexmap::IndexSet;
 use itertools::Itertools;
 
 use self::conclude::Ending;
 use self::hunt::{Doubted, Examined, Hunted, Violating};
 use self::setting::{Secret, Setting};
+use self::twin::Image;
 use super::doubt::sure_doubts;
 use super::{Doubt, Outcome, Picking, Problem, Proof, Prop, Round, Step};
 use crate::budget::{Halt, Meter};
-use crate::engine::sat::Circuit;
+use crate::engine::sat::{Circuit, Lit, Plant};
 use crate::logic::{Encoder, Rewriter};
 use crate::model::{Case, Cases};
-use crate::system::{About, Alike, Script, Watch};
+use crate::system::{About, Alike, Counterexample, Script, Watch};
 
 /// In steps: how long an analyst's round looks ahead to where all the watches lead.
 const LOOK_AHEAD: u64 = 1 << 24;
+
+const PASSED_IMAGES: usize = 1 << 10;
 
 pub fn round(
     problem: &Problem,
@@ -86,6 +90,15 @@ fn safety(problem: &Problem, cases: &Cases, meter: &Meter) -> Result<Lead, Halt>
     )?;
     let hunted = setting.reach(cases.distinct.len(), generators, meter)?;
     setting.lead(hunted, meter)
+}
+
+/// The whole of a query `AG p` without knowledge as a plant and its bad states; none for any other query.
+pub fn as_plant(problem: &Problem, meter: &Meter) -> Result<Option<(Plant, Circuit, Lit)>, Halt> {
+    let Some(cases) = problem.cases.as_ref().filter(|cases| !cases.has_secrets()) else { return Ok(None) };
+    let Setting { plant, mut circuit, aims, .. } =
+        Setting::new(problem, &cases.all, &|_| false, false, meter)?;
+    let bad = circuit.or(aims.iter().map(|aim| aim.state));
+    Ok(Some((plant, circuit, bad)))
 }
 
 /// Whether the purge alone proves every case, which spares building anything.
@@ -162,6 +175,35 @@ pub fn shorter(
         .shorter_than(steps, cases, meter)?
         .map(|found| setting.lead(Hunted::Violation(found), meter))
         .transpose()
+}
+
+/// A leak at whose end the clues of none of the `passed` ones are as they were, for any of their interchangeable objects.
+pub fn another(
+    problem: &Problem,
+    cases: &Cases,
+    passed: &[Arc<Counterexample>],
+    meter: &Meter,
+) -> Result<Lead, Halt> {
+    let mut setting = Setting::new(problem, &cases.all, &|_| true, !cases.loose.classes.is_empty(), meter)?;
+    let generators = setting.generators(&cases.strict, &[], &[], setting.plant.bit_count, meter)?;
+    let mut seen = IndexSet::new();
+    for (tree, claim) in passed.iter().filter_map(|tree| Some((tree, tree.knowledge.first()?))) {
+        seen.insert(setting.view(&claim.watches, &problem.model.encode(&tree.nodes[claim.node].state)));
+    }
+    let mut images = generators.iter().map(|bits| Image::renamed(bits, &mut setting.circuit)).collect_vec();
+    let mut done = 0;
+    while let Some(&view) = seen.get_index(done).filter(|_| done < PASSED_IMAGES) {
+        meter.spend(64)?;
+        seen.extend(images.iter_mut().map(|image| image.of(&mut setting.circuit, view)));
+        done += 1;
+    }
+    let unseen = !setting.circuit.or(seen);
+    setting.aims.iter_mut().for_each(|aim| aim.state = setting.circuit.and([aim.state, unseen]));
+    setting.is_symmetric = done < PASSED_IMAGES;
+    match setting.hunt(cases, meter)? {
+        Hunted::Proof { .. } => Err(Halt::NoOtherLeak),
+        found => setting.lead(found, meter),
+    }
 }
 
 /// With all watches, or else with the picked ones, which need not be alike for interchangeable objects.

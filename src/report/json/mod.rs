@@ -5,9 +5,10 @@ mod runs;
 use serde_json::{Value, json};
 
 pub use self::runs::{Shape, value};
-use crate::analysis::{Audit, Checked, Repairs};
+use super::words;
+use crate::analysis::{Audit, Blame, Checked, Finding, Gain, Repairs, Since, Story};
 use crate::budget::Halt;
-use crate::policy::{Object, Policy};
+use crate::policy::{Object, Policy, Type};
 use crate::refine::{Length, Outcome, Proof, Verdict};
 use crate::session::{Investigation, Replayed};
 
@@ -89,25 +90,66 @@ fn with_halt(mut document: Value, halt: Option<Halt>) -> Value {
     document
 }
 
+fn rules(rules: &[Blame]) -> Value {
+    rules.iter().map(|rule| json!({ "name": rule.name, "line": rule.line })).collect()
+}
+
+fn run(story: Option<&Story>) -> Value {
+    story.map(|story| story.steps.iter().map(|step| step.0.as_str()).collect::<Value>()).into()
+}
+
 pub fn audit(policy: &Policy, audit: &Audit) -> Value {
     let vocabulary = &policy.vocabulary;
-    let findings = audit.groups(policy).into_iter().flatten().map(|finding| {
-        json!({ "agent": vocabulary.object_name(finding.agent), "fact": vocabulary.fact_name(finding.fact), "value": value(vocabulary, finding.fact, finding.position) })
+    let finding = |finding: &Finding| json!({ "agent": vocabulary.object_name(finding.agent), "fact": vocabulary.fact_name(finding.fact), "value": value(vocabulary, finding.fact, finding.position) });
+    let groups = audit.groups(vocabulary).into_iter().map(|group| {
+        let mut entry = finding(group.example);
+        (entry["count"], entry["source"], entry["rules"]) =
+            (group.count.into(), group.source.name().into(), rules(&group.rules));
+        entry["run"] = run(group.example.story.as_deref().filter(|_| group.example.is_told));
+        entry
     });
-    let document = json!({ "format": FORMAT, "findings": findings.collect::<Value>(), "unfinished": agents(policy, &audit.unfinished) });
+    let document = json!({
+    "format": FORMAT,
+    "observer": policy.observer.unwrap_or_default(),
+    "groups": groups.collect::<Value>(),
+    "findings": audit.sorted(vocabulary).into_iter().map(finding).collect::<Value>(),
+    "unfinished": agents(policy, &audit.unfinished),
+    });
     with_halt(document, audit.halt)
 }
 
+pub fn since(since: &Since) -> Value {
+    let gain = |gain: &Gain| {
+        let value = if let Type::Object(_) = gain.kind { None } else { gain.value.parse::<Value>().ok() };
+        json!({
+        "agent": gain.agent, "fact": gain.fact, "value": value.unwrap_or(json!(gain.value)), "how": if gain.is_read { "reads" } else { "infers" },
+        "count": gain.count, "run": run(gain.story.as_deref()), "changed": rules(&gain.changed), "one_sided": gain.is_one_sided,
+        })
+    };
+    let queries =
+        since.queries.iter().map(|(name, story)| json!({ "name": name, "run": run(story.as_ref()) }));
+    let [opened, closed] =
+        [&since.opened, &since.closed].map(|gains| gains.iter().map(gain).collect::<Value>());
+    let document = json!({ "format": FORMAT, "opened": opened, "closed": closed, "queries": queries.collect::<Value>(), "only_new": since.only[0], "only_old": since.only[1] });
+    with_halt(document, since.halt)
+}
+
 pub fn repairs(result: &Repairs) -> Value {
-    let repairs = result.repairs.iter().map(|repair| {
-        let changes =
-            repair.changes.iter().map(|(query, verdict)| json!({ "query": query, "verdict": verdict }));
-        json!({ "remove": repair.names(), "vacuous": repair.vacuous, "changes": changes.collect::<Value>() })
+    let changes = |changes: &[(String, Verdict)]| {
+        changes
+            .iter()
+            .map(|(query, verdict)| json!({ "query": query, "verdict": verdict }))
+            .collect::<Value>()
+    };
+    let repairs = result.repairs.iter().map(|repair| json!({ "remove": repair.names(), "vacuous": repair.vacuous, "changes": changes(&repair.changes) }));
+    let narrowings = result.narrowings.iter().map(|narrowing| {
+        json!({
+        "rule": narrowing.rule.name, "line": narrowing.rule.line, "old": narrowing.old, "new": narrowing.new,
+        "loses": words::loss(narrowing), "vacuous": narrowing.vacuous, "changes": changes(&narrowing.changes),
+        })
     });
-    with_halt(
-        json!({ "format": FORMAT, "verdict": result.verdict, "repairs": repairs.collect::<Value>() }),
-        result.halt,
-    )
+    let document = json!({ "format": FORMAT, "verdict": result.verdict, "repairs": repairs.collect::<Value>(), "narrowings": narrowings.collect::<Value>() });
+    with_halt(document, result.halt)
 }
 
 pub fn replay(results: &[(&Investigation, Vec<Replayed>)]) -> Value {

@@ -16,7 +16,7 @@ pub enum Shape {
     Flat,
 }
 
-fn typed(vocabulary: &Vocabulary, kind: Type, value: i64) -> Value {
+pub fn typed(vocabulary: &Vocabulary, kind: Type, value: i64) -> Value {
     match kind {
         Type::Truth => (value == 1).into(),
         Type::Number { .. } => value.into(),
@@ -26,9 +26,7 @@ fn typed(vocabulary: &Vocabulary, kind: Type, value: i64) -> Value {
 
 /// The value at a position in the fact's domain.
 pub fn value(vocabulary: &Vocabulary, fact: Fact, position: usize) -> Value {
-    let kind = vocabulary.content(fact).kind();
-    let low = if let Type::Number { low, .. } = kind { low as i64 } else { 0 };
-    typed(vocabulary, kind, low + position as i64)
+    typed(vocabulary, vocabulary.content(fact).kind(), vocabulary.number(fact, position))
 }
 
 fn state(system: &System, tree: &Counterexample, node: NodeId) -> Value {

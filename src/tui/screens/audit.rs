@@ -91,7 +91,7 @@ impl AuditScreen {
         Some((
             audit,
             findings
-                .copied()
+                .cloned()
                 .sorted_by_key(|finding| (finding.concern, std::cmp::Reverse(finding.position)))
                 .collect(),
         ))
@@ -101,7 +101,7 @@ impl AuditScreen {
         self.cell(self.rows.selected, self.predicate).map(|cell| cell.1).unwrap_or_default()
     }
 
-    fn open(&self, finding: Finding) -> Reply {
+    fn open(&self, finding: &Finding) -> Reply {
         let vocabulary = &self.policy.vocabulary;
         let (agent, fact) = (vocabulary.object_name(finding.agent), vocabulary.fact_name(finding.fact));
         let secret = vocabulary.literal_name(finding.fact, finding.position);
@@ -220,7 +220,7 @@ impl Tool for AuditScreen {
             Command::Accept if self.in_findings => {
                 return findings
                     .get(self.findings.selected)
-                    .map_or(Reply::Done, |&finding| self.open(finding));
+                    .map_or(Reply::Done, |finding| self.open(finding));
             }
             Command::Accept | Command::NextPane => self.in_findings = !self.in_findings,
             _ if self.in_findings => self.findings.navigate(command, findings.len()),
@@ -263,7 +263,7 @@ impl Tool for AuditScreen {
         }
         if news
             && !self.moved
-            && let Some(first) = self.audit.groups(&self.policy).iter().flatten().next()
+            && let Some(first) = self.audit.groups(&self.policy.vocabulary).first().map(|group| group.example)
         {
             self.rows.selected = self.agents.partition_point(|&agent| agent < first.agent);
             self.predicate = self.policy.vocabulary.predicate_of(first.fact);
@@ -294,17 +294,7 @@ impl Tool for AuditScreen {
             );
         }
         self.findings.draw(frame, lower, findings.len(), self.in_findings, |index| {
-            let Finding { agent, fact, position, concern, .. } = findings[index];
-            let text = format!(
-                "{} infers {}",
-                vocabulary.object_name(agent),
-                vocabulary.literal_name(fact, position)
-            );
-            let why = match concern {
-                Concern::Withheld => "others may read it",
-                Concern::Unreadable => "nobody else may read it",
-                Concern::Remembered => "read once and remembered",
-            };
+            let (text, why) = (findings[index].phrase(vocabulary), findings[index].concern.phrase());
             vec![span(column(&text, 44), PLAIN), span(why, FAINT)].into()
         });
     }

@@ -35,7 +35,7 @@ impl RepairScreen {
     pub fn new(document: Document, policy: Arc<Policy>, query: Query, env: &Env) -> Self {
         let (searched, name) = (document.clone(), query.name.clone());
         let job = Job::spawn(env, move |budget, report| {
-            let mut trying = |rules: &str| report(Progress::Trying(format!("without {rules}")));
+            let mut trying = |rules: &str| report(Progress::Trying(rules.to_owned()));
             let rulebook = searched
                 .rulebook(policy, query)
                 .map_err(|errors| first_error(&errors, &searched.source.text));
@@ -137,7 +137,7 @@ impl Tool for RepairScreen {
         self.list.draw(frame, upper, repairs.len(), true, |index| {
             vec![
                 span(column(&repairs[index].names().join(", "), 24), PLAIN),
-                span(words::side_effects(&repairs[index]), FAINT),
+                span(words::side_effects(repairs[index].vacuous, &repairs[index].changes), FAINT),
             ]
             .into()
         });
@@ -151,7 +151,9 @@ impl Tool for RepairScreen {
                 wrap(span(format!("{number:>4} - "), BAD), line.trim(), PLAIN, lower.width)
             }));
         }
-        if let Some(effects) = repairs.get(self.list.selected).map(words::side_effects) {
+        if let Some(effects) =
+            repairs.get(self.list.selected).map(|repair| words::side_effects(repair.vacuous, &repair.changes))
+        {
             lines.push("".into());
             let effects = if effects.is_empty() { "no other query changes" } else { &effects };
             lines.extend(paragraph(&format!("{} then holds; {effects}.", self.query), PLAIN, lower.width));

@@ -1,0 +1,188 @@
+//! Finds everything that agents can infer but not read. Of interchangeable agents and facts, one is examined.
+
+mod agent;
+mod groups;
+mod since;
+
+pub use groups::Group;
+pub use since::{Gain, Since};
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, mpsc};
+
+use itertools::Itertools;
+
+use self::agent::Auditor;
+use super::Story;
+use crate::budget::{Budget, Halt, Meter, on_deep_stack};
+use crate::logic::Lit;
+use crate::model::{Model, Refusal, Symmetry};
+use crate::policy::{Fact, Formula, Object, Policy, Query, Symbol, Vocabulary};
+use crate::syntax::Diagnostic;
+
+const MOST_THREADS: usize = 2;
+
+/// Why a finding may matter, the gravest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Concern {
+    Withheld,
+    Unreadable,
+    Remembered,
+}
+
+impl Concern {
+    pub fn phrase(self) -> &'static str {
+        match self {
+            Self::Withheld => "others may read it",
+            Self::Unreadable => "nobody else may read it",
+            Self::Remembered => "read once and remembered",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub agent: Object,
+    pub fact: Fact,
+    /// Of the value in the fact's domain.
+    pub position: usize,
+    pub concern: Concern,
+    /// A rule would show the agent this very fact but for its condition, so the secrecy is deliberate.
+    pub guarded: bool,
+    /// For this finding, or else for one that differs only by interchangeable objects.
+    pub story: Option<Arc<Story>>,
+    pub is_told: bool,
+}
+
+impl Finding {
+    pub fn is_falsity(&self, vocabulary: &Vocabulary) -> bool {
+        self.position == 0 && vocabulary.content(self.fact).domain().is_none()
+    }
+
+    pub fn phrase(&self, vocabulary: &Vocabulary) -> String {
+        format!(
+            "{} infers {}",
+            vocabulary.object_name(self.agent),
+            vocabulary.literal_name(self.fact, self.position)
+        )
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct AgentAudit {
+    pub agent: Object,
+    pub findings: Vec<Finding>,
+    /// The predicates of which the agent may read some fact.
+    pub reads: BTreeSet<usize>,
+    /// The predicates with a fact that is not the same in every reachable state. Everybody knows the others.
+    pub varying: BTreeSet<usize>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Audit {
+    /// In order. Those that are unfinished have what was found so far.
+    pub agents: Vec<AgentAudit>,
+    pub unfinished: Vec<Object>,
+    pub halt: Option<Halt>,
+}
+
+/// What all agents' audits have in common.
+struct Ground {
+    policy: Arc<Policy>,
+    origin: Query,
+    /// With every agent's locals.
+    model: Model,
+    symmetry: Symmetry,
+    /// Those to whom some rule can grant each fact.
+    readers: BTreeMap<Fact, Vec<Object>>,
+}
+
+impl Ground {
+    fn new(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<Self, Refusal> {
+        let origin = query.asking(Formula::Constant(true));
+        let model = Model::new(policy, &origin, &policy.vocabulary.agents().collect_vec(), meter)?;
+        let mut readers: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for pair in model.system.pairs.iter().filter(|pair| pair.permission != Lit::FALSE) {
+            if let Symbol::Predicate(predicate) = pair.observable.symbol {
+                readers
+                    .entry(policy.vocabulary.predicates[predicate].fact(pair.observable.args.iter().copied()))
+                    .or_default()
+                    .push(pair.agent);
+            }
+        }
+        Ok(Self { policy: policy.clone(), origin, symmetry: Symmetry::of(&model.system), model, readers })
+    }
+}
+
+impl Audit {
+    /// Audits the agents from the initial states of `query`, reporting each as it is finished.
+    pub fn run(
+        policy: &Arc<Policy>,
+        query: &Query,
+        agents: &[Object],
+        budget: &Budget,
+        progress: &mut dyn FnMut(&AgentAudit),
+    ) -> Result<Self, Diagnostic> {
+        match Ground::new(policy, query, &budget.meter()) {
+            Ok(ground) => Ok(Self::on(&ground, agents, budget, progress)),
+            Err(Refusal::Halt(halt)) => {
+                Ok(Self { agents: Vec::new(), unfinished: agents.to_vec(), halt: Some(halt) })
+            }
+            Err(Refusal::Input(error)) => Err(error),
+        }
+    }
+
+    fn on(
+        ground: &Ground,
+        agents: &[Object],
+        budget: &Budget,
+        progress: &mut dyn FnMut(&AgentAudit),
+    ) -> Self {
+        let mut audit = Self { unfinished: agents.to_vec(), ..Self::default() };
+        let first = |agent: Object| ground.symmetry.canonical(&[agent])[0];
+        let (examined, next) =
+            (agents.iter().copied().map(first).unique().collect_vec(), AtomicUsize::new(0));
+        let (sender, results) = mpsc::channel();
+        std::thread::scope(|scope| {
+            for _ in 0..std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS) {
+                let (sender, next, examined) = (sender.clone(), &next, &examined);
+                scope.spawn(move || {
+                    while let Some(&agent) = examined.get(next.fetch_add(1, Ordering::Relaxed)) {
+                        let mut auditor = Auditor::new(ground, agent);
+                        let halt = on_deep_stack(|| auditor.run(&budget.meter())).err();
+                        let own = agents
+                            .iter()
+                            .filter(|&&other| first(other) == agent)
+                            .map(|&other| auditor.result_for(other));
+                        let _ = sender.send((own.collect_vec(), halt));
+                    }
+                });
+            }
+            drop(sender);
+            for (results, halt) in results {
+                for result in results {
+                    if halt.is_none() {
+                        progress(&result);
+                        audit.add(result);
+                    } else if !result.findings.is_empty() {
+                        audit
+                            .agents
+                            .insert(audit.agents.partition_point(|other| other.agent < result.agent), result);
+                    }
+                }
+                audit.halt = audit.halt.or(halt);
+            }
+        });
+        audit
+    }
+
+    pub fn add(&mut self, finished: AgentAudit) {
+        self.unfinished.retain(|&agent| agent != finished.agent);
+        self.agents.insert(self.agents.partition_point(|other| other.agent < finished.agent), finished);
+    }
+
+    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+        self.agents.iter().flat_map(|agent| &agent.findings)
+    }
+}

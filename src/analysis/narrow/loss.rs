@@ -1,0 +1,107 @@
+//! How much a narrowing takes away, on the states of some random runs of the policy as it stands.
+
+use std::sync::Arc;
+
+use fastrand::Rng;
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use crate::analysis::initial_states;
+use crate::budget::{Halt, Meter};
+use crate::logic::Bits;
+use crate::policy::{Formula, Policy, Query};
+use crate::system::{ActionId, Attempt, State, System};
+
+const STATES: usize = 160;
+const WALK: usize = 20;
+/// Beyond so many agents, the first stand for all.
+const AGENTS: usize = 12;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Loss {
+    /// The shares of the readings that are gone or differ, and of the actions that are no longer allowed.
+    pub reads: f64,
+    pub actions: f64,
+    /// The commonest of those.
+    pub example: Option<String>,
+}
+
+pub struct Scales {
+    origin: Query,
+    system: System,
+    states: Vec<Bits>,
+}
+
+fn ground(policy: &Arc<Policy>, origin: &Query, meter: &Meter) -> Result<System, Halt> {
+    System::new(policy, origin, &policy.vocabulary.agents().take(AGENTS).collect_vec(), meter)
+}
+
+impl Scales {
+    pub fn new(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<Self, Halt> {
+        let origin = query.asking(Formula::Constant(true));
+        let (system, mut rng, mut states) = (ground(policy, &origin, meter)?, Rng::with_seed(0), Vec::new());
+        let starts = initial_states(&system, 64, meter)?;
+        for start in (0..STATES / WALK).filter_map(|walk| starts.get(walk * starts.len() * WALK / STATES)) {
+            let mut state = system.start(start);
+            for _ in 0..WALK {
+                let Some(now) = state else { break };
+                meter.spend(system.actions.len() + system.pairs.len())?;
+                let steps = (0..system.actions.len().min(200)).filter_map(|_| {
+                    system.step(&now, Attempt::taken(ActionId(rng.usize(..system.actions.len()))))
+                });
+                state = steps.into_iter().find(|next| *next != now);
+                states.push(now.facts);
+            }
+        }
+        Ok(Self { origin, system, states })
+    }
+
+    pub fn weigh(&self, narrowed: &Arc<Policy>, meter: &Meter) -> Result<Loss, Halt> {
+        let (old, new) = (&self.system, ground(narrowed, &self.origin, meter)?);
+        let pairs: FxHashMap<_, _> =
+            new.pairs.iter().map(|pair| ((pair.agent, &pair.observable), pair)).collect();
+        let (mut lost_reads, mut lost_actions, mut totals) =
+            (vec![0; old.pairs.len()], vec![0; old.actions.len()], [0, 0]);
+        for state in self.states.iter().cloned().map(State::of_facts) {
+            let (mut before, mut after) = (state.evaluator(&old.circuit), state.evaluator(&new.circuit));
+            for (pair, lost) in old.pairs.iter().zip(&mut lost_reads) {
+                if before.holds(pair.permission) {
+                    let now = pairs
+                        .get(&(pair.agent, &pair.observable))
+                        .filter(|pair| after.holds(pair.permission));
+                    *lost += usize::from(
+                        now.map(|pair| pair.value.value(|term| after.holds(term)))
+                            != Some(pair.value.value(|term| before.holds(term))),
+                    );
+                    totals[0] += 1;
+                }
+            }
+            for (action, lost) in old
+                .actions
+                .iter()
+                .zip(&mut lost_actions)
+                .filter(|(action, _)| before.holds(action.transition.guard))
+            {
+                *lost += usize::from(
+                    !new.find_action(action.rule, action.instance)
+                        .is_some_and(|id| after.holds(new.action(id).transition.guard)),
+                );
+                totals[1] += 1;
+            }
+            meter.spend(old.pairs.len() + old.actions.len())?;
+        }
+        let commonest =
+            |lost: &[usize]| lost.iter().position_max_by_key(|&&lost| lost).filter(|&at| lost[at] > 0);
+        let read = commonest(&lost_reads).map(|at| {
+            format!(
+                "{} reading {}",
+                old.vocabulary().object_name(old.pairs[at].agent),
+                old.vocabulary().atom_name(&old.pairs[at].observable)
+            )
+        });
+        let example = commonest(&lost_actions).map(|at| old.action_name(ActionId(at))).or(read);
+        let share =
+            |lost: Vec<usize>, total: usize| lost.into_iter().sum::<usize>() as f64 / total.max(1) as f64;
+        Ok(Loss { reads: share(lost_reads, totals[0]), actions: share(lost_actions, totals[1]), example })
+    }
+}

@@ -1,0 +1,150 @@
+//! Searches for narrowings: one condition added to a rule, or to the terms of a count or sum, that makes a query hold.
+
+mod conditions;
+mod loss;
+mod sites;
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use self::conditions::conditions;
+use self::loss::{Loss, Scales};
+use self::sites::{Place, Site, sites};
+use super::Blame;
+use super::warnings::premise_is_reached;
+use crate::budget::{Halt, Meter};
+use crate::policy::{Policy, Query};
+use crate::refine::{Plan, Run, Verdict};
+use crate::syntax::{Source, Span, parse_file};
+
+/// In steps: what one candidate may take, and all of them.
+const ONE: u64 = 1 << 22;
+const ALL: u64 = 1 << 26;
+const LISTED: usize = 6;
+
+#[derive(Clone, Debug)]
+pub struct Narrowing {
+    /// A rule or a definition.
+    pub rule: Blame,
+    /// Text that occurs once in the file, and what takes its place.
+    pub old: String,
+    pub new: String,
+    pub condition: String,
+    pub loss: Loss,
+    pub vacuous: bool,
+    pub changes: Vec<(String, Verdict)>,
+    pub(super) policy: Arc<Policy>,
+    place: Place,
+}
+
+/// The edit widened to whole lines of its statement, or to all of that if those occur elsewhere too.
+fn excerpt(text: &str, statement: Span, (span, new): (Span, String)) -> Option<(String, String)> {
+    let start = text[..span.start].rfind('\n').map_or(0, |newline| newline + 1).max(statement.start);
+    let end = text[span.end..].find('\n').map_or(text.len(), |newline| span.end + newline).min(statement.end);
+    let lines = Span::new(end - text[start..end].trim_start().len(), end);
+    let whole = [lines, statement, Span::new(0, statement.end)]
+        .into_iter()
+        .find(|whole| text.matches(&text[whole.range()]).count() == 1)?;
+    Some((
+        text[whole.range()].to_owned(),
+        format!("{}{new}{}", &text[whole.start..span.start], &text[span.end..whole.end]),
+    ))
+}
+
+struct Search<'a> {
+    policy: &'a Arc<Policy>,
+    query: &'a Query,
+    scales: Scales,
+}
+
+/// Adds the best few to `found`. `suspects` names the rules that the counterexample rests on.
+pub fn search(
+    policy: &Arc<Policy>,
+    failed: &Run,
+    suspects: &[String],
+    progress: &mut dyn FnMut(&str),
+    found: &mut Vec<Narrowing>,
+    meter: &Meter,
+) -> Result<(), Halt> {
+    let search = Search { policy, query: &failed.query, scales: Scales::new(policy, &failed.query, meter)? };
+    let (statements, behind) = (parse_file(&policy.source.text).0, policy.with_definitions(suspects));
+    let sites = statements
+        .iter()
+        .flat_map(sites)
+        .filter(|site| behind.iter().any(|name| name == site.name))
+        .sorted_by_key(|site| site.place)
+        .collect_vec();
+    let knowers = failed.problem.as_ref().map_or(&[][..], |problem| &problem.doubters);
+    let lists = sites.iter().map(|site| {
+        conditions(policy, site, knowers)
+            .into_iter()
+            .enumerate()
+            .map(move |(rank, condition)| (rank, site, condition))
+    });
+    // Every site gets its plain conditions tried before any gets its far-fetched ones.
+    let searched = meter.within(ALL, |meter| {
+        for (_, site, condition) in lists.kmerge_by(|a, b| a.0 < b.0) {
+            progress(&format!("{} narrowed by {condition}", site.name));
+            found.extend(meter.within(ONE, |meter| search.attempt(site, condition, meter))?.flatten());
+        }
+        Ok(())
+    });
+    let cost = |narrowing: &Narrowing| {
+        (
+            narrowing.vacuous,
+            ((narrowing.loss.reads + 2.0 * narrowing.loss.actions) * 1e6) as u64,
+            narrowing.place,
+        )
+    };
+    found.sort_by_key(|narrowing| (cost(narrowing), narrowing.condition.len()));
+    found.dedup_by(|a, b| (&a.rule, &a.loss) == (&b.rule, &b.loss));
+    found.truncate(LISTED);
+    searched.map(drop)
+}
+
+impl Search<'_> {
+    fn attempt(&self, site: &Site, condition: String, meter: &Meter) -> Result<Option<Narrowing>, Halt> {
+        let source = &self.policy.source;
+        meter.spend(4 * source.text.len())?;
+        let Some((old, new)) = excerpt(&source.text, site.statement, site.edit(&source.text, &condition))
+        else {
+            return Ok(None);
+        };
+        let Some(policy) =
+            self.policy.rewritten(Source::new(&source.name, &source.text.replacen(&old, &new, 1)))
+        else {
+            return Ok(None);
+        };
+        let verdict = |query: &Query| match Run::check(&policy, query, &Plan::verdict_only(), meter) {
+            Ok(Run {
+                halt: Some(halt @ (Halt::Cancelled | Halt::Timeout(_) | Halt::Memory(_) | Halt::Fuel)),
+                ..
+            }) => Err(halt),
+            run => Ok(run.map_or(Verdict::Unknown, |run| run.verdict())),
+        };
+        let parse = |text: &str| policy.parse_query(&self.query.name, &self.query.text_asking(text)).ok();
+        let Some((query, off)) =
+            parse(&self.query.property_text).zip(parse(&site.never_applies(&source.text, &condition)))
+        else {
+            return Ok(None);
+        };
+        if verdict(&query)? != Verdict::Holds || verdict(&off)? != Verdict::Fails {
+            return Ok(None);
+        }
+        let (loss, vacuous) =
+            (self.scales.weigh(&policy, meter)?, !premise_is_reached(&policy, &query, meter)?);
+        let rule = Blame { line: source.position(site.statement.start).0, name: site.name.to_owned() };
+        Ok(Some(Narrowing {
+            rule,
+            old,
+            new,
+            condition,
+            loss,
+            vacuous,
+            changes: Vec::new(),
+            policy,
+            place: site.place,
+        }))
+    }
+}

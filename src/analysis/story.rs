@@ -1,0 +1,104 @@
+//! A counterexample in a few words, with the rules to blame. Unlike a tree, it outlives its system.
+
+use itertools::Itertools;
+
+use super::Explanation;
+use crate::policy::RuleHead;
+use crate::refine::Run;
+use crate::system::{Counterexample, System, Watch};
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Blame {
+    pub line: usize,
+    pub name: String,
+}
+
+/// What knowledge comes from, the most telling first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Source {
+    Clues,
+    OwnAction,
+    RulesAlone,
+}
+
+impl Source {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Clues => "clues",
+            Self::OwnAction => "own action",
+            Self::RulesAlone => "rules alone",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Story {
+    /// Each with its rule.
+    pub steps: Vec<(String, Blame)>,
+    /// How the secret is known; empty if the query is about none.
+    pub sentence: String,
+    /// The rules that give the clues, or else the rule of the last step.
+    pub rules: Vec<Blame>,
+    pub source: Source,
+}
+
+impl Story {
+    pub fn of(run: &Run) -> Option<Self> {
+        let (problem, tree) = run.counterexample()?;
+        let (system, claim) = (problem.system(), tree.knowledge.first());
+        let blame = |rule: &RuleHead| Blame { line: system.policy.line_of(rule), name: rule.name.clone() };
+        let steps = tree.actions_to(tree.telling_node()).into_iter();
+        let steps = steps
+            .map(|step| {
+                (
+                    system.attempt_name(step),
+                    blame(&system.policy.actions[system.action(step.action).rule].head),
+                )
+            })
+            .collect_vec();
+        let watches = claim.map_or(&[][..], |claim| &claim.watches);
+        let mut rules =
+            watches.iter().flat_map(|&watch| system.rules_of(watch)).map(blame).unique().collect_vec();
+        if rules.is_empty() {
+            rules.extend(steps.last().map(|step| step.1.clone()));
+        }
+        let sentence = claim
+            .and_then(|claim| Explanation::of(system, tree, claim))
+            .map(|how| how.sentence())
+            .unwrap_or_default();
+        let is_done = |watch: &Watch| matches!(watch, Watch::Deeds(deeds) if !deeds.refused);
+        let source = match watches {
+            [] => Source::RulesAlone,
+            _ if watches.iter().all(is_done) || is_own_doing(system, tree) => Source::OwnAction,
+            _ => Source::Clues,
+        };
+        Some(Self { steps, sentence, rules, source })
+    }
+
+    pub fn run(&self) -> String {
+        if self.steps.is_empty() {
+            "from the start".to_owned()
+        } else {
+            format!("after {}", self.steps.iter().map(|step| &step.0).format(", "))
+        }
+    }
+}
+
+/// Whether the last step to write the secret was taken by one who knows it.
+fn is_own_doing(system: &System, tree: &Counterexample) -> bool {
+    let Some((claim, secret)) = tree
+        .knowledge
+        .first()
+        .and_then(|claim| Some((claim, system.violation.node(claim.formula).secret()?)))
+    else {
+        return false;
+    };
+    let bits = system.circuit.support(system.violation.formulas(secret).into_iter().flatten());
+    let writes = |action| {
+        bits.iter()
+            .filter_map(|leaf| leaf.bit())
+            .any(|bit| system.action(action).transition.writes(bit).is_some())
+    };
+    let last = tree.actions_to(claim.node).into_iter().rfind(|step| !step.refused && writes(step.action));
+    last.is_some_and(|step| secret.group.contains(&system.actor(step.action)))
+}

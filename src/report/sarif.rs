@@ -1,0 +1,149 @@
+//! Results as SARIF 2.1.0, for code scanning. A fingerprint is made of names, so it survives edits that move lines.
+
+use itertools::Itertools;
+use serde_json::{Value, json};
+
+use super::words;
+use crate::analysis::{Audit, Blame, Checked, Since, Story};
+use crate::budget::Halt;
+use crate::policy::Policy;
+use crate::refine::Verdict;
+use crate::syntax::Source;
+
+const RULES: [(&str, &str, &str); 5] = [
+    ("leak", "error", "An agent can work out a secret"),
+    ("violation", "error", "A query's property can be violated"),
+    ("inference", "warning", "An agent can infer a fact that it may not read"),
+    ("given-away", "error", "A change lets an agent read or infer more"),
+    ("undecided", "warning", "A check ended without a verdict"),
+];
+
+pub fn log(results: Vec<Value>) -> Value {
+    let rules = RULES.map(|(id, level, text)| json!({ "id": id, "shortDescription": { "text": text }, "defaultConfiguration": { "level": level } }));
+    json!({
+    "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
+    "version": "2.1.0",
+    "runs": [{ "tool": { "driver": { "name": "Kenning", "version": env!("CARGO_PKG_VERSION"), "rules": rules } }, "results": results }],
+    })
+}
+
+/// Brackets would make a link of a user's text, and braces a placeholder.
+fn message(text: &str) -> Value {
+    json!({ "text": text.replace('\\', "\\\\").replace('[', "\\[").replace(']', "\\]").replace('{', "{{").replace('}', "}}") })
+}
+
+fn location(source: &Source, line: usize) -> Value {
+    let path = source.name.replace(std::path::MAIN_SEPARATOR, "/");
+    let encoded = path.trim_start_matches("./").bytes().map(|byte| match byte {
+        b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'/' | b'-' | b'.' | b'_' | b'~' => {
+            char::from(byte).to_string()
+        }
+        _ => format!("%{byte:02X}"),
+    });
+    let uri = format!("{}{}", if path.starts_with('/') { "file://" } else { "" }, encoded.format(""));
+    json!({ "physicalLocation": { "artifactLocation": { "uri": uri }, "region": { "startLine": line } } })
+}
+
+fn result(source: &Source, rule: usize, key: &str, text: &str, line: usize, story: Option<&Story>) -> Value {
+    let (id, level, _) = RULES[rule];
+    let mut result = json!({
+    "ruleId": id, "ruleIndex": rule, "level": level, "message": message(text), "locations": [location(source, line)],
+    "partialFingerprints": { "kenning/v1": format!("{id}:{key}") },
+    });
+    if let Some(story) = story {
+        let end = if story.sentence.is_empty() { "the property is false here" } else { &story.sentence };
+        let steps =
+            story.steps.iter().map(|(step, rule)| (step.as_str(), rule.line)).chain([(end, line)]).map(
+                |(text, line)| {
+                    let mut place = location(source, line);
+                    place["message"] = message(text);
+                    json!({ "location": place })
+                },
+            );
+        result["codeFlows"] = json!([{ "threadFlows": [{ "locations": steps.collect_vec() }] }]);
+    }
+    result
+}
+
+fn first_line(rules: &[Blame]) -> Option<usize> {
+    rules.first().map(|rule| rule.line)
+}
+
+pub fn undecided(source: &Source, what: &str, line: usize, halt: impl ToString) -> Value {
+    result(source, 4, what, &format!("No verdict on {what}: {}.", halt.to_string()), line, None)
+}
+
+/// None if the query holds.
+pub fn checked(policy: &Policy, Checked { run, .. }: &Checked) -> Option<Value> {
+    let (query, line) = (&run.query, policy.source.position(run.query.span.start).0);
+    let Some(story) = Story::of(run) else {
+        let why = run.halt.map_or("some watches are still hidden".to_owned(), |halt| halt.to_string());
+        return (run.verdict() != Verdict::Holds).then(|| undecided(&policy.source, &query.name, line, why));
+    };
+    let (rule, key) = (
+        usize::from(!words::is_leak(query.class, run.verdict())),
+        format!("{}:{}", query.name, run.observer.name()),
+    );
+    let text = format!("{} fails {}. {}", query.name, story.run(), story.sentence);
+    Some(result(
+        &policy.source,
+        rule,
+        &key,
+        text.trim_end(),
+        first_line(&story.rules).unwrap_or(line),
+        Some(&story),
+    ))
+}
+
+fn partial(policy: &Policy, halt: Option<Halt>) -> Option<Value> {
+    halt.map(|halt| undecided(&policy.source, "the rest of the audit", 1, halt))
+}
+
+pub fn audit(policy: &Policy, audit: &Audit) -> Value {
+    let results = audit.groups(&policy.vocabulary).into_iter().map(|group| {
+        let predicate =
+            &policy.vocabulary.predicates[policy.vocabulary.predicate_of(group.example.fact)].name;
+        let key = format!(
+            "{predicate}:{}:{}",
+            group.source.name(),
+            group.rules.first().map_or("", |rule| &rule.name)
+        );
+        let story = group.example.story.as_deref().filter(|_| group.example.is_told);
+        result(
+            &policy.source,
+            2,
+            &key,
+            &words::group(&policy.vocabulary, &group),
+            first_line(&group.rules).unwrap_or(1),
+            story,
+        )
+    });
+    log(results.chain(partial(policy, audit.halt)).collect())
+}
+
+pub fn since(policy: &Policy, since: &Since) -> Value {
+    let gains = since.opened.iter().map(|gain| {
+        let line =
+            first_line(&gain.changed).or(gain.story.as_ref().and_then(|story| first_line(&story.rules)));
+        result(
+            &policy.source,
+            3,
+            &format!("{}:{}:{}", gain.agent, gain.fact, gain.value),
+            &words::gain(gain),
+            line.unwrap_or(1),
+            gain.story.as_deref(),
+        )
+    });
+    let queries = since.queries.iter().map(|(name, story)| {
+        let line = story.as_ref().and_then(|story| first_line(&story.rules));
+        result(
+            &policy.source,
+            3,
+            name,
+            &format!("{name} held before, and leaks now."),
+            line.unwrap_or(1),
+            story.as_ref(),
+        )
+    });
+    log(queries.chain(gains).chain(partial(policy, since.halt)).collect())
+}
