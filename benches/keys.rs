@@ -9,6 +9,9 @@
 #[allow(dead_code, reason = "only the conference is needed")]
 #[path = "support/families.rs"]
 mod families;
+#[allow(dead_code, reason = "only its result type is needed")]
+#[path = "support/process.rs"]
+mod process;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/product/pty.rs"]
 mod pty;

@@ -1,4 +1,4 @@
-//! Times both engines, and MCMAS if given, on growing policies, and checks that the verdicts agree.
+//! Times both engines, and MCMAS and ABC if given, on growing policies, and checks that the verdicts agree.
 #![allow(clippy::print_stdout, reason = "the table is the result")]
 
 #[path = "support/families.rs"]
@@ -11,6 +11,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Parser;
+use families::Target;
+use itertools::Itertools;
 use process::{Measured, Outcome, kenning, measure};
 use serde_json::Value;
 
@@ -22,6 +24,9 @@ struct Options {
     /// An MCMAS binary to compare with
     #[arg(long)]
     mcmas: Option<PathBuf>,
+    /// An ABC binary to compare with
+    #[arg(long)]
+    abc: Option<PathBuf>,
     /// Seconds after which a run is given up
     #[arg(long, default_value_t = 60)]
     timeout: u64,
@@ -108,15 +113,83 @@ impl Options {
     }
 }
 
+/// The sizes at which ABC is tried, until it takes too long.
+const LADDER: [usize; 16] = [4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 40, 60, 80, 120];
+const ABC_TIMES: std::ops::Range<Duration> = Duration::from_secs(1)..Duration::from_secs(20);
+
+impl Options {
+    fn write(&self, file: &Path, text: &str) -> std::io::Result<()> {
+        std::fs::write(file, self.scramble.map_or(text.to_owned(), |seed| families::scrambled(text, seed)))
+    }
+
+    fn target(&self, target: &Target, size: usize, file: &Path) -> Outcome<(Value, Measured)> {
+        self.write(file, &target.at(size))?;
+        let observer = ["--observer", target.observer].into_iter().filter(|_| target.observer != "last");
+        let (mut report, run) =
+            self.run("check", file, &["--query", target.query].into_iter().chain(observer).collect_vec())?;
+        let report = report["queries"][0].take();
+        match report["verdict"].as_str() {
+            Some(verdict) if ![target.verdict, "unknown"].contains(&verdict) => {
+                Err(format!("{} {verdict}", target.name).into())
+            }
+            _ => Ok((report, run)),
+        }
+    }
+
+    fn families(&self, file: &Path) -> Outcome<()> {
+        let mut targets = families::targets()?;
+        targets.retain(|target| format!("family {} {}", target.name, target.query).contains(&self.only));
+        println!("\n| family | size | query | observer | verdict | time, memory |\n|{}", " --- |".repeat(6));
+        let mut plain = Vec::new();
+        for target @ Target { name, query, observer, size, .. } in &targets {
+            let (report, run) = self.target(target, *size, file)?;
+            println!(
+                "| {name} | {size} | {query} | {observer} | {} | {} |",
+                report["verdict"].as_str().unwrap_or("none"),
+                figures(&run)
+            );
+            plain.extend(report["class"].as_str().filter(|&class| class == "actlk").map(|_| target));
+        }
+        let Some(abc) = &self.abc else { return Ok(()) };
+        println!("\n| family | size | Kenning | ABC | ratio |\n|{}", " --- |".repeat(5));
+        let mut ratios = Vec::new();
+        for target in plain {
+            for size in LADDER {
+                let (_, run) = self.target(target, size, file)?;
+                let (verdict, peer) = process::abc(
+                    abc,
+                    kenning("export", file).args(["--query", target.query]),
+                    ABC_TIMES.end,
+                )?;
+                let Some(verdict) = verdict else { break };
+                if verdict != target.verdict {
+                    return Err(format!("ABC says that {} at {size} {verdict}", target.name).into());
+                }
+                if ABC_TIMES.contains(&peer.time) {
+                    let ratio = peer.time.div_duration_f64(run.time);
+                    println!(
+                        "| {} | {size} | {} | {} | {ratio:.0}× |",
+                        target.name,
+                        figures(&run),
+                        figures(&peer)
+                    );
+                    ratios.push(ratio);
+                }
+            }
+        }
+        let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+        println!(
+            "\nThe geometric mean is {mean:.0}×, and the least ratio {:.1}×.",
+            ratios.into_iter().fold(f64::INFINITY, f64::min)
+        );
+        Ok(())
+    }
+}
+
 fn main() -> Outcome<()> {
     let options = Options::parse();
     let file = tempfile::Builder::new().suffix(".policy").tempfile()?;
-    let write = |text: &str| {
-        std::fs::write(
-            file.path(),
-            options.scramble.map_or(text.to_owned(), |seed| families::scrambled(text, seed)),
-        )
-    };
+    let write = |text: &str| options.write(file.path(), text);
     println!(
         "| policy | query | verdict | rounds | visible | cegar | direct | MCMAS |\n|{}",
         " --- |".repeat(8)
@@ -137,9 +210,11 @@ fn main() -> Outcome<()> {
         options.row(&path.file_stem().unwrap_or_default().to_string_lossy(), &path, "goal", false)?;
     }
 
+    options.families(file.path())?;
+
     println!("\n| other work | size | time, memory |\n|{}", " --- |".repeat(3));
     if "audit".contains(&options.only) {
-        for (agents, papers) in [(5, 2), (7, 3)] {
+        for (agents, papers) in [(7, 3), (12, 6)] {
             write(&families::conference(agents, papers))?;
             let (report, run) = options.run("audit", file.path(), &[])?;
             let found = report["findings"]

@@ -2,6 +2,8 @@
 
 use itertools::Itertools;
 
+use super::process::Outcome;
+
 pub struct Case {
     pub name: String,
     pub text: String,
@@ -79,6 +81,51 @@ query link: AG !K(u2, gave(u3, u4));
     )
 }
 
+/// A row of `families/targets.tsv`.
+pub struct Target {
+    pub name: &'static str,
+    pub query: &'static str,
+    pub observer: &'static str,
+    pub verdict: &'static str,
+    pub size: usize,
+    text: String,
+}
+
+impl Target {
+    /// The file has size 4: each range of objects that ends there is made to end at `size`.
+    pub fn at(&self, size: usize) -> String {
+        let mut parts = self.text.split("..");
+        let first = parts.next().unwrap_or_default().to_owned();
+        let grown = parts.map(|part| {
+            let rest = part.trim_start_matches(char::is_alphabetic);
+            match rest.strip_prefix('4').filter(|after| rest != part && !after.starts_with(char::is_numeric))
+            {
+                Some(after) => format!("{}{size}{after}", &part[..part.len() - rest.len()]),
+                None => part.to_owned(),
+            }
+        });
+        [first].into_iter().chain(grown).join("..")
+    }
+}
+
+pub fn targets() -> Outcome<Vec<Target>> {
+    let rows = include_str!("../families/targets.tsv").lines().skip(1).map(|row| {
+        let [file, query, observer, verdict, size] =
+            row.split('\t').collect_array().ok_or("a row has five columns")?;
+        let text =
+            std::fs::read_to_string(format!("{}/benches/families/{file}", env!("CARGO_MANIFEST_DIR")))?;
+        Ok(Target {
+            name: file.trim_end_matches(".policy"),
+            query,
+            observer,
+            verdict,
+            size: size.parse()?,
+            text,
+        })
+    });
+    rows.collect()
+}
+
 pub fn all() -> Vec<Case> {
     let mut cases = Vec::new();
     let mut add = |name: String, text: String, queries: &[&'static str]| {
@@ -108,7 +155,7 @@ pub fn scrambled(text: &str, seed: u64) -> String {
     let text = text.lines().map(|line| line.split('#').next().unwrap_or_default()).join("\n");
     let mut statements = text.split_inclusive(';').collect_vec();
     rng.shuffle(&mut statements);
-    let kept = "type pred define init action read query forall exists count sees copy Agent AG K"
+    let kept = "type pred var define init action read query forall exists count sum min max if then else once sees copy true false Agent AG K C"
         .split(' ')
         .collect_vec();
     let mut prefixes = std::collections::HashMap::new();

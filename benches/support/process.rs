@@ -1,4 +1,4 @@
-//! Runs Kenning and MCMAS as whole processes, and measures them.
+//! Runs Kenning and its peers as whole processes, and measures them.
 
 use std::error::Error;
 use std::io::{Read, Seek};
@@ -53,16 +53,42 @@ pub fn mcmas(
     export: &mut Command,
     timeout: Duration,
 ) -> Outcome<(Option<&'static str>, Measured)> {
-    let file = tempfile::Builder::new().suffix(".ispl").tempfile()?;
-    let exported = export.args(["--to", "ispl", "-o"]).arg(file.path()).output()?;
-    if !exported.status.success() {
-        return Err(String::from_utf8_lossy(&exported.stderr).into());
-    }
-    let run = measure(Command::new(binary).arg(file.path()), timeout)?;
-    let verdict =
-        [("is TRUE", "holds"), ("is FALSE", "fails")].into_iter().find(|(text, _)| run.output.contains(text));
+    let file = exported(export, "ispl", ".ispl")?;
+    judged(
+        "MCMAS",
+        measure(Command::new(binary).arg(file.path()), timeout)?,
+        [("is TRUE", "holds"), ("is FALSE", "fails")],
+        timeout,
+    )
+}
+
+fn exported(export: &mut Command, format: &str, suffix: &str) -> Outcome<tempfile::NamedTempFile> {
+    let file = tempfile::Builder::new().suffix(suffix).tempfile()?;
+    let exported = export.args(["--to", format, "-o"]).arg(file.path()).output()?;
+    if exported.status.success() { Ok(file) } else { Err(String::from_utf8_lossy(&exported.stderr).into()) }
+}
+
+fn judged(
+    peer: &str,
+    run: Measured,
+    signs: [(&str, &'static str); 2],
+    timeout: Duration,
+) -> Outcome<(Option<&'static str>, Measured)> {
+    let verdict = signs.into_iter().find(|(text, _)| run.output.contains(text));
     if verdict.is_none() && run.time < timeout {
-        return Err(format!("MCMAS gave no verdict:\n{}", run.output).into());
+        return Err(format!("{peer} gave no verdict:\n{}", run.output).into());
     }
     Ok((verdict.map(|(_, verdict)| verdict), run))
+}
+
+/// The verdict of ABC's `pdr` on the circuit that `export` writes; none if it ran out of time.
+pub fn abc(
+    binary: &Path,
+    export: &mut Command,
+    timeout: Duration,
+) -> Outcome<(Option<&'static str>, Measured)> {
+    let file = exported(export, "aiger", ".aig")?;
+    let run =
+        measure(Command::new(binary).arg("-c").arg(format!("read {}; pdr", file.path().display())), timeout)?;
+    judged("ABC", run, [("Property proved", "holds"), ("was asserted", "fails")], timeout)
 }

@@ -268,7 +268,8 @@ impl Model {
     /// A state of some abstraction, with the bits that never change put back.
     pub fn with_constants(&self, state: &Bits) -> Bits {
         let mut bits = state.clone();
-        bits.extend(self.fixed.ones().filter(|&bit| self.initially[bit] == Some(true)));
+        bits.grow(self.fixed.len());
+        self.fixed.ones().for_each(|bit| bits.set(bit, self.initially[bit] == Some(true)));
         bits
     }
 }

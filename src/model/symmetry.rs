@@ -5,8 +5,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Model;
 use crate::logic::{Lit, Var};
-use crate::policy::{Content, Fact, GroundAtom, Init, Object, Part, Policy, Term, Type, Vocabulary};
-use crate::system::System;
+use crate::policy::{
+    Content, Fact, GroundAtom, Init, Object, Part, Policy, Term, Type, Vocabulary, tuple_index,
+};
+use crate::system::{Action, Attempt, System};
 
 /// An object is compared with at most so many classes, so that a policy with no symmetry costs little.
 const COMPARED: usize = 64;
@@ -46,6 +48,14 @@ impl Renaming {
             .content(fact)
             .domain()
             .map_or(position, |sort| sort.position(self.object(sort.nth(position))))
+    }
+
+    /// None if the image can never be attempted.
+    pub fn attempt(&self, system: &System, attempt: Attempt) -> Option<Attempt> {
+        let Action { rule, instance, .. } = *system.action(attempt.action);
+        let sorts = system.policy.actions[rule].head.params.iter().map(|param| param.sort);
+        let instance = tuple_index(sorts, self.objects(&system.arguments(rule, instance)));
+        Some(Attempt { action: system.find_action(rule, instance)?, ..attempt })
     }
 
     /// Where each of the model's bits goes; none if some memory has no counterpart.
@@ -201,6 +211,21 @@ impl Symmetry {
                 .count()]
         };
         objects.iter().map(first).collect()
+    }
+
+    /// The renaming that makes these objects the first of their classes, in their order.
+    pub fn tidying(&self, objects: &[Object]) -> Renaming {
+        let of = |class: &Vec<Object>| {
+            objects
+                .iter()
+                .filter(|object| class.contains(object))
+                .chain(class)
+                .copied()
+                .unique()
+                .zip(class.iter().copied())
+                .collect_vec()
+        };
+        Renaming(self.classes.iter().flat_map(of).collect())
     }
 
     /// Renamings from which all others can be composed: a swap and a rotation for each class.

@@ -40,6 +40,19 @@ impl Policy {
         names
     }
 
+    /// The words of a formula, and of the definitions that it uses.
+    pub fn words_behind(&self, formula: &str) -> Vec<String> {
+        let statements = self.statements();
+        let own = words(formula);
+        let used =
+            statements.iter().filter(|statement| statement.is_definition && own.contains(&statement.name));
+        let used = self.with_definitions(&used.map(|statement| statement.name.clone()).collect::<Vec<_>>());
+        let behind = statements
+            .into_iter()
+            .filter(|statement| statement.is_definition && used.contains(&statement.name));
+        behind.flat_map(|statement| statement.words).chain(own).collect()
+    }
+
     pub fn statements(&self) -> Vec<Written> {
         let written = parse_file(&self.source.text).0.into_iter().filter_map(|statement| {
             let name = match &statement.kind {
@@ -48,19 +61,22 @@ impl Policy {
                 StatementKind::Init(_) | StatementKind::Table(..) => "init",
                 _ => return None,
             };
-            let words =
-                tokens(&self.source.text[statement.span.range()]).filter_map(|(token, _)| match token {
-                    Token::Name(word) | Token::Integer(word) | Token::Fixed(word) => Some(word.to_owned()),
-                    Token::Comment | Token::Stray(_) => None,
-                });
             let is_definition = matches!(statement.kind, StatementKind::Define(..));
             Some(Written {
                 name: name.to_owned(),
                 line: self.source.position(statement.span.start).0,
                 is_definition,
-                words: words.collect(),
+                words: words(&self.source.text[statement.span.range()]),
             })
         });
         written.collect()
     }
+}
+
+fn words(text: &str) -> Vec<String> {
+    let words = tokens(text).filter_map(|(token, _)| match token {
+        Token::Name(word) | Token::Integer(word) | Token::Fixed(word) => Some(word.to_owned()),
+        Token::Comment | Token::Stray(_) => None,
+    });
+    words.collect()
 }

@@ -4,7 +4,7 @@ use super::search::{self, Lead};
 use super::{Engine, Length, Outcome, Picking, Problem, Prop, Round, Step, Why, explore};
 use crate::budget::{Halt, Meter};
 use crate::policy::Class;
-use crate::system::{Counterexample, Modal};
+use crate::system::Modal;
 
 /// In steps: a few milliseconds. A model that is explored by then gives the fuller picture.
 const HEAD_START: u64 = 1 << 18;
@@ -50,59 +50,85 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
             }
         },
     };
-    match &round.outcome {
-        Outcome::Fails(tree, Length::Unexamined) if problem.route != Route::AnyRun => {
-            shortest(problem, tree.clone(), round, picking, meter)
-        }
-        _ => Ok(round),
-    }
-}
-
-/// An abstract run that is real is a shortest one, unless it is a leak: with more visible, the agent may know sooner.
-fn shortest(
-    problem: &Problem,
-    tree: Counterexample,
-    round: Round,
-    picking: Picking,
-    meter: &Meter,
-) -> Result<Round, Halt> {
-    let (violation, steps) = (&problem.model.violation, tree.actions_to(tree.telling_node()).len());
-    let is_temporal = |node: &Modal<_>| {
-        matches!(node, Modal::SomeNext(_) | Modal::AllNext(_) | Modal::SomeUntil(..) | Modal::AllRelease(..))
-    };
-    let is_plain = violation.goal(violation.root()).is_some()
-        && violation.nodes().filter(|(_, node)| is_temporal(node)).count() == 1;
-    if problem.engine == Engine::Direct
-        || problem.query().class != Class::NotK
-        || steps == 0
-        || !(is_plain || problem.cases.is_some())
-    {
+    if problem.route == Route::AnyRun || problem.engine == Engine::Direct {
         return Ok(round);
     }
-    let is_picked = |watch| round.step.visible.shows(Prop::Watch(watch));
-    let exactly = |meter: &Meter| {
-        let mut step = Step::from(round.step.visible.clone(), "");
-        let all = problem.telling.iter().filter(|_| picking == Picking::Automatic);
-        step.reveal(&problem.model, all.copied().map(Prop::Watch), Why::Cone);
-        step.widen(problem, usize::MAX);
-        Ok(match explore::round(problem, step, picking, meter)?.outcome {
-            Outcome::Fails(other, _) if other.actions_to(other.telling_node()).len() < steps => {
-                Some(Lead::leak(other))
+    let round =
+        shortened(problem, round, meter, |round, steps, meter| match (&round.outcome, &problem.cases) {
+            (Outcome::Fails(_, Length::Unexamined), Some(cases)) => {
+                let is_picked = |watch| round.step.visible.shows(Prop::Watch(watch));
+                search::shorter(
+                    problem,
+                    cases,
+                    steps,
+                    (picking == Picking::Manual).then_some(&is_picked),
+                    meter,
+                )
+                .map(Some)
             }
-            _ => None,
-        })
+            _ => Ok(None),
+        })?;
+    shortened(problem, round, meter, |round, steps, meter| {
+        shorter_by_diagrams(problem, round, steps, picking, meter)
+    })
+}
+
+/// None if the method does not apply, and otherwise a violation with fewer steps, if there is one.
+type Shorter = Result<Option<Option<Lead>>, Halt>;
+
+/// An abstract run that is real is a shortest one, unless it is a leak: with more visible, the agent may know sooner.
+fn shortened(
+    problem: &Problem,
+    round: Round,
+    meter: &Meter,
+    method: impl FnOnce(&Round, usize, &Meter) -> Shorter,
+) -> Result<Round, Halt> {
+    let tree = match &round.outcome {
+        Outcome::Fails(tree, Length::PerhapsLonger) => tree.clone(),
+        Outcome::Fails(tree, Length::Unexamined) if problem.query().class == Class::NotK => tree.clone(),
+        _ => return Ok(round),
     };
-    let tried = meter.within(SHORTENING, |meter| match &problem.cases {
-        Some(cases) => {
-            search::shorter(problem, cases, steps, (picking == Picking::Manual).then_some(&is_picked), meter)
-        }
-        None => exactly(meter),
-    });
+    let steps = tree.actions_to(tree.telling_node()).len();
+    let tried = if steps == 0 {
+        Ok(Some(Some(None)))
+    } else {
+        meter.within(SHORTENING, |meter| method(&round, steps, meter))
+    };
     let length = match tried {
-        Ok(Some(Some(lead))) => return search::conclude(problem, round.step, &lead, meter),
-        Ok(Some(None)) => Length::Shortest,
+        Ok(Some(None)) => return Ok(round),
+        Ok(Some(Some(Some(lead)))) => return search::conclude(problem, round.step, &lead, meter),
+        Ok(Some(Some(None))) => Length::Shortest,
         Err(halt @ (Halt::Internal(_) | Halt::Cancelled | Halt::Fuel)) => return Err(halt),
         Ok(None) | Err(_) => Length::PerhapsLonger,
     };
     Ok(Round { outcome: Outcome::Fails(tree, length), ..round })
+}
+
+/// Explores the model that hides nothing of the cone.
+fn shorter_by_diagrams(
+    problem: &Problem,
+    round: &Round,
+    steps: usize,
+    picking: Picking,
+    meter: &Meter,
+) -> Shorter {
+    let violation = &problem.model.violation;
+    let is_temporal = |node: &Modal<_>| {
+        matches!(node, Modal::SomeNext(_) | Modal::AllNext(_) | Modal::SomeUntil(..) | Modal::AllRelease(..))
+    };
+    if violation.goal(violation.root()).is_none()
+        || violation.nodes().filter(|(_, node)| is_temporal(node)).count() != 1
+    {
+        return Ok(None);
+    }
+    let mut step = Step::from(round.step.visible.clone(), "");
+    let all = problem.telling.iter().filter(|_| picking == Picking::Automatic);
+    step.reveal(&problem.model, all.copied().map(Prop::Watch), Why::Cone);
+    step.widen(problem, usize::MAX);
+    Ok(match explore::round(problem, step, picking, meter)?.outcome {
+        Outcome::Fails(other, _) => {
+            Some((other.actions_to(other.telling_node()).len() < steps).then(|| Lead::leak(other)))
+        }
+        _ => None,
+    })
 }

@@ -24,6 +24,8 @@ pub struct Loss {
     pub actions: f64,
     /// The commonest of those.
     pub example: Option<String>,
+    /// Whether some action rule is left with only the cases in which it changes nothing.
+    pub idles_a_rule: bool,
 }
 
 pub struct Scales {
@@ -62,6 +64,7 @@ impl Scales {
             new.pairs.iter().map(|pair| ((pair.agent, &pair.observable), pair)).collect();
         let (mut lost_reads, mut lost_actions, mut totals) =
             (vec![0; old.pairs.len()], vec![0; old.actions.len()], [0, 0]);
+        let mut works = FxHashMap::<_, bool>::default();
         for state in self.states.iter().cloned().map(State::of_facts) {
             let (mut before, mut after) = (state.evaluator(&old.circuit), state.evaluator(&new.circuit));
             for (pair, lost) in old.pairs.iter().zip(&mut lost_reads) {
@@ -76,16 +79,21 @@ impl Scales {
                     totals[0] += 1;
                 }
             }
-            for (action, lost) in old
-                .actions
-                .iter()
-                .zip(&mut lost_actions)
-                .filter(|(action, _)| before.holds(action.transition.guard))
-            {
-                *lost += usize::from(
-                    !new.find_action(action.rule, action.instance)
-                        .is_some_and(|id| after.holds(new.action(id).transition.guard)),
-                );
+            for (action, lost) in old.actions.iter().zip(&mut lost_actions) {
+                if !before.holds(action.transition.guard)
+                    || action
+                        .transition
+                        .effects
+                        .iter()
+                        .all(|effect| before.holds(effect.value) == state.facts.contains(effect.bit.index()))
+                {
+                    continue;
+                }
+                let is_kept = new
+                    .find_action(action.rule, action.instance)
+                    .is_some_and(|id| after.holds(new.action(id).transition.guard));
+                *lost += usize::from(!is_kept);
+                *works.entry(action.rule).or_default() |= is_kept;
                 totals[1] += 1;
             }
             meter.spend(old.pairs.len() + old.actions.len())?;
@@ -102,6 +110,11 @@ impl Scales {
         let example = commonest(&lost_actions).map(|at| old.action_name(ActionId(at))).or(read);
         let share =
             |lost: Vec<usize>, total: usize| lost.into_iter().sum::<usize>() as f64 / total.max(1) as f64;
-        Ok(Loss { reads: share(lost_reads, totals[0]), actions: share(lost_actions, totals[1]), example })
+        Ok(Loss {
+            reads: share(lost_reads, totals[0]),
+            actions: share(lost_actions, totals[1]),
+            example,
+            idles_a_rule: works.values().any(|works| !works),
+        })
     }
 }

@@ -69,10 +69,13 @@ pub fn search(
 ) -> Result<(), Halt> {
     let search = Search { policy, query: &failed.query, scales: Scales::new(policy, &failed.query, meter)? };
     let (statements, behind) = (parse_file(&policy.source.text).0, policy.with_definitions(suspects));
+    // To narrow a definition that the query uses would change the question.
+    let asked = policy.words_behind(&failed.query.text_asking(&failed.query.property_text));
     let sites = statements
         .iter()
         .flat_map(sites)
         .filter(|site| behind.iter().any(|name| name == site.name))
+        .filter(|site| site.place != Place::Terms || !asked.iter().any(|name| name == site.name))
         .sorted_by_key(|site| site.place)
         .collect_vec();
     let knowers = failed.problem.as_ref().map_or(&[][..], |problem| &problem.doubters);
@@ -90,17 +93,38 @@ pub fn search(
         }
         Ok(())
     });
+    let secrets = secrets(failed);
     let cost = |narrowing: &Narrowing| {
+        // A condition on the secret itself tends to fit this one query, and to give the opposite away.
+        let tests_secret =
+            policy.words_behind(&narrowing.condition).iter().any(|word| secrets.contains(word));
         (
             narrowing.vacuous,
+            tests_secret,
             ((narrowing.loss.reads + 2.0 * narrowing.loss.actions) * 1e6) as u64,
             narrowing.place,
         )
     };
-    found.sort_by_key(|narrowing| (cost(narrowing), narrowing.condition.len()));
+    found.sort_by_cached_key(|narrowing| (cost(narrowing), narrowing.condition.len()));
     found.dedup_by(|a, b| (&a.rule, &a.loss) == (&b.rule, &b.loss));
     found.truncate(LISTED);
     searched.map(drop)
+}
+
+/// The predicates and variables that what is known in the counterexample is made of.
+fn secrets(failed: &Run) -> Vec<String> {
+    let Some((problem, tree)) = failed.counterexample() else { return Vec::new() };
+    let (model, vocabulary) = (&problem.model, problem.vocabulary());
+    let known = tree
+        .knowledge
+        .iter()
+        .filter_map(|claim| model.violation.formulas(model.violation.node(claim.formula).secret()?));
+    let bits = model.circuit.support(known.flatten()).into_iter().filter(|&bit| model.is_fact(bit));
+    model
+        .facts_of(bits)
+        .map(|fact| vocabulary.predicates[vocabulary.predicate_of(fact)].name.clone())
+        .unique()
+        .collect()
 }
 
 impl Search<'_> {
@@ -134,6 +158,9 @@ impl Search<'_> {
         }
         let (loss, vacuous) =
             (self.scales.weigh(&policy, meter)?, !premise_is_reached(&policy, &query, meter)?);
+        if loss.idles_a_rule {
+            return Ok(None);
+        }
         let rule = Blame { line: source.position(site.statement.start).0, name: site.name.to_owned() };
         Ok(Some(Narrowing {
             rule,

@@ -22,7 +22,7 @@ mod tree;
 
 pub use extent::Extent;
 pub use project::{Canon, project};
-pub use survey::{Inference, Survey};
+pub use survey::Survey;
 
 use self::beliefs::Recall;
 use self::layout::Layout;

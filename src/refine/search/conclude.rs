@@ -5,7 +5,7 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use super::hunt::{Hunted, Violating};
-use super::setting::Setting;
+use super::setting::{Setting, Story};
 use crate::budget::{Halt, Meter};
 use crate::engine::Extent;
 use crate::engine::sat::Invariant;
@@ -42,6 +42,7 @@ impl Setting<'_> {
         match hunted {
             Hunted::Violation(Violating { aim, path, clues, is_shortest }) => {
                 let (mut script, story) = (Script::new(), self.story(&path, meter)?);
+                let story = self.tidied(&story).filter(|_| self.aims[aim].secret.is_none()).unwrap_or(story);
                 let node = script.add_run(story.start, &story.steps);
                 script.knowledge.extend(self.aims[aim].secret.as_ref().map(|secret| Knowledge {
                     node,
@@ -68,6 +69,23 @@ impl Setting<'_> {
                 })
             }
         }
+    }
+
+    /// The same run with the first of any interchangeable objects.
+    fn tidied(&self, story: &Story) -> Option<Story> {
+        let (system, symmetry) = (self.problem.system(), &self.problem.cases.as_ref()?.strict);
+        let objects = story
+            .steps
+            .iter()
+            .map(|step| system.action(step.action))
+            .flat_map(|action| system.arguments(action.rule, action.instance));
+        let renaming = symmetry.tidying(&objects.collect_vec());
+        let (bits, mut start) = (renaming.bits(self.model())?, Bits::with_capacity(story.start.len()));
+        start.extend(story.start.ones().map(|bit| bits[bit].index()));
+        Some(Story {
+            start,
+            steps: story.steps.iter().map(|&step| renaming.attempt(system, step)).collect::<Option<_>>()?,
+        })
     }
 
     fn sentences(&mut self, invariant: &Invariant) -> Vec<String> {

@@ -8,8 +8,7 @@ use crate::budget::{Halt, Meter};
 use crate::engine::sat::{Path, Unroller};
 use crate::logic::{Bits, Clauses, Var};
 use crate::model::{Renaming, Symmetry};
-use crate::policy::{Object, tuple_index};
-use crate::system::{Action, Attempt};
+use crate::policy::Object;
 
 type Lit = crate::logic::Lit<Clauses>;
 
@@ -101,16 +100,7 @@ impl Setting<'_> {
         let mut start = Bits::with_capacity(story.start.len());
         start.extend(story.start.ones().map(|bit| bits[bit].index()));
         let steps = story.steps.into_iter().zip(&path.steps).map(|(attempt, &step)| {
-            let Action { rule, instance, .. } = *system.action(attempt.action);
-            let instance = tuple_index(
-                system.policy.actions[rule].head.params.iter().map(|param| param.sort),
-                renaming.objects(&system.arguments(rule, instance)),
-            );
-            if own[step] {
-                Some(attempt)
-            } else {
-                Some(Attempt { action: system.find_action(rule, instance)?, ..attempt })
-            }
+            if own[step] { Some(attempt) } else { renaming.attempt(system, attempt) }
         });
         Ok(Story {
             start,
@@ -153,7 +143,13 @@ impl Setting<'_> {
         let start = now.bits.clone();
         let free = self
             .model()
-            .facts_of(start.iter().positions(|bit| bit.constant().is_none()).map(Var::new))
+            .facts_of(
+                start
+                    .iter()
+                    .positions(|bit| bit.constant().is_none())
+                    .filter(|&bit| !self.model().fixed.contains(bit))
+                    .map(Var::new),
+            )
             .collect_vec();
         let bits_of = |fact| self.problem.vocabulary().bits_of(fact);
         let changed = free

@@ -327,8 +327,8 @@ impl Setting<'_> {
             .iter()
             .filter_map(|twin| if let Twin::Edit(edit) = twin { Some(edit.clone()) } else { None })
             .collect_vec();
-        // A swap costs the proof nothing. But one that was not enough is often the first of a long row.
-        let swap_first = !earlier.iter().any(|twin| matches!(twin, Twin::Swap(..)));
+        // A swap costs the proof nothing. But two that were not enough are often the first of a long row.
+        let swap_first = earlier.iter().filter(|twin| matches!(twin, Twin::Swap(..))).count() < 2;
         for is_swap in [swap_first, !swap_first] {
             let guess = if is_swap {
                 self.guess_swap(sample, symmetry, meter)?
