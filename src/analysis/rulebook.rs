@@ -32,7 +32,8 @@ pub struct Rulebook {
 impl Rulebook {
     /// How many read rules there are, and how many rules in all.
     pub(super) fn counts(&self) -> [usize; 2] {
-        let all = self.roles.as_ref().map_or_else(|| self.policy.rules().count(), RoleRules::count);
+        let own = || self.policy.rules().filter(|rule| !rule.span.is_used()).count();
+        let all = self.roles.as_ref().map_or_else(own, RoleRules::count);
         [self.policy.reads.len(), all]
     }
 
@@ -72,7 +73,11 @@ impl Rulebook {
         match &self.roles {
             None => {
                 let names = rests_on(system, tree);
-                Ok(self.policy.rules().positions(|rule| names.contains(rule.name.as_str())).collect())
+                Ok(self
+                    .policy
+                    .rules()
+                    .positions(|rule| names.contains(rule.name.as_str()) && !rule.span.is_used())
+                    .collect())
             }
             Some(roles) => (roles.used_by(system, &tree.actions_to(tree.telling_node()), removed))
                 .ok_or(Halt::Internal("a run is not allowed by the original file")),

@@ -81,6 +81,8 @@ impl Audit {
         if policy.reads.is_empty() && policy.observer != Some(Observer::Probing) {
             let advice = if document.language == Language::Arbac {
                 "; `export --to policy` lets you add some"
+            } else if document.is_store() {
+                "; `kenning start` writes a policy with some"
             } else {
                 ""
             };

@@ -10,10 +10,12 @@ use super::input::{self, Allowance, Method, Watcher};
 use super::output::{self, Failure};
 use crate::analysis::{Checked, policy_warnings, query_warnings};
 use crate::budget::{Budget, Halt};
+use crate::import::openfga;
 use crate::model::{Model, Refusal};
 use crate::policy::{Object, Policy, Query};
 use crate::refine::{Plan, Verdict};
 use crate::report::json::{self, Shape};
+use crate::report::tested::Tested;
 use crate::report::{sarif, text};
 use crate::session::{Destination, Document, Investigation, Language, Session, Written};
 
@@ -24,7 +26,7 @@ use crate::session::{Destination, Document, Investigation, Language, Session, Wr
   kenning check conference.policy --query q3 --manual --reveal 'copy(a1, load(a2))'
   kenning examples election | kenning check - --json")]
 pub struct Check {
-    /// A .policy or .arbac file; - is standard input
+    /// A .policy or .arbac file, or an OpenFGA store with tests; - is standard input
     file: PathBuf,
     /// Check only this query; repeatable
     #[arg(long, value_name = "NAME")]
@@ -62,6 +64,9 @@ struct Results {
 impl Check {
     pub fn run(&self) -> Result<Status, Failure> {
         let (document, budget) = (input::open(&self.file)?.session.document, self.allowance.start());
+        if document.is_store() {
+            return self.check_store(&document, &budget);
+        }
         let destination = self
             .save
             .as_ref()
@@ -120,13 +125,7 @@ impl Check {
             };
             destination.write(session.to_text().map_err(Failure::new)?.as_bytes()).map_err(Failure::new)?;
         }
-        Ok(if results.verdicts.contains(&Verdict::Fails) {
-            Status::Found
-        } else if results.verdicts.iter().all(|&verdict| verdict == Verdict::Holds) {
-            Status::Clear
-        } else {
-            Status::Undecided
-        })
+        Ok(status(&results.verdicts))
     }
 
     fn check(
@@ -170,6 +169,43 @@ impl Check {
         Ok(())
     }
 
+    fn check_store(&self, document: &Document, budget: &Budget) -> Result<Status, Failure> {
+        if self.save.is_some() || !self.method.reveal.is_empty() {
+            return Err(Failure::new(
+                "a store has tests, and no query to refine or save\nhelp: `kenning start` writes a policy that uses it",
+            ));
+        }
+        let store = openfga::used_by(&document.source)
+            .map_err(|error| Failure::located([error], &document.source))?;
+        let tests = store.as_ref().map_or(&[][..], |store| &store.tests);
+        let names = tests.iter().map(|test| test.name.as_str());
+        let named: Vec<_> = self
+            .query
+            .iter()
+            .map(|name| input::choose("test", name, names.clone()).map(|at| &tests[at].name))
+            .try_collect()?;
+        let chosen = tests.iter().filter(|test| named.is_empty() || named.contains(&&test.name));
+        let meter = budget.meter();
+        let tried = chosen
+            .filter_map(|test| {
+                Some(Tested { test, assertions: store.as_ref()?.run(test, &meter), source: &document.source })
+            })
+            .collect_vec();
+        if self.json {
+            output::print_json(&json::check(tried.iter().map(Tested::json).collect()))?;
+        } else if self.sarif {
+            output::print_json(&sarif::log(tried.iter().flat_map(Tested::sarif).collect()))?;
+        } else {
+            output::print(&tried.iter().map(Tested::text).join(""))?;
+        }
+        if tests.is_empty() {
+            output::warn(
+                "the model is valid, and has no test; `kenning start` writes a policy with queries about it",
+            );
+        }
+        Ok(status(&tried.iter().map(Tested::verdict).collect_vec()))
+    }
+
     /// Every query of a file that could not be loaded within the limits is `unknown`.
     fn unloaded(&self, document: &Document, halt: Halt) -> Result<Status, Failure> {
         let names = document
@@ -186,5 +222,15 @@ impl Check {
             )?;
         }
         Ok(Status::Undecided)
+    }
+}
+
+fn status(verdicts: &[Verdict]) -> Status {
+    if verdicts.contains(&Verdict::Fails) {
+        Status::Found
+    } else if verdicts.iter().all(|&verdict| verdict == Verdict::Holds) {
+        Status::Clear
+    } else {
+        Status::Undecided
     }
 }

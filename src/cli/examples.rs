@@ -2,7 +2,7 @@
 
 use super::output::{self, Failure};
 use super::{Status, input};
-use crate::session::examples::ALL;
+use crate::session::examples;
 
 /// List the bundled examples, or print one
 #[derive(clap::Args)]
@@ -17,9 +17,12 @@ impl Examples {
         let text = match &self.name {
             Some(name) => {
                 let name = name.strip_suffix(".policy").unwrap_or(name);
-                ALL[input::choose("example", name, ALL.iter().map(|example| example.name))?].text.to_owned()
+                let at = input::choose("example", name, examples::all().map(|example| example.name))?;
+                examples::all().nth(at).map(|example| example.text.to_owned()).unwrap_or_default()
             }
-            None => ALL.iter().map(|example| format!("{:<24} {}\n", example.name, example.summary)).collect(),
+            None => {
+                examples::all().map(|example| format!("{:<24} {}\n", example.name, example.summary)).collect()
+            }
         };
         output::print(&text).map(|()| Status::Clear)
     }

@@ -9,12 +9,11 @@ use super::input::{self, Allowance, Loaded, Method, Watcher};
 use super::output::{self, Failure};
 use crate::analysis::Checked;
 use crate::budget::Meter;
-use crate::import::arbac;
 use crate::model::{Model, Refusal};
 use crate::policy::{Policy, Query};
 use crate::refine::{Abstraction, Engine, Problem, Run, Visible, as_plant};
 use crate::report::{aiger, dot, html, is_export, ispl, words};
-use crate::session::{Destination, Document, Language, Written};
+use crate::session::{Destination, Document, Written};
 
 /// Write a model, a counterexample or a report in another format
 #[derive(clap::Args)]
@@ -130,11 +129,7 @@ impl Export {
                     "the whole file is too large, so the export is equivalent for the query `goal` only",
                 );
             }
-            return Ok(Ok(match document.language {
-                Language::Policy => document.source.text.clone(),
-                Language::Arbac => arbac::to_policy(&document.source)
-                    .map_err(|errors| Failure::located(errors, &document.source))?,
-            }));
+            return document.to_policy().map(Ok).map_err(|errors| Failure::located(errors, &document.source));
         }
         let (query, plan) = (input::one_query(policy, self.query.as_deref())?, self.method.plan(policy)?);
         let observer = policy.observer.unwrap_or_default();

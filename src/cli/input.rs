@@ -78,13 +78,15 @@ impl Method {
 
 pub fn open(path: &Path) -> Result<Opened, Failure> {
     if path.as_os_str() == "-" {
-        return Opened::from_reader("<stdin>", std::io::stdin().lock()).map_err(Failure::new);
+        let opened = Opened::from_reader("<stdin>", std::io::stdin().lock()).map_err(Failure::new)?;
+        return Ok(opened.gathered_from(Path::new("")));
     }
     Opened::from_path(path).map_err(|error| {
         match path.to_str().and_then(examples::find).filter(|_| !path.exists()) {
             Some(example) => Failure::new(format!(
-                "{error}\nhelp: get the bundled example with `kenning examples {0} > {0}.policy`",
-                example.name
+                "{error}\nhelp: get the bundled example with `kenning examples {} > {}`",
+                example.name,
+                example.file_name()
             )),
             None => Failure::new(error),
         }

@@ -8,6 +8,7 @@ mod input;
 mod output;
 mod repair;
 mod replay;
+mod start;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -26,7 +27,8 @@ Examples:
   kenning c.policy --query q3               explore one query in the UI
   kenning check c.policy                    check every query
   kenning audit c.policy                    list what agents infer but cannot read
-  kenning repair c.policy --query q3        find rules whose removal closes the leak
+  kenning repair c.policy --query q3        find conditions or removals that close the leak
+  kenning start store.fga.yaml              begin from an OpenFGA store
 
 Exit status: 0 all hold, 1 some query fails, 2 bad input or usage,
 3 none fails but some are open or unknown.";
@@ -37,7 +39,7 @@ Exit status: 0 all hold, 1 some query fails, 2 bad input or usage,
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
-    /// A .policy or .arbac file, or a saved session, to open in the UI
+    /// A .policy or .arbac file, an OpenFGA store or a saved session, to open in the UI
     file: Option<PathBuf>,
     /// The query to open
     #[arg(long, value_name = "NAME", requires = "file")]
@@ -58,6 +60,7 @@ enum Command {
     Repair(repair::Repair),
     Export(export::Export),
     Replay(replay::Replay),
+    Start(start::Start),
     Examples(examples::Examples),
     /// Print a completion script for a shell
     #[command(
@@ -118,6 +121,7 @@ fn run(cli: Cli) -> Result<Status, Failure> {
         Some(Command::Repair(command)) => command.run(),
         Some(Command::Export(command)) => command.run(),
         Some(Command::Replay(command)) => command.run(),
+        Some(Command::Start(command)) => command.run(),
         Some(Command::Examples(command)) => command.run(),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
@@ -139,13 +143,14 @@ fn interactive(cli: Cli) -> Result<Status, Failure> {
     if let Some((opened, _)) = &file {
         let document = &opened.session.document;
         match (document.compile(), &cli.query) {
+            (Ok(_), _) if document.is_store() => {}
             (Ok(policy), Some(name))
                 if opened.session.investigations.iter().all(|record| record.query != *name) =>
             {
                 input::query(&policy, name)?;
             }
             // On a terminal, a policy with errors opens in the editor.
-            (Err(errors), _) if !tui::has_terminal() => {
+            (Err(errors), _) if !tui::has_terminal() || document.is_store() => {
                 return Err(Failure::located(errors, &document.source));
             }
             _ => {}

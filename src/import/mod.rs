@@ -1,3 +1,4 @@
 //! Other front ends, each ending in a policy.
 
 pub mod arbac;
+pub mod openfga;

@@ -61,10 +61,8 @@ fn blame(system: &System, meter: &Meter) -> Result<Diagnostic, Halt> {
     } else {
         "no initial state satisfies this `init`".to_owned()
     };
-    let lines: Vec<_> = blamed
-        .iter()
-        .map(|&index| system.policy.source.position(system.init[index].0.start).0.to_string())
-        .collect();
+    let lines: Vec<_> =
+        blamed.iter().map(|&index| system.policy.line_at(system.init[index].0).to_string()).collect();
     let help = match lines.len() {
         0 if system.domains != Lit::TRUE => {
             "it contradicts itself, the domain of a variable, or a table of facts that never change"

@@ -37,9 +37,10 @@ pub fn vocabulary(statements: &[Statement], source: &Source, errors: &mut Errors
 }
 
 pub fn redeclared(what: &str, name: &str, span: Span, other: Span, source: &Source) -> Diagnostic {
-    let (first, second) = if other.start < span.start { (other, span) } else { (span, other) };
+    let is_later = (!span.is_used(), span.start) > (!other.is_used(), other.start);
+    let (first, second) = if is_later { (other, span) } else { (span, other) };
     Diagnostic::new(Kind::Name, second, format!("{what}`{name}` is declared twice"))
-        .help(format!("the other one is on line {}", source.position(first.start).0))
+        .help(format!("the other one is on {}", source.line_name(first)))
 }
 
 pub(super) struct Declarer<'a> {

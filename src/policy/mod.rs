@@ -9,6 +9,7 @@ mod formula;
 mod observer;
 mod part;
 mod pick;
+mod prelude;
 mod resolve;
 mod show;
 mod size;
@@ -22,6 +23,7 @@ pub use facts::{Content, Fact, Predicate};
 pub use formula::{Amount, Atom, Computed, Effect, Formula, Modality, Term, Value};
 pub use observer::Observer;
 pub use part::Part;
+pub use prelude::Prelude;
 pub use size::instances;
 pub use sort::{Object, Sort, Type, tuple, tuple_count, tuple_index};
 pub use vocabulary::{GroundAtom, Symbol, Variable, Vocabulary};
@@ -30,13 +32,14 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::syntax::ast::{Connective, LocalKind};
-use crate::syntax::{Source, Span};
+use crate::syntax::{Source, Span, used_path};
 
 /// A policy whose names and types are right and whose size is within the limits.
 #[derive(Clone, Debug)]
 pub struct Policy {
     /// The text that every span below points into.
     pub source: Arc<Source>,
+    pub prelude: Arc<Prelude>,
     pub vocabulary: Arc<Vocabulary>,
     pub inits: Vec<(Span, Init)>,
     pub actions: Vec<Rule<Vec<Effect>>>,
@@ -152,13 +155,19 @@ impl Policy {
         self.queries.iter().find(|query| query.name == name)
     }
 
-    /// The read rules, then the action rules.
+    /// The read rules, then the action rules, and last among them those that a `use` brought.
     pub fn rules(&self) -> impl Iterator<Item = &RuleHead> {
         self.reads.iter().map(|rule| &rule.head).chain(self.actions.iter().map(|rule| &rule.head))
     }
 
     pub fn line_of(&self, rule: &RuleHead) -> usize {
-        self.source.position(rule.span.start).0
+        self.line_at(rule.span)
+    }
+
+    pub fn line_at(&self, span: Span) -> usize {
+        // What a `use` brought stands on its line.
+        let used = || used_path(&self.source.text).filter(|_| span.is_used());
+        self.source.position(used().map_or(span, |used| used.1).start).0
     }
 
     /// The same policy for another observer, or with none given for its own.

@@ -10,8 +10,8 @@ use super::size::Size;
 use super::typecheck::Checker;
 use super::vocabulary::Meaning;
 use super::{
-    Class, Init, Observer, Omitted, Part, Policy, Query, Rule, RuleHead, Symbol, Type, Vocabulary, instances,
-    tuple_count,
+    Class, Init, Observer, Omitted, Part, Policy, Prelude, Query, Rule, RuleHead, Symbol, Type, Vocabulary,
+    instances,
 };
 use crate::syntax::ast::{
     self, Comparison, Domain, Expr, ExprKind, Name, QueryBody, Statement, StatementKind,
@@ -20,7 +20,13 @@ use crate::syntax::{self, Diagnostic, Kind, Source, Span, limits};
 
 impl Policy {
     pub fn parse(source: Arc<Source>) -> Result<Self, Vec<Diagnostic>> {
-        let (statements, syntax_errors) = syntax::parse_file(&source.text);
+        Self::parse_using(source, Arc::default())
+    }
+
+    pub fn parse_using(source: Arc<Source>, prelude: Arc<Prelude>) -> Result<Self, Vec<Diagnostic>> {
+        let (mut statements, syntax_errors) =
+            syntax::parse_file(&source.text, &|name| prelude.declares(name));
+        prelude.merge_into(&source.text, &mut statements).map_err(|error| vec![error])?;
         let mut errors = Errors::default();
         let declarations_parse = syntax_errors.iter().all(|error| !may_hide_a_declaration(&source, error));
         syntax_errors.into_iter().for_each(|error| errors.push(error));
@@ -30,6 +36,7 @@ impl Policy {
         let vocabulary = Arc::new(declare::vocabulary(&statements, &source, &mut errors));
         let policy = Policy {
             source: source.clone(),
+            prelude: prelude.clone(),
             vocabulary: vocabulary.clone(),
             inits: Vec::new(),
             actions: Vec::new(),
@@ -38,10 +45,7 @@ impl Policy {
             observer: None,
             omitted: Omitted::default(),
         };
-        let definitions = vocabulary.definitions.iter().map(|definition| {
-            definition.size.shared.saturating_mul(tuple_count(definition.params.iter().copied()))
-        });
-        let size = Size { shared: definitions.fold(0, u64::saturating_add), ..Size::default() };
+        let size = vocabulary.definitions_size();
         let mut resolver = Resolver {
             policy,
             vocabulary: &vocabulary,
@@ -84,13 +88,13 @@ fn may_hide_a_declaration(source: &Source, error: &Diagnostic) -> bool {
             Token::Fixed(";") if span.start >= error.span.start => break,
             Token::Fixed(";") => words.clear(),
             Token::Fixed(word) if STATEMENTS.contains(&word) => words.push(word),
-            Token::Name(word @ ("var" | "observer")) if words.is_empty() => words.push(word),
+            Token::Name(word @ ("var" | "observer" | "use")) if words.is_empty() => words.push(word),
             _ => {}
         }
     }
     error.kind == Kind::Limit
         || words.is_empty()
-        || words.iter().any(|word| ["type", "pred", "var", "define"].contains(word))
+        || words.iter().any(|word| ["type", "pred", "var", "define", "use"].contains(word))
 }
 
 struct Resolver<'a> {
@@ -110,7 +114,8 @@ impl<'a> Resolver<'a> {
             StatementKind::Type(..)
             | StatementKind::Range(..)
             | StatementKind::Predicates(_)
-            | StatementKind::Define(..) => {}
+            | StatementKind::Define(..)
+            | StatementKind::Use => {}
             StatementKind::Table(name, rows) => {
                 let predicate = checker.predicate(*name, "can be given rows")?;
                 if vocabulary.kind(Symbol::Predicate(predicate)) != Type::Truth {
@@ -228,14 +233,7 @@ impl<'a> Resolver<'a> {
     fn grow(&mut self, size: Size, instances: u64, span: Span) {
         self.errors.take(size.check(span));
         self.size = self.size.plus(size.times(instances));
-        // Definitions are ground once each and only when used, so both sums bound the work.
-        if self.size.shared.min(self.size.expanded) > limits::GROUND_SIZE {
-            let message = format!(
-                "this takes the policy past the ground size limit of {} symbols",
-                limits::GROUND_SIZE
-            );
-            self.errors.push(Diagnostic::new(Kind::Limit, span, message));
-        }
+        self.errors.take(self.size.check_total(span));
     }
 }
 
@@ -265,12 +263,9 @@ fn query(
     let (condition, property) =
         checker.condition(body.condition.as_ref()).zip(checker.property(&body.property))?;
     let span = body.condition.as_ref().unwrap_or(&body.property).span.to(body.property.span);
-    errors.take(
-        vocabulary
-            .size(Part::Formula(&condition))
-            .plus(vocabulary.size(Part::Formula(&property)))
-            .check(span),
-    )?;
+    let size = vocabulary.size(Part::Formula(&condition)).plus(vocabulary.size(Part::Formula(&property)));
+    errors
+        .take(size.check(span).and_then(|size| size.plus(vocabulary.definitions_size()).check_total(span)))?;
     Some(Query {
         name: name.text.to_owned(),
         span: name.span,

@@ -38,13 +38,21 @@ impl Size {
     pub fn check(self, span: Span) -> Result<Self, Diagnostic> {
         let (what, limit) = if self.depth > limits::EXPANDED_NESTING {
             ("nesting limit", limits::EXPANDED_NESTING as u64)
-        } else if self.expanded > limits::FORMULA_SIZE {
+        } else if self.shared > limits::FORMULA_SIZE {
             ("ground size limit for one formula", limits::FORMULA_SIZE)
         } else {
             return Ok(self);
         };
+        Err(Diagnostic::new(Kind::Limit, span, format!("written out, this is past the {what} of {limit}")))
+    }
+
+    /// Definitions are ground once each and only when used, so both sums bound the work.
+    pub fn check_total(self, span: Span) -> Result<(), Diagnostic> {
+        if self.shared.min(self.expanded) <= limits::GROUND_SIZE {
+            return Ok(());
+        }
         let message =
-            format!("with quantifiers and definitions written out, this is past the {what} of {limit}");
+            format!("this takes the policy past the ground size limit of {} symbols", limits::GROUND_SIZE);
         Err(Diagnostic::new(Kind::Limit, span, message))
     }
 }
@@ -54,6 +62,14 @@ pub fn instances(variables: &[Variable]) -> u64 {
 }
 
 impl Vocabulary {
+    /// Of every definition, ground once for all its arguments.
+    pub(super) fn definitions_size(&self) -> Size {
+        let each = self.definitions.iter().map(|definition| {
+            definition.size.shared.saturating_mul(tuple_count(definition.params.iter().copied()))
+        });
+        Size { shared: each.fold(0, u64::saturating_add), ..Size::default() }
+    }
+
     pub(super) fn size(&self, part: Part) -> Size {
         let mut inner = Size::default();
         part.each_inner(&mut |part| inner = inner.plus(self.size(part)));

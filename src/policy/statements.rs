@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::Policy;
-use crate::syntax::ast::StatementKind;
-use crate::syntax::lexer::{Token, tokens};
-use crate::syntax::{Source, parse_file};
+use crate::syntax::ast::{Statement, StatementKind};
+use crate::syntax::lexer::{Token, tokens_among};
+use crate::syntax::{parse_file, parse_generated};
 
 pub struct Written {
     /// `init` for an initial condition.
@@ -18,8 +18,25 @@ pub struct Written {
 
 impl Policy {
     /// Another text for the same observer, unless it has errors.
-    pub fn rewritten(&self, source: Source) -> Option<Arc<Self>> {
-        Some(Arc::new(Self::parse(Arc::new(source)).ok()?).observed_by(self.observer))
+    pub fn rewritten(&self, text: &str) -> Option<Arc<Self>> {
+        let policy = Self::parse_using(Arc::new(self.source.with_text(text)), self.prelude.clone());
+        Some(Arc::new(policy.ok()?).observed_by(self.observer))
+    }
+
+    /// The statements of the file itself.
+    pub fn syntax(&self) -> Vec<Statement<'_>> {
+        parse_file(&self.source.text, &|name| self.prelude.declares(name)).0
+    }
+
+    fn words(&self, text: &str) -> Vec<String> {
+        let is_name = |name: &str| self.vocabulary.declares(name);
+        let words = tokens_among(text, &is_name).filter_map(|(token, _)| match token {
+            Token::Name(word) | Token::Quoted(word) | Token::Integer(word) | Token::Fixed(word) => {
+                Some(word.to_owned())
+            }
+            Token::Comment | Token::Stray(_) => None,
+        });
+        words.collect()
     }
 
     /// The names of these rules, and of the definitions that they use.
@@ -43,7 +60,7 @@ impl Policy {
     /// The words of a formula, and of the definitions that it uses.
     pub fn words_behind(&self, formula: &str) -> Vec<String> {
         let statements = self.statements();
-        let own = words(formula);
+        let own = self.words(formula);
         let used =
             statements.iter().filter(|statement| statement.is_definition && own.contains(&statement.name));
         let used = self.with_definitions(&used.map(|statement| statement.name.clone()).collect::<Vec<_>>());
@@ -54,7 +71,12 @@ impl Policy {
     }
 
     pub fn statements(&self) -> Vec<Written> {
-        let written = parse_file(&self.source.text).0.into_iter().filter_map(|statement| {
+        let own =
+            self.syntax().into_iter().map(|statement| (&self.source.text[statement.span.range()], statement));
+        let brought = parse_generated(&self.prelude.statements, &|name| self.prelude.declares(name))
+            .unwrap_or_default();
+        let brought = self.prelude.statements.iter().map(|statement| statement.0.as_str()).zip(brought);
+        let written = own.chain(brought).filter_map(|(text, statement)| {
             let name = match &statement.kind {
                 StatementKind::Define(name, ..) => name.text,
                 StatementKind::Action(rule, _) | StatementKind::Read(rule, _) => rule.name.text,
@@ -64,19 +86,11 @@ impl Policy {
             let is_definition = matches!(statement.kind, StatementKind::Define(..));
             Some(Written {
                 name: name.to_owned(),
-                line: self.source.position(statement.span.start).0,
+                line: self.line_at(statement.span),
                 is_definition,
-                words: words(&self.source.text[statement.span.range()]),
+                words: self.words(text),
             })
         });
         written.collect()
     }
-}
-
-fn words(text: &str) -> Vec<String> {
-    let words = tokens(text).filter_map(|(token, _)| match token {
-        Token::Name(word) | Token::Integer(word) | Token::Fixed(word) => Some(word.to_owned()),
-        Token::Comment | Token::Stray(_) => None,
-    });
-    words.collect()
 }

@@ -9,6 +9,7 @@ pub mod json;
 mod outline;
 pub mod sarif;
 mod split;
+pub mod tested;
 pub mod text;
 pub mod words;
 

@@ -73,6 +73,11 @@ pub fn undecided(source: &Source, what: &str, line: usize, halt: impl ToString) 
     result(source, 4, what, &format!("No verdict on {what}: {}.", halt.to_string()), line, None)
 }
 
+/// For an assertion in a store's tests that fails or is undecided.
+pub(super) fn assertion(source: &Source, key: &str, verdict: Verdict, text: &str, line: usize) -> Value {
+    result(source, if verdict == Verdict::Fails { 1 } else { 4 }, key, text, line, None)
+}
+
 /// None if the query holds.
 pub fn checked(policy: &Policy, Checked { run, .. }: &Checked) -> Option<Value> {
     let (query, line) = (&run.query, policy.source.position(run.query.span.start).0);

@@ -8,14 +8,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{Document, Investigation, Language};
 use crate::policy::Observer;
-use crate::syntax::{Source, decode, limits, printable, read_limited};
+use crate::syntax::{Source, Used, decode, limits, normalise, printable, read_limited};
 
 pub const EXTENSION: &str = "kenning";
 const KIND: &str = "kenning session";
 /// The newest. A session is written in the oldest format that can hold it.
 const FORMAT: u32 = 2;
-/// Room for a policy at its own limit, an edited copy, and escapes.
-const FILE_BYTES: usize = 4 * limits::FILE_BYTES;
+/// Room for a policy at its own limit, an edited copy, the files that it uses, and escapes.
+const FILE_BYTES: usize = 6 * limits::FILE_BYTES;
 /// Enough to tell a session from a policy.
 const HEAD_BYTES: usize = 1024;
 
@@ -62,7 +62,16 @@ struct Stored {
     observer: Option<Observer>,
     #[serde(default, rename = "investigation", skip_serializing_if = "Vec::is_empty")]
     investigations: Vec<Investigation>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    used: Vec<StoredFile>,
     policy: StoredPolicy,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct StoredFile {
+    path: String,
+    text: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -103,13 +112,28 @@ impl Session {
         };
         let (current, investigations) = (self.current.clone(), self.investigations.clone());
         let observer = self.observer;
-        let format = if observer.is_some() || investigations.iter().any(Investigation::needs_format_2) {
+        let stored = |file: &Used| {
+            Some(StoredFile { path: file.path.clone(), text: file.text.as_deref().ok()?.to_owned() })
+        };
+        let used: Vec<_> = source.used.iter().filter_map(stored).collect();
+        let format = if observer.is_some()
+            || !used.is_empty()
+            || investigations.iter().any(Investigation::needs_format_2)
+        {
             FORMAT
         } else {
             1
         };
-        toml::to_string(&Stored { kind: KIND.to_owned(), format, current, observer, investigations, policy })
-            .map_err(std::io::Error::other)
+        toml::to_string(&Stored {
+            kind: KIND.to_owned(),
+            format,
+            current,
+            observer,
+            investigations,
+            used,
+            policy,
+        })
+        .map_err(std::io::Error::other)
     }
 
     pub fn from_text(name: &str, text: &str) -> Result<Self, OpenError> {
@@ -134,7 +158,7 @@ impl Session {
             Some(format) if format > i64::from(FORMAT) => return Err(OpenError::Newer(name, format)),
             _ => return Err(damaged("it has no valid `format` number".to_owned())),
         }
-        let Stored { current, observer, investigations, policy, .. } =
+        let Stored { current, observer, investigations, used, policy, .. } =
             toml::from_str(&text).map_err(located)?;
         // Two of the three quotes that open a long text are an empty one.
         if policy.text.is_empty() && !text.ends_with('\n') {
@@ -143,7 +167,11 @@ impl Session {
         if let Some(flaw) = investigations.iter().find_map(Investigation::flaw) {
             return Err(damaged(flaw));
         }
-        let source = Arc::new(Source::new(&policy.name, &policy.text));
+        let used = used
+            .into_iter()
+            .map(|file| Used { path: file.path, text: Ok(normalise(&file.text).into()) })
+            .collect();
+        let source = Arc::new(Source { used, ..Source::new(&policy.name, &policy.text) });
         let document = Document { source, language: policy.language, path: policy.path.map(PathBuf::from) };
         Ok(Self { document, draft: policy.draft, investigations, current, observer })
     }
@@ -163,7 +191,16 @@ impl Opened {
         if !opened.is_session && path.is_file() {
             opened.session.document.path = std::path::absolute(path).ok();
         }
-        Ok(opened)
+        let folder = path.parent().filter(|_| path.is_file());
+        Ok(opened.gathered_from(folder.unwrap_or(Path::new(""))))
+    }
+
+    /// With the files that a policy uses. A session has them within it.
+    pub fn gathered_from(mut self, folder: &Path) -> Self {
+        if !self.is_session {
+            self.session.document = self.session.document.gathered_from(folder);
+        }
+        self
     }
 
     pub fn from_reader(name: &str, mut reader: impl Read) -> Result<Self, OpenError> {

@@ -9,6 +9,7 @@ mod file;
 mod guard;
 mod history;
 mod replay;
+mod starter;
 mod store;
 
 pub use disk::{SaveError, TrackedFile};
@@ -17,4 +18,5 @@ pub use file::{EXTENSION, OpenError, Opened, Session};
 pub use guard::{Destination, Written};
 pub use history::{Investigation, Move, MoveId};
 pub use replay::{Replayed, replay};
+pub use starter::{Placed, Starter};
 pub use store::{Autosave, Saved, Store};

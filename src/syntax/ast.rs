@@ -28,6 +28,8 @@ pub enum StatementKind<'a> {
     Read(Rule<'a>, Atom<'a>),
     Query(Name<'a>, QueryBody<'a>),
     Observer(Name<'a>),
+    /// Its path is read before parsing, since the names that it brings decide the tokens.
+    Use,
 }
 
 #[derive(Clone, Debug)]

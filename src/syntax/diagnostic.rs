@@ -83,8 +83,9 @@ pub fn render(diagnostics: &[Diagnostic], source: &Source, colour: bool) -> Stri
     let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
     let draw = |diagnostic: &Diagnostic| {
         let (line, column) = source.position(diagnostic.span.start);
-        let (text, underline, whole) = window(&source.text, diagnostic.span);
-        let place = format!("{}:{line}:{column}", source.name);
+        let (name, text, span) = source.locate(diagnostic.span);
+        let (text, underline, whole) = window(text, span);
+        let place = format!("{name}:{line}:{column}");
         let level = match diagnostic.severity() {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
@@ -95,7 +96,7 @@ pub fn render(diagnostics: &[Diagnostic], source: &Source, colour: bool) -> Stri
         let mut title = printable(&diagnostic.message).into_owned();
         // The renderer takes the column from the text it is given, which is wrong for a cut line.
         if whole {
-            snippet = snippet.path(source.name.as_str());
+            snippet = snippet.path(name);
         } else {
             title = format!("{place}: {title}");
         }

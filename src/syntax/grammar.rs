@@ -326,6 +326,7 @@ pub fn statement<'t, 'a: 't>() -> Grammar<'t, 'a, StatementKind<'a>> {
         read.boxed(),
         query.boxed(),
         observer,
+        word("use").ignore_then(name()).to(StatementKind::Use).boxed(),
     ];
     choice(kinds).labelled("a statement").boxed()
 }

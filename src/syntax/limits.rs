@@ -14,9 +14,17 @@ pub const NUMBER: i128 = i64::MAX as i128;
 /// A variable counts once for each of its bits.
 pub const FACTS: u64 = 4_000_000;
 pub const ACTIONS: u64 = 10_000_000;
-/// Symbols in one formula, with its quantifiers and definitions written out.
+/// Symbols in one formula, with its quantifiers written out.
 pub const FORMULA_SIZE: u64 = 20_000_000;
 /// Symbols in all ground rules together.
 pub const GROUND_SIZE: u64 = 200_000_000;
 /// Errors reported for one file.
 pub const ERRORS: usize = 20;
+/// A name with signs in it, such as `doc:roadmap`.
+pub const NAME_BYTES: usize = 600;
+/// Files that one policy uses.
+pub const USED_FILES: usize = 1_000;
+/// In an OpenFGA store, with those of its tests.
+pub const TUPLES: usize = 200_000;
+/// In one YAML file, with its aliases written out.
+pub const YAML_NODES: usize = 4_000_000;

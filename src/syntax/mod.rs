@@ -11,5 +11,5 @@ mod source;
 mod words;
 
 pub use diagnostic::{Diagnostic, Kind, nearest, render};
-pub use parser::{parse_expression, parse_file, parse_query};
-pub use source::{Source, Span, decode, printable, read_limited};
+pub use parser::{parse_expression, parse_file, parse_generated, parse_query, used_path};
+pub use source::{Source, Span, Used, decode, normalise, printable, read_limited};

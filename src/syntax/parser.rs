@@ -5,13 +5,16 @@ use chumsky::prelude::*;
 
 use super::ast::{Expr, QueryBody, Statement};
 use super::grammar::{Grammar, Spanned, expression, query_alone, span_of, statement};
-use super::lexer::{STATEMENTS, Token};
+use super::lexer::{STATEMENTS, Token, tokens};
 use super::words::significant_tokens;
 use super::{Diagnostic, Kind, Span, limits, slips};
 
 /// The statements that parse, and an error for each that does not.
-pub fn parse_file(text: &str) -> (Vec<Statement<'_>>, Vec<Diagnostic>) {
-    let all = match significant_tokens(text, &|_| false) {
+pub fn parse_file<'a>(
+    text: &'a str,
+    declared: &dyn Fn(&str) -> bool,
+) -> (Vec<Statement<'a>>, Vec<Diagnostic>) {
+    let all = match significant_tokens(text, declared) {
         Ok(all) => all,
         Err(error) => return (Vec::new(), vec![error]),
     };
@@ -34,6 +37,34 @@ pub fn parse_file(text: &str) -> (Vec<Statement<'_>>, Vec<Diagnostic>) {
         }
     }
     (statements, errors)
+}
+
+/// Statements that a front end wrote, without their semicolons. Each is located at what it was made from.
+pub fn parse_generated<'a>(
+    texts: &'a [(String, Span)],
+    declared: &dyn Fn(&str) -> bool,
+) -> Result<Vec<Statement<'a>>, Diagnostic> {
+    let located = |(text, span): &'a (String, Span)| {
+        let tokens =
+            significant_tokens(text, declared).map_err(|error| Diagnostic { span: *span, ..error })?;
+        Ok(tokens.into_iter().map(|token| (token.0, span.range().into())).collect())
+    };
+    let all = texts.iter().map(located).collect::<Result<Vec<Vec<Spanned>>, Diagnostic>>()?;
+    let parser = statement();
+    let statements = all
+        .iter()
+        .zip(texts)
+        .map(|(tokens, &(_, span))| Ok(Statement { kind: run(&parser, tokens, span.start)?, span }));
+    statements.collect()
+}
+
+/// The path in the `use` that a policy begins with.
+pub fn used_path(text: &str) -> Option<(&str, Span)> {
+    let mut first = tokens(text).filter(|token| token.0 != Token::Comment);
+    match (first.next()?, first.next()?) {
+        ((Token::Name("use"), _), (Token::Quoted(path), span)) => Some((path, span)),
+        _ => None,
+    }
 }
 
 /// `declared` tells the names of the policy that the text is about.

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::io::{self, Read};
 use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
@@ -23,6 +25,11 @@ impl Span {
         Self::new(self.start, last.end)
     }
 
+    /// Whether it lies in a file that the policy uses.
+    pub fn is_used(self) -> bool {
+        self.start >= FIRST_USED
+    }
+
     pub fn range(self) -> Range<usize> {
         self.start..self.end
     }
@@ -33,16 +40,68 @@ impl Span {
 pub struct Source {
     pub name: String,
     pub text: String,
+    /// The files that it draws on. Their bytes are numbered one file after another, far beyond its own.
+    pub used: Arc<[Used]>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Used {
+    /// Relative to the folder of the file that uses it.
+    pub path: String,
+    /// Or why it could not be read.
+    pub text: Result<Arc<str>, String>,
+}
+
+const FIRST_USED: usize = 1 << 28;
+
+impl Used {
+    /// Each file with the number of its first byte.
+    pub fn numbered(files: &[Self]) -> impl Iterator<Item = (usize, &Self)> {
+        files.iter().scan(FIRST_USED, |next, file| {
+            Some((std::mem::replace(next, *next + file.text.as_deref().map_or(0, str::len) + 1), file))
+        })
+    }
 }
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Self {
-        Self { name: printable(name).replace('\n', " "), text: normalise(text) }
+        Self { name: printable(name).replace('\n', " "), text: normalise(text), used: Arc::default() }
     }
 
-    /// Line and column of a byte, both from 1.
+    pub fn with_text(&self, text: &str) -> Self {
+        Self { used: self.used.clone(), ..Self::new(&self.name, text) }
+    }
+
+    /// The name and text of the file that a span lies in, and the span within that text.
+    pub fn locate(&self, span: Span) -> (Cow<'_, str>, &str, Span) {
+        match Used::numbered(&self.used).take_while(|file| file.0 <= span.start).last() {
+            Some((first, file)) => {
+                let path = Path::new(&self.name).with_file_name(&file.path);
+                let name = printable(&path.to_string_lossy()).replace('\n', " ");
+                (
+                    name.into(),
+                    file.text.as_deref().unwrap_or_default(),
+                    Span::new(span.start - first, span.end - first),
+                )
+            }
+            None => (self.name.as_str().into(), &self.text, span),
+        }
+    }
+
+    /// `line 3`, or for a used file `line 3 of model.fga`.
+    pub fn line_name(&self, span: Span) -> String {
+        let line = self.position(span.start).0;
+        if span.is_used() {
+            format!("line {line} of {}", self.locate(span).0)
+        } else {
+            format!("line {line}")
+        }
+    }
+
+    /// Line and column of a byte in its file, both from 1.
     pub fn position(&self, offset: usize) -> (usize, usize) {
-        let before = &self.text[..offset];
+        let (_, text, span) = self.locate(Span::new(offset, offset));
+        let before = &text[..span.start];
         let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
         (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1)
     }
@@ -108,7 +167,7 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
     wide >= bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count()
 }
 
-fn normalise(text: &str) -> String {
+pub fn normalise(text: &str) -> String {
     // Whatever an editor shows as a line break must end a comment.
     let text = text.replace("\r\n", "\n").replace(['\r', '\u{85}', '\u{2028}', '\u{2029}'], "\n");
     if is_nfc(&text) { text } else { text.nfc().collect() }

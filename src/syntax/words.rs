@@ -1,7 +1,9 @@
 //! The tokens that the grammar gets: no comments, bounded depth, and `if` and `once` told from names.
 
+use rustc_hash::FxHashSet;
+
 use super::grammar::Spanned;
-use super::lexer::{PREFIXES, Token, tokens};
+use super::lexer::{PREFIXES, Token, tokens, tokens_among};
 use super::{Diagnostic, Kind, Span, limits};
 
 /// The other unreserved words are told from names by the next token. These two are not: `once (p)`.
@@ -12,8 +14,20 @@ pub fn significant_tokens<'a>(
     text: &'a str,
     declared: &dyn Fn(&str) -> bool,
 ) -> Result<Vec<Spanned<'a>>, Diagnostic> {
-    let all = tokens(text).filter(|(token, _)| *token != Token::Comment);
-    let mut all: Vec<Spanned> = all.map(|(token, span)| (token, span.range().into())).collect();
+    let mut quoted = FxHashSet::default();
+    if text.contains('"') {
+        quoted.extend(
+            tokens(text)
+                .filter_map(|(token, _)| if let Token::Quoted(name) = token { Some(name) } else { None }),
+        );
+    }
+    let is_name = |name: &str| quoted.contains(name) || declared(name);
+    let all = tokens_among(text, &is_name).filter_map(|(token, span)| match token {
+        Token::Comment => None,
+        Token::Quoted(name) => Some((Token::Name(name), span.range().into())),
+        _ => Some((token, span.range().into())),
+    });
+    let mut all: Vec<Spanned> = all.collect();
     for word in AMBIGUOUS {
         if declared(word) || declares(&all, word) {
             continue;

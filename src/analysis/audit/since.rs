@@ -265,7 +265,9 @@ impl Since {
         budget: &Budget,
     ) -> Result<(), Halt> {
         let meter = &budget.meter();
-        if new.policy.source.text == old.policy.source.text && new.policy.observer == old.policy.observer {
+        let [now, before] =
+            [new, old].map(|side| (&side.policy.source.text, &side.policy.source.used, side.policy.observer));
+        if now == before {
             return Ok(());
         }
         // A secret can leak in more situations than before although no value is new.

@@ -16,7 +16,7 @@ use super::warnings::premise_is_reached;
 use crate::budget::{Halt, Meter};
 use crate::policy::{Policy, Query};
 use crate::refine::{Plan, Run, Verdict};
-use crate::syntax::{Source, Span, parse_file};
+use crate::syntax::Span;
 
 /// In steps: what one candidate may take, and all of them.
 const ONE: u64 = 1 << 22;
@@ -68,7 +68,7 @@ pub fn search(
     meter: &Meter,
 ) -> Result<(), Halt> {
     let search = Search { policy, query: &failed.query, scales: Scales::new(policy, &failed.query, meter)? };
-    let (statements, behind) = (parse_file(&policy.source.text).0, policy.with_definitions(suspects));
+    let (statements, behind) = (policy.syntax(), policy.with_definitions(suspects));
     // To narrow a definition that the query uses would change the question.
     let asked = policy.words_behind(&failed.query.text_asking(&failed.query.property_text));
     let sites = statements
@@ -135,9 +135,7 @@ impl Search<'_> {
         else {
             return Ok(None);
         };
-        let Some(policy) =
-            self.policy.rewritten(Source::new(&source.name, &source.text.replacen(&old, &new, 1)))
-        else {
+        let Some(policy) = self.policy.rewritten(&source.text.replacen(&old, &new, 1)) else {
             return Ok(None);
         };
         let verdict = |query: &Query| match Run::check(&policy, query, &Plan::verdict_only(), meter) {

@@ -70,7 +70,13 @@ pub fn query(Checked { run, stronger }: &Checked, shape: Shape) -> Value {
 
 /// The entry of a query in a file that could not be loaded within the limits.
 pub fn unloaded(name: &str, halt: Halt) -> Value {
-    json!({ "name": name, "class": null, "verdict": Verdict::Unknown, "reason": halt.to_string(), "rounds": [], "propositions": { "visible": 0, "total": 0 } })
+    let mut entry = without_rounds(name, Verdict::Unknown);
+    entry["reason"] = halt.to_string().into();
+    entry
+}
+
+pub(super) fn without_rounds(name: &str, verdict: Verdict) -> Value {
+    json!({ "name": name, "class": null, "verdict": verdict, "rounds": [], "propositions": { "visible": 0, "total": 0 } })
 }
 
 /// What any other command prints then.

@@ -16,14 +16,11 @@ impl App {
                 Err(error) => prompt.error = Some(error),
             },
             Command::Back => {
-                return self
-                    .desk()
-                    .into_iter()
-                    .for_each(|desk| desk.follow_prompt(&mut Prompt::new(prompt.purpose, "")));
+                return self.stage.follow_prompt(&mut Prompt::new(prompt.purpose, ""));
             }
             Command::Next => {
                 prompt.complete();
-                self.desk().into_iter().for_each(|desk| desk.follow_prompt(&mut prompt));
+                self.stage.follow_prompt(&mut prompt);
             }
             _ => {}
         }
@@ -31,7 +28,9 @@ impl App {
     }
 
     fn submit(&mut self, purpose: Purpose, text: &str) -> Result<Reply, String> {
-        let Stage::Open(desk) = &mut self.stage else { return self.open_path(Path::new(text)) };
+        let Stage::Open(desk) = &mut self.stage else {
+            return if purpose == Purpose::Open { self.open_path(Path::new(text)) } else { Ok(Reply::Done) };
+        };
         match (purpose, &mut desk.view) {
             (Purpose::Formula, View::Tool(tool)) => tool.submit(text, &self.env).map(|()| Reply::Done),
             (Purpose::Query, _) => {
@@ -103,9 +102,19 @@ impl App {
     }
 }
 
-impl Desk {
+impl Stage {
     /// Lets filters, searches and completions follow the text as it is typed.
     pub fn follow_prompt(&mut self, prompt: &mut Prompt) {
+        match self {
+            Self::Open(desk) => desk.follow_prompt(prompt),
+            Self::Start(start) if prompt.purpose == Purpose::Filter => start.filter(&prompt.text()),
+            Self::Start(_) => {}
+        }
+    }
+}
+
+impl Desk {
+    fn follow_prompt(&mut self, prompt: &mut Prompt) {
         match (prompt.purpose, &mut self.view) {
             (Purpose::Filter, View::Tool(tool)) => tool.filter(&prompt.text()),
             (Purpose::Filter, _) => self.workbench.filter(&prompt.text()),

@@ -1,11 +1,14 @@
 //! Opening, saving and reloading. Neither the window's text nor the file's is ever overwritten unasked.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::{App, Desk};
+use crate::budget::Budget;
 use crate::report::words::plural;
-use crate::session::{Document, EXTENSION, Opened, SaveError, Session, TrackedFile};
-use crate::syntax::decode;
+use crate::session::{
+    Document, EXTENSION, Language, Opened, Placed, SaveError, Session, Starter, TrackedFile,
+};
+use crate::syntax::{Source, decode};
 use crate::tui::screens::{Entry, Reply, View, query_chooser};
 use crate::tui::shell::job::Env;
 use crate::tui::shell::outside::Edited;
@@ -17,7 +20,7 @@ impl App {
     pub fn start_from(&mut self, entry: Entry) -> Reply {
         match entry {
             Entry::Tour => self.begin_tour(),
-            Entry::Browse => Reply::Prompt(Prompt::new(Purpose::Open, "")),
+            Entry::Prompt(purpose) => Reply::Prompt(Prompt::new(purpose, "")),
             Entry::File(path) => self.open_path(&path).unwrap_or_else(Reply::Notice),
             Entry::Delete(path) => {
                 let question = "Its picks, notes and unsaved text will be gone.";
@@ -36,6 +39,55 @@ impl App {
 
     pub fn open_path(&mut self, path: &Path) -> Result<Reply, String> {
         Ok(self.open_and_choose(Opened::from_path(path).map_err(|error| error.to_string())?, Some(path)))
+    }
+
+    /// In the place of a store, opens the policy beside it, which is written if there is none.
+    pub fn open_starter(&mut self, store: &Opened, query: Option<&str>) {
+        let document = &store.session.document;
+        let starter = match Starter::of(document, &Budget::start(self.env.limits).meter()) {
+            Ok(Some(starter)) => starter,
+            Ok(None) => return,
+            Err(error) => {
+                return self.notice =
+                    Some(format!("In {}: {}.", document.source.line_name(error.span), error.summary()));
+            }
+        };
+        let placed = document.path.as_deref().map(|path| starter.place_beside(path));
+        let (path, notice) = match &placed {
+            Some(Ok(Placed::Found(path))) => {
+                (Some(path), format!("{} uses this store, and is open instead.", path.display()))
+            }
+            Some(Ok(Placed::Written(path))) => (
+                Some(path),
+                format!("Wrote {}. Press e, and correct the lines marked GUESS.", path.display()),
+            ),
+            Some(Err(error)) => (
+                None,
+                format!(
+                    "This starter policy could not be saved: {error}. Press e, and correct the lines marked GUESS."
+                ),
+            ),
+            None => (
+                None,
+                "This is a starter policy for the store. Press e, and correct the lines marked GUESS."
+                    .to_owned(),
+            ),
+        };
+        let unsaved = || {
+            let source = Source {
+                name: starter.names().next().unwrap_or_default(),
+                ..document.source.with_text(&starter.text)
+            };
+            Opened::of(Session::new(Document {
+                source: source.into(),
+                language: Language::Policy,
+                path: None,
+            }))
+        };
+        let mut opened = path.and_then(|path| Opened::from_path(path).ok()).unwrap_or_else(unsaved);
+        opened.session.observer = store.session.observer;
+        self.open(opened, path.map(PathBuf::as_path), query);
+        self.notice = Some(notice);
     }
 
     fn open_and_choose(&mut self, opened: Opened, path: Option<&Path>) -> Reply {
@@ -94,10 +146,7 @@ impl Desk {
         match result {
             Ok(0) => Reply::Done,
             Ok(dropped) => Reply::notice(format!("{} no longer applied.", plural(dropped, "pick"))),
-            Err(errors) => {
-                self.workspace.editor.show_errors(errors);
-                Reply::notice("The text has errors, so it was not checked.")
-            }
+            Err(_) => Reply::notice("The text has errors, so it was not checked."),
         }
     }
 
@@ -176,6 +225,7 @@ impl Desk {
         self.workspace.check_disk();
         match &self.workspace.policy_file {
             None => Reply::notice("This policy has no file."),
+            Some(_) if !self.workspace.stale && self.workspace.used_changed => self.check_draft(),
             Some(_) if !self.workspace.stale => Reply::notice("The file has not changed."),
             Some(_) if !self.workspace.is_modified() && !self.workspace.is_only_copy() => {
                 self.load_from_disk()

@@ -64,6 +64,9 @@ impl App {
     }
 
     pub fn open(&mut self, opened: Opened, path: Option<&Path>, query: Option<&str>) {
+        if opened.session.document.is_store() {
+            return self.open_starter(&opened, query);
+        }
         let mut workspace = Workspace::new(opened, path, &self.env);
         workspace.start_autosave(path, &self.env);
         if let Some((store, path)) =
@@ -158,9 +161,7 @@ impl App {
         match (&mut self.overlay, &mut self.stage) {
             (Some(Overlay::Prompt(prompt)), stage) => {
                 in_prompt(prompt);
-                if let Stage::Open(desk) = stage {
-                    desk.follow_prompt(prompt);
-                }
+                stage.follow_prompt(prompt);
             }
             (None, Stage::Open(desk)) if matches!(desk.view, View::Editor) => {
                 in_editor(&mut desk.workspace.editor)

@@ -14,7 +14,8 @@ use crate::syntax::ast::LocalKind;
 use crate::system::Watch;
 use crate::tui::shell::keys::Command;
 use crate::tui::shell::theme::{ACCENT, BOLD, FAINT, GOOD, PLAIN, span};
-use crate::tui::widgets::list::{List, column, draw_lines, matches, pane, paragraph, with_footer};
+use crate::tui::widgets::filter::Filter;
+use crate::tui::widgets::list::{List, column, draw_lines, pane, paragraph, with_footer};
 
 const SUGGESTED: usize = 4;
 #[derive(Clone, Copy)]
@@ -67,9 +68,10 @@ impl PropositionsPane {
         if !self.rows.is_empty() {
             self.rows.insert(0, Row::Heading);
         }
-        for (index, (_, members)) in shown.grounded.catalogue.groups.iter().enumerate() {
-            let matching =
-                members.iter().filter(|member| matches(&member.1, &self.filter)).map(|member| member.0);
+        let (filter, groups) = (Filter::new(&self.filter), &shown.grounded.catalogue.groups);
+        let passes = filter.among(groups.iter().flat_map(|group| &group.1).map(|member| member.1.as_str()));
+        for (index, (_, members)) in groups.iter().enumerate() {
+            let matching = members.iter().filter(|member| passes(&member.1)).map(|member| member.0);
             let (seen, hidden): (Vec<_>, Vec<_>) = matching.partition(|&prop| visible.shows(prop));
             if seen.len() + hidden.len() > 0 {
                 self.rows.push(Row::Group { index, visible: seen.len() });
@@ -93,11 +95,16 @@ impl PropositionsPane {
             Row::Heading => suggested(shown).map(|suggestion| Prop::Watch(suggestion.watch)).collect(),
             Row::Suggested(suggestion) => vec![Prop::Watch(suggestion.watch)],
             Row::Member { prop, .. } => vec![*prop],
-            Row::Group { index, .. } => shown.grounded.catalogue.groups[*index]
-                .1
+            Row::Group { index, .. } if self.filter.is_empty() => {
+                shown.grounded.catalogue.groups[*index].1.iter().map(|member| member.0).collect()
+            }
+            Row::Group { index, .. } => self
+                .rows
                 .iter()
-                .filter(|member| matches(&member.1, &self.filter))
-                .map(|member| member.0)
+                .filter_map(|row| match row {
+                    Row::Member { group, prop } if group == index => Some(*prop),
+                    _ => None,
+                })
                 .collect(),
         };
         if shown.problem().doubters.is_empty() {

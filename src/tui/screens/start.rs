@@ -2,24 +2,28 @@
 
 use std::path::PathBuf;
 
+use itertools::Itertools;
 use ratatui::Frame;
 use ratatui::layout::{Position, Rect};
 
 use super::heading;
 use crate::report::words::plural;
-use crate::session::{EXTENSION, Opened, Saved, examples};
+use crate::session::examples::{self, Example};
+use crate::session::{EXTENSION, Opened, Saved};
 use crate::syntax::printable;
 use crate::tui::shell::job::Env;
 use crate::tui::shell::keys::Command;
 use crate::tui::shell::theme::{ACCENT, FAINT, PLAIN, span};
+use crate::tui::widgets::filter::Filter;
 use crate::tui::widgets::list::{List, column, pane};
+use crate::tui::widgets::prompt::Purpose;
 
 const AUTOSAVES: usize = 30;
 
 #[derive(Clone)]
 pub enum Entry {
     Tour,
-    Browse,
+    Prompt(Purpose),
     Bundled { name: String, text: &'static str },
     File(PathBuf),
     Delete(PathBuf),
@@ -38,38 +42,60 @@ const AUTOSAVED: &str = "Resume";
 #[derive(Default)]
 pub struct Start {
     rows: Vec<Row>,
+    /// Those that pass the filter.
+    shown: Vec<usize>,
+    pub filter: String,
     list: List,
 }
 
 impl Start {
     pub fn new(env: &Env) -> Self {
-        let bundled = |section, ending: &'static str, all: &'static [examples::Example]| {
-            all.iter().map(move |example| {
-                let entry = Entry::Bundled { name: format!("{}.{ending}", example.name), text: example.text };
-                Row { section, name: example.name.to_owned(), about: example.summary.to_owned(), entry }
-            })
+        let bundled = |section, example: &Example, name| {
+            let entry = Entry::Bundled { name, text: example.text };
+            Row { section, name: example.name.to_owned(), about: example.summary.to_owned(), entry }
         };
         let mut rows: Vec<_> =
             env.store.iter().flat_map(|store| store.autosaves()).take(AUTOSAVES).map(autosaved).collect();
-        rows.extend(bundled("Examples", "policy", examples::ALL));
-        let about = "refinement from nothing, in ten minutes".to_owned();
-        rows.push(Row { section: "Learn", name: "guided tour".to_owned(), about, entry: Entry::Tour });
-        rows.extend(bundled("Sessions", EXTENSION, examples::RECORDED));
         rows.extend(env.store.iter().flat_map(|store| store.recent_files()).map(|path| {
             let [name, about] = [path.file_name(), path.parent().map(|parent| parent.as_os_str())]
                 .map(|part| printable(&part.unwrap_or_default().to_string_lossy()).into_owned());
             Row { section: "Recent", name, about, entry: Entry::File(path) }
         }));
-        Self { rows, list: List::default() }
+        for (section, group) in examples::GROUPS {
+            rows.extend(group.iter().map(|example| bundled(section, example, example.file_name())));
+        }
+        rows.extend(
+            examples::RECORDED
+                .iter()
+                .map(|example| bundled("Sessions", example, format!("{}.{EXTENSION}", example.name))),
+        );
+        let about = "refinement from nothing, in ten minutes".to_owned();
+        rows.push(Row { section: "Learn", name: "guided tour".to_owned(), about, entry: Entry::Tour });
+        Self { shown: (0..rows.len()).collect(), rows, ..Self::default() }
+    }
+
+    pub fn filter(&mut self, text: &str) {
+        let filter = Filter::new(text);
+        let fits = |row: &Row| {
+            filter.matches(&row.name.to_lowercase())
+                || filter.is_in(&format!("{} {}", row.section, row.about).to_lowercase())
+        };
+        (self.shown, self.filter, self.list) =
+            (self.rows.iter().positions(fits).collect(), text.to_owned(), List::default());
     }
 
     pub fn command(&mut self, command: Command) -> Option<Entry> {
-        self.list.navigate(command, self.rows.len());
-        let row = self.rows.get(self.list.selected)?;
+        self.list.navigate(command, self.shown.len());
+        match command {
+            Command::Tour => return Some(Entry::Tour),
+            Command::Open => return Some(Entry::Prompt(Purpose::Open)),
+            Command::Filter => return Some(Entry::Prompt(Purpose::Filter)),
+            Command::Back => self.filter(""),
+            _ => {}
+        }
+        let row = &self.rows[*self.shown.get(self.list.selected)?];
         match (command, &row.entry) {
             (Command::Accept, entry) => Some(entry.clone()),
-            (Command::Tour, _) => Some(Entry::Tour),
-            (Command::Open, _) => Some(Entry::Browse),
             (Command::Delete, Entry::File(path)) if row.section == AUTOSAVED => {
                 Some(Entry::Delete(path.clone()))
             }
@@ -85,13 +111,16 @@ impl Start {
         let sentence = "Some leaks come from reasoning, not reading. Open a policy, choose a query, and see what an agent can work out. New here? Press t.";
         let area =
             heading(frame, area, "kenning", "finds information leaks in access-control policies", sentence);
-        let inside = pane(frame, area, "Open", "", true);
-        self.list.draw(frame, inside, self.rows.len(), true, |index| {
-            let row = &self.rows[index];
-            let section =
-                if index > 0 && self.rows[index - 1].section == row.section { "" } else { row.section };
+        let inside = pane(frame, area, "Open", &self.filter, true);
+        self.list.draw(frame, inside, self.shown.len(), true, |index| {
+            let row = &self.rows[self.shown[index]];
+            let section = if index > 0 && self.rows[self.shown[index - 1]].section == row.section {
+                ""
+            } else {
+                row.section
+            };
             vec![
-                span(column(section, 9), ACCENT),
+                span(column(section, 11), ACCENT),
                 span(column(&row.name, 24), PLAIN),
                 span(&row.about, FAINT),
             ]

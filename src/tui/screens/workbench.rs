@@ -336,7 +336,7 @@ impl Workbench {
             }
             (None, None) => Status::unknown("The policy has errors. Press e to mend them."),
         };
-        let (word, style, sentence) = match workspace.stale {
+        let (word, style, sentence) = match workspace.stale || workspace.used_changed {
             true => (
                 format!(" {} (stale) ", status.word),
                 BOLD,

@@ -98,6 +98,8 @@ pub const BINDINGS: &[Binding] = bindings! {
         "enter" => C::Accept, "open", "open the selected entry";
         "t" => C::Tour, "tour", "take the guided tour";
         "o" => C::Open, "file", "open a file by its path";
+        "/" => C::Filter, "filter", "filter the list";
+        "esc" => C::Back, "", "clear the filter";
         "d" => C::Delete, "", "delete the selected autosaved session";
     }
     Tour {

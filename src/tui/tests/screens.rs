@@ -88,7 +88,7 @@ fn random_keys_clicks_and_sizes_cause_no_panic() {
         BINDINGS.iter().flat_map(|binding| binding.keys).chain(&["é", "(", "p", "名"]).collect();
     for seed in crate::differential::seeds(24) {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let example = examples::ALL[seed as usize % examples::ALL.len()];
+        let example = examples::GROUPS[seed as usize % 2 * 2].1[seed as usize / 2 % 10];
         let mut driver = Driver::opening("a.policy", example.text, None);
         for _ in 0..400 {
             let name = match rng.usize(..10) {

@@ -10,7 +10,7 @@ use super::Remark;
 use crate::report::words::plural;
 use crate::session::Document;
 use crate::syntax::lexer::{Token, UNRESERVED, tokens};
-use crate::syntax::{Diagnostic, Source, Span};
+use crate::syntax::{Diagnostic, Source, Span, used_path};
 use crate::tui::shell::job::{Env, Job};
 use crate::tui::shell::keys::Command;
 use crate::tui::shell::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, SELECTED, span};
@@ -48,10 +48,17 @@ pub struct Editor {
 fn marks(document: &Document, errors: &[Diagnostic]) -> Vec<Marked> {
     let text = &document.source.text;
     let mark = |error: &Diagnostic| {
-        let line_start = text[..error.span.start].rfind('\n').map_or(0, |newline| newline + 1);
-        let (line, column) = document.source.position(error.span.start);
-        let bytes = Span::new(error.span.start - line_start, error.span.end - line_start);
-        Marked { row: line - 1, bytes, column: column - 1, message: error.summary() }
+        // An error in a used file is marked where that file is named.
+        let (span, message) = match used_path(text).filter(|_| error.span.is_used()) {
+            Some((_, span)) => {
+                (span, format!("{}: {}", document.source.line_name(error.span), error.summary()))
+            }
+            None => (error.span, error.summary()),
+        };
+        let line_start = text[..span.start].rfind('\n').map_or(0, |newline| newline + 1);
+        let (line, column) = document.source.position(span.start);
+        let bytes = Span::new(span.start - line_start, span.end - line_start);
+        Marked { row: line - 1, bytes, column: column - 1, message }
     };
     errors.iter().map(mark).collect()
 }
@@ -62,9 +69,9 @@ fn style_of(token: Token) -> Option<Style> {
         Token::Fixed("K" | "sees" | "copy") => Some(BOLD.patch(EPISTEMIC)),
         Token::Fixed(word) if crate::syntax::lexer::STATEMENTS.contains(&word) => Some(ACCENT),
         Token::Fixed(word) if word.starts_with(char::is_alphabetic) => Some(BOLD),
-        Token::Name("var" | "observer") => Some(ACCENT),
+        Token::Name("var" | "observer" | "use") => Some(ACCENT),
         Token::Name(word) if UNRESERVED.contains(&word) => Some(BOLD),
-        Token::Integer(_) => Some(GOOD),
+        Token::Integer(_) | Token::Quoted(_) => Some(GOOD),
         _ => None,
     }
 }
@@ -173,8 +180,8 @@ impl Editor {
         found.map(|(row, column)| self.jump(row, column)).is_some()
     }
 
-    pub fn show_errors(&mut self, errors: Vec<Diagnostic>) {
-        self.errors = marks(&self.template.with_text(&self.text), &errors);
+    pub fn show_errors(&mut self, document: &Document, errors: &[Diagnostic]) {
+        self.errors = marks(document, errors);
         if let Some(&Marked { row, column, .. }) = self.errors.first() {
             self.jump(row, column);
         }
@@ -216,7 +223,7 @@ impl Editor {
         if self.job.is_none() && std::mem::take(&mut self.unchecked) {
             let (template, text) = (self.template.clone(), self.text.clone());
             self.job = Some(Job::spawn(env, move |_, report| {
-                let document = template.with_text(&text);
+                let document = template.with_text(&text).gathered();
                 report(marks(&document, &document.compile().err().unwrap_or_default()));
             }));
         }

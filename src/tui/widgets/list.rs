@@ -155,8 +155,3 @@ pub fn paragraph(text: &str, style: Style, width: u16) -> Vec<Line<'static>> {
 pub fn column(text: &str, width: usize) -> String {
     format!("{text}{}", " ".repeat(width.saturating_sub(text.width()).max(1)))
 }
-
-/// Whether every word of the filter occurs in the lower-case `name`.
-pub fn matches(name: &str, filter: &str) -> bool {
-    filter.split_whitespace().all(|word| name.contains(word))
-}

@@ -2,6 +2,7 @@
 
 pub mod dialog;
 pub mod editor;
+pub mod filter;
 pub mod list;
 pub mod prompt;
 

@@ -33,11 +33,14 @@ pub struct Workspace {
     pub clean_text: String,
     /// The policy's file holds something else than this window has seen.
     pub stale: bool,
+    /// A file that it uses does.
+    pub used_changed: bool,
     /// The work as it was last opened or saved, unless it exists only as an autosave.
     saved: Option<Session>,
     pub autosave_error: Option<String>,
     autosaver: Option<Autosaver>,
-    watcher: Option<Watch>,
+    /// With the paths that it watches.
+    watcher: Option<(Vec<PathBuf>, Watch)>,
 }
 
 impl Workspace {
@@ -62,6 +65,7 @@ impl Workspace {
             session_file: session_path.map(|path| TrackedFile::new(path.to_owned(), Some(opened.bytes))),
             clean_text: document.source.text.clone(),
             stale: false,
+            used_changed: false,
             saved: None,
             autosave_error: None,
             autosaver: None,
@@ -90,9 +94,16 @@ impl Workspace {
 
     /// Makes `path` the policy's file, and listens for changes to it.
     pub fn track(&mut self, path: PathBuf, env: &Env) {
-        self.watcher = Some(Watch::start(vec![path.clone()], env.sender.clone()));
         self.document.path = Some(path.clone());
         self.policy_file = Some(TrackedFile::new(path, None));
+        self.watch(env);
+    }
+
+    fn watch(&mut self, env: &Env) {
+        let paths = self.document.path.iter().cloned().chain(self.document.used_paths()).collect_vec();
+        if !paths.is_empty() && self.watcher.as_ref().is_none_or(|watcher| watcher.0 != paths) {
+            self.watcher = Some((paths.clone(), Watch::start(paths, env.sender.clone())));
+        }
     }
 
     pub fn check_disk(&mut self) {
@@ -102,6 +113,7 @@ impl Workspace {
             file.acknowledge(bytes);
         }
         self.stale = file.foreign_content().is_some();
+        self.used_changed = self.document.gathered().source.used != self.document.source.used;
     }
 
     pub fn inquiry(&self) -> Option<&Inquiry> {
@@ -193,8 +205,9 @@ impl Workspace {
 
     /// Checks the editor's text from now on. Returns how many picks no longer apply.
     pub fn apply(&mut self) -> Result<usize, Vec<Diagnostic>> {
-        let document = self.document.with_text(self.editor.text());
-        let policy = document.compile()?;
+        let document = self.document.with_text(self.editor.text()).gathered();
+        let policy = document.compile().inspect_err(|errors| self.editor.show_errors(&document, errors))?;
+        self.used_changed = false;
         let current = self.inquiry().map(|inquiry| inquiry.record.query.clone());
         let (mut records, mut dropped) = (self.records(), 0);
         records.retain(|record| record.has_work() || policy.query(&record.query).is_some());
@@ -225,6 +238,7 @@ impl Workspace {
             (self.is_modified(), "unsaved"),
             (self.has_draft(), "edits not checked"),
             (self.stale, "file changed on disk"),
+            (self.used_changed, "a used file changed on disk"),
         ];
         flags.iter().filter(|flag| flag.0).map(|flag| flag.1).collect::<Vec<_>>().join(", ")
     }
@@ -277,6 +291,7 @@ impl Workspace {
 
     pub fn poll(&mut self, env: &Env) {
         self.editor.poll(env);
+        self.watch(env);
         // Rounds can always be recomputed, so those of other queries give way to the one on screen.
         if self.inquiries.len() > 1 && resident_mib().is_some_and(|held| held > env.limits.memory_mib / 4) {
             let others =

@@ -20,7 +20,8 @@ use crate::system::{Attempt, State, System};
 use crate::tui::screens::{Reply, View};
 use crate::tui::shell::job::{Env, Job};
 use crate::tui::shell::keys::{Command, Context};
-use crate::tui::widgets::list::{List, matches};
+use crate::tui::widgets::filter::Filter;
+use crate::tui::widgets::list::List;
 use crate::tui::widgets::prompt::{Prompt, Purpose};
 
 enum Answer {
@@ -125,16 +126,15 @@ impl Simulator {
         let Some((world, state)) = self.world().zip(self.state.as_ref()) else { return };
         let system = &world.model.system;
         let mut now = state.evaluator(&system.circuit);
-        let listed = world
-            .instances
-            .iter()
-            .enumerate()
-            .filter(|(_, instance)| matches(&instance.lower_case_name, &self.filter));
+        let filter = Filter::new(&self.filter);
+        let passes = filter.among(world.instances.iter().map(|instance| instance.lower_case_name.as_str()));
+        let listed =
+            world.instances.iter().enumerate().filter(|(_, instance)| passes(&instance.lower_case_name));
         let rows = listed.map(|(index, instance)| {
             (index, instance.id.is_some_and(|id| now.holds(system.action(id).transition.guard)))
         });
         let rows = rows.sorted_by_key(|&(_, allowed)| !allowed).collect();
-        drop(now);
+        drop((now, passes));
         self.rows = rows;
     }
 
