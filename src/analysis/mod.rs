@@ -14,11 +14,11 @@ mod warnings;
 
 pub use audit::{AgentAudit, Audit, Concern, Finding, Gain, Group, Since};
 pub use checked::Checked;
-pub use clues::Explanation;
+pub use clues::{Explanation, secret_value};
 pub use narrow::Narrowing;
 pub use probe::{evaluate, initial_states, known_facts};
 pub use repair::{Repair, Repairs};
-pub use rulebook::{Removal, Rulebook};
+pub use rulebook::Rulebook;
 pub use story::{Blame, Source, Story};
 pub use stronger::{Stronger, Tried};
 pub use warnings::{policy_warnings, query_warnings};

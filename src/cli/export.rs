@@ -126,7 +126,7 @@ impl Export {
             self.query.as_deref().map(|name| input::query(policy, name)).transpose()?;
             if policy.for_other_queries().is_reduced() {
                 output::warn(
-                    "the whole file is too large, so the export is equivalent for the query `goal` only",
+                    "the file is too large or lets users join, so the export is equivalent for the query `goal` only",
                 );
             }
             return document.to_policy().map(Ok).map_err(|errors| Failure::located(errors, &document.source));
@@ -143,7 +143,7 @@ impl Export {
             return Ok(concrete_ispl(policy, query, meter));
         }
         match Checked::new(policy, query, &plan, meter) {
-            Ok(run) if self.to == Format::Html => Ok(Ok(html::page(&run, &document.source))),
+            Ok(run) if self.to == Format::Html => Ok(Ok(html::page(&run, &document.source, meter))),
             Ok(run) => self.drawing_or_round(&run.run),
             Err(error) => Ok(Err(Refusal::Input(error))),
         }

@@ -13,12 +13,13 @@ use super::{each_query, for_random_policies, meter, report};
 use crate::analysis::{self, Audit, Repairs, Rulebook};
 use crate::budget::{Budget, Limits};
 use crate::policy::{Observer, Query};
-use crate::refine::{Engine, Plan, Run};
+use crate::refine::{Engine, Plan, Run, Verdict};
 use crate::report::{json, words};
+use crate::session::Document;
 use crate::system::{Attempt, System};
 
 /// The premise and the secret of `AG(premise -> !K(agents, secret))`.
-fn parts(property: &Expr) -> (&Expr, &Expr) {
+pub fn parts(property: &Expr) -> (&Expr, &Expr) {
     if let Expr::Prefix(_, body) = property
         && let Expr::Infix(_, premise, doubt) = &**body
         && let Expr::Prefix(_, knows) = &**doubt
@@ -133,6 +134,16 @@ fn an_audit_lists_exactly_the_inferences() {
             Vec::from_iter(expected.clone()),
             "{observer:?}"
         );
+        let (groups, predicate) = (document["groups"].as_array().unwrap(), |entry: &serde_json::Value| {
+            entry["fact"].as_str().unwrap().split('(').next().unwrap().to_owned()
+        });
+        assert!(
+            groups.iter().map(finding).all_unique()
+                && groups.iter().all(|group| expected.contains(&finding(group)))
+        );
+        let covered =
+            groups.iter().flat_map(|group| vec![predicate(group); group["count"].as_u64().unwrap() as usize]);
+        assert_eq!(covered.counts(), document["findings"].as_array().unwrap().iter().map(predicate).counts());
         findings_seen += expected.len();
     });
     assert!(findings_seen > 0);
@@ -153,7 +164,7 @@ pub fn holds(spec: &Spec, query: &spec::Query, observer: Observer) -> Option<boo
 
 #[test]
 fn repairs_are_all_the_smallest_ones() {
-    let (mut repairs_seen, mut passed_over) = (0, 0);
+    let (mut repairs_seen, mut passed_over, mut narrowings_seen) = (0, 0, 0);
     for_random_policies(250, |spec, _, rng| {
         let index = if rng.usize(..3) > 0 { 0 } else { rng.usize(..spec.queries.len()) };
         let observer = if index < LEAK_QUERIES { Observer::ALL[rng.usize(..4) % 3] } else { Observer::Last };
@@ -189,10 +200,8 @@ fn repairs_are_all_the_smallest_ones() {
         spec.reads.extend(
             spec.reads.clone().into_iter().take(1).map(|rule| spec::Rule { name: rule.name + "b", ..rule }),
         );
-        let (query, policy) = (
-            &spec.queries[index],
-            crate::session::Document::new("twins.policy", &spec.to_string()).compile().unwrap(),
-        );
+        let (query, policy) =
+            (&spec.queries[index], Document::new("twins.policy", &spec.to_string()).compile().unwrap());
         if States::new(&spec, query).is_none_or(|states| states.states.len() > 60)
             || holds(&spec, query, observer) != Some(false)
         {
@@ -233,11 +242,31 @@ fn repairs_are_all_the_smallest_ones() {
                 states.iter().all(|state| spec.value(parts(&query.property).0, &[], state) == 0)
             );
         }
+        for narrowing in &found.narrowings {
+            let text = spec.to_string();
+            assert_eq!(text.matches(&narrowing.old).count(), 1);
+            let narrowed = Document::new("narrowed.policy", &text.replace(&narrowing.old, &narrowing.new))
+                .compile()
+                .unwrap();
+            let run = Run::check(
+                &narrowed.observed_by(Some(observer)),
+                &narrowed.queries[index],
+                &Plan { engine: Engine::Direct, ..Plan::default() },
+                &meter(),
+            );
+            assert_eq!(
+                run.unwrap().verdict(),
+                Verdict::Holds,
+                "{} for {observer:?} in\n{spec}",
+                narrowing.new
+            );
+            narrowings_seen += 1;
+        }
         repairs_seen += expected.len();
     });
     assert!(
-        repairs_seen > 0 && passed_over > 0,
-        "{repairs_seen} repairs; {passed_over} with a larger set of read rules"
+        repairs_seen > 0 && passed_over > 0 && narrowings_seen > 0,
+        "{narrowings_seen} narrowings; {repairs_seen} repairs; {passed_over} with a larger set of read rules"
     );
 }
 

@@ -232,9 +232,10 @@ fn every_abstraction_simulates_the_concrete_model() {
                 for facts in initial_states(&model.system, 8, &meter()).unwrap() {
                     assert!(machine.is_initial(&image(&model.system.start(&facts).unwrap())));
                 }
+                let mut reached = IndexSet::new();
                 each_transition(&model.system, |state, _, next| {
                     let (from, to) = (image(state), image(next));
-                    assert!(round.extent.contains(&to) != Some(false));
+                    reached.insert(to.clone());
                     assert!(
                         from == to
                             || machine
@@ -246,6 +247,10 @@ fn every_abstraction_simulates_the_concrete_model() {
                         assert_eq!(machine.value(reading, &to), next.local(reading.local))
                     });
                 });
+                assert!(
+                    reached.is_empty() || !round.extent.is_at_most(reached.len() - 1),
+                    "states were left uncounted"
+                );
             }
         }
     });

@@ -10,6 +10,8 @@ mod oracle;
 mod roles;
 mod runs;
 mod spec;
+mod stores;
+mod stories;
 
 use std::sync::Arc;
 

@@ -182,3 +182,37 @@ fn repairs_are_all_the_smallest_sets_of_the_files_rules() {
     }
     assert!(larger > 0);
 }
+
+#[test]
+fn a_few_new_users_stand_for_many() {
+    let mut needing_several = 0;
+    for seed in seeds(400) {
+        let mut rng = Rng::with_seed(seed);
+        let file = std::iter::repeat_with(|| random_file(&mut rng)).find(|file| file.roles == 3).unwrap();
+        let file = File {
+            users: 1,
+            held: file.held.iter().copied().filter(|held| held.0 == 0 && seed % 2 == 0).collect(),
+            goal_user: None,
+            ..file
+        };
+        let (kind, named) = (rng.usize(1..3), rng.bool());
+        let with = |copies: usize| File {
+            users: 1 + copies,
+            held: file.held.iter().copied().chain((1..=copies).map(|user| (user, kind))).collect(),
+            goal_user: named.then_some(1),
+            ..file.clone()
+        };
+        let text = file.text().replace("SPEC ", if named { "SPEC k" } else { "SPEC" })
+            + &format!("NEWUSERS <k,r{kind}>;");
+        let policy = Document::new("new.arbac", &text).compile().unwrap();
+        let run = Run::check(&policy, &policy.queries[0], &Plan::default(), &meter()).unwrap();
+        let reachable = with(4).reaches_goal();
+        assert_eq!(
+            run.verdict(),
+            if reachable { Verdict::Fails } else { Verdict::Holds },
+            "seed {seed}:\n{text}"
+        );
+        needing_several += usize::from(reachable && !with(1).reaches_goal());
+    }
+    assert!(needing_several >= 5, "{needing_several}");
+}

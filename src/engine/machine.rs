@@ -153,12 +153,4 @@ impl Machine {
         watches.dedup();
         watches
     }
-
-    /// Whether the group has the same locals in both states.
-    pub fn look_alike(&self, group: &[Object], a: &Bits, b: &Bits) -> bool {
-        let (mut a, mut b) = (self.circuit.evaluator(a), self.circuit.evaluator(b));
-        self.readings_of(group)
-            .flat_map(Reading::formulas)
-            .all(|formula| a.holds(formula) == b.holds(formula))
-    }
 }

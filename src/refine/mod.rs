@@ -21,6 +21,6 @@ pub use problem::{Engine, Problem};
 pub use round::{Length, Outcome, Picking, Proof, Round, Verdict};
 pub use route::Route;
 pub use run::{Plan, Run, advance};
-pub use search::as_plant;
+pub use search::{Possible, as_plant, possibilities};
 pub use unroll::Edge;
 pub use visible::{Prop, Step, Visible, Why};

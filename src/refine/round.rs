@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 
 use itertools::Itertools;
 
-use super::{Abstraction, Doubt, Failure, Problem, Prop, Step, Why, route};
+use super::{Abstraction, Doubt, Failure, Possible, Problem, Prop, Step, Why, possibilities, route};
 use crate::budget::{Halt, Meter};
 use crate::engine::{AbstractTree, Extent};
-use crate::system::{Counterexample, Watch};
+use crate::system::{Counterexample, Knowledge, Watch};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -106,6 +106,20 @@ impl Round {
             Outcome::Unsettled(doubt, _) | Outcome::Open(doubt) | Outcome::Undecided(doubt) => Some(doubt),
             _ => None,
         }
+    }
+
+    /// The run of a leak and the knowledge at its end, if the counterexample is no more than that.
+    pub fn leak(&self) -> Option<(&Counterexample, &Knowledge)> {
+        let Outcome::Fails(tree, _) = &self.outcome else { return None };
+        let claim = tree.knowledge.iter().exactly_one().ok()?;
+        (tree.run_to(claim.node).len() == tree.nodes.len()).then_some((tree, claim))
+    }
+
+    /// What the agent thinks possible along [`Self::leak`], as far as that is found in a bounded time.
+    pub fn possibilities(&self, problem: &Problem, meter: &Meter) -> Vec<Possible> {
+        let found =
+            self.leak().map(|(tree, claim)| possibilities(problem, &self.step.visible, tree, claim, meter));
+        found.and_then(Result::ok).unwrap_or_default()
     }
 
     pub fn verdict(&self) -> Option<Verdict> {

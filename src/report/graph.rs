@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
 
 use crate::engine::ClassId;
-use crate::logic::Bits;
+use crate::logic::{Bits, Var};
 use crate::model::Model;
 use crate::refine::{Abstraction, Round};
 
@@ -71,17 +71,36 @@ impl StateGraph {
 
     /// The true visible facts, and the copies that are only remembered.
     pub fn describe(model: &Model, abstraction: &Abstraction, state: &Bits) -> Vec<String> {
+        let memory = abstraction.machine.readings.iter().flat_map(|reading| &reading.memory);
+        Self::describe_part(
+            model,
+            abstraction,
+            state,
+            &abstraction.machine.facts.iter().chain(memory).copied().sorted().collect_vec(),
+        )
+    }
+
+    /// The same, as far as it is about these bits, which are in order.
+    pub fn describe_part(
+        model: &Model,
+        abstraction: &Abstraction,
+        state: &Bits,
+        bits: &[Var],
+    ) -> Vec<String> {
         let (machine, vocabulary) = (&abstraction.machine, model.vocabulary());
         let whole = model.with_constants(state);
-        let facts = model.facts_of(machine.facts.iter().copied()).filter_map(|fact| {
-            let position = vocabulary.position(fact, &whole);
-            (position > 0 || vocabulary.content(fact).domain().is_some())
-                .then(|| vocabulary.literal_name(fact, position))
+        let facts =
+            model.facts_of(bits.iter().copied().filter(|&bit| model.is_fact(bit))).filter_map(|fact| {
+                let position = vocabulary.position(fact, &whole);
+                (position > 0 || vocabulary.content(fact).domain().is_some())
+                    .then(|| vocabulary.literal_name(fact, position))
+            });
+        let stale = machine.readings.iter().filter(|reading| {
+            reading
+                .memory
+                .iter()
+                .any(|memory| state.contains(memory.index()) && bits.binary_search(memory).is_ok())
         });
-        let stale = machine
-            .readings
-            .iter()
-            .filter(|reading| reading.memory.iter().any(|memory| state.contains(memory.index())));
         facts
             .chain(
                 stale.map(|reading| {

@@ -3,10 +3,12 @@
 use itertools::Itertools;
 use unicode_width::UnicodeWidthStr;
 
+use super::timeline::{Cell, Role, Timeline, Tone};
 use super::{Item, outline, words};
 use crate::analysis::{Checked, Explanation, Stronger};
+use crate::budget::Meter;
 use crate::policy::Class;
-use crate::refine::{Outcome, Problem, Run};
+use crate::refine::{Length, Outcome, Problem, Round, Run};
 use crate::syntax::{Source, printable};
 use crate::system::{Counterexample, System};
 
@@ -22,7 +24,7 @@ fn element(tag: &str, text: &str) -> String {
 }
 
 /// `source` is the text as the user wrote it.
-pub fn page(Checked { run, stronger }: &Checked, source: &Source) -> String {
+pub fn page(Checked { run, stronger }: &Checked, source: &Source, meter: &Meter) -> String {
     let (query, verdict) = (&run.query, run.verdict());
     let leak = if words::is_leak(query.class, verdict) { ": a leak" } else { "" };
     let mut body = format!(
@@ -43,7 +45,7 @@ pub fn page(Checked { run, stronger }: &Checked, source: &Source) -> String {
     body += &run.halt.map(|halt| element("p", &words::unknown(halt, run.progress))).unwrap_or_default();
     let mut marked = Vec::new();
     if let Some((problem, round)) = run.conclusion() {
-        body += &findings(problem, &round.outcome, *stronger);
+        body += &findings(problem, round, *stronger, meter);
     }
     if let Some((problem, tree)) = run.counterexample() {
         let clues = tree.knowledge.iter().flat_map(|claim| &claim.watches);
@@ -72,9 +74,9 @@ fn list(items: impl Iterator<Item = String>) -> String {
     format!("<ul>\n{}</ul>\n", items.map(|item| element("li", &item)).format(""))
 }
 
-fn findings(problem: &Problem, outcome: &Outcome, stronger: Option<Stronger>) -> String {
+fn findings(problem: &Problem, round: &Round, stronger: Option<Stronger>, meter: &Meter) -> String {
     let system = problem.system();
-    match outcome {
+    match &round.outcome {
         Outcome::Holds(proof) => {
             let caveat = if problem.query().class == Class::NotK {
                 words::for_whom(system.observer(), stronger)
@@ -84,7 +86,7 @@ fn findings(problem: &Problem, outcome: &Outcome, stronger: Option<Stronger>) ->
             element("p", &format!("{} {caveat}", words::proof(proof)))
                 + &list(words::proof_parts(proof).into_iter())
         }
-        Outcome::Fails(tree, _) => {
+        Outcome::Fails(tree, length) => {
             let explanations = tree.knowledge.iter().filter_map(|claim| Explanation::of(system, tree, claim));
             let clues = explanations
                 .map(|how| element("p", &format!("{}.", how.headline)) + &list(how.clues.into_iter()))
@@ -94,20 +96,73 @@ fn findings(problem: &Problem, outcome: &Outcome, stronger: Option<Stronger>) ->
             } else {
                 format!("<h2>Clues</h2>\n<div class=\"clues\">\n{clues}</div>\n")
             };
-            format!("{clues}<h2>Counterexample</h2>\n{}", drawing(system, tree))
+            let timeline = Timeline::of_leak(system, round, Some(&round.possibilities(problem, meter)));
+            let caveat = if *length == Length::PerhapsLonger {
+                element("p", words::PERHAPS_LONGER)
+            } else {
+                String::new()
+            };
+            format!(
+                "{clues}{}<h2>Counterexample</h2>\n{}{caveat}",
+                timeline.map(table).unwrap_or_default(),
+                drawing(system, tree)
+            )
         }
         Outcome::Open(doubt) => {
             let suggestions = doubt.suggestions.iter().take(LISTED);
             let suggestions = suggestions
                 .map(|best| format!("{}: {}", system.watch_name(best.watch), best.reason(problem)));
             format!(
-                "<h2>The doubt</h2>\n{}<h2>Suggestions</h2>\n{}",
+                "{}<h2>The doubt</h2>\n{}<h2>Suggestions</h2>\n{}",
+                Timeline::of_doubt(
+                    system,
+                    &round.step.visible,
+                    doubt,
+                    doubt.suggestions.first().map(|best| best.watch)
+                )
+                .map(table)
+                .unwrap_or_default(),
                 drawing(system, &doubt.runs),
                 list(suggestions)
             )
         }
         _ => String::new(),
     }
+}
+
+fn table(timeline: Timeline) -> String {
+    let cell = |cell: &Cell| {
+        let class = match cell.tone {
+            Tone::Plain => "plain",
+            Tone::Same => "same",
+            Tone::Changed => "changed",
+            Tone::Hidden => "hidden",
+            Tone::Refused => "refused",
+            Tone::Known => "known",
+            Tone::Parts => "parts",
+        };
+        // A long action may break before its arguments.
+        format!("<td class=\"{class}\">{}</td>", escape(&cell.marked()).replace('(', "<wbr>("))
+    };
+    let rows = timeline.rows.iter().map(|row| {
+        let class = match row.role {
+            Role::Steps => "steps",
+            Role::Secret => "secret",
+            Role::Sight => "sight",
+            Role::Mind => "mind",
+        };
+        format!(
+            "<tr class=\"{class}\"><th scope=\"row\">{}</th>{}</tr>\n",
+            escape(&row.label),
+            row.cells.iter().map(cell).format("")
+        )
+    });
+    let numbers = (0..timeline.nodes.len()).map(|number| format!("<th scope=\"col\">{number}</th>"));
+    format!(
+        "<h2>Timeline</h2>\n<figure><table class=\"timeline\">\n<tr><td></td>{}</tr>\n{}</table></figure>\n",
+        numbers.format(""),
+        rows.format("")
+    )
 }
 
 fn history(problem: &Problem, run: &Run) -> String {

@@ -11,6 +11,7 @@ pub mod sarif;
 mod split;
 pub mod tested;
 pub mod text;
+pub mod timeline;
 pub mod words;
 
 pub use graph::StateGraph;

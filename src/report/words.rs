@@ -8,7 +8,7 @@ use crate::analysis::{Blame, Gain, Group, Narrowing, Stronger, Tried};
 use crate::budget::{Halt, Phase, Progress};
 use crate::engine::Extent;
 use crate::logic::{Bits, Var};
-use crate::policy::{Class, Content, Fact, Observer, Type, Vocabulary};
+use crate::policy::{Class, Content, Fact, Observer, Query, Type, Vocabulary};
 use crate::refine::{Proof, Verdict};
 use crate::system::{Alike, Counterexample, NodeId, System};
 
@@ -257,4 +257,28 @@ pub fn gain(gain: &Gain) -> String {
         if gain.is_read { "reads" } else { "infers" },
         and_more(gain.count)
     )
+}
+
+/// How the start of a doubt's look-alike differs; none if it does not.
+pub fn other_start(system: &System, runs: &Counterexample, edge: &Alike) -> Option<String> {
+    let (vocabulary, [ours, theirs]) =
+        (system.vocabulary(), [edge.from, edge.to].map(|end| &runs.nodes[runs.run_to(end)[0]].state.facts));
+    let differences = vocabulary
+        .changes(ours, theirs)
+        .into_iter()
+        .map(|(fact, position)| vocabulary.literal_name(fact, position));
+    Some(some_of(differences, 8))
+        .filter(|differences| !differences.is_empty())
+        .map(|differences| format!("The look-alike starts with {differences} instead."))
+}
+
+/// What kind of question a query asks.
+pub fn kind(query: &Query) -> &'static str {
+    match query.class {
+        Class::NotK => "secrecy",
+        Class::Actlk if query.property.is_epistemic() => "knowledge",
+        Class::Actlk => "safety",
+        Class::Ctlk if query.property.is_epistemic() => "possible knowledge",
+        Class::Ctlk => "possibility",
+    }
 }

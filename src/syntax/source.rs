@@ -106,6 +106,17 @@ impl Source {
         (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1)
     }
 
+    /// The comment lines just above the line of a span, as one text.
+    pub fn comment_above(&self, span: Span) -> String {
+        let above = self.text[..span.start].rsplit('\n').skip(1).map(str::trim);
+        let mut lines: Vec<_> = above
+            .map_while(|line| line.strip_prefix('#').or(line.strip_prefix("//")))
+            .map(str::trim)
+            .collect();
+        lines.reverse();
+        printable(&lines.join(" ")).into_owned()
+    }
+
     /// The spanned text on one line, without comments.
     pub fn excerpt(&self, span: Span) -> String {
         let uncommented = self.text[span.range()].lines().map(|line| {

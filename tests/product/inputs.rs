@@ -51,7 +51,6 @@ fn control_characters_never_reach_the_terminal() {
 
 #[test]
 fn input_past_a_limit_is_refused_by_name() {
-    let doubling: String = (1..80).map(|at| format!("define d{at} = d{0} & !d{0};", at - 1)).collect();
     let chain: String = (1..50_000).map(|at| format!("define d{at} = !d{};", at - 1)).collect();
     for (text, which) in [
         (format!("{HEAD} query q: {}p{};", "(".repeat(200_000), ")".repeat(200_000)), "nesting"),
@@ -65,7 +64,6 @@ fn input_past_a_limit_is_refused_by_name() {
         (format!("{HEAD} type T = t1..t900; pred r(T, T, T);"), "ground size"),
         (format!("{HEAD} type T = t1..t900; action go(u: Agent, x: T, y: T, z: T): {{+p}};"), "ground size"),
         (format!("{HEAD} type T = t1..t900; read r(u: Agent, x: T, y: T, z: T): p;"), "ground size"),
-        (format!("{HEAD} define d0 = p; {doubling} query q: d79;"), "ground size"),
         (format!("{HEAD} query q: 99999999999999999999 > 1;"), "integers"),
         (" ".repeat(17 << 20), "file size"),
     ] {
@@ -90,4 +88,13 @@ fn long_flat_input_is_ordinary() {
     }
     let deep = format!("{HEAD} init p; query q: {}p{};", "AG(".repeat(120), ")".repeat(120));
     assert_eq!(kenning("check -", deep).status, 0);
+}
+
+#[test]
+fn a_definition_costs_the_same_however_often_it_is_used() {
+    let doubling: String = (1..80).map(|at| format!("define d{at} = d{0} & !d{0};", at - 1)).collect();
+    let text = format!("{HEAD} define d0 = p; {doubling} init p; query q: AG d79;");
+    for command in ["check -", "export - --to html", "export - --to ispl", "export - --to dot", "repair -"] {
+        assert_eq!(kenning(command, &text).status, 0, "{command}");
+    }
 }

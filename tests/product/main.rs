@@ -7,13 +7,16 @@ mod conformance;
 mod diagnostics;
 mod exports;
 mod faults;
+mod fixes;
 mod inputs;
 #[cfg(unix)]
 mod manual;
 #[cfg(unix)]
 mod pty;
+mod puzzles;
 mod roles;
 mod sessions;
+mod stores;
 #[cfg(unix)]
 mod terminal;
 

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::kenning;
+use crate::{kenning, kenning_in};
 
 /// Only the auditor can take away the role that stands in the way.
 const REVOKING: &str = "Roles Boss Auditor Clerk Admin Spare; Users ann bo cy di;
@@ -45,7 +45,8 @@ fn both_dialects_in_any_keyword_case_and_order() {
 #[test]
 fn errors_and_what_is_refused_by_name() {
     let errors = [
-        "NEWUSERS <k,a>; SPEC b;",
+        "NEWUSERS <u,a>; SPEC b;",
+        "NEWUSERS <k>; SPEC b;",
         "HIERARCHY <a,b>; SPEC b;",
         "CA <a,NEW,b>; SPEC b;",
         "UA <u,A> <v,a>;\nCA <a,b>; SPEC b;",
@@ -81,6 +82,13 @@ fn public_benchmarks() {
         std::path::PathBuf::from(std::env::var_os("KENNING_ARBAC").expect("KENNING_ARBAC is set"));
     let table = std::fs::read_to_string(directory.join("expected.tsv")).unwrap();
     assert!(table.lines().count() > 1);
+    for (file, status) in [("t1", 1), ("ssa", 1)] {
+        assert_eq!(
+            kenning_in(&directory, &format!("check newusers/{file}.arbac"), "").status,
+            status,
+            "{file}"
+        );
+    }
     for row in table.lines().skip(1) {
         let [file, verdict, shortest] = row.split('\t').collect::<Vec<_>>()[..] else { panic!("{row}") };
         let text = std::fs::read(directory.join(file)).unwrap();
@@ -102,4 +110,19 @@ fn a_name_that_is_reserved_in_policies_is_shown_as_written() {
 fn a_repair_names_the_files_own_rules() {
     let text = "Roles A B C;\nUsers u v;\nUA <u,A>;\nCA <A,TRUE,C>\n< A, -C, B >;\nGoal B;";
     assert!(kenning("repair -", text).out.contains("1. remove CA <A,-C,B> (line 5)"));
+}
+
+#[test]
+fn new_users_join_in_any_number() {
+    // One must stay a guest, to promote the other.
+    let text = "Roles Guest Staff; NEWUSERS <visitor,Guest>; CR <Guest,Guest>; CA <Guest,-Guest,Staff>; SPEC visitor Staff;";
+    let ran = kenning("check -", text);
+    assert!(
+        ran.status == 1
+            && ran.out.contains("assign(visitor_2,visitor,Staff)")
+            && ran.out.contains("2 of each kind"),
+        "{}",
+        ran.out
+    );
+    assert_eq!(kenning("check -", text.replace("NEWUSERS", "Users visitor; UA")).status, 0);
 }

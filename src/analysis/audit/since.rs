@@ -14,8 +14,8 @@ use crate::policy::{Class, GroundAtom, Object, Policy, Query, Type};
 use crate::refine::{Plan, Run, Verdict};
 use crate::syntax::Diagnostic;
 
-/// A number that can be read with more values than this is compared by the first so many.
-const VALUES: usize = 32;
+/// A number that can be read with this many values leaves the comparison partial.
+const VALUES: usize = 128;
 
 /// An agent, an observable and a value, by name.
 type Key = [String; 3];
@@ -61,6 +61,8 @@ struct Holdings {
     inferred: BTreeMap<Key, Had>,
     /// Agents and observables, where the permission is never missing.
     always: BTreeSet<[String; 2]>,
+    /// Those of which not every value is listed.
+    cut: BTreeSet<[String; 2]>,
 }
 
 impl Ground {
@@ -146,6 +148,7 @@ impl Ground {
             {
                 let key = self.key(&had);
                 holdings.always.extend(always.then(|| [key[0].clone(), key[1].clone()]));
+                holdings.cut.extend((values.len() == VALUES).then(|| [key[0].clone(), key[1].clone()]));
                 holdings.read.insert(key, had);
             }
         }
@@ -164,8 +167,11 @@ impl Ground {
             .iter()
             .filter(|(key, _)| !theirs.always.contains(&key[..2]))
             .map(|entry| (false, entry));
-        let read =
-            own.read.iter().filter(|(key, _)| !theirs.read.contains_key(*key)).map(|entry| (true, entry));
+        let read = own
+            .read
+            .iter()
+            .filter(|(key, _)| !theirs.read.contains_key(*key) && !theirs.cut.contains(&key[..2]))
+            .map(|entry| (true, entry));
         let new = inferred.chain(read).filter(|(_, (key, _))| !theirs.inferred.contains_key(*key));
         let kinds = new.into_group_map_by(|(is_read, (_, had))| {
             (*is_read, had.atom.symbol, std::cmp::Reverse(had.value), self.kind_of(had.agent, &had.atom))
@@ -301,7 +307,11 @@ impl Since {
         let (now, before) = (new.holdings(is_audited, budget)?, old.holdings(is_audited, budget)?);
         self.opened = new.gains(&now, (old, &before), meter)?;
         self.closed = old.gains(&before, (new, &now), meter)?;
-        Ok(())
+        if now.cut.is_empty() {
+            Ok(())
+        } else {
+            Err(Halt::Limit("an observable has 128 values or more, and not all were compared"))
+        }
     }
 
     pub fn gives_away(&self) -> bool {

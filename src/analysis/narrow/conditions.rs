@@ -56,11 +56,14 @@ impl Scope<'_> {
                         .cartesian_product(["=", "!="])
                         .map(|(other, sign)| format!("{atom} {sign} {other}"))
                         .collect(),
-                    (Type::Number { low, high }, None) => vec![
-                        format!("{atom} = {low}"),
-                        format!("{atom} = {high}"),
-                        format!("{atom} < {high}"),
-                    ],
+                    (Type::Number { low, high }, None) => {
+                        // A count seldom reaches its bound, since some objects can never be counted.
+                        let values = [low].into_iter().chain((low + 1..=high).rev().take(4));
+                        values
+                            .map(|value| format!("{atom} = {value}"))
+                            .chain([format!("{atom} < {high}")])
+                            .collect()
+                    }
                     _ => Vec::new(),
                 });
             }

@@ -1,41 +1,29 @@
 //! What is known of a machine's reachable states once the work on it is over.
 
-use std::sync::Arc;
-
-use super::layout::Layout;
-use super::set::Set;
 use crate::logic::Bits;
 
 #[derive(Clone, Debug)]
 pub struct Extent {
     /// All of them if the machine is small, else one.
     pub initial_states: Vec<Bits>,
-    /// None if the machine was decided without finding them.
-    reachable: Option<Reachable>,
-}
-
-#[derive(Clone, Debug)]
-struct Reachable {
-    log_count: f64,
-    set: Set,
-    layout: Arc<Layout>,
+    /// log₂ of the number of reachable states; none if the machine was decided without finding them.
+    log_states: Option<f64>,
 }
 
 impl Extent {
     /// In states.
     pub const SMALL: usize = 16;
 
-    pub(super) fn counted(log_count: f64, set: Set, layout: Arc<Layout>) -> Self {
-        Self { initial_states: Vec::new(), reachable: Some(Reachable { log_count, set, layout }) }
+    pub(super) fn counted(log_count: f64) -> Self {
+        Self { initial_states: Vec::new(), log_states: Some(log_count) }
     }
 
     pub fn uncounted(initial: Bits) -> Self {
-        Self { initial_states: vec![initial], reachable: None }
+        Self { initial_states: vec![initial], log_states: None }
     }
 
-    /// log₂ of the number of reachable states.
     pub fn log_states(&self) -> Option<f64> {
-        self.reachable.as_ref().map(|reachable| reachable.log_count)
+        self.log_states
     }
 
     pub fn is_at_most(&self, states: usize) -> bool {
@@ -44,11 +32,5 @@ impl Extent {
 
     pub fn is_small(&self) -> bool {
         self.is_at_most(Self::SMALL)
-    }
-
-    /// Whether the state is reachable, if that is known.
-    pub fn contains(&self, state: &Bits) -> Option<bool> {
-        let Reachable { set, layout, .. } = self.reachable.as_ref()?;
-        Some(set.contains(|position| layout.read(state, position)))
     }
 }

@@ -178,7 +178,7 @@ impl<'a> Space<'a> {
     pub fn extent(&mut self) -> Result<Extent, Halt> {
         let bits = self.layout.slots.iter().filter(|slot| matches!(slot, Slot::State(_))).count();
         let log_states = self.reachable.log_density() + bits as f64;
-        let mut extent = Extent::counted(log_states, self.reachable.clone(), self.layout.clone());
+        let mut extent = Extent::counted(log_states);
         let mut rest = self.initial.clone();
         while !rest.is_empty() && (extent.is_small() || extent.initial_states.is_empty()) {
             let state = self.nearest(&rest, &self.blank())?;

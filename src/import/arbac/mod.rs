@@ -27,6 +27,8 @@ struct Arbac {
     assignments: Vec<Change>,
     goal_user: Option<usize>,
     goal: usize,
+    /// If users may join, how many of each kind stand for them.
+    joining: Option<usize>,
 }
 
 /// A holder of `admin` may give or take `role`.
@@ -40,6 +42,14 @@ struct Change {
 }
 
 impl Arbac {
+    fn note_on_joining(&self) -> Option<String> {
+        self.joining.map(|copies| {
+            format!(
+                "Any number of new users may join. For the query `goal`, {copies} of each kind are enough."
+            )
+        })
+    }
+
     fn is_small(&self) -> bool {
         self.users.len().saturating_pow(2).saturating_mul(self.roles.len()) <= SMALL
     }
@@ -49,7 +59,8 @@ impl Arbac {
 pub fn compile(source: &Source) -> Result<Policy, Vec<Diagnostic>> {
     let whole = parse::parse(&source.text)?;
     let mut policy = reduced(&whole, &source.name)?;
-    if policy.is_reduced() && whole.is_small() {
+    // Another question might need more new users than this one.
+    if policy.is_reduced() && whole.is_small() && whole.joining.is_none() {
         policy.omitted.whole = translated(whole, &source.name).ok().map(Arc::new);
     }
     Ok(policy)
@@ -78,7 +89,7 @@ fn translated(file: Arbac, name: &str) -> Result<Policy, Vec<Diagnostic>> {
 pub fn to_policy(source: &Source) -> Result<String, Vec<Diagnostic>> {
     let whole = parse::parse(&source.text)?;
     if whole.is_small() {
-        return Ok(translate::policy_text(&whole, &[]));
+        return Ok(translate::policy_text(&whole, whole.note_on_joining().as_slice()));
     }
     let (reduced, omitted) = reduce::reduce(&whole);
     let caveat = "The whole file is too large to ground, so this is equivalent for the query `goal` only.";

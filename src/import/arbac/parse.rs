@@ -1,6 +1,9 @@
 //! Reads both dialects of `.arbac`. A word is a keyword by its place, so `Admin` can be a role.
 
+use std::collections::HashSet;
+
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use super::{Arbac, Change};
 use crate::syntax::lexer::{is_blank, is_name_char};
@@ -60,7 +63,9 @@ pub(super) fn parse(text: &str) -> Result<Arbac, Vec<Diagnostic>> {
     let all: Vec<_> = words(text).collect();
     let mut sections: Vec<_> = all.split_inclusive(|word| word.text == ";").collect();
     // Declarations first, so that sections may come in any order.
-    sections.sort_by_key(|section| !(section[0].is("ROLES") || section[0].is("USERS")));
+    sections.sort_by_key(|section| {
+        (!(section[0].is("ROLES") || section[0].is("USERS")), !section[0].is("NEWUSERS"))
+    });
     let mut reader = Reader::default();
     let mut errors = Vec::new();
     for section in sections {
@@ -85,8 +90,9 @@ pub(super) fn parse(text: &str) -> Result<Arbac, Vec<Diagnostic>> {
         errors.sort_by_key(|error| error.span.start);
         return Err(errors);
     }
-    let Reader { mut file, users, roles, .. } = reader;
+    let Reader { mut file, users, roles, kinds, .. } = reader;
     file.users = users.into_iter().map(str::to_owned).collect();
+    add_copies(&mut file, &kinds).map_err(|error| vec![error])?;
     file.roles = roles.into_iter().map(str::to_owned).collect();
     file.held.sort_unstable();
     file.held.dedup();
@@ -96,11 +102,42 @@ pub(super) fn parse(text: &str) -> Result<Arbac, Vec<Diagnostic>> {
     Ok(file)
 }
 
+/// A run needs one user of a kind to reach the goal, and one to keep each admin role. So that many stand for any number.
+fn add_copies(file: &mut Arbac, kinds: &[Joining]) -> Result<(), Diagnostic> {
+    let copies = file.assignments.iter().chain(&file.revocations).map(|rule| rule.admin).unique().count();
+    let mut taken: HashSet<_> = file.users.iter().cloned().collect();
+    for Joining { name, roles } in kinds {
+        if (file.users.len() + copies) as u64 > limits::OBJECTS {
+            return Err(name.error(
+                Kind::Limit,
+                format!("with its copies, this is past the limit of {} users", limits::OBJECTS),
+            ));
+        }
+        for copy in (2..)
+            .map(|number| format!("{}_{number}", name.text))
+            .filter(|copy| taken.insert(copy.clone()))
+            .take(copies)
+        {
+            file.held.extend(roles.iter().map(|&role| (file.users.len(), role)));
+            file.users.push(copy);
+        }
+    }
+    file.joining = (!kinds.is_empty()).then_some(copies + 1);
+    Ok(())
+}
+
+/// A kind of user who may join. The first of them is a user with its name.
+struct Joining<'a> {
+    name: Word<'a>,
+    roles: Vec<usize>,
+}
+
 #[derive(Default)]
 struct Reader<'a> {
     file: Arbac,
     users: IndexSet<&'a str>,
     roles: IndexSet<&'a str>,
+    kinds: Vec<Joining<'a>>,
     has_goal: bool,
 }
 
@@ -170,7 +207,7 @@ impl<'a> Reader<'a> {
         let Some(keyword) = SECTIONS.into_iter().find(|keyword| head.is(keyword)) else {
             let error = head.error(Kind::Syntax, format!("expected a section, found `{:.60}`", head.text));
             return Err(error
-                .help("the sections are Roles, Users, UA, CR, CA, ADMIN, and SPEC or Goal")
+                .help("the sections are Roles, Users, NEWUSERS, UA, CR, CA, ADMIN, and SPEC or Goal")
                 .suggest(head.text, SECTIONS));
         };
         if last.text != ";" {
@@ -191,16 +228,11 @@ impl<'a> Reader<'a> {
                 "CA" => self
                     .change(true, &mut cursor)
                     .map_err(with_form("<admin role,condition or TRUE,role>"))?,
+                "NEWUSERS" => self.joining(&mut cursor).map_err(with_form("<kind,role&role>"))?,
                 _ => {
-                    let help = match keyword {
-                        "NEWUSERS" => {
-                            "list enough such users under Users and UA: one more than there are admin roles"
-                        }
-                        _ => "write a rule for each senior role instead",
-                    };
-                    return Err(head
-                        .error(Kind::Unsupported, format!("the {keyword} section is not supported"))
-                        .help(help));
+                    let error =
+                        head.error(Kind::Unsupported, format!("the {keyword} section is not supported"));
+                    return Err(error.help("write a rule for each senior role instead"));
                 }
             }
         }
@@ -234,6 +266,24 @@ impl<'a> Reader<'a> {
         cursor.expect(",")?;
         let role = self.role(cursor.name()?)?;
         self.file.held.push((user, role));
+        cursor.expect(">")
+    }
+
+    fn joining(&mut self, cursor: &mut Cursor<'_, 'a>) -> Result<(), Diagnostic> {
+        cursor.expect("<")?;
+        let (name, mut roles) = (cursor.name()?, Vec::new());
+        cursor.expect(",")?;
+        while roles.is_empty() || cursor.eat("&") {
+            roles.push(self.role(cursor.name()?)?);
+        }
+        let (user, is_new) = self.users.insert_full(name.text);
+        if !is_new {
+            return Err(
+                name.error(Kind::Name, format!("`{}` is a user or a kind of user already", name.text))
+            );
+        }
+        self.file.held.extend(roles.iter().map(|&role| (user, role)));
+        self.kinds.push(Joining { name, roles });
         cursor.expect(">")
     }
 

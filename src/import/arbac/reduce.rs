@@ -24,7 +24,7 @@ pub(super) fn reduce(whole: &Arbac) -> (Arbac, Omitted) {
     let (users, kinds, per_kind) = representatives(&file, &roles);
     let reduced = restrict(&file, &users, &roles);
 
-    let mut notes = Vec::new();
+    let mut notes = Vec::from_iter(whole.note_on_joining());
     if rule_count(&file) < rule_count(whole) || roles.len() < whole.roles.len() {
         notes.push(format!(
             "Slicing keeps {} of {} roles and {} of {} rules: the others cannot help to reach {}.",
@@ -160,5 +160,6 @@ fn restrict(file: &Arbac, users: &[usize], roles: &[usize]) -> Arbac {
         assignments: file.assignments.iter().map(change).collect(),
         goal_user: file.goal_user.and_then(|user| users.binary_search(&user).ok()),
         goal: role(file.goal),
+        joining: file.joining,
     }
 }

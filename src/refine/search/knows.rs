@@ -7,6 +7,7 @@ use super::setting::Setting;
 use super::trace::Unseen;
 use crate::budget::{Halt, Meter};
 use crate::engine::sat::{Path, Prover, Reach};
+use crate::logic::Bits;
 use crate::model::Symmetry;
 use crate::system::Watch;
 
@@ -62,7 +63,7 @@ impl Setting<'_> {
         if self.remembers() && self.trace_forces(sample, &sample.secret.watches, Unseen::Possible, meter)? {
             return Ok(Mind::Knows(sample.secret.watches.clone()));
         }
-        match self.look_alike(sample, &sample.secret.watches, symmetry, meter)? {
+        match self.look_alike(sample, &sample.secret.watches, &[], symmetry, meter)? {
             Reach::By(path) => Ok(Mind::Doubts(path)),
             Reach::Never(_) if self.remembers() => Ok(Mind::Knows(sample.secret.watches.clone())),
             Reach::Never(invariant) => {
@@ -109,7 +110,9 @@ impl Setting<'_> {
         let forces = |setting: &mut Self, watches: &[Watch]| {
             let forces = meter.within(end.saturating_sub(meter.steps()) / 4, |meter| match enough {
                 Some(unseen) => setting.trace_forces(sample, watches, unseen, meter),
-                None => Ok(matches!(setting.look_alike(sample, watches, symmetry, meter)?, Reach::Never(_))),
+                None => {
+                    Ok(matches!(setting.look_alike(sample, watches, &[], symmetry, meter)?, Reach::Never(_)))
+                }
             });
             forces.map(|forces| forces == Some(true))
         };
@@ -129,15 +132,18 @@ impl Setting<'_> {
         Ok(needed)
     }
 
-    fn look_alike(
+    /// A run that looks the same, in which the secret is neither as at the sample's end nor as in these `others`.
+    pub fn look_alike(
         &mut self,
         sample: &Sample,
         watches: &[Watch],
+        others: &[Bits],
         symmetry: &Symmetry,
         meter: &Meter,
     ) -> Result<Reach, Halt> {
         let end = &sample.states[sample.path.steps.len()];
-        let unlike = self.unlike(sample.secret, end);
+        let unlike = others.iter().chain([end]).map(|state| self.unlike(sample.secret, state)).collect_vec();
+        let unlike = self.circuit.and(unlike);
         let (plant, origins, arrived) = if self.remembers() {
             self.along_trace(sample, watches, meter)?
         } else {

@@ -6,12 +6,14 @@ mod conclude;
 mod guess;
 mod hunt;
 mod knows;
+mod possible;
 mod setting;
 mod sight;
 mod trace;
 mod twin;
 
 pub use conclude::{Lead, conclude};
+pub use possible::{Possible, possibilities};
 
 use std::sync::Arc;
 

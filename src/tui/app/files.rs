@@ -9,7 +9,7 @@ use crate::session::{
     Document, EXTENSION, Language, Opened, Placed, SaveError, Session, Starter, TrackedFile,
 };
 use crate::syntax::{Source, decode};
-use crate::tui::screens::{Entry, Reply, View, query_chooser};
+use crate::tui::screens::{Entry, Reply, View};
 use crate::tui::shell::job::Env;
 use crate::tui::shell::outside::Edited;
 use crate::tui::widgets::dialog::{Deed, Dialog};
@@ -94,7 +94,7 @@ impl App {
         let fresh = !opened.is_session;
         self.open(opened, path, None);
         let desk = self.desk().filter(|desk| fresh && desk.workspace.query_names().len() > 1);
-        desk.map_or(Reply::Done, |desk| Reply::Dialog(query_chooser(&desk.workspace)))
+        desk.map_or(Reply::Done, |_| Reply::Choose)
     }
 
     pub fn edited_outside(&mut self, Edited { text, trouble }: Edited) {

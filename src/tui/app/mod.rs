@@ -11,7 +11,7 @@ use ratatui::Frame;
 use ratatui::layout::Position;
 
 use crate::session::Opened;
-use crate::tui::screens::{Reply, Start, View, Workbench};
+use crate::tui::screens::{Chooser, Reply, Start, View, Workbench};
 use crate::tui::shell::job::{Env, Message};
 use crate::tui::shell::keys::{self, Command, Context};
 use crate::tui::shell::theme::ACCENT;
@@ -44,6 +44,7 @@ pub enum Stage {
 pub enum Overlay {
     Prompt(Prompt),
     Dialog(Dialog),
+    Chooser(Chooser),
 }
 
 pub struct App {
@@ -87,6 +88,7 @@ impl App {
     pub fn is_busy(&self) -> bool {
         let Stage::Open(desk) = &self.stage else { return false };
         desk.workspace.editor.is_busy()
+            || desk.workspace.overview.is_busy()
             || desk.workspace.inquiry().is_some_and(|inquiry| inquiry.is_busy())
             || matches!(&desk.view, View::Tool(tool) if tool.is_busy())
     }
@@ -110,7 +112,9 @@ impl App {
     fn contexts(&self) -> Vec<Context> {
         match self.overlay {
             Some(Overlay::Prompt(_)) => vec![Context::Prompt, Context::Always],
-            Some(Overlay::Dialog(_)) => vec![Context::Dialog, Context::Lists, Context::Always],
+            Some(Overlay::Dialog(_) | Overlay::Chooser(_)) => {
+                vec![Context::Dialog, Context::Lists, Context::Always]
+            }
             None => self.screen_contexts(),
         }
     }
@@ -136,6 +140,9 @@ impl App {
 
     pub fn poll(&mut self) {
         if let Stage::Open(desk) = &mut self.stage {
+            if !matches!(self.overlay, Some(Overlay::Chooser(_))) {
+                desk.workspace.overview.stop();
+            }
             desk.workspace.poll(&self.env);
             desk.workbench.follow(&desk.workspace);
             if let View::Tool(tool) = &mut desk.view {
@@ -181,6 +188,7 @@ impl App {
         let chosen = match (&mut self.overlay, &mut self.stage) {
             (Some(Overlay::Prompt(_)), _) => return,
             (Some(Overlay::Dialog(dialog)), _) => wheel.is_none() && dialog.click(at),
+            (Some(Overlay::Chooser(chooser)), _) => wheel.is_none() && chooser.click(at),
             (None, Stage::Start(start)) => wheel.is_none() && start.click(at),
             (None, Stage::Open(desk)) => {
                 match &mut desk.view {
@@ -211,7 +219,12 @@ impl App {
             }
             (_, Some(Overlay::Prompt(prompt))) => self.in_prompt(command, prompt),
             (Command::Accept, Some(Overlay::Dialog(dialog))) => return self.carry_out(dialog.chosen()),
-            (Command::Back | Command::Help, Some(Overlay::Dialog(_))) => {}
+            (Command::Accept, Some(Overlay::Chooser(chooser))) => return self.carry_out(chooser.chosen()),
+            (Command::Back | Command::Help, Some(Overlay::Dialog(_) | Overlay::Chooser(_))) => {}
+            (_, Some(Overlay::Chooser(mut chooser))) => {
+                chooser.navigate(command);
+                self.overlay = Some(Overlay::Chooser(chooser));
+            }
             (_, Some(Overlay::Dialog(mut dialog))) => {
                 dialog.navigate(command);
                 self.overlay = Some(Overlay::Dialog(dialog));
@@ -258,6 +271,11 @@ impl App {
             (Reply::Notice(notice), _) => self.notice = Some(notice),
             (Reply::Prompt(prompt), _) => self.overlay = Some(Overlay::Prompt(prompt)),
             (Reply::Dialog(dialog), _) => self.overlay = Some(Overlay::Dialog(dialog)),
+            (Reply::Choose, Stage::Open(desk)) => {
+                let Workspace { policy, overview, observer, .. } = &mut desk.workspace;
+                policy.iter().for_each(|policy| overview.start(policy, *observer, &self.env));
+                self.overlay = Some(Overlay::Chooser(Chooser::new(&desk.workspace)));
+            }
             (Reply::Show(view), Stage::Open(desk)) => desk.view = view,
             (Reply::Ask(text), Stage::Open(desk)) => {
                 desk.workspace.ask(&text);
@@ -266,8 +284,9 @@ impl App {
             (Reply::Draft(text), Stage::Open(desk)) => {
                 desk.workspace.editor.replace(&text);
                 desk.view = View::Editor;
-                self.notice =
-                    Some("The rules are taken out. ctrl-r checks again, and ctrl-s saves.".to_owned());
+                self.notice = Some(
+                    "The change is made. ctrl-r checks again, ctrl-u undoes it, and ctrl-s saves.".to_owned(),
+                );
             }
             _ => {}
         }
@@ -301,10 +320,13 @@ impl App {
                 View::Tool(tool) => tool.draw(frame, body),
             },
         }
-        match &mut self.overlay {
-            Some(Overlay::Prompt(prompt)) => prompt.draw(frame, body),
-            Some(Overlay::Dialog(dialog)) => dialog.draw(frame, body),
-            None => {}
+        match (&mut self.overlay, &self.stage) {
+            (Some(Overlay::Prompt(prompt)), _) => prompt.draw(frame, body),
+            (Some(Overlay::Dialog(dialog)), _) => dialog.draw(frame, body),
+            (Some(Overlay::Chooser(chooser)), Stage::Open(desk)) => {
+                chooser.draw(frame, body, &desk.workspace)
+            }
+            _ => {}
         }
         draw_lines(frame, notice_area, notice);
         key_bar(frame, bar, &self.contexts());

@@ -22,11 +22,12 @@ impl App {
     }
 
     fn show_page(&mut self, tour: Tour) -> Reply {
-        let (document, page) = (tour.lesson().document(), tour.page());
+        let (document, page) = (tour.document(), tour.page());
         if self.desk().is_none_or(|desk| desk.workspace.document != document) {
             self.open(Opened::of(Session::new(document)), None, None);
         }
         let Some(desk) = self.desk() else { return Reply::Done };
+        desk.workspace.observer = page.observer;
         desk.workspace.select(&tour.lesson().query);
         desk.workspace.inquiry_mut().into_iter().for_each(|inquiry| {
             inquiry.show(0, None);

@@ -8,14 +8,14 @@ use ratatui::style::Style;
 use ratatui::text::Line;
 
 use super::Shown;
-use super::doubt::side_by_side;
+use super::story::{Angle, Story};
 use crate::analysis::Explanation;
 use crate::engine::AbstractTree;
 use crate::logic::Bits;
 use crate::policy::Class;
-use crate::refine::{Edge, Failure, Outcome, Step};
+use crate::refine::{Edge, Failure, Length, Outcome, Possible, Step};
 use crate::report::{Item, StateGraph, outline, words};
-use crate::system::{Attempt, Counterexample, Forest, NodeId};
+use crate::system::{Attempt, Counterexample, Forest, NodeId, Watch};
 use crate::tui::shell::keys::Command;
 use crate::tui::shell::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, span};
 use crate::tui::widgets::list::{List, column, pane, wrap};
@@ -28,7 +28,12 @@ pub struct CounterexamplePane {
     list: List,
     /// Branches that are folded, and nodes that show their whole state.
     toggled: HashSet<Item>,
+    /// Whether the tree is wanted even where there is a timeline.
+    as_tree: bool,
+    angle: Angle,
     rows: Vec<(Line<'static>, Option<Item>)>,
+    /// The state in each column, if the rows are a timeline.
+    columns: Option<Vec<NodeId>>,
     /// The width that `rows` were made for; none if they are out of date.
     width: Option<u16>,
 }
@@ -67,10 +72,36 @@ impl Sheet {
 
 impl CounterexamplePane {
     pub fn show(&mut self) {
-        *self = Self::default();
+        *self = Self { as_tree: self.as_tree, ..Self::default() };
+    }
+
+    /// Takes note of what the other panes and the engine have for the timeline.
+    pub fn follow(&mut self, preview: Option<Watch>, possible: Option<&[Possible]>) {
+        let angle = Angle { step: self.angle.step, preview, possible: possible.map(<[_]>::to_vec) };
+        if std::mem::replace(&mut self.angle, angle) != self.angle {
+            self.width = None;
+        }
     }
 
     pub fn command(&mut self, command: Command) {
+        let last = self.columns.as_ref().map(|columns| columns.len() - 1);
+        match (command, last) {
+            (Command::Toggle, _) | (Command::Accept, Some(_)) => {
+                (self.as_tree, self.list) = (!self.as_tree, List::default())
+            }
+            (Command::Left, Some(last)) => {
+                self.angle.step = Some(self.angle.step.unwrap_or(last).saturating_sub(1))
+            }
+            (Command::Right, Some(last)) => {
+                self.angle.step = Some(self.angle.step.map_or(1, |step| step + 1).min(last))
+            }
+            (_, Some(_)) => return self.list.scroll(command),
+            (_, None) => return self.in_tree(command),
+        }
+        self.width = None;
+    }
+
+    fn in_tree(&mut self, command: Command) {
         let item = self.rows.get(self.list.selected).and_then(|row| row.1);
         match item.filter(|_| matches!(command, Command::Accept | Command::Left | Command::Right)) {
             Some(item) => {
@@ -89,7 +120,9 @@ impl CounterexamplePane {
     }
 
     pub fn click(&mut self, at: Position) {
-        self.list.click(at);
+        if self.columns.is_none() {
+            self.list.click(at);
+        }
     }
 
     /// The concrete run to the selected state, or if `selected` is false to the telling one.
@@ -102,9 +135,25 @@ impl CounterexamplePane {
             Some(Item::Node(node) | Item::Branch { from: node, .. }) => node,
             Some(Item::Alike(index)) => tree.alike[index].to,
             Some(Item::Knows(index)) => tree.knowledge[index].node,
-            None => tree.telling_node(),
+            None => {
+                let column = self.columns.as_ref().zip(self.angle.step.filter(|_| selected));
+                column.and_then(|(columns, step)| columns.get(step).copied()).unwrap_or(tree.telling_node())
+            }
         };
         Some((tree.nodes[tree.run_to(node)[0]].state.facts.clone(), tree.actions_to(node)))
+    }
+
+    /// How many rows it would fill, at this width inside its border.
+    pub fn height(&mut self, shown: &mut Shown, width: u16) -> usize {
+        if self.width.replace(width) != Some(width) {
+            (self.rows, self.columns) = match Story::of(shown, &self.angle, width).filter(|_| !self.as_tree) {
+                Some(story) => {
+                    (story.lines.into_iter().map(|line| (line, None)).collect(), Some(story.nodes))
+                }
+                None => (self.write(shown, width), None),
+            };
+        }
+        self.rows.len()
     }
 
     pub fn draw(&mut self, frame: &mut Frame, area: Rect, shown: &mut Shown, focused: bool) {
@@ -116,20 +165,16 @@ impl CounterexamplePane {
         };
         let inside =
             pane(frame, area, "3 Counterexample", &format!("round {} · {kind}", shown.line.len()), focused);
-        if self.width.replace(inside.width) != Some(inside.width) {
-            self.rows = self.write(shown, inside.width);
-        }
-        self.list.draw(frame, inside, self.rows.len(), focused, |index| self.rows[index].0.clone());
+        let length = self.height(shown, area.width.saturating_sub(2));
+        self.list.draw(frame, inside, length, focused && self.columns.is_none(), |index| {
+            self.rows[index].0.clone()
+        });
     }
 
     fn write(&self, shown: &mut Shown, width: u16) -> Vec<(Line<'static>, Option<Item>)> {
         let mut sheet = Sheet { rows: Vec::new(), width, depth: 0, item: None };
         let round = shown.round.clone();
-        match (
-            &round.outcome,
-            &round.tree,
-            round.doubt().and_then(|doubt| Some((&doubt.runs, doubt.edge()?))),
-        ) {
+        match (&round.outcome, &round.tree, round.doubt()) {
             (Outcome::Holds(proof), ..) => {
                 sheet.add(("✓ ", GOOD), &format!("There is none. {}", words::proof(proof)), PLAIN);
                 words::proof_parts(proof).iter().for_each(|part| sheet.add(("  · ", PLAIN), part, PLAIN));
@@ -141,16 +186,16 @@ impl CounterexamplePane {
                     );
                 }
             }
-            (Outcome::Fails(tree, _), ..) => self.real(&mut sheet, shown, tree),
+            (Outcome::Fails(tree, length), ..) => {
+                self.real(&mut sheet, shown, tree);
+                if *length == Length::PerhapsLonger {
+                    sheet.add(("", PLAIN), words::PERHAPS_LONGER, FAINT);
+                }
+            }
             (Outcome::Spurious(failure, next), Some(tree), _) => {
                 self.spurious(&mut sheet, shown, tree, failure, next)
             }
-            (.., Some((runs, edge))) => {
-                return side_by_side(shown, runs, edge, width)
-                    .into_iter()
-                    .map(|(line, node)| (line, node.map(Item::Node)))
-                    .collect();
-            }
+            (.., Some(doubt)) => self.real(&mut sheet, shown, &doubt.runs),
             _ => {}
         }
         sheet.rows
@@ -198,10 +243,9 @@ impl CounterexamplePane {
         self.walk(sheet, shown, tree, &names, &|sheet, item| match item {
             Item::Node(node) => {
                 let (what, detail) = words::step(system, tree, node, CHANGES);
-                // In a narrow pane the steps matter more than the first state's facts.
-                let brief = tree.parent(node).is_some() || sheet.width >= 60;
-                sheet.step(&names[node], (&what, PLAIN), if brief { &detail } else { "" });
-                if self.toggled.contains(&item) {
+                let is_whole = self.toggled.contains(&item);
+                sheet.step(&names[node], (&what, PLAIN), if is_whole && node == 0 { "" } else { &detail });
+                if is_whole {
                     let facts = words::state(system.vocabulary(), &tree.nodes[node].state.facts);
                     sheet.add(("    true: ", BOLD), &words::some_of(facts, FACTS), PLAIN);
                 }

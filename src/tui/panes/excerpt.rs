@@ -1,107 +1,150 @@
-//! Which states and edges of an abstract model are drawn, and in which layers.
+//! Which states and edges of an abstract model are shown, and what they are called.
 
-use std::collections::HashSet;
-
+use indexmap::IndexSet;
 use itertools::Itertools;
 
 use super::Shown;
-use crate::engine::{ClassId, Extent};
-use crate::logic::Bits;
-use crate::refine::Abstraction;
+use crate::engine::ClassId;
+use crate::logic::{Bits, Var};
+use crate::policy::Object;
+use crate::report::StateGraph;
 
-const SUCCESSORS: usize = 60;
-const PREDECESSORS: usize = 6;
-/// A move that writes more variables has too many possible sources to try.
-const UNDONE_VARIABLES: usize = 4;
+const STATES: usize = 64;
+const SUCCESSORS: usize = 24;
+/// Guards that may be evaluated, so that a key is answered at once.
+const EFFORT: usize = 40_000;
+/// Of the actions on one edge, those that its label is worked out from.
+const SAMPLED: usize = 64;
 
-type Edge = (usize, usize, Vec<ClassId>);
+pub struct Edge {
+    pub from: usize,
+    pub to: usize,
+    pub label: String,
+    pub in_tree: bool,
+}
 
 #[derive(Default)]
 pub struct Excerpt {
-    /// The state whose neighbours these are; none if this is the whole model.
-    pub centre: Option<usize>,
-    pub layers: Vec<Vec<usize>>,
+    /// The tree's states, and then the nearest to them.
+    pub states: Vec<usize>,
+    /// How many of them are the tree's.
+    pub in_tree: usize,
+    /// For each state, what is true in it and not in all of them.
+    pub labels: Vec<Vec<String>>,
+    /// The tree's come first.
     pub edges: Vec<Edge>,
-    /// Moves from the centre for which there is no room.
-    pub left_out: usize,
+    /// Whether these are all the states and edges that there are.
+    pub is_whole: bool,
 }
 
 impl Excerpt {
-    /// The whole model if it is small, else the neighbours of `selected`.
-    pub fn new(shown: &mut Shown, selected: usize) -> Self {
+    /// With the states around `centre`, or else around the tree.
+    pub fn new(shown: &mut Shown, centre: Option<usize>) -> Self {
         let round = shown.round.clone();
-        if !round.extent.is_small() {
-            return Self::around(shown, selected);
+        let mut number = |state: &Bits| shown.graph.number(state.clone());
+        let nodes =
+            round.tree.iter().flat_map(|tree| &tree.nodes).map(|node| number(&node.state)).collect_vec();
+        let steps = (0..nodes.len()).filter_map(|node| {
+            round.tree.as_ref()?.parent(node).map(|(parent, class)| (nodes[parent], nodes[node], vec![class]))
+        });
+        let mut moves = steps.unique_by(|step| (step.0, step.1)).collect_vec();
+        let mut states: IndexSet<_> = nodes.iter().copied().collect();
+        let (in_tree, tree_moves) = (states.len(), moves.len());
+        states.extend(centre.into_iter().chain(round.extent.initial_states.iter().map(number)));
+
+        let mut queue: IndexSet<_> = centre.into_iter().chain(states.iter().copied()).collect();
+        let affordable = (EFFORT / round.abstraction.machine.classes.len().max(1)).max(1);
+        let (mut done, mut is_whole) = (0, true);
+        while let Some(&from) = queue.get_index(done).filter(|_| done < affordable) {
+            let (successors, left_out) = shown.graph.successors(&round.abstraction, from, SUCCESSORS);
+            is_whole &= left_out == 0;
+            for (to, classes) in successors {
+                if states.len() < STATES.max(in_tree) && states.insert(to) {
+                    queue.insert(to);
+                }
+                if states.contains(&to)
+                    && !moves[..tree_moves].iter().any(|step| (step.0, step.1) == (from, to))
+                {
+                    moves.push((from, to, classes));
+                }
+            }
+            done += 1;
         }
-        let edges = shown.graph.edges(&round.abstraction, Extent::SMALL);
-        let mut layer = round
-            .extent
-            .initial_states
-            .iter()
-            .map(|state| shown.graph.number(state.clone()))
-            .sorted()
-            .collect_vec();
-        let mut layers = Vec::new();
-        let mut seen: HashSet<_> = layer.iter().copied().collect();
-        while !layer.is_empty() {
-            let next = edges
-                .iter()
-                .filter(|edge| layer.contains(&edge.0) && seen.insert(edge.1))
-                .map(|edge| edge.1)
-                .collect();
-            layers.push(std::mem::replace(&mut layer, next));
-        }
-        Self { centre: None, layers, edges, left_out: 0 }
+        is_whole &= done == queue.len() && round.extent.is_at_most(states.len());
+        let states = states.into_iter().collect_vec();
+        let labelled = moves.iter().zip(edge_labels(shown, &moves)).enumerate();
+        let edges = labelled
+            .map(|(index, (&(from, to, _), label))| Edge { from, to, label, in_tree: index < tree_moves })
+            .collect();
+        Self { labels: state_labels(shown, &states), states, in_tree, edges, is_whole }
     }
 
-    fn around(shown: &mut Shown, centre: usize) -> Self {
-        let round = shown.round.clone();
-        let (abstraction, state) = (&round.abstraction, shown.graph.states[centre].clone());
-        let (successors, left_out) = shown.graph.successors(abstraction, centre, SUCCESSORS);
-        let mut edges = successors.into_iter().map(|(to, classes)| (centre, to, classes)).collect_vec();
-        let steps = tree_steps(shown).into_iter().filter(|step| step.0 == centre || step.1 == centre);
-        let sources = predecessors(abstraction, &state)
-            .filter(|(source, _)| round.extent.contains(source) == Some(true))
-            .take(PREDECESSORS);
-        edges.extend(sources.map(|(source, class)| (shown.graph.number(source), centre, vec![class])));
-        // The tree's own steps come first, and are there however many others there are.
-        let steps = steps.collect_vec();
-        let mut edges: Vec<_> =
-            steps.iter().cloned().chain(edges).unique_by(|edge| (edge.0, edge.1)).collect();
-        // A state that is both before and after is drawn after, unless the tree comes from it.
-        let after = edges.iter().filter(|edge| edge.0 == centre).map(|edge| edge.1);
-        let after = after.filter(|&state| steps.iter().all(|step| step.0 != state)).collect_vec();
-        edges.retain(|edge| !after.contains(&edge.0));
-        let before = edges.iter().filter(|edge| edge.1 == centre).map(|edge| edge.0).collect_vec();
-        let layers = [before, vec![centre], after].into_iter().filter(|layer| !layer.is_empty()).collect();
-        Self { centre: Some(centre), layers, edges, left_out }
+    pub fn label(&self, state: usize) -> &[String] {
+        self.states.iter().position(|&other| other == state).map_or(&[], |at| &self.labels[at])
+    }
+
+    pub fn is_in_tree(&self, state: usize) -> bool {
+        self.states[..self.in_tree].contains(&state)
     }
 }
 
-pub fn tree_steps(shown: &mut Shown) -> Vec<Edge> {
-    let Some(tree) = &shown.round.tree else { return Vec::new() };
-    let mut number = |node: usize| shown.graph.number(tree.nodes[node].state.clone());
-    (0..tree.nodes.len())
-        .filter_map(|node| {
-            tree.parent(node).map(|(parent, class)| (number(parent), number(node), vec![class]))
-        })
+fn state_labels(shown: &Shown, states: &[usize]) -> Vec<Vec<String>> {
+    let (model, all) =
+        (&shown.problem().model, states.iter().map(|&state| &shown.graph.states[state]).collect_vec());
+    let differing = all
+        .iter()
+        .flat_map(|state| state.symmetric_difference(all[0]))
+        .map(Var::new)
+        .sorted()
+        .dedup()
+        .collect_vec();
+    all.iter()
+        .map(|state| StateGraph::describe_part(model, &shown.round.abstraction, state, &differing))
         .collect()
 }
 
-/// States, reachable or not, from which one class leads to `state`.
-fn predecessors<'a>(
-    abstraction: &'a Abstraction,
-    state: &'a Bits,
-) -> impl Iterator<Item = (Bits, ClassId)> + 'a {
-    (0..abstraction.machine.classes.len()).map(ClassId).flat_map(move |class| {
-        let step = &abstraction.machine.move_of(class).transition;
-        let fits = step.effects.iter().all(|effect| effect.can_give(state.contains(effect.bit.index())));
-        let written = step.written().filter(|_| fits).take(UNDONE_VARIABLES).collect_vec();
-        written.into_iter().powerset().skip(1).filter_map(move |undone| {
-            let mut source = state.clone();
-            undone.iter().for_each(|var| source.toggle(var.index()));
-            let allowed = abstraction.machine.circuit.holds(abstraction.machine.class(class).guard, &source);
-            (allowed && abstraction.machine.apply(class, &source) == *state).then_some((source, class))
-        })
-    })
+/// The rule, and those arguments that an edge's actions agree on and that some other edge of the rule lacks.
+fn edge_labels(shown: &Shown, moves: &[(usize, usize, Vec<ClassId>)]) -> Vec<String> {
+    let (model, machine) = (&shown.problem().model, &shown.round.abstraction.machine);
+    let system = &model.system;
+    let agreed = |a: Vec<Option<Object>>, b: Vec<Option<Object>>| {
+        a.into_iter().zip(b).map(|(a, b)| a.filter(|_| a == b)).collect()
+    };
+    let by_rule = |classes: &[ClassId]| {
+        let actions = classes
+            .iter()
+            .flat_map(|&class| &machine.class(class).members)
+            .take(SAMPLED)
+            .map(|&member| system.action(model.actions[member].id));
+        let actions = actions.map(|action| {
+            (action.rule, system.arguments(action.rule, action.instance).into_iter().map(Some).collect_vec())
+        });
+        actions.into_grouping_map().reduce(|a, _, b| agreed(a, b)).into_iter().sorted().collect_vec()
+    };
+    let each = moves.iter().map(|step| by_rule(&step.2)).collect_vec();
+    let common = each.iter().flatten().cloned().into_grouping_map().reduce(|a, _, b| agreed(a, b));
+    let name = |(rule, arguments): &(usize, Vec<Option<Object>>)| {
+        let telling = arguments
+            .iter()
+            .zip(&common[rule])
+            .map(|(own, common)| own.filter(|_| common.is_none()))
+            .collect_vec();
+        let (name, arguments) = (
+            &system.policy.actions[*rule].head.name,
+            telling.iter().map(|own| own.map_or("_".into(), |object| model.vocabulary().object_name(object))),
+        );
+        if telling.iter().all(Option::is_none) {
+            name.clone()
+        } else {
+            format!("{name}({})", arguments.format(","))
+        }
+    };
+    let refused = |classes: &[ClassId]| {
+        if classes.iter().all(|&class| machine.is_refusal(class)) { "✗ " } else { "" }
+    };
+    moves
+        .iter()
+        .zip(&each)
+        .map(|(step, rules)| format!("{}{}", refused(&step.2), rules.iter().take(3).map(name).format("/")))
+        .collect()
 }

@@ -103,6 +103,11 @@ impl HistoryPane {
         }
     }
 
+    /// How many rows it would fill, at this width inside its border.
+    pub fn height(inquiry: &Inquiry, width: u16) -> usize {
+        rows(inquiry).len() + about(inquiry, width).len()
+    }
+
     pub fn draw(&mut self, frame: &mut Frame, area: Rect, inquiry: &Inquiry, focused: bool) {
         let rows = rows(inquiry);
         let branches = (0..inquiry.record.moves.len())
@@ -110,22 +115,7 @@ impl HistoryPane {
             .count();
         let subtitle = if branches > 1 { format!("{branches} branches") } else { String::new() };
         let inside = pane(frame, area, "4 History", &subtitle, focused);
-        let note = &inquiry.record.moves[inquiry.record.at].note;
-        let mut about = if note.is_empty() {
-            Vec::new()
-        } else {
-            wrap(span("note: ", ACCENT), note, PLAIN, inside.width)
-        };
-        if let Some((place, grounded)) = inquiry.place().zip(inquiry.grounded.as_ref()) {
-            let reductions = grounded.problem.notes.iter();
-            about
-                .extend(reductions.flat_map(|text| wrap(span("reduced: ", BOLD), text, PLAIN, inside.width)));
-            about.extend(paragraph(
-                &format!("Why revealed: {}.", inquiry.round(place).step.reason),
-                FAINT,
-                inside.width,
-            ));
-        }
+        let about = about(inquiry, inside.width);
         let spare = usize::from(inside.height).saturating_sub(rows.len()).max(usize::from(inside.height) / 2);
         let [list, footer] = with_footer(inside, about.len().min(spare));
         draw_lines(frame, footer, about);
@@ -140,12 +130,29 @@ impl HistoryPane {
             } else {
                 " "
             };
-            line(&rows[index], mark, digits, inquiry)
+            line(&rows[index], mark, digits, inquiry, inside.width.into())
         });
     }
 }
 
-fn line(row: &Row, mark: &str, digits: usize, inquiry: &Inquiry) -> Line<'static> {
+/// The note on the current move, and why its round reveals what it does.
+fn about(inquiry: &Inquiry, width: u16) -> Vec<Line<'static>> {
+    let note = &inquiry.record.moves[inquiry.record.at].note;
+    let mut about =
+        if note.is_empty() { Vec::new() } else { wrap(span("note: ", ACCENT), note, PLAIN, width) };
+    if let Some((place, grounded)) = inquiry.place().zip(inquiry.grounded.as_ref()) {
+        let reductions = grounded.problem.notes.iter();
+        about.extend(reductions.flat_map(|text| wrap(span("reduced: ", BOLD), text, PLAIN, width)));
+        about.extend(paragraph(
+            &format!("Why revealed: {}.", inquiry.round(place).step.reason),
+            FAINT,
+            width,
+        ));
+    }
+    about
+}
+
+fn line(row: &Row, mark: &str, digits: usize, inquiry: &Inquiry, width: usize) -> Line<'static> {
     let (id, index) = row.place;
     let stored = &inquiry.record.moves[id];
     let who = match (id, index) {
@@ -174,10 +181,23 @@ fn line(row: &Row, mark: &str, digits: usize, inquiry: &Inquiry) -> Line<'static
         .iter()
         .filter(|(_, why)| *why != Why::Support)
         .map(|(prop, _)| prop.name(grounded.problem.system()));
-    let what = if row.number == 1 || round.step.revealed.is_empty() {
+    let (asked, room) = (
+        asked.take(1000).collect_vec(),
+        width.saturating_sub(spans.iter().map(|span| span.width()).sum::<usize>() + 10),
+    );
+    let what = if index == 0 && stored.another {
+        "another leak".to_owned()
+    } else if row.number == 1 || round.step.revealed.is_empty() {
         format!("{} visible", round.step.visible.count())
     } else {
-        format!("+{}", words::some_of(asked.take(1000), 2))
+        let lists = [3, 2, 1].map(|most| words::some_of(asked.iter().cloned(), most));
+        format!(
+            "+{}",
+            lists
+                .into_iter()
+                .find(|list| list.len() <= room)
+                .unwrap_or(words::plural(asked.len(), "proposition"))
+        )
     };
     let noted = if index == 0 && !stored.note.is_empty() { " ◆" } else { "" };
     spans.extend([span(column(word, 9), style), span(what, PLAIN), span(noted, ACCENT)]);

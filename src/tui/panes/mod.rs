@@ -2,12 +2,14 @@
 
 mod classes;
 mod counterexample;
-mod doubt;
 mod drawing;
 mod excerpt;
+mod groups;
 mod history;
 mod model;
 mod propositions;
+mod story;
+mod timeline;
 
 pub use counterexample::CounterexamplePane;
 pub use history::HistoryPane;

@@ -1,4 +1,4 @@
-//! The abstract model as a picture, with a selected state and a window that pans.
+//! The abstract model: a graph if that fits and no agent's view is to be shown, and otherwise rows of states.
 
 use itertools::Itertools;
 use ratatui::Frame;
@@ -6,95 +6,98 @@ use ratatui::layout::{Position, Rect};
 use ratatui::text::Line;
 
 use super::drawing::{Arrow, Drawing, Vertex};
-use super::excerpt::{Excerpt, tree_steps};
+use super::excerpt::Excerpt;
+use super::groups::{Groups, Row};
 use super::{Shown, classes};
 use crate::logic::Bits;
 use crate::refine::{Abstraction, Outcome};
 use crate::report::{StateGraph, words};
 use crate::tui::shell::keys::Command;
-use crate::tui::shell::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, PLAIN, SELECTED, span};
+use crate::tui::shell::theme::{ACCENT, BAD, BOLD, FAINT, PLAIN, SELECTED, span};
 use crate::tui::widgets::list::{List, draw_lines, pane, paragraph, with_footer, wrap};
 
-const LABEL_CHARS: usize = 32;
-const PAN: (i32, i32) = (8, 2);
+enum Picture {
+    Graph(Drawing),
+    Rows(Vec<Row>),
+}
 
 #[derive(Default)]
 pub struct ModelPane {
-    /// Whether the action classes show instead of the graph.
+    /// Whether the action classes show instead of the states.
     classes: bool,
     list: List,
     selected: usize,
     excerpt: Excerpt,
-    /// The last drawing, and the selected state and width for which it was made.
-    drawn: Option<((usize, u16), Drawing)>,
-    origin: Position,
-    /// Whether the window follows the selection, as it does until the user pans.
-    following: bool,
-    area: Rect,
+    /// The last picture, with the selected state and the room for which it was made.
+    drawn: Option<((usize, Rect), Picture)>,
 }
 
 impl ModelPane {
     pub fn show(&mut self, shown: &mut Shown) {
-        let round = shown.round.clone();
+        let (round, excerpt) = (shown.round.clone(), Excerpt::new(shown, None));
         let interesting = round.tree.as_ref().map(|tree| match &round.outcome {
             Outcome::Spurious(failure, _) => &tree.nodes[failure.node].state,
             _ => &tree.nodes[tree.telling_node()].state,
         });
         let selected = interesting.map_or(0, |state| shown.graph.number(state.clone()));
-        let excerpt = Excerpt::new(shown, selected);
-        *self = Self { classes: self.classes, selected, excerpt, following: true, ..Self::default() };
+        *self = Self { classes: self.classes, selected, excerpt, ..Self::default() };
+    }
+
+    /// The states in the order of the picture, and then those for which it has no room.
+    fn order(&self) -> Vec<usize> {
+        let drawn = match &self.drawn {
+            Some((_, Picture::Graph(drawing))) => {
+                drawing.places.iter().flatten().map(|place| place.0).collect()
+            }
+            Some((_, Picture::Rows(rows))) => rows.iter().filter_map(|row| row.1).collect(),
+            None => Vec::new(),
+        };
+        drawn.into_iter().chain(self.excerpt.states.iter().copied()).unique().collect()
     }
 
     pub fn command(&mut self, command: Command, shown: &mut Shown) {
-        let found = self.places().iter().enumerate().find_map(|(layer, states)| {
-            Some((layer, states.iter().position(|place| place.0 == self.selected)?))
-        });
-        let (layer, row) = found.unwrap_or_default();
-        let at = |layer: Option<usize>, row: usize| {
-            self.places().get(layer?).and_then(|states| states.get(row).or(states.last()))
-        };
-        let target = match command {
-            Command::Toggle => return self.classes = !self.classes,
-            _ if self.classes => {
-                return self.list.navigate(command, shown.round.abstraction.machine.classes.len());
+        match command {
+            Command::Toggle => (self.classes, self.list) = (!self.classes, List::default()),
+            _ if self.classes => self.list.navigate(command, shown.round.abstraction.machine.classes.len()),
+            Command::Accept => (self.excerpt, self.drawn) = (Excerpt::new(shown, Some(self.selected)), None),
+            Command::Left | Command::Right => {
+                let ends = self.excerpt.edges.iter().map(|edge| {
+                    if command == Command::Right { (edge.from, edge.to) } else { (edge.to, edge.from) }
+                });
+                self.selected = ends
+                    .into_iter()
+                    .find(|ends| ends.0 == self.selected && ends.1 != ends.0)
+                    .map_or(self.selected, |ends| ends.1);
             }
-            Command::Accept if self.excerpt.centre.is_some() => {
-                (self.excerpt, self.drawn) = (Excerpt::new(shown, self.selected), None);
-                None
+            _ => {
+                let (order, mut cursor) = (self.order(), self.list.clone());
+                cursor.selected = order.iter().position(|&state| state == self.selected).unwrap_or(0);
+                cursor.navigate(command, order.len());
+                self.selected = order.get(cursor.selected).copied().unwrap_or(self.selected);
             }
-            Command::Pan(x, y) => {
-                let shift = |at: u16, by: i32| (i32::from(at) + by).clamp(0, u16::MAX.into()) as u16;
-                self.origin = Position::new(
-                    shift(self.origin.x, i32::from(x) * PAN.0),
-                    shift(self.origin.y, i32::from(y) * PAN.1),
-                );
-                return self.following = false;
-            }
-            Command::Left => at(layer.checked_sub(1), row),
-            Command::Right => at(Some(layer + 1), row),
-            Command::Up => at(Some(layer), row.saturating_sub(1)),
-            Command::Down => at(Some(layer), row + 1),
-            Command::First | Command::PageUp => at(Some(layer), 0),
-            Command::Last | Command::PageDown => at(Some(layer), usize::MAX),
-            _ => None,
-        };
-        (self.selected, self.following) = (target.map_or(self.selected, |place| place.0), true);
+        }
     }
 
     pub fn click(&mut self, at: Position) {
-        if self.classes {
-            self.list.click(at);
-        } else if self.area.contains(at) {
-            let cell = Position::new(
-                (at.x - self.area.x).saturating_add(self.origin.x),
-                (at.y - self.area.y).saturating_add(self.origin.y),
-            );
-            self.selected = self
-                .places()
-                .iter()
-                .flatten()
-                .find(|place| place.1.contains(cell))
-                .map_or(self.selected, |place| place.0);
+        let hit = self.list.click(at);
+        let state = match &self.drawn {
+            _ if self.classes => None,
+            Some(((_, area), Picture::Graph(drawing))) if area.contains(at) => {
+                let cell = Position::new(at.x - area.x, at.y - area.y);
+                drawing.places.iter().flatten().find(|place| place.1.contains(cell)).map(|place| place.0)
+            }
+            Some((_, Picture::Rows(rows))) if hit => rows.get(self.list.selected).and_then(|row| row.1),
+            _ => None,
+        };
+        self.selected = state.unwrap_or(self.selected);
+    }
+
+    /// About how many rows it could fill.
+    pub fn height(&self, shown: &Shown) -> usize {
+        3 + 2 * if self.classes {
+            shown.round.abstraction.machine.classes.len() + 2
+        } else {
+            self.excerpt.states.len()
         }
     }
 
@@ -107,148 +110,136 @@ impl ModelPane {
             &format!("{} · {classes}", words::state_count(&shown.round.extent)),
             focused,
         );
+        if inside.is_empty() {
+            return;
+        }
         if self.classes {
             return classes::draw(&mut self.list, frame, inside, shown, focused);
         }
-        let details = self.details(shown, inside.width);
-        let [graph, footer] = with_footer(inside, details.len().min(usize::from(inside.height) * 2 / 5));
+        let details = self.details(shown, inside.width, focused);
+        let [room, footer] = with_footer(inside, details.len().min(usize::from(inside.height) / 3));
         draw_lines(frame, footer, details);
-        let purpose = (self.selected, graph.width);
+        let purpose = (self.selected, room);
         let kept = self.drawn.take().filter(|drawn| drawn.0 == purpose);
-        let drawing = kept.map_or_else(|| self.fitted(shown, graph.width), |drawn| drawn.1);
-
-        let size = drawing.buffer.area;
-        if let Some((_, place)) =
-            drawing.places.iter().flatten().find(|place| place.0 == self.selected).filter(|_| self.following)
-        {
-            self.origin.x = self
-                .origin
-                .x
-                .max((place.right() + graph.width / 2).saturating_sub(graph.width))
-                .min(place.x.saturating_sub(2));
-            self.origin.y = self.origin.y.max((place.y + 2).saturating_sub(graph.height)).min(place.y);
-        }
-        self.origin = Position::new(
-            self.origin.x.min(size.width.saturating_sub(graph.width)),
-            self.origin.y.min(size.height.saturating_sub(graph.height)),
-        );
-        for cell in graph.positions() {
-            if let Some(drawn) =
-                drawing.buffer.cell((cell.x - graph.x + self.origin.x, cell.y - graph.y + self.origin.y))
-            {
-                frame.buffer_mut()[cell] = drawn.clone();
+        let picture = kept.map_or_else(|| self.picture(shown, room), |drawn| drawn.1);
+        let count = match &picture {
+            Picture::Graph(drawing) => {
+                for cell in drawing.buffer.area.positions() {
+                    frame.buffer_mut()[(room.x + cell.x, room.y + cell.y)] = drawing.buffer[cell].clone();
+                }
+                self.excerpt.states.len()
             }
-        }
-        let beyond = [
-            (self.origin.x > 0, "←"),
-            (self.origin.y > 0, "↑"),
-            (self.origin.y + graph.height < size.height, "↓"),
-            (self.origin.x + graph.width < size.width, "→"),
-        ];
-        let more = beyond.iter().filter(|side| side.0).map(|side| side.1).join("");
+            Picture::Rows(rows) => {
+                self.list.selected = rows.iter().rposition(|row| row.1 == Some(self.selected)).unwrap_or(0);
+                self.list.draw(frame, room, rows.len(), false, |index| rows[index].0.clone());
+                rows.iter().filter_map(|row| row.1).dedup().count()
+            }
+        };
+        let part = if self.excerpt.is_whole && count == self.excerpt.states.len() {
+            String::new()
+        } else {
+            format!(" only {count} drawn ·")
+        };
         let legend = format!(
-            "{}›initial ((tree)) ≈alike *split",
-            if more.is_empty() { more } else { format!("{more} ") }
+            "{part} ›initial ((in pane 3)){} ",
+            if split_state(shown).is_some() { " *split" } else { "" }
         );
         frame.render_widget(
             span(legend, FAINT),
             Rect { y: inside.bottom(), height: 1, ..inside }.intersection(area),
         );
-        (self.drawn, self.area) = (Some((purpose, drawing)), graph);
+        self.drawn = Some((purpose, picture));
     }
 
-    /// Actions lose their arguments where that would make the drawing too wide.
-    fn fitted(&self, shown: &mut Shown, width: u16) -> Drawing {
-        let detailed = self.excerpt.centre.map(|_| self.drawing(shown, true));
-        detailed
-            .filter(|drawing| drawing.buffer.area.width <= width)
-            .unwrap_or_else(|| self.drawing(shown, false))
+    fn picture(&self, shown: &Shown, room: Rect) -> Picture {
+        let is_plain =
+            self.excerpt.is_whole && shown.round.extent.is_small() && shown.problem().groups().is_empty();
+        let fits = |drawing: &Drawing| {
+            drawing.buffer.area.width <= room.width && drawing.buffer.area.height <= room.height
+        };
+        is_plain.then(|| self.graph(shown)).filter(fits).map(Picture::Graph).unwrap_or_else(|| {
+            let groups = Groups {
+                shown,
+                excerpt: &self.excerpt,
+                selected: self.selected,
+                name: &|state| self.name(shown, state),
+                width: room.width.into(),
+            };
+            Picture::Rows(groups.rows(room.height.into()))
+        })
     }
 
-    fn places(&self) -> &[Vec<(usize, Rect)>] {
-        self.drawn.as_ref().map_or(&[], |drawn| &drawn.1.places)
+    fn name(&self, shown: &Shown, number: usize) -> Line<'static> {
+        let (round, state) = (&shown.round, &shown.graph.states[number]);
+        let (name, style) = if self.excerpt.is_in_tree(number) {
+            (format!("((s{number}))"), BAD)
+        } else {
+            (format!("(s{number})"), BOLD)
+        };
+        let is = |node: usize| round.tree.as_ref().is_some_and(|tree| tree.nodes[node].state == *state);
+        let parts = [
+            round.abstraction.machine.is_initial(state).then(|| span("›", BOLD)),
+            Some(span(name, if number == self.selected { style.patch(SELECTED) } else { style })),
+            matches!(&round.outcome, Outcome::Spurious(failure, _) if is(failure.node))
+                .then(|| span("✗", BAD)),
+            round
+                .tree
+                .iter()
+                .flat_map(|tree| &tree.knowledge)
+                .any(|claim| is(claim.node))
+                .then(|| span("◆", BAD)),
+            split_state(shown)
+                .is_some_and(|(coarser, failure)| coarser.machine.abstract_state(state) == *failure)
+                .then(|| span("*", ACCENT)),
+        ];
+        parts.into_iter().flatten().collect()
     }
 
-    fn drawing(&self, shown: &mut Shown, with_arguments: bool) -> Drawing {
-        let (grounded, round) = (shown.grounded.clone(), shown.round.clone());
-        let (model, abstraction) = (&grounded.problem.model, &round.abstraction);
-        let steps = tree_steps(shown);
-        let numbers = round
-            .tree
-            .iter()
-            .flat_map(|tree| &tree.nodes)
-            .map(|node| shown.graph.number(node.state.clone()))
-            .collect_vec();
-        let layer_of = |state: usize| self.excerpt.layers.iter().position(|layer| layer.contains(&state));
-        let arrows = self.excerpt.edges.iter().map(|(from, to, classes)| {
-            let label = match with_arguments {
-                true => abstraction.class_name(model, classes[0]),
-                false => StateGraph::rule_names(model, abstraction, classes),
-            };
-            let emphasised = steps.iter().any(|step| (step.0, step.1) == (*from, *to));
-            Arrow { from: *from, to: *to, label: format!("{label:.LABEL_CHARS$}"), emphasised }
-        });
-        let (onward, backward): (Vec<_>, Vec<_>) =
-            arrows.partition(|arrow| layer_of(arrow.from).map(|layer| layer + 1) == layer_of(arrow.to));
-        let (group, split) = (grounded.problem.groups().into_iter().next(), split_state(shown));
-        let vertex = |&number: &usize| {
-            let state = &shown.graph.states[number];
-            let (name, style) = if numbers.contains(&number) {
-                (format!("((s{number}))"), BAD)
-            } else {
-                (format!("(s{number})"), BOLD)
-            };
-            let alike = |group: &_| {
-                number != self.selected
-                    && abstraction.machine.look_alike(group, state, &shown.graph.states[self.selected])
-            };
-            let failed =
-                matches!(&round.outcome, Outcome::Spurious(failure, _) if numbers[failure.node] == number);
-            let parts = [
-                abstraction.machine.is_initial(state).then(|| span("›", BOLD)),
-                Some(span(name, if number == self.selected { style.patch(SELECTED) } else { style })),
-                failed.then(|| span("✗", BAD)),
-                split
-                    .is_some_and(|(coarser, failure)| coarser.machine.abstract_state(state) == *failure)
-                    .then(|| span("*", ACCENT)),
-                group.as_deref().is_some_and(alike).then(|| span("≈", EPISTEMIC)),
-            ];
-            let edges =
-                round.tree.iter().flat_map(|tree| &tree.alike).filter(|edge| numbers[edge.from] == number);
-            let edges = edges.map(|edge| {
-                span(
-                    format!("╰┄{}┄s{}", model.vocabulary().object_names(&edge.group, ","), numbers[edge.to]),
-                    EPISTEMIC,
-                )
+    /// In layers by distance from the initial states.
+    fn graph(&self, shown: &Shown) -> Drawing {
+        let Excerpt { states, edges, .. } = &self.excerpt;
+        let mut layers = vec![
+            states
+                .iter()
+                .copied()
+                .filter(|&state| shown.round.abstraction.machine.is_initial(&shown.graph.states[state]))
+                .collect_vec(),
+        ];
+        let layer_of = |layers: &[Vec<usize>], state| layers.iter().position(|layer| layer.contains(&state));
+        loop {
+            let next = edges.iter().filter(|edge| {
+                layer_of(&layers, edge.from).is_some() && layer_of(&layers, edge.to).is_none()
             });
-            let back = backward.iter().filter(|arrow| arrow.from == number);
+            match next.map(|edge| edge.to).unique().collect_vec() {
+                next if next.is_empty() => break,
+                next => layers.push(next),
+            }
+        }
+        let arrows = edges.iter().map(|edge| Arrow {
+            from: edge.from,
+            to: edge.to,
+            label: edge.label.clone(),
+            emphasised: edge.in_tree,
+        });
+        let (onward, backward): (Vec<_>, Vec<_>) = arrows.partition(|arrow| {
+            layer_of(&layers, arrow.from).map(|layer| layer + 1) == layer_of(&layers, arrow.to)
+        });
+        let vertex = |&state: &usize| {
+            let back = backward.iter().filter(|arrow| arrow.from == state);
             let back = back.map(|arrow| {
-                span(
-                    format!("╰{:.12}→s{}", arrow.label.split('(').next().unwrap_or_default(), arrow.to),
-                    if arrow.emphasised { BAD } else { FAINT },
-                )
+                span(format!("╰{}→s{}", arrow.label, arrow.to), if arrow.emphasised { BAD } else { FAINT })
             });
             Vertex {
-                state: number,
-                label: parts.into_iter().flatten().collect(),
-                notes: edges.chain(back).collect(),
+                state,
+                label: self.name(shown, state),
+                notes: self.excerpt.label(state).iter().map(|fact| span(fact, PLAIN)).chain(back).collect(),
             }
         };
-        Drawing::new(
-            self.excerpt.layers.iter().map(|layer| layer.iter().map(vertex).collect()).collect(),
-            &onward,
-        )
+        Drawing::new(layers.iter().map(|layer| layer.iter().map(vertex).collect()).collect(), &onward)
     }
 
-    fn details(&self, shown: &Shown, width: u16) -> Vec<Line<'static>> {
-        let (model, round) = (&shown.problem().model, &shown.round);
-        let facts = StateGraph::describe(model, &round.abstraction, &shown.graph.states[self.selected]);
-        let facts = if facts.is_empty() {
-            "every visible fact that can change is false".to_owned()
-        } else {
-            words::some_of(facts, 40)
-        };
-        let mut lines = wrap(span(format!("s{} ", self.selected), BOLD), &facts, PLAIN, width);
+    fn details(&self, shown: &Shown, width: u16, focused: bool) -> Vec<Line<'static>> {
+        let (model, round, mut lines) = (&shown.problem().model, &shown.round, Vec::new());
         if let (Some((_, failure)), [.., before, _]) = (split_state(shown), &shown.line[..]) {
             let number = StateGraph::new(before).number(failure.clone());
             let text = format!(
@@ -258,17 +249,16 @@ impl ModelPane {
             );
             lines.extend(wrap(span("* ", ACCENT), &text, PLAIN, width));
         }
-        if let Some(centre) = self.excerpt.centre {
-            let more = if self.excerpt.left_out > 0 {
-                format!(", less {} moves", self.excerpt.left_out)
-            } else {
-                String::new()
-            };
-            lines.extend(paragraph(
-                &format!("Only the neighbours of s{centre} are drawn{more}."),
-                FAINT,
-                width,
-            ));
+        if focused {
+            let facts = words::some_of(
+                StateGraph::describe(model, &round.abstraction, &shown.graph.states[self.selected]),
+                40,
+            );
+            let facts = if facts.is_empty() { "every visible fact that can change is false" } else { &facts };
+            lines.extend(wrap(span(format!("s{} ", self.selected), BOLD), facts, PLAIN, width));
+        }
+        if shown.problem().follows_traces() {
+            lines.extend(paragraph("A box is one present view; the past may part its states.", FAINT, width));
         }
         lines
     }

@@ -5,8 +5,9 @@ use std::collections::{BTreeSet, HashSet};
 use itertools::Itertools;
 use ratatui::Frame;
 use ratatui::layout::{Position, Rect};
-use ratatui::text::Line;
+use ratatui::text::{Line, Span};
 use rustc_hash::FxHashMap;
+use unicode_width::UnicodeWidthStr;
 
 use super::Shown;
 use crate::refine::{Prop, Suggestion, Why};
@@ -18,6 +19,8 @@ use crate::tui::widgets::filter::Filter;
 use crate::tui::widgets::list::{List, column, draw_lines, pane, paragraph, with_footer};
 
 const SUGGESTED: usize = 4;
+const MEASURED: usize = 100;
+
 #[derive(Clone, Copy)]
 enum Row {
     Heading,
@@ -37,6 +40,8 @@ pub struct PropositionsPane {
     marked: BTreeSet<Watch>,
     /// The round that revealed each visible proposition, and why.
     origins: FxHashMap<Prop, (usize, Why)>,
+    /// Of the names and of the notes beside them, in the first rows.
+    widths: (usize, usize),
 }
 
 fn suggested(shown: &Shown) -> impl Iterator<Item = &Suggestion> {
@@ -79,6 +84,13 @@ impl PropositionsPane {
             let hidden = hidden.into_iter().filter(|_| filtering || self.unfolded.contains(&index));
             self.rows.extend(seen.into_iter().chain(hidden).map(|prop| Row::Member { group: index, prop }));
         }
+        let sizes = self
+            .rows
+            .iter()
+            .take(MEASURED)
+            .filter_map(|&row| self.entry(row, shown))
+            .map(|(_, name, note)| (name.width(), note.width()));
+        self.widths = sizes.fold((0, 0), |most, size| (most.0.max(size.0), most.1.max(size.1)));
     }
 
     pub fn selected_watch(&self) -> Option<Watch> {
@@ -164,6 +176,11 @@ impl PropositionsPane {
         self.list.click(at);
     }
 
+    /// The columns and rows that it would fill inside its border.
+    pub fn size(&self) -> (usize, usize) {
+        (5 + self.widths.0 + self.widths.1, self.rows.len() + 2)
+    }
+
     pub fn draw(&mut self, frame: &mut Frame, area: Rect, shown: &Shown, focused: bool) {
         let visible = shown.round.step.visible.count();
         let subtitle = match (self.marked.len(), self.filter.is_empty()) {
@@ -175,7 +192,7 @@ impl PropositionsPane {
         };
         let inside = pane(frame, area, "2 Propositions", &subtitle, focused);
         let about = self
-            .about(shown)
+            .about(shown, inside.width.into())
             .filter(|_| focused)
             .map(|text| paragraph(&text, FAINT, inside.width))
             .unwrap_or_default();
@@ -196,21 +213,37 @@ impl PropositionsPane {
     }
 
     fn line(&self, row: Row, shown: &Shown, width: usize) -> Line<'static> {
-        let (problem, name_width) = (shown.problem(), (width / 2).min(40));
-        let checkbox =
-            |local| if self.marked.contains(&local) { span("[x] ", ACCENT) } else { span("[ ] ", PLAIN) };
-        let (mark, prop, note) = match row {
-            Row::Heading => return span("suggested, best first", BOLD).into(),
-            Row::Group { index, visible } => {
+        match (row, self.entry(row, shown)) {
+            (_, Some((mark, name, note))) => {
+                // The notes stand in a column as far as they fit, and are left to the footer where they do not.
+                let room = width.saturating_sub(mark.width() + note.width());
+                let note = (name.width() < room).then_some(note);
+                [mark, span(column(&name, (self.widths.0 + 1).min(room)), PLAIN)]
+                    .into_iter()
+                    .chain(note)
+                    .collect()
+            }
+            (Row::Group { index, visible }, _) => {
                 let (title, members) = &shown.grounded.catalogue.groups[index];
                 let sign =
                     if self.unfolded.contains(&index) || !self.filter.is_empty() { "▾ " } else { "▸ " };
-                return vec![
+                vec![
                     span(format!("{sign}{title} "), BOLD),
                     span(format!("{visible}/{}", members.len()), FAINT),
                 ]
-                .into();
+                .into()
             }
+            _ => span("suggested, best first", BOLD).into(),
+        }
+    }
+
+    /// The mark, the name and the note of a row that is about one proposition.
+    fn entry(&self, row: Row, shown: &Shown) -> Option<(Span<'static>, String, Span<'static>)> {
+        let problem = shown.problem();
+        let checkbox =
+            |local| if self.marked.contains(&local) { span("[x] ", ACCENT) } else { span("[ ] ", PLAIN) };
+        let (mark, prop, note) = match row {
+            Row::Heading | Row::Group { .. } => return None,
             Row::Suggested(suggestion) => {
                 let note = span(suggestion.reason(problem), if suggestion.splits { ACCENT } else { FAINT });
                 (checkbox(suggestion.watch), Prop::Watch(suggestion.watch), note)
@@ -223,12 +256,8 @@ impl PropositionsPane {
                             vocabulary.object_name(sort.nth(position)).into_owned()
                         }))
                     });
-                    let always = always.map(|value| format!(", always {value}")).unwrap_or_default();
-                    (
-                        span("  ● ", GOOD),
-                        prop,
-                        span(format!("round {round}, {}{always}", why.phrase()), FAINT),
-                    )
+                    let why = always.map_or(why.phrase().to_owned(), |value| format!("always {value}"));
+                    (span("  ● ", GOOD), prop, span(format!("round {round}, {why}"), FAINT))
                 }
                 (Prop::Fact(fact), None) => (
                     span("  ○ ", FAINT),
@@ -251,11 +280,17 @@ impl PropositionsPane {
                 ),
             },
         };
-        vec![mark, span(column(&prop.name(problem.system()), name_width), PLAIN), note].into()
+        Some((mark, prop.name(problem.system()), note))
     }
 
-    /// What the selected local is, in words.
-    fn about(&self, shown: &Shown) -> Option<String> {
+    /// The selected row's note if it has no room in the row, and what its watch is.
+    fn about(&self, shown: &Shown, width: usize) -> Option<String> {
+        let (mark, name, note) = self.entry(*self.rows.get(self.list.selected)?, shown)?;
+        let note = (mark.width() + name.width() + note.width() >= width).then(|| format!("{name}: {note}."));
+        Some(note.into_iter().chain(self.meaning(shown)).join(" ")).filter(|about| !about.is_empty())
+    }
+
+    fn meaning(&self, shown: &Shown) -> Option<String> {
         let (watch, system) = (self.selected_watch()?, shown.problem().system());
         let agent = system.vocabulary().object_name(system.watcher(watch));
         let what = match watch {

@@ -1,4 +1,4 @@
-//! The audit: a matrix of agents and predicates that fills in as results arrive.
+//! The audit: a matrix of agents and predicates, and the findings in groups. Both fill in as results arrive.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use ratatui::text::Line;
 use unicode_width::UnicodeWidthStr;
 
 use super::{Tool, heading};
-use crate::analysis::{AgentAudit, Audit, Concern, Finding};
+use crate::analysis::{AgentAudit, Audit, Concern, Finding, Group, Source};
 use crate::budget::Halt;
 use crate::policy::{Object, Policy, Query};
 use crate::report::words;
@@ -27,6 +27,20 @@ enum Progress {
     Finished(Result<Option<Halt>, String>),
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Focus {
+    Groups,
+    Matrix,
+    Findings,
+}
+
+/// A group of findings in words.
+struct Summary {
+    example: Finding,
+    title: String,
+    cause: String,
+}
+
 pub struct AuditScreen {
     policy: Arc<Policy>,
     /// The query on the workbench, whose initial condition can be borrowed.
@@ -38,7 +52,10 @@ pub struct AuditScreen {
     rows: List,
     predicate: usize,
     findings: List,
-    in_findings: bool,
+    focus: Focus,
+    /// The best first.
+    groups: Vec<Summary>,
+    group: List,
     /// Until the user moves, the selection follows the gravest finding.
     moved: bool,
     /// The left edge and the predicate of each column, as last drawn.
@@ -58,7 +75,9 @@ impl AuditScreen {
             rows: List::default(),
             predicate: 0,
             findings: List::default(),
-            in_findings: false,
+            focus: Focus::Groups,
+            groups: Vec::new(),
+            group: List::default(),
             moved: false,
             columns: Vec::new(),
             job: None,
@@ -74,6 +93,7 @@ impl AuditScreen {
     fn start(&mut self, env: &Env) {
         let (policy, query, agents) = (self.policy.clone(), self.origin(), self.agents.clone());
         (self.audit, self.error) = (Audit { unfinished: agents.clone(), ..Audit::default() }, None);
+        self.groups.clear();
         self.job = Some(Job::spawn(env, move |budget, report| {
             let result = Audit::run(&policy, &query, &agents, budget, &mut |agent| {
                 report(Progress::Agent(agent.clone()))
@@ -101,6 +121,41 @@ impl AuditScreen {
         self.cell(self.rows.selected, self.predicate).map(|cell| cell.1).unwrap_or_default()
     }
 
+    /// Selects the cell of the selected group's example.
+    fn follow_group(&mut self) {
+        if let Some(Summary { example, .. }) = self.groups.get(self.group.selected) {
+            self.rows.selected = self.agents.partition_point(|&agent| agent < example.agent);
+            self.predicate = self.policy.vocabulary.predicate_of(example.fact);
+        }
+    }
+
+    fn draw_groups(&mut self, frame: &mut Frame, area: Rect) {
+        let inside = pane(frame, area, "Groups", "best first", true);
+        let story = self
+            .groups
+            .get(self.group.selected)
+            .and_then(|group| group.example.story.as_ref().filter(|_| group.example.is_told));
+        let story = story
+            .map(|story| paragraph(&format!("{}, {}.", story.run(), story.sentence), PLAIN, inside.width))
+            .unwrap_or_default();
+        let [rows, footer] = with_footer(inside, (story.len() + 1).min(usize::from(inside.height) / 2));
+        draw_lines(frame, footer, [Line::default()].into_iter().chain(story));
+        let width = self
+            .groups
+            .iter()
+            .map(|group| group.title.width() + 2)
+            .max()
+            .unwrap_or(0)
+            .min(usize::from(rows.width) * 2 / 3);
+        self.group.draw(frame, rows, self.groups.len(), true, |index| {
+            vec![
+                span(column(&self.groups[index].title, width), PLAIN),
+                span(&self.groups[index].cause, FAINT),
+            ]
+            .into()
+        });
+    }
+
     fn open(&self, finding: &Finding) -> Reply {
         let vocabulary = &self.policy.vocabulary;
         let (agent, fact) = (vocabulary.object_name(finding.agent), vocabulary.fact_name(finding.fact));
@@ -123,7 +178,10 @@ impl AuditScreen {
                 words::plural(self.audit.unfinished.len(), "agent")
             ),
             (_, None, None) => {
-                format!("{found}. A ! marks facts that others may read but this agent may not.")
+                format!(
+                    "{found} in {}. A ! marks facts that others may read but this agent may not.",
+                    words::plural(self.groups.len(), "group")
+                )
             }
         }
     }
@@ -217,13 +275,26 @@ impl Tool for AuditScreen {
                 (self.borrowed, self.moved) = (!self.borrowed, false);
                 self.start(env);
             }
-            Command::Accept if self.in_findings => {
+            Command::NextPane => {
+                self.focus = [Focus::Matrix, Focus::Findings, Focus::Groups][self.focus as usize]
+            }
+            Command::Accept if self.focus == Focus::Groups => {
+                return self
+                    .groups
+                    .get(self.group.selected)
+                    .map_or(Reply::Done, |group| self.open(&group.example));
+            }
+            _ if self.focus == Focus::Groups => {
+                self.group.navigate(command, self.groups.len());
+                self.follow_group();
+            }
+            Command::Accept if self.focus == Focus::Findings => {
                 return findings
                     .get(self.findings.selected)
                     .map_or(Reply::Done, |finding| self.open(finding));
             }
-            Command::Accept | Command::NextPane => self.in_findings = !self.in_findings,
-            _ if self.in_findings => self.findings.navigate(command, findings.len()),
+            Command::Accept => self.focus = Focus::Findings,
+            _ if self.focus == Focus::Findings => self.findings.navigate(command, findings.len()),
             Command::Left => self.predicate = self.predicate.saturating_sub(1),
             Command::Right => {
                 self.predicate =
@@ -231,7 +302,7 @@ impl Tool for AuditScreen {
             }
             _ => self.rows.navigate(command, self.agents.len()),
         }
-        if !self.in_findings {
+        if self.focus != Focus::Findings {
             self.findings.selected = 0;
         }
         Reply::Done
@@ -244,8 +315,13 @@ impl Tool for AuditScreen {
                 .iter()
                 .rfind(|column| column.0 <= at.x)
                 .map_or(self.predicate, |column| column.1);
+            self.focus = Focus::Matrix;
+        } else if self.focus == Focus::Groups && self.group.click(at) {
+            self.follow_group();
+        } else if self.focus != Focus::Groups && self.findings.click(at) {
+            self.focus = Focus::Findings;
         }
-        (self.in_findings, self.moved) = (self.findings.click(at), true);
+        self.moved = true;
     }
 
     fn poll(&mut self, _env: &Env) {
@@ -261,12 +337,20 @@ impl Tool for AuditScreen {
         if ended && !self.audit.unfinished.is_empty() {
             self.audit.halt.get_or_insert(CRASHED);
         }
-        if news
-            && !self.moved
-            && let Some(first) = self.audit.groups(&self.policy.vocabulary).first().map(|group| group.example)
-        {
-            self.rows.selected = self.agents.partition_point(|&agent| agent < first.agent);
-            self.predicate = self.policy.vocabulary.predicate_of(first.fact);
+        if news {
+            let summary = |group: Group| Summary {
+                title: words::group(&self.policy.vocabulary, &group),
+                cause: if group.source == Source::Clues {
+                    words::some_of(group.rules.iter().map(|rule| rule.name.clone()), 2)
+                } else {
+                    group.source.name().to_owned()
+                },
+                example: group.example.clone(),
+            };
+            self.groups = self.audit.groups(&self.policy.vocabulary).into_iter().map(summary).collect();
+        }
+        if news && !self.moved {
+            self.follow_group();
         }
     }
 
@@ -280,12 +364,16 @@ impl Tool for AuditScreen {
             .condition_text
             .map_or("from every initial state".to_owned(), |condition| format!("from {condition}"));
         let area = heading(frame, area, "Audit", &subject, &self.sentence());
-        let matrix_rows = (self.agents.len() + 3).min(usize::from(area.height) * 3 / 5);
+        let matrix_rows = (self.agents.len() + 3).min(usize::from(area.height) * 2 / 5);
         let [upper, lower] = with_footer(area, usize::from(area.height) - matrix_rows);
-        let upper = pane(frame, upper, "Who learns what", "", !self.in_findings);
+        let upper = pane(frame, upper, "Who learns what", "", self.focus == Focus::Matrix);
         self.draw_matrix(frame, upper);
+        if self.focus == Focus::Groups {
+            return self.draw_groups(frame, lower);
+        }
         let (findings, vocabulary) = (self.selected_findings(), &self.policy.vocabulary);
-        let lower = pane(frame, lower, "Findings", &findings.len().to_string(), self.in_findings);
+        let lower =
+            pane(frame, lower, "Findings", &findings.len().to_string(), self.focus == Focus::Findings);
         if findings.is_empty() {
             draw_lines(
                 frame,
@@ -293,7 +381,7 @@ impl Tool for AuditScreen {
                 paragraph("In this cell the agent infers nothing that it may not read.", FAINT, lower.width),
             );
         }
-        self.findings.draw(frame, lower, findings.len(), self.in_findings, |index| {
+        self.findings.draw(frame, lower, findings.len(), self.focus == Focus::Findings, |index| {
             let (text, why) = (findings[index].phrase(vocabulary), findings[index].concern.phrase());
             vec![span(column(&text, 44), PLAIN), span(why, FAINT)].into()
         });

@@ -1,6 +1,8 @@
 //! The screens, one to a file.
 
+mod arrange;
 mod audit;
+mod chooser;
 mod repair;
 mod simulator;
 mod split;
@@ -8,8 +10,9 @@ mod start;
 mod status;
 mod workbench;
 
+pub use chooser::Chooser;
 pub use start::{Entry, Start};
-pub use workbench::{Workbench, query_chooser};
+pub use workbench::Workbench;
 
 use ratatui::Frame;
 use ratatui::layout::{Position, Rect};
@@ -29,6 +32,8 @@ pub enum Reply {
     Notice(String),
     Prompt(Prompt),
     Dialog(Dialog),
+    /// Offer the queries.
+    Choose,
     Show(View),
     /// Open this one-off query in the four panes.
     Ask(String),

@@ -1,13 +1,14 @@
-//! Repairs for the current query, each with a preview of the rules that it removes.
+//! Repairs for the current query, each with a preview as a diff.
 
 use std::sync::Arc;
 
 use itertools::Itertools;
 use ratatui::Frame;
 use ratatui::layout::{Position, Rect};
+use ratatui::text::Line;
 
 use super::{Tool, first_error, heading};
-use crate::analysis::{Removal, Repair, Repairs};
+use crate::analysis::{Narrowing, Repair, Repairs};
 use crate::policy::{Policy, Query};
 use crate::refine::Verdict;
 use crate::report::words;
@@ -15,12 +16,33 @@ use crate::session::{Document, Language};
 use crate::tui::screens::{Reply, View};
 use crate::tui::shell::job::{CRASHED, Env, Job};
 use crate::tui::shell::keys::{Command, Context};
-use crate::tui::shell::theme::{BAD, FAINT, PLAIN, span};
+use crate::tui::shell::theme::{BAD, FAINT, GOOD, PLAIN, span};
 use crate::tui::widgets::list::{List, column, draw_lines, pane, paragraph, with_footer, wrap};
 
 enum Progress {
     Trying(String),
     Finished(Result<Repairs, String>),
+}
+
+#[derive(Clone, Copy)]
+enum Change<'a> {
+    Narrow(&'a Narrowing),
+    Remove(&'a Repair),
+}
+
+impl Change<'_> {
+    fn name(self) -> String {
+        match self {
+            Self::Narrow(narrowing) => format!("narrow {} by {}", narrowing.rule.name, narrowing.condition),
+            Self::Remove(repair) => format!("remove {}", repair.names().join(", ")),
+        }
+    }
+
+    fn side_effects(self) -> String {
+        let (Self::Narrow(Narrowing { vacuous, changes, .. })
+        | Self::Remove(Repair { vacuous, changes, .. })) = self;
+        words::side_effects(*vacuous, changes)
+    }
 }
 
 pub struct RepairScreen {
@@ -52,19 +74,64 @@ impl RepairScreen {
         }
     }
 
-    fn repairs(&self) -> &[Repair] {
-        if let Progress::Finished(Ok(result)) = &self.progress { &result.repairs } else { &[] }
+    /// The narrowings, and then the removals.
+    fn changes(&self) -> Vec<Change<'_>> {
+        let Progress::Finished(Ok(result)) = &self.progress else { return Vec::new() };
+        result
+            .narrowings
+            .iter()
+            .map(Change::Narrow)
+            .chain(result.repairs.iter().map(Change::Remove))
+            .collect()
     }
 
-    /// The selected repair's rules, in the order of the text.
-    fn removed(&self) -> Vec<&Removal> {
-        let chosen = self.repairs().get(self.list.selected).into_iter().flat_map(|repair| &repair.remove);
-        chosen.sorted_by_key(|rule| rule.span).collect()
+    fn preview(&self, change: Change, width: u16) -> Vec<Line<'static>> {
+        let source = &self.document.source;
+        let diff = |sign: char, text: &str, first: usize| {
+            let lines = text.lines().zip(first..).take(200);
+            lines
+                .flat_map(|(line, number)| {
+                    wrap(
+                        span(format!("{number:>4} {sign} "), if sign == '+' { GOOD } else { BAD }),
+                        line.trim(),
+                        PLAIN,
+                        width,
+                    )
+                })
+                .collect_vec()
+        };
+        let (mut lines, loss) = match change {
+            Change::Narrow(narrowing) => {
+                let line = source.position(source.text.find(&narrowing.old).unwrap_or(0)).0;
+                (
+                    [diff('-', &narrowing.old, line), diff('+', &narrowing.new, line)].concat(),
+                    format!(" It {}.", words::loss(narrowing)),
+                )
+            }
+            Change::Remove(repair) => (
+                repair
+                    .remove
+                    .iter()
+                    .sorted_by_key(|rule| rule.span)
+                    .flat_map(|rule| diff('-', &source.text[rule.span.range()], rule.line))
+                    .collect(),
+                String::new(),
+            ),
+        };
+        let effects = change.side_effects();
+        let effects = if effects.is_empty() { "no other query changes" } else { &effects };
+        lines.push(Line::default());
+        lines.extend(paragraph(&format!("{} then holds; {effects}.{loss}", self.query), PLAIN, width));
+        lines
     }
 
-    fn repaired_text(&self) -> String {
+    fn repaired_text(&self, change: Change) -> String {
         let mut text = self.document.source.text.clone();
-        for rule in self.removed().into_iter().rev() {
+        let repair = match change {
+            Change::Narrow(narrowing) => return text.replacen(&narrowing.old, &narrowing.new, 1),
+            Change::Remove(repair) => repair,
+        };
+        for rule in repair.remove.iter().sorted_by_key(|rule| rule.span).rev() {
             // A role file has no comments.
             if self.document.language == Language::Arbac {
                 text.replace_range(rule.span.range(), "");
@@ -89,10 +156,10 @@ impl RepairScreen {
             Progress::Finished(Err(error)) => return format!("The search cannot run: {error}."),
             Progress::Finished(Ok(result)) => result,
         };
-        let found = match (result.verdict, result.repairs.is_empty()) {
+        let found = match (result.verdict, !result.has_any()) {
             (Verdict::Holds, _) => "The query holds, so there is nothing to repair.",
-            (_, true) => "No removal of rules was found to make the query hold.",
-            (_, false) => "Each was checked to make the query hold. Read rules come first.",
+            (_, true) => "No narrowing or removal of rules was found to make the query hold.",
+            (_, false) => "Each was checked to make the query hold. Those that keep the most come first.",
         };
         result.halt.map_or(found.to_owned(), |halt| format!("Partial result ({halt}). {found}"))
     }
@@ -108,8 +175,13 @@ impl Tool for RepairScreen {
             // The job is kept, to hand in what it has found so far.
             (Command::Back, Some(job)) => job.budget.cancel(),
             (Command::Back, None) => return Reply::Show(View::Workbench),
-            (Command::Accept, _) if !self.removed().is_empty() => return Reply::Draft(self.repaired_text()),
-            _ => self.list.navigate(command, self.repairs().len()),
+            (Command::Accept, _) => {
+                return self
+                    .changes()
+                    .get(self.list.selected)
+                    .map_or(Reply::Done, |&change| Reply::Draft(self.repaired_text(change)));
+            }
+            _ => self.list.navigate(command, self.changes().len()),
         }
         Reply::Done
     }
@@ -130,34 +202,19 @@ impl Tool for RepairScreen {
 
     fn draw(&mut self, frame: &mut Frame, area: Rect) {
         let area = heading(frame, area, "Repairs", &format!("for {}", self.query), &self.sentence());
-        let [upper, lower] = with_footer(area, usize::from(area.height) * 3 / 5);
+        let changes = self.changes();
+        let rows = changes.iter().map(|change| (change.name(), change.side_effects())).collect_vec();
+        let preview =
+            changes.get(self.list.selected).map(|&change| self.preview(change, area.width.saturating_sub(2)));
+        let height = usize::from(area.height);
+        let [upper, lower] = with_footer(area, height - (rows.len().max(1) + 2).min(height / 2));
         let (upper, lower) =
-            (pane(frame, upper, "Rules to remove", "", true), pane(frame, lower, "Preview", "", false));
-        let repairs = self.repairs().to_vec();
-        self.list.draw(frame, upper, repairs.len(), true, |index| {
-            vec![
-                span(column(&repairs[index].names().join(", "), 24), PLAIN),
-                span(words::side_effects(repairs[index].vacuous, &repairs[index].changes), FAINT),
-            ]
-            .into()
+            (pane(frame, upper, "Changes", "", true), pane(frame, lower, "Preview", "", false));
+        let width =
+            rows.iter().map(|row| row.0.len() + 2).max().unwrap_or(0).min(usize::from(upper.width) * 2 / 3);
+        self.list.draw(frame, upper, rows.len(), true, |index| {
+            vec![span(column(&rows[index].0, width), PLAIN), span(&rows[index].1, FAINT)].into()
         });
-        let mut lines = Vec::new();
-        for rule in self.removed() {
-            let text = self.document.source.text[rule.span.range()]
-                .lines()
-                .zip(rule.line..)
-                .take(lower.height.into());
-            lines.extend(text.flat_map(|(line, number)| {
-                wrap(span(format!("{number:>4} - "), BAD), line.trim(), PLAIN, lower.width)
-            }));
-        }
-        if let Some(effects) =
-            repairs.get(self.list.selected).map(|repair| words::side_effects(repair.vacuous, &repair.changes))
-        {
-            lines.push("".into());
-            let effects = if effects.is_empty() { "no other query changes" } else { &effects };
-            lines.extend(paragraph(&format!("{} then holds; {effects}.", self.query), PLAIN, lower.width));
-        }
-        draw_lines(frame, lower, lines);
+        draw_lines(frame, lower, preview.unwrap_or_default());
     }
 }

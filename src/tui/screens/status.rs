@@ -1,5 +1,6 @@
 //! The status line: one word, then what is known and what to do next.
 
+use itertools::Itertools;
 use ratatui::style::Style;
 
 use crate::analysis::{Explanation, Stronger};
@@ -43,6 +44,14 @@ impl Status {
                 BOLD,
                 format!("Stopped before round {round}. Press r to go on, or s for one round."),
             ),
+            (None, Some(Halt::NoOtherLeak)) => Self::new(
+                "LEAK",
+                BAD,
+                "No other leak rests on other clues. Press u to go back, or f for repairs.",
+            ),
+            (None, Some(halt @ Halt::BeyondRecall(_))) => {
+                Self::unknown(format!("No verdict: {halt}. Press v to change the observer."))
+            }
             (None, Some(halt)) => Self::unknown(format!("No verdict: {halt}. Press r to try again.")),
         }
     }
@@ -66,9 +75,33 @@ impl Status {
                 Self::new("HOLDS", GOOD, format!("{} Press o for another query.", words::proof(proof)))
             }
             Outcome::Fails(tree, _) => {
-                match tree.knowledge.first().and_then(|claim| Explanation::of(system, tree, claim)) {
-                    Some(how) if words::is_leak(class, Verdict::Fails) => {
-                        Self::new("LEAK", BAD, format!("{}. Press f for repairs.", how.sentence()))
+                match tree
+                    .knowledge
+                    .first()
+                    .and_then(|claim| Some((claim, Explanation::of(system, tree, claim)?)))
+                {
+                    Some((claim, how)) if words::is_leak(class, Verdict::Fails) => {
+                        let rules = claim
+                            .watches
+                            .iter()
+                            .flat_map(|&watch| system.rules_of(watch))
+                            .map(|rule| rule.name.clone())
+                            .unique()
+                            .collect_vec();
+                        let through = if rules.is_empty() {
+                            String::new()
+                        } else {
+                            format!(", through {}", words::some_of(rules, 3))
+                        };
+                        Self::new(
+                            "LEAK",
+                            BAD,
+                            format!(
+                                "{} at step {}{through}. Press f for repairs, or L for another leak.",
+                                how.headline,
+                                tree.actions_to(claim.node).len()
+                            ),
+                        )
                     }
                     _ if class == Class::NotK => Self::new(
                         "LEAK",

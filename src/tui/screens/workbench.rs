@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use ratatui::Frame;
-use ratatui::layout::{Constraint, Layout, Position, Rect};
+use ratatui::layout::{Position, Rect};
 use ratatui::text::Line;
 
+use super::arrange;
 use super::audit::AuditScreen;
 use super::repair::RepairScreen;
 use super::simulator::Simulator;
@@ -19,8 +20,7 @@ use crate::tui::screens::{Reply, View};
 use crate::tui::shell::job::Env;
 use crate::tui::shell::keys::{Command, Context};
 use crate::tui::shell::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, PLAIN, SELECTED, span};
-use crate::tui::widgets::dialog::{Deed, Dialog};
-use crate::tui::widgets::list::{column, draw_lines, halves, pane, paragraph, with_footer, wrap};
+use crate::tui::widgets::list::{draw_lines, pane, paragraph, with_footer, wrap};
 use crate::tui::widgets::prompt::{Prompt, Purpose};
 use crate::tui::work::inquiry::Inquiry;
 use crate::tui::work::tour::Tour;
@@ -37,8 +37,6 @@ enum Pane {
 
 const PANES: [Pane; 4] = [Pane::Model, Pane::Propositions, Pane::Counterexample, Pane::History];
 const STATUS_ROWS: usize = 2;
-/// With fewer rows for the panes, the tour shows only the one it is talking about.
-const ROWS_FOR_FOUR: u16 = 24;
 
 #[derive(Default)]
 pub struct Workbench {
@@ -50,27 +48,6 @@ pub struct Workbench {
     counterexample: CounterexamplePane,
     history: HistoryPane,
     areas: [Rect; 4],
-}
-
-pub fn query_chooser(workspace: &Workspace) -> Dialog {
-    let names = workspace.query_names();
-    let width = names.iter().map(|name| name.chars().count()).max().unwrap_or(0).min(24) + 2;
-    let options = names.iter().map(|name| {
-        let inquiry = workspace.find(name);
-        let query = inquiry
-            .and_then(|inquiry| inquiry.query.as_ref().ok())
-            .or_else(|| workspace.policy.as_ref()?.query(name));
-        let verdict = inquiry
-            .and_then(|inquiry| inquiry.record.moves[inquiry.record.at].verdict)
-            .map_or("", |verdict| verdict.name());
-        let (class, text) = query.map_or(("", ""), |query| (query.class.name(), &query.property_text));
-        (format!(" {}{class:<7}{verdict:<7}{text:.200}", column(name, width)), Deed::Select(name.clone()))
-    });
-    let options = options.chain([(" Ask a one-off query…".to_owned(), Deed::Ask)]).collect();
-    let current = names
-        .iter()
-        .position(|name| workspace.inquiry().is_some_and(|inquiry| inquiry.record.query == *name));
-    Dialog::choice("Choose a query", "", options, current.unwrap_or(0))
 }
 
 impl Workbench {
@@ -129,7 +106,7 @@ impl Workbench {
             _ if workspace.policy.is_none() => {
                 return Reply::notice("The policy has errors. Press e to mend them.");
             }
-            Command::Queries => return Reply::Dialog(query_chooser(workspace)),
+            Command::Queries => return Reply::Choose,
             Command::Ask => return Reply::Prompt(Prompt::new(Purpose::Query, "")),
             Command::NextObserver => {
                 workspace.observe_as(Observer::ALL[(workspace.watcher() as usize + 1) % Observer::ALL.len()])
@@ -219,6 +196,11 @@ impl Workbench {
             (Command::Step, ..) => inquiry.step(),
             (Command::Run, ..) => inquiry.run(),
             (Command::AutoPick, ..) => inquiry.auto_pick(),
+            (Command::AnotherLeak, ..) => {
+                if !inquiry.another_leak() {
+                    return Reply::notice("This needs a leak on screen.");
+                }
+            }
             (Command::Undo, ..) => {
                 return if inquiry.undo() { Reply::Done } else { Reply::notice("There is no pick to undo.") };
             }
@@ -272,14 +254,9 @@ impl Workbench {
             draw_lines(frame, inside, text);
             body = rest;
         }
-        self.areas = [Rect::ZERO; 4];
-        if self.zoomed || (tour.is_some() && body.height < ROWS_FOR_FOUR) {
-            self.areas[self.focus as usize] = body;
-        } else {
-            let [upper, lower] =
-                Layout::vertical([Constraint::Fill(1); 2]).areas(body).map(|row| halves(row, 54));
-            self.areas = [upper[0], upper[1], lower[0], lower[1]];
-        }
+        self.counterexample
+            .follow(self.propositions.selected_watch(), workspace.inquiry().and_then(Inquiry::possible));
+        self.areas = self.arranged(body, workspace);
         for (which, area) in PANES.into_iter().zip(self.areas).filter(|(_, area)| !area.is_empty()) {
             let focused = which == self.focus;
             match (which, &mut self.shown, workspace.inquiry()) {
@@ -298,6 +275,24 @@ impl Workbench {
                 )),
             }
         }
+    }
+
+    fn arranged(&mut self, body: Rect, workspace: &Workspace) -> [Rect; 4] {
+        let focus = self.focus as usize;
+        if self.zoomed {
+            return std::array::from_fn(|pane| if pane == focus { body } else { Rect::ZERO });
+        }
+        let (columns, rows) = self.propositions.size();
+        let widths = arrange::widths(body, columns);
+        let [left, right] = widths.map(|width| width.saturating_sub(2));
+        let (model, counterexample) = self
+            .shown
+            .as_mut()
+            .map_or((1, 1), |shown| (self.model.height(shown), self.counterexample.height(shown, left)));
+        let history = workspace.inquiry().map_or(1, |inquiry| HistoryPane::height(inquiry, right));
+        let mut order = [2, 1, 3, 0];
+        order.sort_by_key(|&pane| pane != focus);
+        arrange::areas(body, widths, [model, rows, counterexample, history], order)
     }
 
     fn header(&self, workspace: &Workspace, width: u16) -> Vec<Line<'static>> {

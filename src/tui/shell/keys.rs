@@ -32,7 +32,6 @@ pub enum Command {
     PageDown,
     First,
     Last,
-    Pan(i8, i8),
     Accept,
     Back,
     Mark,
@@ -65,6 +64,7 @@ pub enum Command {
     NextAgent,
     NextObserver,
     StrongerLeak,
+    AnotherLeak,
     Simulate,
     Audit,
     Repair,
@@ -111,15 +111,12 @@ pub const BINDINGS: &[Binding] = bindings! {
         "enter" => C::Accept, "reveal", "reveal the marked locals, or else the selected one";
     }
     Model {
-        "enter" => C::Accept, "centre", "in a large model, show the selected state's neighbours";
-        "m" => C::Toggle, "classes", "switch between the graph and the action classes";
-        "H" => C::Pan(-1, 0), "", "pan left";
-        "J" => C::Pan(0, 1), "", "pan down";
-        "K" => C::Pan(0, -1), "", "pan up";
-        "L" => C::Pan(1, 0), "", "pan right";
+        "enter" => C::Accept, "centre", "in a large model, bring in the states after the selected one";
+        "m" => C::Toggle, "classes", "switch between the states and the action classes";
     }
     Counterexample {
-        "enter" | "space" => C::Accept, "unfold", "fold or unfold a branch, or show a whole state";
+        "m" => C::Toggle, "tree", "switch between the timeline and the tree";
+        "enter" | "space" => C::Accept, "unfold", "in the tree, fold or unfold a branch, or show a whole state";
     }
     History {
         "c" => C::Compare, "compare", "mark this round; on another, compare the two";
@@ -138,6 +135,7 @@ pub const BINDINGS: &[Binding] = bindings! {
         "f" => C::Repair, "fix", "search for repairs";
         "v" => C::NextObserver, "observer", "the same query for the next observer: last, recall, probing";
         "V" => C::StrongerLeak, "", "go to the leak that an agent who remembers finds";
+        "L" => C::AnotherLeak, "", "another leak, which rests on other clues";
         "U" | "ctrl-r" => C::Redo, "", "redo the pick";
         "esc" => C::Back, "", "stop the work; else leave zoom, the filter or the tour";
         "]" => C::NextQuery, "", "the next query";
@@ -179,13 +177,13 @@ pub const BINDINGS: &[Binding] = bindings! {
         "tab" => C::NextPane, "", "the next pane";
     }
     Audit {
-        "enter" => C::Accept, "open", "list a cell's findings; open a finding as a query";
-        "tab" => C::NextPane, "switch", "between the matrix and the findings";
+        "enter" => C::Accept, "open", "open a group or a finding as a query; list a cell's findings";
+        "tab" => C::NextPane, "switch", "between the groups, the matrix and a cell's findings";
         "c" => C::Toggle, "condition", "start from the current query's initial condition, or not";
         "esc" => C::Back, "back", "stop the audit; else back to the panes";
     }
     Repair {
-        "enter" => C::Accept, "apply", "take these rules out in the editor";
+        "enter" => C::Accept, "apply", "make this change in the editor, where ctrl-u undoes it";
         "esc" => C::Back, "back", "stop the search; else back to the panes";
     }
     Split {
@@ -204,8 +202,8 @@ pub const BINDINGS: &[Binding] = bindings! {
     Lists {
         "up" | "k" => C::Up, "", "up";
         "down" | "j" => C::Down, "", "down";
-        "left" | "h" => C::Left, "", "left, or fold a group";
-        "right" | "l" => C::Right, "", "right, or unfold a group";
+        "left" | "h" => C::Left, "", "the step or state before; fold a group";
+        "right" | "l" => C::Right, "", "the step or state after; unfold a group";
         "pageup" => C::PageUp, "", "a page up";
         "pagedown" => C::PageDown, "", "a page down";
         "home" | "g" => C::First, "", "the first row";

@@ -76,8 +76,16 @@ fn a_job_that_panics_ends_without_a_result() {
 #[test]
 fn a_repair_is_applied_in_the_editor_and_can_be_undone() {
     let mut driver = Driver::on("conference", "q3");
-    driver.press("enter f enter").sees("# read workload").press("ctrl-r").sees("HOLDS").sees("[unsaved]");
-    driver.press("e ctrl-u ctrl-u").lacks("unsaved").press("ctrl-r").sees("LEAK");
+    driver
+        .press("enter f")
+        .sees("narrow ")
+        .sees(" + ")
+        .press("enter ctrl-r")
+        .sees("HOLDS")
+        .press("e ctrl-u ctrl-r")
+        .sees("LEAK");
+    driver.press("f G k enter").sees("# read workload").press("ctrl-r").sees("HOLDS").sees("[unsaved]");
+    driver.press("e ctrl-u").lacks("unsaved").press("ctrl-r").sees("LEAK");
 }
 
 #[test]
@@ -127,7 +135,7 @@ fn neither_side_of_a_conflict_is_overwritten_unasked() {
     driver
         .press("ctrl-l j enter e")
         .sees("# theirs")
-        .press("ctrl-u ctrl-u")
+        .press("ctrl-u")
         .sees("# mine")
         .press("ctrl-s")
         .sees("Saved");
@@ -167,12 +175,7 @@ fn a_session_keeps_branches_notes_and_one_off_queries() {
 #[test]
 fn only_unsaved_work_is_offered_again() {
     let mut driver = Driver::on("conference", "q3");
-    driver
-        .press("] [ S")
-        .lacks("Resume")
-        .sees("Recent")
-        .press("G enter j j enter enter S")
-        .sees("q3, 1 pick");
+    driver.press("] [ S").lacks("Resume").sees("Recent").press("enter j j enter enter S").sees("q3, 1 pick");
     driver.press("enter").sees("LEAK").press("S").sees("q3, 1 pick").press("d j enter").lacks("Resume");
 }
 
@@ -197,7 +200,7 @@ fn the_simulator_says_why_not_and_what_is_known() {
 #[test]
 fn an_audit_finding_opens_as_a_query() {
     Driver::on("conference", "q1")
-        .press("A enter enter")
+        .press("A tab enter enter")
         .sees("!K(a1, reviewer(p1,a2))")
         .sees("YOUR MOVE")
         .press("a")
@@ -252,6 +255,11 @@ fn each_page_of_the_tour_shows_what_it_describes() {
         "≠",
         "YOUR MOVE",
         "rule workload",
+        "one who remembers learns it",
+        "teacher cannot yet tell",
+        "if teacher sees answered(s1)",
+        "◆ only true",
+        "Nothing leaks",
     ];
     let mut driver = Driver::new();
     driver.press("t");

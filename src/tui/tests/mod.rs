@@ -3,6 +3,7 @@
 mod behaviour;
 mod generated;
 mod screens;
+mod stories;
 
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;

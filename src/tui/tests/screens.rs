@@ -33,7 +33,9 @@ fn start_screen_and_tour() {
 fn the_four_panes() {
     let q3 = || Driver::on("conference", "q3");
     after("your_move", q3, "space");
-    after("leak", q3, "enter 3 enter");
+    after("leak", q3, "enter");
+    after("tree", q3, "enter 3 m enter");
+    after("remembering", || Driver::on("feedback", "unless_unanimous"), "v a");
     after("branches", q3, "j enter u enter 4");
     after("comparison", q3, "j enter u enter 4 c k c");
     after("classes", q3, "1 m z");
@@ -48,7 +50,7 @@ fn the_four_panes() {
 fn the_other_screens() {
     let q3 = || Driver::on("conference", "q3");
     after("editor", q3, "e ctrl-f c h a i r ( u enter x");
-    after("audit", q3, "A enter");
+    after("audit", q3, "A j");
     after("repair", q3, "enter f");
     after("split", q3, "x");
     snapshots("simulator", |sized| {

@@ -37,6 +37,8 @@ pub struct Editor {
     template: Document,
     /// The text area's lines, joined.
     text: String,
+    /// The text before and after the last replacement, whose two edits are undone as one.
+    replaced: Option<[String; 2]>,
     errors: Vec<Marked>,
     /// What is searched for; empty for nothing.
     needle: String,
@@ -104,6 +106,7 @@ impl Editor {
             area,
             template: template.clone(),
             text: text.to_owned(),
+            replaced: None,
             errors: Vec::new(),
             needle: String::new(),
             unchecked: true,
@@ -153,8 +156,8 @@ impl Editor {
         let (deleted, inserted) =
             (old.chars().count() - tail, new.chars().take(new.chars().count() - tail).collect::<String>());
         self.jump(row, 0);
-        self.area.delete_str(deleted);
-        self.area.insert_str(inserted);
+        let is_two_edits = self.area.delete_str(deleted) & self.area.insert_str(inserted);
+        self.replaced = is_two_edits.then(|| [std::mem::take(&mut self.text), text.to_owned()]);
         self.jump(row, 0);
         self.changed();
     }
@@ -194,7 +197,13 @@ impl Editor {
                 return Some(Remark::Notice("No match. ctrl-f searches.".to_owned()));
             }
             Command::Undo | Command::Redo => {
-                let _ = if command == Command::Undo { self.area.undo() } else { self.area.redo() };
+                let is_whole = self
+                    .replaced
+                    .as_ref()
+                    .is_some_and(|texts| texts[usize::from(command == Command::Undo)] == self.text);
+                for _ in 0..=usize::from(is_whole) {
+                    let _ = if command == Command::Undo { self.area.undo() } else { self.area.redo() };
+                }
                 self.changed();
             }
             Command::NextError => {

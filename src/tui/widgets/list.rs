@@ -4,7 +4,7 @@ use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Position, Rect};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
-use ratatui::widgets::{Block, BorderType};
+use ratatui::widgets::{Block, BorderType, Borders};
 use unicode_width::UnicodeWidthStr;
 
 use crate::tui::shell::keys::Command;
@@ -41,6 +41,11 @@ impl List {
         self.offset = self.selected;
     }
 
+    /// Selects a row, and moves a window of this height just far enough to show it.
+    pub fn reveal(&mut self, row: usize, height: usize) {
+        (self.selected, self.offset) = (row, self.offset.max((row + 1).saturating_sub(height)).min(row));
+    }
+
     /// Selects the row under the pointer, if there is one.
     pub fn click(&mut self, at: Position) -> bool {
         let row = self.offset + usize::from(at.y.saturating_sub(self.area.y));
@@ -61,12 +66,8 @@ impl List {
     ) {
         let height = usize::from(area.height);
         (self.area, self.length) = (area, length);
-        self.selected = self.selected.min(length.saturating_sub(1));
-        self.offset = self
-            .offset
-            .max((self.selected + 1).saturating_sub(height))
-            .min(self.selected)
-            .min(length.saturating_sub(height));
+        self.reveal(self.selected.min(length.saturating_sub(1)), height);
+        self.offset = self.offset.min(length.saturating_sub(height));
         for (index, place) in (self.offset..length).zip(area.rows()) {
             let mut line = row(index);
             let selected = highlight && index == self.selected;
@@ -116,8 +117,13 @@ pub fn pane(frame: &mut Frame, area: Rect, title: &str, subtitle: &str, focused:
     }
     let mut heading = vec![span(format!("{title} "), upright(BOLD))];
     heading.extend((!subtitle.is_empty()).then(|| span(format!("· {subtitle} "), upright(PLAIN))));
-    let block = Block::bordered().border_type(border).border_style(style).title(heading);
-    let inside = block.inner(area);
+    // A pane with no room for anything is just its title.
+    let block = Block::new()
+        .borders(if area.height < 3 { Borders::TOP } else { Borders::ALL })
+        .border_type(border)
+        .border_style(style)
+        .title(heading);
+    let inside = if area.height < 3 { Rect { height: 0, ..area } } else { block.inner(area) };
     frame.render_widget(block, area);
     inside
 }

@@ -7,7 +7,7 @@ use crate::analysis::Stronger;
 use crate::budget::{Budget, Halt};
 use crate::model::Refusal;
 use crate::policy::{Policy, Query};
-use crate::refine::{Outcome, Picking, Problem, Round, Step};
+use crate::refine::{Outcome, Picking, Possible, Problem, Round, Step};
 use crate::session::{Investigation, MoveId};
 use crate::system::Watch;
 use crate::tui::shell::job::{CRASHED, Env, Job};
@@ -61,6 +61,9 @@ pub struct Inquiry {
     /// For a secret that is kept from the default observer, what a short try with the others found.
     pub stronger: Option<Stronger>,
     trying: Option<Job<Stronger>>,
+    /// A round that shows a leak, and once it is known, what the agent thinks possible along it.
+    leak: Option<(Arc<Round>, Option<Vec<Possible>>)>,
+    pondering: Option<Job<Vec<Possible>>>,
 }
 
 impl Inquiry {
@@ -78,6 +81,8 @@ impl Inquiry {
             working_on: None,
             stronger: None,
             trying: None,
+            leak: None,
+            pondering: None,
             record,
         }
     }
@@ -138,10 +143,25 @@ impl Inquiry {
 
     pub fn pick(&mut self, parent: MoveId, picks: Vec<String>, automatic: bool) {
         let child = self.record.branch(parent, picks, automatic);
+        self.enter(child, if automatic { Pace::AutoPicking } else { Pace::Running });
+    }
+
+    /// Whether there is a leak on screen to find another to.
+    pub fn another_leak(&mut self) -> bool {
+        let Some((parent, _)) = self.place().filter(|&place| self.round(place).another_leak().is_some())
+        else {
+            return false;
+        };
+        let child = self.record.another(parent);
+        self.enter(child, Pace::Running);
+        true
+    }
+
+    fn enter(&mut self, id: MoveId, pace: Pace) {
         self.computed.resize_with(self.record.moves.len(), Computed::default);
-        self.computed[child].halt = None;
-        self.show(child, None);
-        self.pace = if automatic { Pace::AutoPicking } else { Pace::Running };
+        self.computed[id].halt = None;
+        self.show(id, None);
+        self.pace = pace;
     }
 
     pub fn names(&self, watches: impl IntoIterator<Item = Watch>) -> Vec<String> {
@@ -202,7 +222,7 @@ impl Inquiry {
 
     /// Frees the rounds, which come back when they are next needed.
     pub fn forget(&mut self) {
-        self.grounded = None;
+        (self.grounded, self.leak, self.pondering) = (None, None, None);
         self.computed.fill_with(Computed::default);
     }
 
@@ -230,10 +250,33 @@ impl Inquiry {
             self.start(id, env);
         }
         self.try_stronger(env);
+        self.ponder(env);
+    }
+
+    /// For the leak on screen.
+    pub fn possible(&self) -> Option<&[Possible]> {
+        self.leak.as_ref()?.1.as_deref()
+    }
+
+    fn ponder(&mut self, env: &Env) {
+        let round =
+            self.place().map(|place| self.round(place).clone()).filter(|round| round.leak().is_some());
+        if round.as_ref().map(Arc::as_ptr) != self.leak.as_ref().map(|leak| Arc::as_ptr(&leak.0)) {
+            self.leak = round.clone().map(|round| (round, None));
+            self.pondering = round.zip(self.grounded.clone()).map(|(round, grounded)| {
+                Job::spawn(env, move |budget, report| {
+                    report(round.possibilities(&grounded.problem, &budget.meter()))
+                })
+            });
+        }
+        let (mut found, ended) = Job::drain(&mut self.pondering);
+        if let Some((_, possible @ None)) = &mut self.leak {
+            *possible = found.pop().or(ended.then(Vec::new));
+        }
     }
 
     pub fn is_busy(&self) -> bool {
-        self.job.is_some() || self.trying.is_some()
+        self.job.is_some() || self.trying.is_some() || self.pondering.is_some()
     }
 
     fn try_stronger(&mut self, env: &Env) {

@@ -3,5 +3,6 @@
 mod autosaver;
 pub mod catalogue;
 pub mod inquiry;
+mod overview;
 pub mod tour;
 pub mod workspace;

@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use crate::policy::Observer;
 use crate::session::{Document, examples};
 
 const TEXT: &str = include_str!("../../../assets/tour.toml");
@@ -35,6 +36,9 @@ pub struct Page {
     pub picks: Vec<String>,
     /// Counted from 1 after the picks; without one, the last.
     pub round: Option<usize>,
+    pub observer: Option<Observer>,
+    /// A piece of the policy, and what stands in its place on this page.
+    pub narrowing: Option<[String; 2]>,
 }
 
 impl Tour {
@@ -48,6 +52,13 @@ impl Tour {
 
     pub fn page(&self) -> &Page {
         &self.lesson().pages[self.at.1]
+    }
+
+    pub fn document(&self) -> Document {
+        let Lesson { policy, name, .. } = self.lesson();
+        let text = policy.as_deref().or_else(|| Some(examples::find(name)?.text)).unwrap_or_default();
+        let narrowed = self.page().narrowing.as_ref().map(|[old, new]| text.replacen(old, new, 1));
+        Document::new(&format!("{name}.policy"), narrowed.as_deref().unwrap_or(text))
     }
 
     pub fn position(&self) -> String {
@@ -73,12 +84,5 @@ impl Tour {
             pages.filter(|&page| page < self.at).max()
         };
         next.map(|next| self.at = next).is_some()
-    }
-}
-
-impl Lesson {
-    pub fn document(&self) -> Document {
-        let text = self.policy.as_deref().or_else(|| Some(examples::find(&self.name)?.text));
-        Document::new(&format!("{}.policy", self.name), text.unwrap_or_default())
     }
 }

@@ -14,6 +14,7 @@ use crate::tui::shell::watch::Watch;
 use crate::tui::widgets::editor::Editor;
 use crate::tui::work::autosaver::Autosaver;
 use crate::tui::work::inquiry::Inquiry;
+use crate::tui::work::overview::Overview;
 
 pub struct Workspace {
     /// The text that the verdicts are about.
@@ -26,6 +27,7 @@ pub struct Workspace {
     pub observer: Option<Observer>,
     /// Investigations that wait for the text to compile.
     dormant: Vec<Investigation>,
+    pub overview: Overview,
     pub editor: Editor,
     pub policy_file: Option<TrackedFile>,
     pub session_file: Option<TrackedFile>,
@@ -60,6 +62,7 @@ impl Workspace {
                 .position(|record| Some(&record.query) == current.as_ref() && record.observer == observer),
             observer,
             dormant: investigations,
+            overview: Overview::default(),
             editor: Editor::new(&document, draft.as_deref().unwrap_or(&document.source.text)),
             policy_file: None,
             session_file: session_path.map(|path| TrackedFile::new(path.to_owned(), Some(opened.bytes))),
@@ -197,7 +200,7 @@ impl Workspace {
             .into_iter()
             .map(|record| Inquiry::new(&policy, record))
             .collect();
-        self.policy = Some(policy);
+        (self.policy, self.overview) = (Some(policy), Overview::default());
         if let Some(first) = self.query_names().first().filter(|_| self.inquiry().is_none()) {
             self.select(first);
         }
@@ -291,6 +294,7 @@ impl Workspace {
 
     pub fn poll(&mut self, env: &Env) {
         self.editor.poll(env);
+        self.overview.poll();
         self.watch(env);
         // Rounds can always be recomputed, so those of other queries give way to the one on screen.
         if self.inquiries.len() > 1 && resident_mib().is_some_and(|held| held > env.limits.memory_mib / 4) {

@@ -1,0 +1,173 @@
+//! The abstract model as rows of states, each with its edges. States that the agent confuses share a box.
+
+use indexmap::IndexMap;
+use itertools::Itertools;
+use ratatui::text::{Line, Span};
+
+use super::Shown;
+use super::excerpt::{Edge, Excerpt};
+use crate::policy::Object;
+use crate::report::words;
+use crate::syntax::ast::LocalKind;
+use crate::tui::shell::theme::{BAD, BOLD, EPISTEMIC, FAINT, PLAIN, span};
+
+/// The most rows of edges under a state that is not selected.
+const EDGE_ROWS: usize = 1;
+
+pub struct Groups<'a> {
+    pub shown: &'a Shown,
+    pub excerpt: &'a Excerpt,
+    pub selected: usize,
+    /// A state's name with its marks.
+    pub name: &'a dyn Fn(usize) -> Line<'static>,
+    pub width: usize,
+}
+
+/// A line, with the state that it is about.
+pub type Row = (Line<'static>, Option<usize>);
+
+impl Groups<'_> {
+    /// As many states as fit in `height`, but never fewer than the tree's.
+    pub fn rows(&self, height: usize) -> Vec<Row> {
+        let (boxes, all) = (self.boxes(), &self.excerpt.states);
+        let least = self.excerpt.in_tree.max(1);
+        let fitting = (least..=all.len().min(height))
+            .map(|count| self.with(&boxes, &all[..count]))
+            .take_while(|rows| rows.len() <= height)
+            .last();
+        match fitting.filter(|rows| rows.iter().any(|row| row.1 == Some(self.selected))) {
+            Some(rows) => rows,
+            None if self.excerpt.is_in_tree(self.selected) => self.with(&boxes, &all[..least]),
+            None => self.with(&boxes, all),
+        }
+    }
+
+    /// The states under what the agent has in them. Without an agent they are one lot, with no title.
+    fn boxes(&self) -> Vec<(Option<String>, Vec<usize>)> {
+        let (problem, machine) = (self.shown.problem(), &self.shown.round.abstraction.machine);
+        let asked = self.shown.round.tree.as_ref().and_then(|tree| {
+            let knowing = tree
+                .knowledge
+                .first()
+                .and_then(|claim| problem.system().violation.node(claim.formula).group());
+            knowing.or(tree.alike.first().map(|edge| &edge.group)).cloned()
+        });
+        let Some(group) = asked.or_else(|| problem.groups().into_iter().next()) else {
+            return vec![(None, self.excerpt.states.clone())];
+        };
+        let mut boxes: IndexMap<Vec<_>, Vec<usize>> = IndexMap::new();
+        for &number in &self.excerpt.states {
+            let mut now = machine.circuit.evaluator(&self.shown.graph.states[number]);
+            let view = machine
+                .readings_of(&group)
+                .map(|reading| reading.formulas().map(|signal| now.holds(signal)).collect_vec());
+            boxes.entry(view.collect()).or_default().push(number);
+        }
+        let readings = machine.readings_of(&group).count();
+        let varying = (0..readings)
+            .filter(|&at| boxes.len() == 1 || !boxes.keys().map(|view| &view[at]).all_equal())
+            .collect_vec();
+        boxes.values().map(|states| (Some(self.title(&group, &varying, states[0])), states.clone())).collect()
+    }
+
+    fn title(&self, group: &[Object], varying: &[usize], state: usize) -> String {
+        let (system, machine, state) = (
+            self.shown.problem().system(),
+            &self.shown.round.abstraction.machine,
+            &self.shown.graph.states[state],
+        );
+        let (who, readings) =
+            (system.vocabulary().object_names(group, " with "), machine.readings_of(group).collect_vec());
+        let sights = varying.iter().map(|&at| {
+            let (reading, value) = (readings[at], machine.value(readings[at], state));
+            let name = system.vocabulary().atom_name(&system.pair(reading.local.pair).observable);
+            let is_hidden = machine.remembers
+                && reading.formulas().last().is_some_and(|seen| !machine.circuit.holds(seen, state));
+            (
+                value == 0,
+                match reading.local.kind {
+                    LocalKind::Sees => format!("{name} {}", if value == 1 { "shown" } else { "hidden" }),
+                    LocalKind::Copy if is_hidden => format!("{name} hidden"),
+                    LocalKind::Copy => format!("{name} = {}", system.value_name(reading.local, value)),
+                },
+            )
+        });
+        match words::some_of(sights.sorted_by_key(|sight| sight.0).map(|sight| sight.1), 3) {
+            sights if sights.is_empty() => format!("{who} sees nothing yet"),
+            sights => format!("{who} sees {sights}"),
+        }
+    }
+
+    fn with(&self, boxes: &[(Option<String>, Vec<usize>)], listed: &[usize]) -> Vec<Row> {
+        let mut rows = Vec::new();
+        for (title, states) in boxes {
+            let (inside, margin) = (
+                states.iter().filter(|state| listed.contains(state)).collect_vec(),
+                title.as_ref().map_or("", |_| "│"),
+            );
+            let first = rows.len();
+            rows.extend(inside.iter().flat_map(|&&state| {
+                self.state(state, margin, listed).into_iter().map(move |line| (line, Some(state)))
+            }));
+            let Some(title) = title.as_ref().filter(|_| !inside.is_empty()) else { continue };
+            if let Some(margin) = rows.last_mut().and_then(|row: &mut Row| row.0.spans.first_mut()) {
+                margin.content = "╰".into();
+            }
+            let more = match states.len() - inside.len() {
+                0 => String::new(),
+                more => {
+                    format!("and {}{more} more alike ", if self.excerpt.is_whole { "" } else { "at least " })
+                }
+            };
+            let mut head = Line::from(span(format!("╭ {title} "), EPISTEMIC));
+            let rule = self.width.checked_sub(head.width() + more.len() + 2).map(|room| {
+                [
+                    span("─".repeat(room + 1), EPISTEMIC),
+                    span(if more.is_empty() { "─".to_owned() } else { format!(" {more}") }, FAINT),
+                ]
+            });
+            head.extend(rule.into_iter().flatten());
+            rows.insert(first, (head, None));
+        }
+        rows
+    }
+
+    fn state(&self, state: usize, margin: &str, listed: &[usize]) -> Vec<Line<'static>> {
+        let mut head = (self.name)(state);
+        head.spans.insert(0, span(margin, EPISTEMIC));
+        head.push_span(span(" ".repeat(9_usize.saturating_sub(head.width()).max(1)), PLAIN));
+        let label = self.excerpt.label(state);
+        let texts = (1..=label.len().min(self.width / 4))
+            .rev()
+            .map(|most| words::some_of(label.iter().cloned(), most));
+        let text = texts.find_or_last(|text| head.width() + text.len() <= self.width);
+        head.push_span(text.map_or(span("none of what differs", FAINT), |text| {
+            span(text, if self.excerpt.is_in_tree(state) { BOLD } else { PLAIN })
+        }));
+
+        let edges = self.excerpt.edges.iter().filter(|edge| edge.from == state);
+        let edges = edges.sorted_by_key(|edge| (!edge.in_tree, !listed.contains(&edge.to))).collect_vec();
+        let mut lines = vec![head];
+        for (at, edge) in edges.iter().enumerate() {
+            let (arrow, more) = (arrow(edge), span(format!(" +{}", edges.len() - at), FAINT));
+            let is_last_row = lines.len() > EDGE_ROWS && state != self.selected && !edge.in_tree;
+            let Some(line) = lines.last_mut() else { break };
+            if line.width() + arrow.width() + if at + 1 < edges.len() { 4 } else { 0 } <= self.width {
+                line.push_span(arrow);
+            } else if is_last_row {
+                line.push_span(more);
+                break;
+            } else {
+                lines.push(vec![span(margin, EPISTEMIC), span("      ", PLAIN), arrow].into());
+            }
+        }
+        lines
+    }
+}
+
+fn arrow(edge: &Edge) -> Span<'static> {
+    match edge.in_tree {
+        true => span(format!("  ━{}━▶ s{}", edge.label, edge.to), BAD),
+        false => span(format!("  ─{}→ s{}", edge.label, edge.to), FAINT),
+    }
+}
