@@ -5,11 +5,12 @@ use std::sync::Arc;
 use crate::budget::Meter;
 use crate::policy::{Class, Observer, Policy, Query};
 use crate::refine::{Plan, Run, Verdict};
+use crate::system::Modal;
 
 /// In steps for each observer: a moment.
 const MOMENT: u64 = 1 << 21;
 
-/// For `recall` and `probing`. Each is asked for itself, since a query may also ask that something be known.
+/// For `recall` and `probing`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stronger(pub [(Observer, Tried); 2]);
 
@@ -39,19 +40,26 @@ impl Stronger {
     }
 
     pub fn find(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Self {
-        Self(Self::UNKNOWN.0.map(|(observer, _)| {
+        let attempt = |observer| {
             let policy = policy.observed_by(Some(observer));
             let run = meter.within(MOMENT, |meter| Ok(Run::check(&policy, query, &Plan::default(), meter)));
-            let Ok(Some(Ok(run))) = run else { return (observer, Tried::Unknown) };
-            (
-                observer,
-                match run.counterexample() {
-                    Some((_, tree)) => Tried::Leaks { steps: tree.actions_to(tree.telling_node()).len() },
-                    None if run.verdict() == Verdict::Holds => Tried::Holds,
-                    None => Tried::Unknown,
-                },
-            )
-        }))
+            let Ok(Some(Ok(run))) = run else { return (Tried::Unknown, false) };
+            let only_denies = run.problem.as_ref().is_some_and(|problem| {
+                !problem.model.violation.nodes().any(|(_, node)| matches!(node, Modal::Considers(_)))
+            });
+            match run.counterexample() {
+                Some((_, tree)) => {
+                    (Tried::Leaks { steps: tree.actions_to(tree.telling_node()).len() }, only_denies)
+                }
+                None if run.verdict() == Verdict::Holds => (Tried::Holds, only_denies),
+                None => (Tried::Unknown, only_denies),
+            }
+        };
+        // One who probes knows at least as much. So if the query asks for no knowledge, what is kept from that one is kept from both.
+        let (probing, only_denies) = attempt(Observer::Probing);
+        let recall =
+            if probing == Tried::Holds && only_denies { probing } else { attempt(Observer::Recall).0 };
+        Self([(Observer::Recall, recall), (Observer::Probing, probing)])
     }
 
     /// The weakest observer found to learn the secret, and after how many steps.

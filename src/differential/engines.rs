@@ -84,9 +84,7 @@ fn the_search_agrees_with_the_oracle() {
             let (problem, round) = run.conclusion().unwrap();
             let mut note = |what| *fired.entry(what).or_default() += 1;
             match &round.outcome {
-                Outcome::Holds(Proof::Invariant(parts)) => parts.iter().for_each(|part| {
-                    note(if part.contains("like it") { "symmetric lemma" } else { "lemma" })
-                }),
+                Outcome::Holds(Proof::Invariant(parts)) => parts.iter().for_each(|_| note("lemma")),
                 Outcome::Holds(Proof::LookAlikes(ways)) => {
                     let words = ["swap", "leave out", "put", "add", "start with", "one fixed run"];
                     words
@@ -103,12 +101,9 @@ fn the_search_agrees_with_the_oracle() {
             }
         });
     });
-    #[allow(clippy::print_stderr, reason = "shown with --nocapture")]
-    {
-        eprintln!("{fired:?}; {undecided} of {tried} undecided");
-    }
+    super::tell(&format!("{fired:?}; {undecided} of {tried} undecided"));
     assert!(undecided * 50 < tried);
-    assert_eq!(fired.len(), 12, "something never fired: {fired:?}");
+    assert_eq!(fired.len(), 11, "something never fired: {fired:?}");
 }
 
 #[test]

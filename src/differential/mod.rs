@@ -7,6 +7,7 @@ mod engines;
 mod generate;
 mod meaning;
 mod oracle;
+mod protocols;
 mod roles;
 mod runs;
 mod spec;
@@ -28,6 +29,11 @@ pub fn seeds(quick: u64) -> std::ops::Range<u64> {
     let Ok(range) = std::env::var("KENNING_SEEDS") else { return 0..quick };
     let (from, to) = range.split_once("..").expect("KENNING_SEEDS is FROM..TO");
     from.parse().unwrap()..to.parse().unwrap()
+}
+
+#[allow(clippy::print_stderr, reason = "shown with --nocapture")]
+fn tell(text: &str) {
+    eprintln!("{text}");
 }
 
 fn meter() -> Meter {

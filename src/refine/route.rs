@@ -10,6 +10,8 @@ use crate::system::Modal;
 const HEAD_START: u64 = 1 << 18;
 /// In steps: what making sure of a shortest leak may take.
 const SHORTENING: u64 = 1 << 21;
+/// A run with more steps than this gets less, since the cost grows too fast with its length for more to help.
+const SHORT: usize = 12;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Route {
@@ -92,7 +94,9 @@ fn shortened(
     let tried = if steps == 0 {
         Ok(Some(Some(None)))
     } else {
-        meter.within(SHORTENING, |meter| method(&round, steps, meter))
+        meter.within(if steps <= SHORT { SHORTENING } else { SHORTENING / 16 }, |meter| {
+            method(&round, steps, meter)
+        })
     };
     let length = match tried {
         Ok(Some(None)) => return Ok(round),

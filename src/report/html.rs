@@ -159,7 +159,8 @@ fn table(timeline: Timeline) -> String {
     });
     let numbers = (0..timeline.nodes.len()).map(|number| format!("<th scope=\"col\">{number}</th>"));
     format!(
-        "<h2>Timeline</h2>\n<figure><table class=\"timeline\">\n<tr><td></td>{}</tr>\n{}</table></figure>\n",
+        "<h2>Timeline</h2>\n<figure><table class=\"timeline\">\n<tr><td>as {} has it</td>{}</tr>\n{}</table></figure>\n",
+        escape(&timeline.agents),
         numbers.format(""),
         rows.format("")
     )

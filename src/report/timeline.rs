@@ -12,6 +12,8 @@ use crate::system::{About, Counterexample, NodeId, Secret, System, Watch};
 const SIGHTS: usize = 6;
 
 pub struct Timeline {
+    /// Whose view it is.
+    pub agents: String,
     /// For each column, the state that the first run is in.
     pub nodes: Vec<NodeId>,
     pub rows: Vec<Row>,
@@ -75,6 +77,8 @@ struct Lane<'a> {
     system: &'a System,
     tree: &'a Counterexample,
     nodes: Vec<NodeId>,
+    /// Whether several agents pool what they have, so that a row must say whose it is.
+    is_group: bool,
 }
 
 impl Lane<'_> {
@@ -112,7 +116,7 @@ impl Lane<'_> {
 
     fn secret(&self, secret: &Secret) -> Option<Row> {
         let formulas = self.system.violation.formulas(secret)?;
-        Some(self.values(Role::Secret, format!("secret: {}", secret.text), |node| {
+        Some(self.values(Role::Secret, format!("secret {}", secret.text), |node| {
             let state = &self.tree.nodes[node].state;
             Cell::new(
                 secret_value(self.system, secret, state)
@@ -123,7 +127,12 @@ impl Lane<'_> {
     }
 
     fn sight(&self, watch: Watch) -> Row {
-        let (system, agent) = (self.system, self.system.vocabulary().object_name(self.system.watcher(watch)));
+        let system = self.system;
+        let agent = if self.is_group {
+            format!("{} ", system.vocabulary().object_name(system.watcher(watch)))
+        } else {
+            String::new()
+        };
         let local = match watch {
             Watch::Local(local) => local,
             Watch::Deeds(deeds) => {
@@ -137,14 +146,14 @@ impl Lane<'_> {
                 let verb = if deeds.refused { "tries" } else { "does" };
                 return Row {
                     role: Role::Sight,
-                    label: format!("{agent} {verb} {}", system.policy.actions[deeds.rule].head.name),
+                    label: format!("{agent}{verb} {}", system.policy.actions[deeds.rule].head.name),
                     cells,
                 };
             }
         };
         let verb = if local.kind == LocalKind::Sees { "may read" } else { "sees" };
         let label =
-            format!("{agent} {verb} {}", system.vocabulary().atom_name(&system.pair(local.pair).observable));
+            format!("{agent}{verb} {}", system.vocabulary().atom_name(&system.pair(local.pair).observable));
         self.values(Role::Sight, label, |node| {
             let state = &self.tree.nodes[node].state;
             match (state.glimpse(local), state.local(local)) {
@@ -175,12 +184,10 @@ fn mind(system: &System, secret: &Secret, Possible { values, is_all }: &Possible
     let is_range =
         matches!(kind, Type::Number { .. }) && values.iter().tuple_windows().all(|(a, b)| a + 1 == *b);
     match (&names[..], is_all) {
-        ([only], true) if kind == Type::Truth && values[0] == 0 => {
-            Cell::new(format!("only {only}"), Tone::Plain)
-        }
-        ([only], true) => Cell::new(format!("only {only}"), Tone::Known),
+        ([only], true) if kind == Type::Truth && values[0] == 0 => Cell::new(only, Tone::Plain),
+        ([only], true) => Cell::new(only, Tone::Known),
         ([_], false) => Cell::new("?", Tone::Same),
-        ([_, _], true) if kind == Type::Truth => Cell::new("either", Tone::Plain),
+        ([_, _], true) if kind == Type::Truth => Cell::new("both", Tone::Plain),
         ([first, _, .., last], true) if is_range => Cell::new(format!("{first}..{last}"), Tone::Plain),
         (_, true) => Cell::new(names.join(" or "), Tone::Plain),
         (_, false) => Cell::new(format!("{}+ values", names.len()), Tone::Plain),
@@ -191,24 +198,28 @@ impl Timeline {
     /// `possible` is none while it is being worked out.
     pub fn of_leak(system: &System, round: &Round, possible: Option<&[Possible]>) -> Option<Self> {
         let (tree, claim) = round.leak()?;
-        let (secret, lane) = (
-            system.violation.node(claim.formula).secret()?,
-            Lane { system, tree, nodes: tree.run_to(claim.node) },
-        );
+        let secret = system.violation.node(claim.formula).secret()?;
+        let lane = Lane { system, tree, nodes: tree.run_to(claim.node), is_group: secret.group.len() > 1 };
         let (mut rows, visible) =
             (vec![lane.steps("step"), lane.secret(secret)?], shown(system, secret, &round.step.visible));
         let others =
             visible.iter().filter(|watch| !claim.watches.contains(watch)).map(|&watch| lane.sight(watch));
         let clues = claim.watches.iter().map(|&watch| lane.sight(watch)).sorted_by_key(|row| !row.moves());
-        rows.extend(clues.chain(others.filter(Row::moves)).take(SIGHTS));
+        let others = others.filter(Row::moves).take((SIGHTS / 2).saturating_sub(claim.watches.len()));
+        rows.extend(clues.chain(others).take(SIGHTS));
         let left_out = visible.len().saturating_sub(rows.len() - 2);
         let cells = match possible {
             Some(possible) => possible.iter().map(|possible| mind(system, secret, possible)).collect(),
             None => lane.each(|_, _| Cell::new("…", Tone::Same)),
         };
-        let label = format!("{} thinks possible", system.vocabulary().object_names(&secret.group, " with "));
+        let label = "thinks possible".to_owned();
         rows.extend((!cells.is_empty()).then_some(Row { role: Role::Mind, label, cells }));
-        Some(Self { nodes: lane.nodes, rows, left_out })
+        Some(Self {
+            agents: system.vocabulary().object_names(&secret.group, " with "),
+            nodes: lane.nodes,
+            rows,
+            left_out,
+        })
     }
 
     /// The run above its look-alike. A `preview` of a hidden watch shows whether revealing it would part them.
@@ -222,14 +233,14 @@ impl Timeline {
         let secret = system.violation.node(edge.doubts?).secret()?;
         let (ends, watches) = ([edge.from, edge.to], shown(system, secret, visible));
         let (real, alike) = columns(system, tree, ends, &watches).into_iter().unzip();
-        let lanes = [real, alike].map(|nodes| Lane { system, tree, nodes });
+        let lanes = [real, alike].map(|nodes| Lane { system, tree, nodes, is_group: secret.group.len() > 1 });
         let sights = watches.iter().map(|&watch| lanes.each_ref().map(|lane| lane.sight(watch)));
         let mut sights =
             sights.sorted_by_key(|rows| !rows.iter().any(Row::moves)).take(SIGHTS / 3).collect_vec();
         let left_out = watches.len() - sights.len();
         if let Some(watch) = preview {
             let mut rows = lanes.each_ref().map(|lane| lane.sight(watch));
-            rows.iter_mut().for_each(|row| row.label = format!("if {}", row.label));
+            rows.iter_mut().for_each(|row| row.label = row.label.replacen("sees", "would see", 1));
             let count = if parts(system, visible, doubt, watch) { lanes[0].nodes.len() } else { 0 };
             let differing =
                 (0..count).filter(|&at| rows[0].cells[at].text != rows[1].cells[at].text).collect_vec();
@@ -245,7 +256,12 @@ impl Timeline {
         for ((lane, label), sights) in lanes.iter().zip(["this run", "look-alike"]).zip([ours, theirs]) {
             rows.extend([lane.steps(label)].into_iter().chain(lane.secret(secret)).chain(sights));
         }
-        Some(Self { nodes: lanes[0].nodes.clone(), rows, left_out })
+        Some(Self {
+            agents: system.vocabulary().object_names(&secret.group, " with "),
+            nodes: lanes[0].nodes.clone(),
+            rows,
+            left_out,
+        })
     }
 }
 

@@ -61,6 +61,12 @@ pub fn some_of(items: impl IntoIterator<Item = String>, most: usize) -> String {
     }
 }
 
+/// As many of the items as fit in `width`, but at least one. None if there are none.
+pub fn fitting(items: &[String], width: usize) -> Option<String> {
+    let texts = (1..=items.len().min(width / 3 + 1)).rev().map(|most| some_of(items.iter().cloned(), most));
+    texts.into_iter().find_or_last(|text| unicode_width::UnicodeWidthStr::width(text.as_str()) <= width)
+}
+
 pub fn is_leak(class: Class, verdict: Verdict) -> bool {
     class == Class::NotK && verdict == Verdict::Fails
 }

@@ -125,9 +125,14 @@ fn a_closed_pipe_keeps_the_exit_status() {
 fn every_example_is_listed_and_printed_as_shipped() {
     let listed = kenning("examples", "").out;
     let names: Vec<_> = listed.lines().filter_map(|line| line.split(' ').next()).collect();
-    assert_eq!(names.len(), crate::shipped("assets/examples").read_dir().unwrap().count());
-    for name in names {
-        assert_eq!(kenning(&format!("examples {name}.policy"), "").out, example(name));
+    let folders = ["examples", "puzzles", "gallery", "openfga"]
+        .map(|folder| crate::shipped("assets").join(folder).read_dir().unwrap());
+    let files: Vec<_> = folders.into_iter().flatten().map(|entry| entry.unwrap().path()).collect();
+    assert_eq!(names.len(), files.len());
+    for path in files {
+        let name = path.file_name().unwrap().to_str().unwrap();
+        assert!(names.contains(&name.trim_end_matches(".policy")));
+        assert_eq!(kenning(&format!("examples {name}"), "").out, std::fs::read_to_string(&path).unwrap());
     }
 }
 

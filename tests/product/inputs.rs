@@ -93,7 +93,7 @@ fn long_flat_input_is_ordinary() {
 #[test]
 fn a_definition_costs_the_same_however_often_it_is_used() {
     let doubling: String = (1..80).map(|at| format!("define d{at} = d{0} & !d{0};", at - 1)).collect();
-    let text = format!("{HEAD} define d0 = p; {doubling} init p; query q: AG d79;");
+    let text = format!("{HEAD} define d0 = p; {doubling} init p; query q: AG !d79;");
     for command in ["check -", "export - --to html", "export - --to ispl", "export - --to dot", "repair -"] {
         assert_eq!(kenning(command, &text).status, 0, "{command}");
     }

@@ -22,10 +22,19 @@ pub struct Loss {
     /// The shares of the readings that are gone or differ, and of the actions that are no longer allowed.
     pub reads: f64,
     pub actions: f64,
+    /// The share of the readings that are gone.
+    gone: f64,
     /// The commonest of those.
     pub example: Option<String>,
     /// Whether some action rule is left with only the cases in which it changes nothing.
     pub idles_a_rule: bool,
+}
+
+impl Loss {
+    /// A reading that shows less is worth half of one that is whole, and an action twice as much.
+    pub fn weight(&self) -> f64 {
+        (self.reads + self.gone) / 2.0 + 2.0 * self.actions
+    }
 }
 
 pub struct Scales {
@@ -64,7 +73,7 @@ impl Scales {
             new.pairs.iter().map(|pair| ((pair.agent, &pair.observable), pair)).collect();
         let (mut lost_reads, mut lost_actions, mut totals) =
             (vec![0; old.pairs.len()], vec![0; old.actions.len()], [0, 0]);
-        let mut works = FxHashMap::<_, bool>::default();
+        let (mut works, mut gone) = (FxHashMap::<_, bool>::default(), 0);
         for state in self.states.iter().cloned().map(State::of_facts) {
             let (mut before, mut after) = (state.evaluator(&old.circuit), state.evaluator(&new.circuit));
             for (pair, lost) in old.pairs.iter().zip(&mut lost_reads) {
@@ -76,6 +85,7 @@ impl Scales {
                         now.map(|pair| pair.value.value(|term| after.holds(term)))
                             != Some(pair.value.value(|term| before.holds(term))),
                     );
+                    gone += usize::from(now.is_none());
                     totals[0] += 1;
                 }
             }
@@ -113,6 +123,7 @@ impl Scales {
         Ok(Loss {
             reads: share(lost_reads, totals[0]),
             actions: share(lost_actions, totals[1]),
+            gone: share(vec![gone], totals[0]),
             example,
             idles_a_rule: works.values().any(|works| !works),
         })

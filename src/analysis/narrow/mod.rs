@@ -98,12 +98,9 @@ pub fn search(
         // A condition on the secret itself tends to fit this one query, and to give the opposite away.
         let tests_secret =
             policy.words_behind(&narrowing.condition).iter().any(|word| secrets.contains(word));
-        (
-            narrowing.vacuous,
-            tests_secret,
-            ((narrowing.loss.reads + 2.0 * narrowing.loss.actions) * 1e6) as u64,
-            narrowing.place,
-        )
+        // One with a quantifier of its own is seldom what a person would write, unless it keeps far more.
+        let oddness = if narrowing.condition.contains('[') { 4.0 } else { 1.0 };
+        (narrowing.vacuous, tests_secret, (narrowing.loss.weight() * oddness * 1e6) as u64, narrowing.place)
     };
     found.sort_by_cached_key(|narrowing| (cost(narrowing), narrowing.condition.len()));
     found.dedup_by(|a, b| (&a.rule, &a.loss) == (&b.rule, &b.loss));

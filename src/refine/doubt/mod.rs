@@ -42,10 +42,9 @@ impl Suggestion {
             Some((0, bit)) => {
                 format!("depends on {}", problem.vocabulary().fact_name(problem.vocabulary().fact_of(bit)))
             }
-            Some((_, bit)) => format!(
-                "linked through {}",
-                problem.vocabulary().fact_name(problem.vocabulary().fact_of(bit))
-            ),
+            Some((_, bit)) => {
+                format!("via {}", problem.vocabulary().fact_name(problem.vocabulary().fact_of(bit)))
+            }
             None => "unrelated to the query".to_owned(),
         }
     }

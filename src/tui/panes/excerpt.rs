@@ -98,8 +98,21 @@ fn state_labels(shown: &Shown, states: &[usize]) -> Vec<Vec<String>> {
         .sorted()
         .dedup()
         .collect_vec();
-    all.iter()
+    let labels = all
+        .iter()
         .map(|state| StateGraph::describe_part(model, &shown.round.abstraction, state, &differing))
+        .collect_vec();
+    // The rarest says most, and a label may be cut short.
+    let counts = labels.iter().flatten().counts();
+    labels
+        .iter()
+        .map(|label| {
+            label
+                .iter()
+                .cloned()
+                .sorted_by_key(|part| if label.len() > 2 { counts[part] } else { 0 })
+                .collect()
+        })
         .collect()
 }
 

@@ -6,18 +6,18 @@ use ratatui::text::{Line, Span};
 
 use super::Shown;
 use super::excerpt::{Edge, Excerpt};
-use crate::policy::Object;
+use crate::policy::{Object, Type};
 use crate::report::words;
 use crate::syntax::ast::LocalKind;
+use crate::system::Watch;
 use crate::tui::shell::theme::{BAD, BOLD, EPISTEMIC, FAINT, PLAIN, span};
-
-/// The most rows of edges under a state that is not selected.
-const EDGE_ROWS: usize = 1;
 
 pub struct Groups<'a> {
     pub shown: &'a Shown,
     pub excerpt: &'a Excerpt,
     pub selected: usize,
+    /// The state that shows all its edges.
+    pub opened: Option<usize>,
     /// A state's name with its marks.
     pub name: &'a dyn Fn(usize) -> Line<'static>,
     pub width: usize,
@@ -88,14 +88,19 @@ impl Groups<'_> {
                 match reading.local.kind {
                     LocalKind::Sees => format!("{name} {}", if value == 1 { "shown" } else { "hidden" }),
                     LocalKind::Copy if is_hidden => format!("{name} hidden"),
+                    LocalKind::Copy if system.kind(Watch::Local(reading.local)) == Type::Truth => {
+                        format!("{}{name}", if value == 1 { "" } else { "!" })
+                    }
                     LocalKind::Copy => format!("{name} = {}", system.value_name(reading.local, value)),
                 },
             )
         });
-        match words::some_of(sights.sorted_by_key(|sight| sight.0).map(|sight| sight.1), 3) {
-            sights if sights.is_empty() => format!("{who} sees nothing yet"),
-            sights => format!("{who} sees {sights}"),
-        }
+        let sights = sights.sorted_by_key(|sight| sight.0).map(|sight| sight.1).collect_vec();
+        format!(
+            "{who} sees {}",
+            words::fitting(&sights, self.width.saturating_sub(who.len() + 10))
+                .unwrap_or("nothing yet".to_owned())
+        )
     }
 
     fn with(&self, boxes: &[(Option<String>, Vec<usize>)], listed: &[usize]) -> Vec<Row> {
@@ -136,31 +141,31 @@ impl Groups<'_> {
         let mut head = (self.name)(state);
         head.spans.insert(0, span(margin, EPISTEMIC));
         head.push_span(span(" ".repeat(9_usize.saturating_sub(head.width()).max(1)), PLAIN));
-        let label = self.excerpt.label(state);
-        let texts = (1..=label.len().min(self.width / 4))
-            .rev()
-            .map(|most| words::some_of(label.iter().cloned(), most));
-        let text = texts.find_or_last(|text| head.width() + text.len() <= self.width);
-        head.push_span(text.map_or(span("none of what differs", FAINT), |text| {
+        let text = words::fitting(self.excerpt.label(state), self.width.saturating_sub(head.width()));
+        head.push_span(text.map_or(span("all false", FAINT), |text| {
             span(text, if self.excerpt.is_in_tree(state) { BOLD } else { PLAIN })
         }));
 
         let edges = self.excerpt.edges.iter().filter(|edge| edge.from == state);
-        let edges = edges.sorted_by_key(|edge| (!edge.in_tree, !listed.contains(&edge.to))).collect_vec();
-        let mut lines = vec![head];
-        for (at, edge) in edges.iter().enumerate() {
-            let (arrow, more) = (arrow(edge), span(format!(" +{}", edges.len() - at), FAINT));
-            let is_last_row = lines.len() > EDGE_ROWS && state != self.selected && !edge.in_tree;
+        let (mut lines, mut left_out) = (vec![head], 0);
+        // The tree's edges are always drawn, and so are those of a state that the user has gone to.
+        for edge in edges {
+            let (arrow, is_needed) = (arrow(edge), edge.in_tree || Some(state) == self.opened);
             let Some(line) = lines.last_mut() else { break };
-            if line.width() + arrow.width() + if at + 1 < edges.len() { 4 } else { 0 } <= self.width {
+            if line.width() + arrow.width() + 4 <= self.width && (is_needed || listed.contains(&edge.to)) {
                 line.push_span(arrow);
-            } else if is_last_row {
-                line.push_span(more);
-                break;
-            } else {
+            } else if is_needed {
                 lines.push(vec![span(margin, EPISTEMIC), span("      ", PLAIN), arrow].into());
+            } else {
+                left_out += 1;
             }
         }
+        let more = span(format!(" +{left_out}→"), FAINT);
+        lines
+            .last_mut()
+            .filter(|line| left_out > 0 && line.width() + more.width() <= self.width)
+            .into_iter()
+            .for_each(|line| line.push_span(more.clone()));
         lines
     }
 }

@@ -190,14 +190,8 @@ fn line(row: &Row, mark: &str, digits: usize, inquiry: &Inquiry, width: usize) -
     } else if row.number == 1 || round.step.revealed.is_empty() {
         format!("{} visible", round.step.visible.count())
     } else {
-        let lists = [3, 2, 1].map(|most| words::some_of(asked.iter().cloned(), most));
-        format!(
-            "+{}",
-            lists
-                .into_iter()
-                .find(|list| list.len() <= room)
-                .unwrap_or(words::plural(asked.len(), "proposition"))
-        )
+        let list = words::fitting(&asked, room).filter(|list| list.len() <= room || asked.len() == 1);
+        format!("+{}", list.unwrap_or(words::plural(asked.len(), "proposition")))
     };
     let noted = if index == 0 && !stored.note.is_empty() { " ◆" } else { "" };
     spans.extend([span(column(word, 9), style), span(what, PLAIN), span(noted, ACCENT)]);

@@ -28,8 +28,8 @@ pub struct ModelPane {
     list: List,
     selected: usize,
     excerpt: Excerpt,
-    /// The last picture, with the selected state and the room for which it was made.
-    drawn: Option<((usize, Rect), Picture)>,
+    /// The last picture, with the selected state, the room and the focus for which it was made.
+    drawn: Option<((usize, Rect, bool), Picture)>,
 }
 
 impl ModelPane {
@@ -82,7 +82,7 @@ impl ModelPane {
         let hit = self.list.click(at);
         let state = match &self.drawn {
             _ if self.classes => None,
-            Some(((_, area), Picture::Graph(drawing))) if area.contains(at) => {
+            Some(((_, area, _), Picture::Graph(drawing))) if area.contains(at) => {
                 let cell = Position::new(at.x - area.x, at.y - area.y);
                 drawing.places.iter().flatten().find(|place| place.1.contains(cell)).map(|place| place.0)
             }
@@ -94,7 +94,7 @@ impl ModelPane {
 
     /// About how many rows it could fill.
     pub fn height(&self, shown: &Shown) -> usize {
-        3 + 2 * if self.classes {
+        6 + if self.classes {
             shown.round.abstraction.machine.classes.len() + 2
         } else {
             self.excerpt.states.len()
@@ -119,9 +119,9 @@ impl ModelPane {
         let details = self.details(shown, inside.width, focused);
         let [room, footer] = with_footer(inside, details.len().min(usize::from(inside.height) / 3));
         draw_lines(frame, footer, details);
-        let purpose = (self.selected, room);
+        let purpose = (self.selected, room, focused);
         let kept = self.drawn.take().filter(|drawn| drawn.0 == purpose);
-        let picture = kept.map_or_else(|| self.picture(shown, room), |drawn| drawn.1);
+        let picture = kept.map_or_else(|| self.picture(shown, room, focused), |drawn| drawn.1);
         let count = match &picture {
             Picture::Graph(drawing) => {
                 for cell in drawing.buffer.area.positions() {
@@ -151,7 +151,7 @@ impl ModelPane {
         self.drawn = Some((purpose, picture));
     }
 
-    fn picture(&self, shown: &Shown, room: Rect) -> Picture {
+    fn picture(&self, shown: &Shown, room: Rect, focused: bool) -> Picture {
         let is_plain =
             self.excerpt.is_whole && shown.round.extent.is_small() && shown.problem().groups().is_empty();
         let fits = |drawing: &Drawing| {
@@ -162,6 +162,7 @@ impl ModelPane {
                 shown,
                 excerpt: &self.excerpt,
                 selected: self.selected,
+                opened: focused.then_some(self.selected),
                 name: &|state| self.name(shown, state),
                 width: room.width.into(),
             };

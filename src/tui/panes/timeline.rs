@@ -99,14 +99,22 @@ fn bands(
         });
         let band = first..first + ends.take_while(|&end| end <= width).count().max(1);
         let axis = band.clone().flat_map(|at| {
-            let (number, end) = (at.to_string(), if at + 1 == widths.len() { 0 } else { GAP });
-            let rule = "─".repeat((widths[at] + end).saturating_sub(number.len() + 1));
+            let (number, gap) = (at.to_string(), if at + 1 == band.end { "" } else { "─ " });
+            let rule = "─".repeat(widths[at].saturating_sub(number.len() + 1)) + gap;
             [
                 span(number, if selected == Some(at) { BOLD.patch(SELECTED) } else { BOLD }),
                 span(format!(" {rule}"), FAINT),
             ]
         });
-        lines.push([span(" ".repeat(label + GAP), PLAIN)].into_iter().chain(axis).collect());
+        lines.push(
+            [span(
+                column(&format!("{:.label$}", format!("for {}", timeline.agents)), label + GAP),
+                BOLD.patch(EPISTEMIC),
+            )]
+            .into_iter()
+            .chain(axis)
+            .collect(),
+        );
         lines.extend(timeline.rows.iter().flat_map(|row| set(row, label, widths, band.clone())));
         first = band.end;
     }

@@ -257,8 +257,8 @@ fn each_page_of_the_tour_shows_what_it_describes() {
         "rule workload",
         "one who remembers learns it",
         "teacher cannot yet tell",
-        "if teacher sees answered(s1)",
-        "◆ only true",
+        "would see answered(s1)",
+        "◆ true",
         "Nothing leaks",
     ];
     let mut driver = Driver::new();

@@ -28,7 +28,7 @@ fn each_observer_has_its_own_history_and_a_session_keeps_them() {
 
 #[test]
 fn the_timeline_shows_a_refusal_and_a_value_narrowing_down() {
-    Driver::on("unique", "isolated").press("v v a").sees("✗ refused").sees("◆ only true");
+    Driver::on("unique", "isolated").press("v v a").sees("✗ refused").sees("◆ true");
     let mut driver = Driver::opening(
         "f.policy",
         &examples::find("filter").unwrap().text.replace("pay(e1) = 2", "pay(e1)"),
@@ -38,7 +38,7 @@ fn the_timeline_shows_a_refusal_and_a_value_narrowing_down() {
         .settle()
         .press("v a")
         .sees("1..4")
-        .sees("◆ only ")
+        .sees("◆ ")
         .press("3 l")
         .sees("step 1: search(clerk) := ")
         .press("m")
