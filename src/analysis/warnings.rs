@@ -22,7 +22,7 @@ pub(super) fn premise_is_reached(policy: &Arc<Policy>, query: &Query, meter: &Me
 }
 
 fn is_proved(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<bool, Halt> {
-    let Ok(run) = Run::check(policy, query, &Plan::default(), meter) else { return Ok(false) };
+    let Ok(run) = Run::check(policy, query, &Plan::verdict_only(), meter) else { return Ok(false) };
     run.halt.map_or(Ok(run.verdict() == Verdict::Holds), Err)
 }
 
@@ -75,14 +75,19 @@ fn never_allowed(policy: &Arc<Policy>, warnings: &mut Vec<Diagnostic>, meter: &M
     else {
         return Ok(());
     };
-    // One greedy run spares most rules a proof.
+    // One greedy run spares most rules a proof. At first it takes nothing away.
     let (mut used, mut samples) = (vec![false; policy.actions.len()], vec![None; policy.actions.len()]);
-    for id in system.action_ids().chain(system.action_ids()) {
+    for (only_adding, id) in
+        [true, false].into_iter().flat_map(|only_adding| system.action_ids().map(move |id| (only_adding, id)))
+    {
         let action = system.action(id);
         meter.spend(1 + action.transition.effects.len())?;
         samples[action.rule] = Some(action.instance);
         if let Some(next) = system.step(&state, Attempt::taken(id)) {
-            (used[action.rule], state) = (true, next);
+            used[action.rule] = true;
+            if !only_adding || state.facts.is_subset(&next.facts) {
+                state = next;
+            }
         }
     }
     for (index, rule) in policy.actions.iter().enumerate().filter(|&(index, _)| !used[index]) {

@@ -33,12 +33,12 @@ pub(super) struct Tank {
     pub used: u64,
     /// What one of this meter's steps takes from it.
     pub rate: u64,
-    /// In a duel: how far this side has come, and how far the other.
+    /// In a race: how far this side has come, and how far the other.
     pub pace: Option<[Arc<AtomicU64>; 2]>,
 }
 
 impl Tank {
-    /// Being ahead in a duel gains nothing, and would take a core from the side that decides when it ends.
+    /// Being ahead in a race gains nothing, and would take a core from the side that decides when it ends.
     fn is_far_ahead(&self, steps: u64) -> bool {
         let used = self.used + steps * self.rate;
         self.pace.as_ref().is_some_and(|[own, other]| {

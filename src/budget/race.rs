@@ -9,6 +9,8 @@ use super::{Budget, Halt, Meter, on_deep_stack};
 /// A few milliseconds: work that is done by then is not worth a thread.
 const HEAD_START: u64 = 1 << 17;
 
+const CORES: u64 = 2;
+
 /// A step in a table that has outgrown the caches takes about so many of a solver's.
 const HUNGRY_RATE: u64 = 2;
 
@@ -19,7 +21,7 @@ struct Share {
     memory_mib: u64,
 }
 
-/// However one side of a duel ends, the other waits for it no longer.
+/// However one side ends, the others wait for it no longer.
 struct Finished<'a>(&'a AtomicU64);
 
 impl Drop for Finished<'_> {
@@ -64,7 +66,7 @@ impl Meter {
     }
 
     /// Tries `ways` ways to the same end at once, and returns the result of the one with the fewest steps.
-    /// The first way gets a head start.
+    /// The first way gets a head start and a core of its own. The others share one, so their steps count for more.
     pub fn race<T: Send>(
         &self,
         ways: usize,
@@ -75,7 +77,21 @@ impl Meter {
         }
         match self.within(HEAD_START, |meter| work(0, meter))? {
             Some(result) => Ok(result),
-            None => self.run_all(ways, &|way, meter| work(way, meter)),
+            None => {
+                let (leader, nobody) = (Arc::<AtomicU64>::default(), Arc::new(AtomicU64::new(u64::MAX)));
+                self.run_all(ways, &|way, meter| {
+                    if let Some(tank) = meter.tanks.last_mut() {
+                        tank.pace = Some(if way == 0 {
+                            [leader.clone(), nobody.clone()]
+                        } else {
+                            [Arc::default(), leader.clone()]
+                        });
+                        tank.rate = if way == 0 { 1 } else { ways as u64 - 1 };
+                    }
+                    let _finished = (way == 0).then(|| Finished(&leader));
+                    work(way, meter)
+                })
+            }
         }
     }
 
@@ -104,7 +120,7 @@ impl Meter {
         work: &(dyn Fn(usize, &mut Meter) -> Result<T, Halt> + Sync),
     ) -> Result<T, Halt> {
         let fuel = Arc::new(u64::MAX.into());
-        let share = self.share(ways as u64, &fuel);
+        let share = self.share(CORES, &fuel);
         let enter = |way: usize| {
             let mut meter = share.meter();
             let result = work(way, &mut meter);
@@ -130,7 +146,7 @@ impl Meter {
             Err(_) => (2, 0),
         });
         let (steps, result) = best.ok_or(Halt::Internal("a race had no entrant"))?;
-        self.spend(steps as usize * ways)?;
+        self.spend((steps * CORES) as usize)?;
         result
     }
 }
@@ -147,6 +163,7 @@ mod tests {
     fn the_fewest_steps_win_a_race_and_an_endless_way_is_stopped() {
         let meter = Budget::start(Limits::default()).meter();
         assert_eq!(meter.race(3, |way, meter| walk([u64::MAX, 900_000, 500_000][way], meter)), Ok(500_000));
+        assert_eq!(meter.race(3, |way, meter| walk([900_000, 600_000, 500_000][way], meter)), Ok(900_000));
     }
 
     #[test]

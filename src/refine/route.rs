@@ -3,6 +3,7 @@
 use super::search::{self, Lead};
 use super::{Engine, Length, Outcome, Picking, Problem, Prop, Round, Step, Why, explore};
 use crate::budget::{Halt, Meter};
+use crate::model::Cases;
 use crate::policy::Class;
 use crate::system::Modal;
 
@@ -45,12 +46,13 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
         (None, _) => explore(meter)?,
         #[cfg(test)]
         (Some(cases), Route::Search) => search::round(problem, cases, step.clone(), picking, meter)?,
-        (Some(cases), Route::Race | Route::AnyRun) => match meter.within(HEAD_START, explore)? {
-            Some(round) => round,
-            None => {
-                meter.duel(explore, |meter| search::round(problem, cases, step.clone(), picking, meter))?
+        (Some(cases), Route::Race | Route::AnyRun) => {
+            match meter.within(head_start(problem, cases), explore)? {
+                Some(round) => round,
+                None => meter
+                    .duel(explore, |meter| search::round(problem, cases, step.clone(), picking, meter))?,
             }
-        },
+        }
     };
     if problem.route == Route::AnyRun || problem.engine == Engine::Direct {
         return Ok(round);
@@ -73,6 +75,11 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
     shortened(problem, round, meter, |round, steps, meter| {
         shorter_by_diagrams(problem, round, steps, picking, meter)
     })
+}
+
+/// The search for a secret is slow to set up on a large system, so there the diagrams have longer to themselves.
+fn head_start(problem: &Problem, cases: &Cases) -> u64 {
+    HEAD_START + if cases.has_secrets() { 128 * problem.model.actions.len() as u64 } else { 0 }
 }
 
 /// None if the method does not apply, and otherwise a violation with fewer steps, if there is one.

@@ -83,8 +83,13 @@ fn binder<'t, 'a: 't>() -> Grammar<'t, 'a, Binder<'a>> {
 type Expression<'t, 'a> = Grammar<'t, 'a, Expr<'a>>;
 
 fn atom<'t, 'a: 't>(inner: Expression<'t, 'a>) -> Grammar<'t, 'a, Atom<'a>> {
+    // Most arguments are one name, which need not pass through every level of operators.
+    let lone = name().then_ignore(one_of([Token::Fixed(","), Token::Fixed(")")]).rewind()).map(|name| Expr {
+        kind: Box::new(ExprKind::Atom(Atom { name, args: Vec::new(), span: name.span })),
+        span: name.span,
+    });
     name()
-        .then(arguments(inner))
+        .then(arguments(lone.or(inner).labelled("a formula").boxed()))
         .map_with(|(name, args), e| Atom { name, args, span: span_of(e.span()) })
         .boxed()
 }

@@ -101,7 +101,9 @@ fn first_token(text: &str) -> Option<(Token<'_>, usize)> {
         let word = &text[..text.find(|c| !is_name_char(c)).unwrap_or(text.len())];
         return Some((word_token(word), word.len()));
     }
-    let sign = SIGNS.iter().find(|(spelling, _)| text.starts_with(spelling));
+    let sign = SIGNS
+        .iter()
+        .find(|(spelling, _)| spelling.as_bytes()[0] == text.as_bytes()[0] && text.starts_with(spelling));
     Some(match sign {
         Some((spelling, sign)) => (Token::Fixed(sign), spelling.len()),
         None => (Token::Stray(first), first.len_utf8()),

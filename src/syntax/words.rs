@@ -29,7 +29,7 @@ pub fn significant_tokens<'a>(
     });
     let mut all: Vec<Spanned> = all.collect();
     for word in AMBIGUOUS {
-        if declared(word) || declares(&all, word) {
+        if !text.contains(word) || declared(word) || declares(&all, word) {
             continue;
         }
         for at in 1..all.len() + 1 {

@@ -6,6 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::table::{Built, Level, Node, ONE, Op, Table, ZERO};
 
+/// Images that are found in the cache cost little, but a long row of them must not go unmetered.
+const CACHED_PER_STEP: usize = 16;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
     Forward,
@@ -98,7 +101,7 @@ impl<'a, 'm> Sweep<'a, 'm> {
             loop {
                 set = this.saturate(set, within, first + 1)?;
                 let before = set;
-                this.table.meter.spend(group.len())?;
+                this.table.meter.spend(group.len() / CACHED_PER_STEP)?;
                 for &relation in group {
                     let moved = image(this.table, this.direction, set, relation)?;
                     let moved = this.table.and(moved, within)?;
@@ -123,7 +126,7 @@ impl<'a, 'm> Sweep<'a, 'm> {
                 return Ok(this.table.branch(level, low, high));
             }
             let lower = this.step(set, first + 1)?;
-            this.table.meter.spend(group.len())?;
+            this.table.meter.spend(group.len() / CACHED_PER_STEP)?;
             group.iter().try_fold(lower, |all, &relation| {
                 let moved = image(this.table, this.direction, set, relation)?;
                 this.table.or(all, moved)
