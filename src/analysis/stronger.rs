@@ -8,7 +8,7 @@ use crate::refine::{Plan, Run, Verdict};
 use crate::system::Modal;
 
 /// In steps for each observer: a moment.
-const MOMENT: u64 = 1 << 21;
+const MOMENT: u64 = 1 << 20;
 
 /// For `recall` and `probing`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,10 +55,11 @@ impl Stronger {
                 None => (Tried::Unknown, only_denies),
             }
         };
-        // One who probes knows at least as much. So if the query asks for no knowledge, what is kept from that one is kept from both.
+        // One who probes knows at least as much, and is about as hard to check. So unless the query also asks that
+        // something be known, one who only remembers is tried just for a leak that probing has.
         let (probing, only_denies) = attempt(Observer::Probing);
-        let recall =
-            if probing == Tried::Holds && only_denies { probing } else { attempt(Observer::Recall).0 };
+        let is_enough = probing == Tried::Unknown || (probing == Tried::Holds && only_denies);
+        let recall = if is_enough { probing } else { attempt(Observer::Recall).0 };
         Self([(Observer::Recall, recall), (Observer::Probing, probing)])
     }
 

@@ -79,7 +79,9 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
 
 /// The search for a secret is slow to set up on a large system, so there the diagrams have longer to themselves.
 fn head_start(problem: &Problem, cases: &Cases) -> u64 {
-    HEAD_START + if cases.has_secrets() { 128 * problem.model.actions.len() as u64 } else { 0 }
+    let system = problem.system();
+    let instances: usize = (0..system.policy.actions.len()).map(|rule| system.instance_count(rule)).sum();
+    HEAD_START + if cases.has_secrets() { (128 * instances as u64).min(1 << 24) } else { 0 }
 }
 
 /// None if the method does not apply, and otherwise a violation with fewer steps, if there is one.

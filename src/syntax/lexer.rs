@@ -42,7 +42,7 @@ const SIGNS: &[(&str, &str)] = &[
 ];
 
 pub fn is_name_char(c: char) -> bool {
-    c.is_alphanumeric() || c == '_' || is_combining_mark(c)
+    c.is_alphanumeric() || c == '_' || (!c.is_ascii() && is_combining_mark(c))
 }
 
 /// White space, with the invisible characters that copying from a web page brings along.
