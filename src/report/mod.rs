@@ -1,4 +1,4 @@
-//! Results as text, JSON, ISPL, DOT and HTML, and the wording that the UI shares with them.
+//! Results as text, JSON, SARIF, ISPL, AIGER, DOT and HTML, and the wording that the UI shares with them.
 
 pub mod aiger;
 pub mod dot;

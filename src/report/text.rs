@@ -103,7 +103,7 @@ fn tree(system: &System, tree: &Counterexample) -> String {
                 wrapped(
                     &format!("{margin}{:<4}", name(node) + " "),
                     &format!("{margin}      "),
-                    &format!("{what}: {detail}"),
+                    &if detail.is_empty() { what } else { format!("{what}: {detail}") },
                 )
             }
             Item::Branch { from, .. } => aside("+-- ", &format!("from {}:", name(from))),

@@ -258,3 +258,11 @@ fn public_stores() {
         );
     }
 }
+
+#[test]
+fn a_table_of_tuples_reads_as_a_spreadsheet_saves_it() {
+    let directory = project();
+    let table = "\u{FEFF}User_Type;User_ID;User_Relation;Relation;Object_Type;Object_ID;\r\ngroup;staff;member;viewer;doc;q3/plan-b;\r\n;;;;;;\r\n  \r\nuser;cy;;viewer;doc;q3/plan-b\r\n";
+    std::fs::write(directory.path().join("fga/a.csv"), table).unwrap();
+    assert_eq!(kenning_in(directory.path(), "check fga/store.fga.yaml", "").status, 0);
+}

@@ -163,17 +163,21 @@ impl Model {
             let start = file.text.len() - rest.len();
             file.span(start, start + rest.find('\n').unwrap_or(rest.len()))
         };
-        let broken = |error: csv::Error| {
-            Diagnostic::new(
-                Kind::Syntax,
-                line(error.position()),
-                "this row has another number of columns than the first",
-            )
-        };
-        let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_reader(file.text.as_bytes());
+        let broken =
+            |error: csv::Error| Diagnostic::new(Kind::Syntax, line(error.position()), error.to_string());
+        // No column's name holds one, so the first is the file's.
+        let delimiter = file.text.bytes().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
+        let mut reader = csv::ReaderBuilder::new()
+            .delimiter(delimiter)
+            .flexible(true)
+            .trim(csv::Trim::All)
+            .from_reader(file.text.as_bytes());
         let headers = reader.headers().map_err(broken)?.clone();
-        let columns = COLUMNS.map(|column| headers.iter().position(|header| header == column));
-        if columns[..5].contains(&None) || columns.iter().flatten().count() < headers.len() {
+        let columns =
+            COLUMNS.map(|column| headers.iter().position(|header| header.eq_ignore_ascii_case(column)));
+        if columns[..5].contains(&None)
+            || columns.iter().flatten().count() < headers.iter().filter(|header| !header.is_empty()).count()
+        {
             let error =
                 Diagnostic::new(Kind::Syntax, line(None), "these are not the columns of a tuple file");
             return Err(error.help(format!(
@@ -184,6 +188,13 @@ impl Model {
         }
         let tuple = |row: csv::Result<csv::StringRecord>| {
             let row = row.map_err(broken)?;
+            if row.iter().skip(headers.len()).any(|cell| !cell.is_empty()) {
+                return Err(Diagnostic::new(
+                    Kind::Syntax,
+                    line(row.position()),
+                    "this row has more columns than the first",
+                ));
+            }
             let [kind, id, relation, object_kind, object_id, set, condition, _] =
                 columns.map(|column| column.and_then(|at| row.get(at)).unwrap_or_default());
             let word = |text: String| Word { text, span: line(row.position()) };
@@ -196,6 +207,10 @@ impl Model {
                 condition,
             )
         };
-        reader.records().map(tuple).collect()
+        reader
+            .records()
+            .filter(|row| !row.as_ref().is_ok_and(|row| row.iter().all(str::is_empty)))
+            .map(tuple)
+            .collect()
     }
 }
