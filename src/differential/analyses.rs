@@ -85,7 +85,7 @@ pub fn inferences(spec: &Spec, observer: Observer) -> Option<BTreeSet<String>> {
     let query = spec::Query { condition: None, property: Expr::Number(1) };
     let states = States::new(spec, &query).filter(|states| states.initial > 0)?;
     let mut expected = BTreeSet::new();
-    for agent in 0..OBSERVERS {
+    for (agent, name) in OBJECTS[AGENT].iter().enumerate().take(OBSERVERS) {
         let knows = |body| Expr::Knows("Kv", vec![agent], Box::new(body));
         let world = World::new(&states, observer, &knows(Expr::Number(1)))?;
         for fact in spec
@@ -98,7 +98,7 @@ pub fn inferences(spec: &Spec, observer: Observer) -> Option<BTreeSet<String>> {
             for state in inferring.filter(|state| state.local(("sees", (agent, fact))) == 0) {
                 expected.insert(format!(
                     "\"{}\" \"{}\" {}",
-                    OBJECTS[AGENT][agent],
+                    name,
                     ground_atom(fact),
                     value_in_json(fact.0, state.facts[&fact])
                 ));

@@ -329,7 +329,7 @@ impl Generator<'_> {
         let property = match index {
             0..LEAK_QUERIES => {
                 // Secrets about objects that no rule names are the ones that a swap hides.
-                let naming = std::mem::replace(&mut self.naming, Some(4));
+                let naming = self.naming.replace(4);
                 let secret = if index == 0 { self.state(0) } else { self.past(1) };
                 let premise = if self.one_in(3) { secret.clone() } else { self.state(0) };
                 let knows = if self.rich && self.one_in(4) {

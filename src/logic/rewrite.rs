@@ -10,6 +10,8 @@ pub struct Rewriter<'a, A: Arena, B: Arena> {
     done: FxHashMap<Lit<A>, Lit<B>>,
 }
 
+type Replace<'r, Leaf, B> = dyn FnMut(&mut Circuit<B>, Leaf) -> Lit<B> + 'r;
+
 enum Source<'a, A: Arena, B: Arena> {
     Other(&'a Circuit<A>),
     /// The identity, which exists only where the two arenas are one.
@@ -52,7 +54,7 @@ impl<'a, A: Arena, B: Arena> Rewriter<'a, A, B> {
         &mut self,
         into: &mut Circuit<B>,
         lit: Lit<A>,
-        replace: &mut dyn FnMut(&mut Circuit<B>, A::Leaf) -> Lit<B>,
+        replace: &mut Replace<'_, A::Leaf, B>,
     ) -> Lit<B> {
         if let Some(value) = lit.constant() {
             return value.into();

@@ -111,7 +111,7 @@ impl Model {
         };
         let mut actions = Vec::new();
         let mut writers = vec![Vec::new(); fact_bits];
-        let mut sharing: IndexMap<Vec<Lit<Reduced>>, (Arc<Reads<Var>>, Vec<usize>), FxBuildHasher> =
+        let mut sharing: IndexMap<Vec<Lit<Reduced>>, (Arc<_>, Vec<usize>), FxBuildHasher> =
             IndexMap::default();
         for id in system.action_ids() {
             meter.spend(1 + system.action(id).transition.effects.len())?;

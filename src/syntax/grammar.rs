@@ -201,7 +201,8 @@ pub fn expression<'t, 'a: 't>() -> Expression<'t, 'a> {
         (Fixed(">"), Gt),
         (Fixed(">="), Ge),
     ];
-    const PREFIXES: &[(Token, for<'a> fn(Expr<'a>) -> ExprKind<'a>)] = &[
+    type Wrap = for<'a> fn(Expr<'a>) -> ExprKind<'a>;
+    const PREFIXES: &[(Token, Wrap)] = &[
         (Fixed("!"), |body| ExprKind::Not(body)),
         (Fixed("once"), |body| ExprKind::Once(body)),
         (Fixed("AG"), |body| ExprKind::Temporal(Paths::All, Tense::Globally, body)),

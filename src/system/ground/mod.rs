@@ -27,6 +27,7 @@ use crate::policy::{
 
 type Lit = crate::logic::Lit<Ground>;
 type Env = Vec<Object>;
+type Visited = Result<ControlFlow<()>, Halt>;
 
 pub struct Grounder<'a> {
     policy: &'a Policy,
@@ -83,8 +84,8 @@ impl<'a> Grounder<'a> {
         &mut self,
         variables: &[Variable],
         env: &mut Env,
-        visit: &mut dyn FnMut(&mut Self, &mut Env) -> Result<ControlFlow<()>, Halt>,
-    ) -> Result<ControlFlow<()>, Halt> {
+        visit: &mut dyn FnMut(&mut Self, &mut Env) -> Visited,
+    ) -> Visited {
         let Some((first, rest)) = variables.split_first() else {
             return self.meter.tick().and_then(|()| visit(self, env));
         };
@@ -107,7 +108,8 @@ impl<'a> Grounder<'a> {
     ) -> Result<Vec<T>, Halt> {
         let mut results = Vec::new();
         let mut keep = |this: &mut Self, env: &mut Env| {
-            visit(this, env).map(|result| ControlFlow::Continue(results.push(result)))
+            results.push(visit(this, env)?);
+            Ok(ControlFlow::Continue(()))
         };
         self.each(variables, env, &mut keep).map(|_| results)
     }
