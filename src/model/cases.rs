@@ -6,17 +6,57 @@ use rustc_hash::FxHashMap;
 
 use super::{Model, Reduced, Symmetry, named_in};
 use crate::budget::{Halt, Meter};
-use crate::logic::{Circuit, Rewriter};
-use crate::policy::Part;
+use crate::logic::{Bits, Circuit, Rewriter, Var};
+use crate::policy::{Content, Part};
 use crate::system::{Group, Modal, ModalId, Violation};
 
 type Lit = crate::logic::Lit<Reduced>;
+
+/// With more cases than this, none is split by value.
+const MOST_SPLIT: usize = 1 << 10;
 
 /// The property fails if a state is reached where the premise is true and the secret, if any, is known.
 #[derive(Clone, Debug)]
 pub struct Case {
     pub premise: Lit,
     pub secret: Option<ModalId>,
+    /// That the secret has the one value which the premise allows. To know that is to know the secret.
+    pub value: Option<Lit>,
+}
+
+impl Case {
+    /// The formulas whose values are the secret.
+    pub fn formulas(&self, violation: &Violation<Reduced>) -> Option<Vec<Lit>> {
+        let whole = violation.formulas(violation.node(self.secret?).secret()?)?;
+        Some(self.value.map_or(whole, |value| vec![value]))
+    }
+
+    /// A case for each value, if the secret is which of some interchangeable objects a variable holds.
+    fn by_value(&self, model: &mut Model, symmetry: &Symmetry) -> Option<Vec<Self>> {
+        let formulas = self.formulas(&model.violation).filter(|formulas| formulas.len() > 1)?;
+        let support = model.circuit.support(formulas.iter().copied());
+        let fact = model.facts_of(support.iter().copied()).exactly_one().ok()?;
+        let Content::OneEach(sort) = *model.vocabulary().content(fact) else { return None };
+        let bits = model.vocabulary().bits_of(fact).collect_vec();
+        let numeral = |bit: &Var| {
+            let mut state = Bits::with_capacity(model.bit_count);
+            state.insert(bit.index());
+            formulas.iter().map(|&formula| model.circuit.holds(formula, &state)).collect_vec()
+        };
+        let is_worth_it = support.iter().all(|bit| bits.contains(bit))
+            && bits.iter().all(|bit| !model.fixed.contains(bit.index()))
+            && bits.iter().map(numeral).all_unique()
+            && sort.objects().any(|object| symmetry.class_of(object).is_some());
+        let case = |bit| {
+            let value = model.circuit.leaf(bit);
+            Self {
+                premise: model.circuit.and([self.premise, value]),
+                secret: self.secret,
+                value: Some(value),
+            }
+        };
+        is_worth_it.then(|| bits.into_iter().map(case).collect())
+    }
 }
 
 #[derive(Debug)]
@@ -39,6 +79,12 @@ impl Cases {
         }
         let loose = Symmetry::of(&model.system);
         let strict = loose.fixing(&named_in(Part::Formula(&model.system.query.property)));
+        if all.len() <= MOST_SPLIT {
+            all = all
+                .into_iter()
+                .flat_map(|case| case.by_value(model, &strict).unwrap_or(vec![case]))
+                .collect();
+        }
         let distinct = if all.len() > 1 { distinct(model, &all, &strict, meter)? } else { all.clone() };
         Ok(Some(Self { all, distinct, loose, strict }))
     }
@@ -83,12 +129,11 @@ fn now(
 ) -> Option<()> {
     match violation.node(id) {
         Modal::State(lit) => {
-            cases.extend(
-                circuit
-                    .conjuncts([!*lit])
-                    .into_iter()
-                    .map(|part| Case { premise: circuit.and([premise, !part]), secret: None }),
-            );
+            cases.extend(circuit.conjuncts([!*lit]).into_iter().map(|part| Case {
+                premise: circuit.and([premise, !part]),
+                secret: None,
+                value: None,
+            }));
         }
         Modal::Or(operands) => {
             operands.iter().try_for_each(|&operand| now(violation, operand, premise, circuit, cases))?
@@ -104,7 +149,7 @@ fn now(
             now(violation, *rest, premise, circuit, cases)?;
         }
         Modal::Leaks(secret) => {
-            cases.push(Case { premise, secret: violation.formulas(secret).map(|_| Some(id))? })
+            cases.push(Case { premise, secret: violation.formulas(secret).map(|_| Some(id))?, value: None })
         }
         _ => return None,
     }
@@ -115,7 +160,7 @@ fn now(
 fn distinct(model: &mut Model, all: &[Case], symmetry: &Symmetry, meter: &Meter) -> Result<Vec<Case>, Halt> {
     let key = |case: &Case| -> (Group, bool, Vec<Lit>) {
         let secret = case.secret.and_then(|id| model.violation.node(id).secret());
-        let formulas = secret.and_then(|secret| model.violation.formulas(secret)).into_iter().flatten();
+        let formulas = case.formulas(&model.violation).into_iter().flatten();
         let is_truth = secret.is_some_and(|secret| matches!(secret.about, crate::system::About::Truth(_)));
         (
             secret.map(|secret| secret.group.clone()).unwrap_or_default(),

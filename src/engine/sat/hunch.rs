@@ -112,8 +112,11 @@ pub fn neighbourly(
             .into_iter()
             .filter_map(|lit| circuit.as_literal(lit))
             .map(|literal| literal.0);
+        // Setting a variable clears the bits of all its other values, which say little.
+        let set = action.effects.iter().filter(|effect| effect.value != Lit::FALSE).map(|effect| effect.bit);
         let bits = tested
             .take(NEIGHBOURS)
+            .chain(set.take(NEIGHBOURS))
             .chain(action.written().take(NEIGHBOURS))
             .chain(action.written().rev().take(NEIGHBOURS))
             .sorted()

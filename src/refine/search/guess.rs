@@ -24,9 +24,12 @@ pub struct Sample<'a> {
 }
 
 impl Setting<'_> {
-    /// The objects that the secret's facts are about.
+    /// The objects that the secret's facts are about, and any that it singles out as a fact's value.
     pub fn subjects(&self, secret: &Secret) -> Vec<Object> {
-        self.objects_in(self.circuit.support(secret.formulas.iter().copied()))
+        let bits = self.circuit.support(secret.formulas.iter().copied());
+        let values = self.values_in(bits.iter().copied()).into_iter().dedup_by_with_count(|a, b| a.0 == b.0);
+        let singled = values.filter_map(|(count, (_, object))| (count == 1).then_some(object));
+        singled.chain(self.objects_in(bits)).unique().collect()
     }
 
     /// The objects that play a part in the sample, and one more of each class to stand for the rest.

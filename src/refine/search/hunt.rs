@@ -47,6 +47,13 @@ pub enum Examined {
     Doubt(Story),
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Side {
+    Short,
+    Proof,
+    Aside,
+}
+
 struct Installed {
     aim: usize,
     twin: Twin,
@@ -69,7 +76,7 @@ struct Hunt<'s, 'p, 'm> {
     /// The objects that twins have singled out; none if no symmetry is left.
     fixed: Option<Vec<Object>>,
     order: Vec<Vec<(usize, usize)>>,
-    /// No shorter run is a violation.
+    /// No shorter run reaches a goal.
     depth: usize,
 }
 
@@ -88,7 +95,7 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
             .map(|action| setting.arguments(action).iter().copied().filter_map(place).collect())
             .collect();
         let (prover, goals) = (
-            Prover::new(setting.plant.clone(), &setting.circuit, Vec::new(), meter).for_the_query(),
+            Prover::new(setting.plant.clone(), &setting.circuit, Vec::new(), meter),
             setting.aims.iter().map(|aim| aim.state).collect(),
         );
         Self {
@@ -108,14 +115,13 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
 
     /// The violation at the end of a run to a goal, or else none, and the run is covered by a new twin.
     fn judge(&mut self, path: Path, meter: &Meter) -> Result<Option<Violating>, Halt> {
+        let is_shortest = path.steps.len() <= self.safe_below();
         let Self { setting, prover, goals, twins, .. } = self;
         let end = prover.plant().states(&setting.circuit, &path, meter)?.pop().unwrap_or_default();
         let aim = goals
             .iter()
             .position(|&goal| setting.circuit.holds(goal, &end))
             .ok_or(Halt::Internal("a run does not end at a goal"))?;
-        let is_shortest = path.steps.len() <= self.depth.max(prover.depth())
-            && self.aside.iter().all(|aside| aside.1.steps.len() >= path.steps.len());
         let Some(secret) = setting.aims[aim].secret.clone() else {
             return Ok(Some(Violating { aim, path, clues: Vec::new(), is_shortest }));
         };
@@ -181,18 +187,35 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
         Ok(None)
     }
 
-    fn judge_aside(&mut self, meter: &Meter) -> Result<Option<Violating>, Halt> {
-        while let Some((aim, path)) = self.aside.first().cloned() {
-            let Some(secret) = self.setting.aims[aim].secret.clone() else { break };
-            match self.setting.settle(&path, &secret, &self.cases.loose, meter)? {
-                Examined::Leak(clues) => return Ok(Some(Violating { aim, path, clues, is_shortest: false })),
-                Examined::Doubt(story) => {
-                    _ = self.doubted.get_or_insert(([self.setting.story(&path, meter)?, story], secret.id))
-                }
+    /// Judges the first of the runs that were set aside.
+    fn judge_one_aside(&mut self, meter: &Meter) -> Result<Option<Violating>, Halt> {
+        let (aim, path) = self.aside[0].clone();
+        let secret = self.setting.aims[aim].secret.clone().ok_or(Halt::Internal("a run has no secret"))?;
+        match self.setting.settle(&path, &secret, &self.cases.loose, meter)? {
+            Examined::Leak(clues) => return Ok(Some(Violating { aim, path, clues, is_shortest: false })),
+            Examined::Doubt(story) => {
+                self.doubted.get_or_insert(([self.setting.story(&path, meter)?, story], secret.id));
             }
-            self.aside.remove(0);
+        }
+        self.aside.remove(0);
+        Ok(None)
+    }
+
+    fn judge_aside(&mut self, meter: &Meter) -> Result<Option<Violating>, Halt> {
+        while !self.aside.is_empty() {
+            if let Some(violating) = self.judge_one_aside(meter)? {
+                return Ok(Some(violating));
+            }
         }
         Ok(None)
+    }
+
+    /// No shorter run is a violation: the goals exclude it, and it does not wait to be judged.
+    fn safe_below(&self) -> usize {
+        self.aside
+            .iter()
+            .map(|aside| aside.1.steps.len())
+            .fold(self.depth.max(self.prover.depth()), usize::min)
     }
 
     /// Tries one of the shortest runs that are left, or moves on to longer ones.
@@ -200,7 +223,6 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
         let Some(path) =
             exactly(self.depth, self.prover.plant(), &self.setting.circuit, &self.order, &self.goals, meter)?
         else {
-            meter.report_safe_within(self.depth);
             self.depth += 1;
             return Ok(None);
         };
@@ -255,24 +277,18 @@ impl Setting<'_> {
         }))
     }
 
-    /// Short runs and the proof take turns, and each gets about half of the work.
+    /// Short runs, the proof and the runs that were set aside take turns, and each gets about as much of the work.
     pub fn hunt(&mut self, cases: &Cases, meter: &Meter) -> Result<Hunted, Halt> {
         let mut hunt = Hunt::new(self, cases, meter);
-        let (mut spent, mut turn) = ([0, 0], FIRST_TURN);
+        let (mut spent, mut turns) = ([0; 3], [FIRST_TURN, FIRST_TURN, 3 * JUDGING]);
         let found = loop {
-            let (begun, side) = (meter.steps(), usize::from(spent[0] > spent[1]));
-            let found = if side == 0 {
-                hunt.depth = hunt.depth.max(hunt.prover.depth());
-                let found = meter.within(turn, |meter| hunt.shallow(meter))?;
-                turn *= if found.is_none() { 3 } else { 1 };
-                found.flatten()
-            } else {
-                match hunt.prover.advance(
-                    FIRST_TURN.max(spent[0] - spent[1]),
-                    &mut hunt.setting.circuit,
-                    &hunt.goals,
-                    &[],
-                )? {
+            let sides = [Side::Short, Side::Proof].into_iter().chain(hunt.aside.first().map(|_| Side::Aside));
+            let side = sides.min_by_key(|&side| spent[side as usize]).unwrap_or(Side::Short);
+            let (begun, turn) = (meter.steps(), &mut turns[side as usize]);
+            hunt.depth = hunt.depth.max(hunt.prover.depth());
+            let found = if side == Side::Proof {
+                let steps = (*turn).max(spent[Side::Short as usize] - spent[Side::Proof as usize]);
+                match hunt.prover.advance(steps, &mut hunt.setting.circuit, &hunt.goals, &[])? {
                     None => None,
                     Some(Reach::By(path)) => hunt.judge(path, meter)?,
                     Some(Reach::Never(invariant)) => {
@@ -286,8 +302,17 @@ impl Setting<'_> {
                         });
                     }
                 }
+            } else {
+                let found = meter.within(*turn, |meter| {
+                    if side == Side::Short { hunt.shallow(meter) } else { hunt.judge_one_aside(meter) }
+                })?;
+                *turn *= if found.is_none() { 3 } else { 1 };
+                found.flatten()
             };
-            spent[side] += meter.steps() - begun;
+            spent[side as usize] += meter.steps() - begun;
+            if let Some(steps) = hunt.safe_below().checked_sub(1).filter(|_| hunt.setting.is_the_query) {
+                meter.report_safe_within(steps);
+            }
             if let Some(found) = found {
                 break found;
             }

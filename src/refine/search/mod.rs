@@ -136,6 +136,7 @@ fn with_all_watches(
     meter: &Meter,
 ) -> Result<(Lead, Option<Doubted>), Halt> {
     let mut setting = setting_for(problem, cases, None, meter)?;
+    setting.is_the_query = true;
     let mut hunted = setting.hunt(cases, meter)?;
     let mut doubt = None;
     match &mut hunted {

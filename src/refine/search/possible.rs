@@ -35,7 +35,7 @@ pub fn possibilities(
 ) -> Result<Vec<Possible>, Halt> {
     let symmetry =
         problem.cases.as_ref().map_or(Symmetry { classes: Vec::new() }, |cases| cases.loose.clone());
-    let case = Case { premise: true.into(), secret: Some(claim.formula) };
+    let case = Case { premise: true.into(), secret: Some(claim.formula), value: None };
     let mut setting = Setting::new(
         problem,
         &[case],

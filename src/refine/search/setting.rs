@@ -13,7 +13,7 @@ use crate::budget::{Halt, Meter};
 use crate::engine::sat::{Circuit, Lit, Path, Plant};
 use crate::logic::{Bits, Effect, Rewriter, Transition, Var};
 use crate::model::{Case, Model, Symmetry};
-use crate::policy::Object;
+use crate::policy::{Content, Fact, Object};
 use crate::refine::Problem;
 use crate::refine::memory::Memories;
 use crate::syntax::ast::LocalKind;
@@ -56,6 +56,8 @@ pub struct Setting<'p> {
     pub aims: Vec<Aim>,
     /// Whether renaming objects as the property allows leaves the aims and their watches as they are.
     pub is_symmetric: bool,
+    /// Whether the aims and watches are all of the query's, so that what is ruled out here is news for the user.
+    pub is_the_query: bool,
     /// Whether simple invariants have been looked for, and added to what the plant always satisfies.
     pub is_mined: bool,
     arguments: OnceCell<Vec<Vec<Object>>>,
@@ -76,9 +78,8 @@ impl<'p> Setting<'p> {
             let mut state = copier.copy(&mut circuit, case.premise);
             let secret = case.secret.and_then(|id| {
                 let secret = model.violation.node(id).secret()?;
-                let formulas = model
-                    .violation
-                    .formulas(secret)?
+                let formulas = case
+                    .formulas(&model.violation)?
                     .into_iter()
                     .map(|lit| copier.copy(&mut circuit, lit))
                     .collect_vec();
@@ -170,6 +171,7 @@ impl<'p> Setting<'p> {
             sights,
             aims,
             is_symmetric: false,
+            is_the_query: false,
             is_mined: false,
             arguments: OnceCell::new(),
         })
@@ -286,6 +288,17 @@ impl<'p> Setting<'p> {
             .chain(remembered)
             .unique()
             .collect()
+    }
+
+    /// The objects that these bits stand for as values, by fact.
+    pub fn values_in(&self, bits: impl IntoIterator<Item = Var>) -> Vec<(Fact, Object)> {
+        let (model, vocabulary) = (self.model(), self.problem.vocabulary());
+        let value = |bit: Var| {
+            let fact = vocabulary.fact_of(bit);
+            let Content::OneEach(sort) = vocabulary.content(fact) else { return None };
+            Some((fact, sort.nth(bit.index() - fact.first_bit().index())))
+        };
+        bits.into_iter().filter(|&bit| model.is_fact(bit)).filter_map(value).collect()
     }
 
     /// That the secret has another value than in `state`.

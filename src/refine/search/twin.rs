@@ -287,10 +287,12 @@ impl Setting<'_> {
                     .iter()
                     .flat_map(|(&action, &other)| other.into_iter().chain([action]))
                     .chain(edit.suffix.iter().copied());
+                let differing = self.differing(edit, meter)?;
                 Some(
                     actions
                         .flat_map(|action| self.arguments(action).to_vec())
-                        .chain(self.objects_in(self.differing(edit, meter)?))
+                        .chain(self.values_in(differing.iter().copied()).into_iter().map(|value| value.1))
+                        .chain(self.objects_in(differing))
                         .collect(),
                 )
             }
