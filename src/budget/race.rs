@@ -11,6 +11,9 @@ const HEAD_START: u64 = 1 << 17;
 
 const CORES: u64 = 2;
 
+/// More steps than any allowance has, and few enough to add up.
+const ENDLESS: u64 = 1 << 40;
+
 /// A step in a table that has outgrown the caches takes about so many of a solver's.
 const HUNGRY_RATE: u64 = 2;
 
@@ -60,7 +63,7 @@ impl Meter {
         let part = self.share(1, &Arc::new(steps.into())).meter();
         let result = work(&part);
         let overran = part.steps() > steps || matches!(result, Err(Halt::Fuel));
-        self.spend(if overran { steps } else { part.steps() } as usize)?;
+        self.spend(if overran { steps.min(ENDLESS) } else { part.steps() } as usize)?;
         self.check()?;
         if overran { Ok(None) } else { result.map(Some) }
     }
@@ -179,5 +182,7 @@ mod tests {
         let meter = Budget::start(Limits::default()).meter();
         let results = [100, 101, u64::MAX].map(|steps| meter.within(100, |meter| walk(steps, meter)));
         assert_eq!(results, [Ok(Some(100)), Ok(None), Ok(None)]);
+        let unbounded = |meter: &Meter| meter.within(u64::MAX, |meter| walk(u64::MAX, meter));
+        assert_eq!(meter.within(100_000, |meter| unbounded(meter)?.ok_or(Halt::Internal("lost"))), Ok(None));
     }
 }

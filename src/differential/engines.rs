@@ -15,8 +15,9 @@ use crate::analysis::initial_states;
 use crate::budget::Halt;
 use crate::logic::Circuit;
 use crate::policy::{Class, Observer, Policy};
-use crate::refine::{Engine, Outcome, Picking, Plan, Proof, Route, Run, Verdict};
+use crate::refine::{Engine, Outcome, Picking, Plan, Proof, Route, Run, Verdict, shorter};
 use crate::report::split_rules;
+use crate::session::Document;
 use crate::system::{ActionId, Attempt, System};
 
 /// Holds a finished run against the oracle: its verdict, its counterexample, and that this is a shortest one.
@@ -35,7 +36,6 @@ pub fn agrees(world: &World, run: &Run, context: &str) {
         let is_said_to_be_longer = report["shortest"] == false;
         if let Expr::Prefix("AG", body) = property
             && !body.is_temporal()
-            && !is_said_to_be_longer
         {
             let values = world.values(body, &[], true, None);
             let shortest = values.iter().position(|&value| value == 0).map(|point| world.depths[point]);
@@ -46,7 +46,11 @@ pub fn agrees(world: &World, run: &Run, context: &str) {
                     .find(|edge| edge["action"].is_string())
                     .map(|edge| &edge["node"])
             });
-            assert_eq!(Some(steps.count() - 1), shortest, "not a shortest run: {context}");
+            assert!(
+                is_said_to_be_longer || Some(steps.count() - 1) == shortest,
+                "not a shortest run: {context}"
+            );
+            assert!(run.progress.safe_within < shortest, "too many steps are called safe: {context}");
         }
     }
 }
@@ -93,17 +97,51 @@ fn the_search_agrees_with_the_oracle() {
                         .for_each(&mut note);
                 }
                 Outcome::Holds(Proof::Purge) => note("purge"),
-                Outcome::Fails(tree, _) => note(if tree.knowledge.is_empty() { "run" } else { "leak" }),
+                Outcome::Fails(tree, _) if tree.knowledge.is_empty() => note("run"),
+                Outcome::Fails(tree, _) => {
+                    note("leak");
+                    // The search by length finds it too, although it leaves out most renamings of a run.
+                    let steps = tree.actions_to(tree.telling_node()).len();
+                    let found = problem.cases.as_ref().and_then(|cases| {
+                        meter()
+                            .within(1 << 22, |meter| shorter(problem, cases, steps + 1, None, meter))
+                            .ok()?
+                    });
+                    assert!(
+                        !matches!(found, Some(None)),
+                        "q{index} for {observer:?} has no run of {steps} steps"
+                    );
+                }
                 _ => {}
             }
             if problem.cases.as_ref().is_some_and(|cases| cases.distinct.len() < cases.all.len()) {
                 note("split");
             }
+            if problem.cases.iter().flat_map(|cases| &cases.all).any(|case| case.value.is_some()) {
+                note("by value");
+            }
         });
     });
     super::tell(&format!("{fired:?}; {undecided} of {tried} undecided"));
     assert!(undecided * 50 < tried);
-    assert_eq!(fired.len(), 11, "something never fired: {fired:?}");
+    assert_eq!(fired.len(), 12, "something never fired: {fired:?}");
+}
+
+#[test]
+fn a_twin_that_changes_a_variable_singles_out_its_values() {
+    let text = "type Agent = ann, bo, cy, di; var owner: Agent; init owner = ann;
+        action claim(u: Agent): {owner := u};
+        query past: AG ((once owner = bo) -> !K(ann, once owner = bo));
+        query now: AG (owner != cy -> !K({ann, bo}, owner != cy));";
+    let policy = Document::new("owner.policy", text).compile().unwrap();
+    for (query, observer) in (0..2).cartesian_product(Observer::ALL) {
+        let [search, direct] = [
+            Plan { route: Route::Search, ..Plan::default() },
+            Plan { engine: Engine::Direct, ..Plan::default() },
+        ]
+        .map(|plan| patiently(&policy.observed_by(Some(observer)), query, &plan).unwrap().verdict());
+        assert_eq!(search, direct);
+    }
 }
 
 #[test]

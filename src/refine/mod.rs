@@ -21,6 +21,8 @@ pub use problem::{Engine, Problem};
 pub use round::{Length, Outcome, Picking, Proof, Round, Verdict};
 pub use route::Route;
 pub use run::{Plan, Run, advance};
+#[cfg(test)]
+pub use search::shorter;
 pub use search::{Possible, as_plant, possibilities};
 pub use unroll::Edge;
 pub use visible::{Prop, Step, Visible, Why};

@@ -1,10 +1,14 @@
 //! Checks an invariant from its definition. It uses no frame, no symmetry and nothing else of the search.
 
 use itertools::Itertools;
+use rustc_hash::FxHashSet;
 
 use super::{Circuit, Lit, Plant, Planted};
 use crate::budget::{Halt, Meter};
 use crate::logic::{Encoder, Rewriter};
+
+/// How many of a guard's conjuncts are compared with a cube.
+const DEMANDS: usize = 16;
 
 /// Conjunctions that no reachable state satisfies. One exists only after it has been checked.
 #[derive(Clone, Debug)]
@@ -50,14 +54,23 @@ impl Invariant {
                 "an invariant does not imply the property",
             )?;
         }
+        let pairs: FxHashSet<(Lit, Lit)> =
+            cubes.iter().filter_map(|cube| cube.iter().copied().collect_tuple()).collect();
+        // Most steps into a cube would have to start in another, which needs no solver to see.
+        let clash = |(&a, &b): (&Lit, &Lit)| a == !b || pairs.contains(&(a.min(b), a.max(b)));
         for action in &plant.actions {
-            let mut rewriter = Rewriter::in_place();
+            let (mut rewriter, demands) = (Rewriter::in_place(), circuit.conjuncts([action.guard]));
             for &index in action.written().flat_map(|bit| &mentioning[bit.index()]).sorted_unstable().dedup()
             {
                 meter.spend(cubes[index].len())?;
                 let before = cubes[index].iter().map(|&lit| action.before(lit, circuit, &mut rewriter));
                 let entering = [action.guard].into_iter().chain(before).collect_vec();
-                refuse(&mut inside, circuit, &entering, "an action breaks an invariant")?;
+                let given = demands.iter().take(DEMANDS).chain(&entering[1..]).take(2 * DEMANDS);
+                if !entering.contains(&Lit::FALSE)
+                    && !entering[1..].iter().cartesian_product(given).any(clash)
+                {
+                    refuse(&mut inside, circuit, &entering, "an action breaks an invariant")?;
+                }
             }
             meter.spend(1 + 2 * rewriter.work())?;
         }

@@ -8,8 +8,9 @@ use std::rc::Rc;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::cube::{Cube, Renamings};
+use super::cube::Cube;
 use super::hunch::{hunch, neighbourly};
+use super::orbit::{Orbit, Renamings, orbit};
 use super::prover::{Ending, Tools};
 use super::samples::Samples;
 use super::{Circuit, Lit, Path, Planted};
@@ -143,8 +144,17 @@ impl<'m> Guesser<'m> {
                 && !known.contains(&cube)
                 && !tools.starts.solver(&tools.plant, circuit)?.is_satisfiable(circuit, &cube)?
             {
-                self.add(cube, None, Some(CREDIT), tools, circuit)?;
-                known.extend(self.guesses.last().into_iter().flat_map(|guess| guess.cubes.iter().cloned()));
+                // Most pairs are missing from the samples by chance, and then some image of them is not.
+                let is_met = |circuit: &Circuit, image: &Cube| {
+                    Ok(self.samples.run_to(circuit, image, tools.meter)?.is_some())
+                };
+                match orbit(self.renamings.as_mut(), cube, is_met, circuit, tools.meter)? {
+                    Orbit::Whole(cubes) => {
+                        known.extend(cubes.iter().cloned());
+                        self.add(cubes, None, Some(CREDIT));
+                    }
+                    Orbit::Part(cubes) => known.extend(cubes),
+                }
             }
         }
         Ok(())
@@ -211,36 +221,19 @@ impl<'m> Guesser<'m> {
             self.drop_guess(seed);
             return Ok(());
         }
-        self.add(cube, parent, credit.map(|credit| credit - 1), tools, circuit)
-    }
-
-    fn add(
-        &mut self,
-        cube: Cube,
-        parent: Option<usize>,
-        credit: Option<usize>,
-        tools: &mut Tools<'m>,
-        circuit: &mut Circuit,
-    ) -> Result<(), Halt> {
-        let orbit = self
-            .renamings
-            .as_mut()
-            .map(|renamings| renamings.orbit(circuit, &cube, tools.meter))
-            .transpose()?;
-        if matches!(orbit, Some(None)) {
-            // Without all the images no cube can stand for others.
-            (self.renamings, self.solver, self.goals_done) = (None, None, 0);
-            self.guesses.clear();
-        } else {
-            self.guesses.push(Guess {
-                cubes: orbit.flatten().unwrap_or_else(|| vec![cube]).into(),
-                parent,
-                next: (0, 0),
-                is_dropped: false,
-                credit,
-            });
+        match orbit(self.renamings.as_mut(), cube, |_, _| Ok(false), circuit, tools.meter)? {
+            Orbit::Whole(cubes) => self.add(cubes, parent, credit.map(|credit| credit - 1)),
+            Orbit::Part(_) => {
+                // Without all the images no cube can stand for others.
+                (self.renamings, self.solver, self.goals_done) = (None, None, 0);
+                self.guesses.clear();
+            }
         }
         Ok(())
+    }
+
+    fn add(&mut self, cubes: Vec<Cube>, parent: Option<usize>, credit: Option<usize>) {
+        self.guesses.push(Guess { cubes: cubes.into(), parent, next: (0, 0), is_dropped: false, credit });
     }
 
     fn refute(

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Circuit, Lit};
 use crate::budget::{Halt, Meter};
-use crate::logic::{Gate, Rewriter, Var};
+use crate::logic::Gate;
 
 /// Sorted.
 pub type Cube = Vec<Lit>;
@@ -104,39 +104,5 @@ impl Cutter {
         }
         cube.sort_unstable();
         Ok(cube)
-    }
-}
-
-/// Renamings of bits that leave the system as it is, so that what is proved of a cube is proved of its images.
-pub struct Renamings(Vec<(Vec<Var>, Rewriter<'static, super::Planted, super::Planted>)>);
-
-impl Renamings {
-    const MOST_IMAGES: usize = 1 << 15;
-
-    pub fn new(generators: Vec<Vec<Var>>) -> Self {
-        Self(generators.into_iter().map(|bits| (bits, Rewriter::in_place())).collect())
-    }
-
-    /// The cube and then all its images, unless they are too many.
-    pub fn orbit(
-        &mut self,
-        circuit: &mut Circuit,
-        cube: &Cube,
-        meter: &Meter,
-    ) -> Result<Option<Vec<Cube>>, Halt> {
-        let mut orbit: indexmap::IndexSet<_, rustc_hash::FxBuildHasher> =
-            [cube.clone()].into_iter().collect();
-        let mut done = 0;
-        while done < orbit.len() && orbit.len() <= Self::MOST_IMAGES {
-            for (bits, rewriter) in &mut self.0 {
-                meter.spend(2 + cube.len())?;
-                let image = orbit[done].iter().map(|&lit| {
-                    rewriter.apply(circuit, lit, &mut |circuit, bit| circuit.leaf(bits[bit.index()]))
-                });
-                orbit.insert(image.sorted_unstable().collect());
-            }
-            done += 1;
-        }
-        Ok((done == orbit.len()).then(|| orbit.into_iter().collect()))
     }
 }

@@ -7,6 +7,7 @@ mod conjecture;
 mod cube;
 mod frames;
 mod hunch;
+mod orbit;
 mod path;
 mod pdr;
 mod prover;

@@ -4,8 +4,9 @@ use std::rc::Rc;
 
 use itertools::Itertools;
 
-use super::cube::{Cube, Renamings};
+use super::cube::Cube;
 use super::frames::{EVER, Frames, Lemma};
+use super::orbit::{Orbit, Renamings, orbit};
 use super::prover::{Ending, Tools};
 use super::{Circuit, Lit, Path};
 use crate::budget::Halt;
@@ -203,15 +204,15 @@ impl<'m> Pdr<'m> {
         if level > self.depth {
             level = if self.is_blocked(tools, circuit, &cube, EVER)? { EVER } else { self.depth };
         }
-        let orbit = self
-            .renamings
-            .as_mut()
-            .map(|renamings| renamings.orbit(circuit, &cube, tools.meter))
-            .transpose()?;
-        if matches!(orbit, Some(None)) {
-            self.give_up_symmetry();
-        }
-        self.frames.add(orbit.flatten().unwrap_or_else(|| vec![cube]).into(), level);
+        let cubes =
+            match orbit(self.renamings.as_mut(), cube.clone(), |_, _| Ok(false), circuit, tools.meter)? {
+                Orbit::Whole(cubes) => cubes,
+                Orbit::Part(_) => {
+                    self.give_up_symmetry();
+                    vec![cube]
+                }
+            };
+        self.frames.add(cubes.into(), level);
         Ok(())
     }
 

@@ -1,7 +1,8 @@
 //! Lets frames and guesses take turns, and has whatever either finds checked.
 
 use super::conjecture::Guesser;
-use super::cube::{Cube, Cutter, Renamings};
+use super::cube::{Cube, Cutter};
+use super::orbit::Renamings;
 use super::pdr::Pdr;
 use super::regress::Regression;
 use super::starts::Starts;
@@ -161,14 +162,14 @@ impl<'m> Prover<'m> {
         Ok(None)
     }
 
-    /// What the actions suggest and that can be proved, with no goal in view.
-    pub fn simple_invariant(mut self, circuit: &mut Circuit) -> Result<Invariant, Halt> {
-        match Guesser::new(&mut self.tools, circuit)?.advance(u64::MAX, &mut self.tools, circuit, &[])? {
-            Some(Ending::Excluded { cubes, .. }) => {
-                Invariant::checked(cubes, &self.tools.plant, circuit, &[], self.tools.meter)
-            }
-            _ => Err(Halt::Internal("a search ended early")),
-        }
+    /// What the actions suggest and that can be proved, with no goal in view; none unless it is found in `steps`.
+    pub fn simple_invariant(mut self, steps: u64, circuit: &mut Circuit) -> Result<Option<Invariant>, Halt> {
+        let (meter, tools) = (self.tools.meter, &mut self.tools);
+        let pause = meter.steps() + steps;
+        let ending = meter
+            .unless_stuck(steps, || Guesser::new(tools, circuit)?.advance(pause, tools, circuit, &[]))?;
+        let Some(Ending::Excluded { cubes, .. }) = ending.flatten() else { return Ok(None) };
+        Invariant::checked(cubes, &tools.plant, circuit, &[], meter).map(Some)
     }
 
     /// A shortest run to one of the goals, unless it has `steps` or more.

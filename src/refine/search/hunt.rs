@@ -277,17 +277,23 @@ impl Setting<'_> {
         }))
     }
 
-    /// Short runs, the proof and the runs that were set aside take turns, and each gets about as much of the work.
+    /// Short runs and the proof take turns. Runs that were set aside get at most as much work as both together.
     pub fn hunt(&mut self, cases: &Cases, meter: &Meter) -> Result<Hunted, Halt> {
         let mut hunt = Hunt::new(self, cases, meter);
         let (mut spent, mut turns) = ([0; 3], [FIRST_TURN, FIRST_TURN, 3 * JUDGING]);
         let found = loop {
-            let sides = [Side::Short, Side::Proof].into_iter().chain(hunt.aside.first().map(|_| Side::Aside));
-            let side = sides.min_by_key(|&side| spent[side as usize]).unwrap_or(Side::Short);
+            let [short, proof, aside] = spent;
+            let side = if !hunt.aside.is_empty() && aside + turns[Side::Aside as usize] <= short + proof {
+                Side::Aside
+            } else if short > proof {
+                Side::Proof
+            } else {
+                Side::Short
+            };
             let (begun, turn) = (meter.steps(), &mut turns[side as usize]);
             hunt.depth = hunt.depth.max(hunt.prover.depth());
             let found = if side == Side::Proof {
-                let steps = (*turn).max(spent[Side::Short as usize] - spent[Side::Proof as usize]);
+                let steps = (*turn).max(short - proof);
                 match hunt.prover.advance(steps, &mut hunt.setting.circuit, &hunt.goals, &[])? {
                     None => None,
                     Some(Reach::By(path)) => hunt.judge(path, meter)?,

@@ -14,6 +14,7 @@ use crate::system::Watch;
 /// In steps: what it may take to find the watches that can be spared.
 const SPARING: u64 = 1 << 23;
 
+/// In steps: what it may take to find simple invariants. Checking them may take longer.
 const MINING: u64 = 1 << 22;
 /// More conjuncts than this would cost each solver more than they save.
 const MINED: usize = 1 << 13;
@@ -40,7 +41,7 @@ impl Setting<'_> {
     /// Proves once what every search for a look-alike would have to prove again.
     pub fn mine(&mut self, symmetry: &Symmetry, meter: &Meter) -> Result<(), Halt> {
         if !self.is_mined {
-            let simple = meter.within(MINING, |meter| {
+            let simple = meter.within(4 * MINING, |meter| {
                 let groups = self
                     .aims
                     .iter()
@@ -49,10 +50,14 @@ impl Setting<'_> {
                     .collect_vec();
                 let generators = self.generators(symmetry, &groups, &[], self.plant.bit_count, meter)?;
                 Prover::new(self.plant.clone(), &self.circuit, generators, meter)
-                    .simple_invariant(&mut self.circuit)
+                    .simple_invariant(MINING, &mut self.circuit)
             })?;
             self.plant.always.extend(
-                simple.into_iter().flat_map(|invariant| invariant.conjuncts(&mut self.circuit)).take(MINED),
+                simple
+                    .flatten()
+                    .into_iter()
+                    .flat_map(|invariant| invariant.conjuncts(&mut self.circuit))
+                    .take(MINED),
             );
             self.is_mined = true;
         }
