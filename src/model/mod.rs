@@ -3,13 +3,15 @@
 
 mod cases;
 mod constants;
+mod named;
 mod relevance;
 mod symmetry;
 mod view;
 
 pub use cases::{Case, Cases};
+pub use named::named_in;
 pub use relevance::Relevance;
-pub use symmetry::{Renaming, Symmetry, named_in};
+pub use symmetry::{Renaming, Symmetry};
 pub use view::View;
 
 use std::sync::Arc;

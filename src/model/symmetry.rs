@@ -4,10 +4,9 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Model;
+use super::named::{named_in, ordered_by};
 use crate::logic::{Lit, Var};
-use crate::policy::{
-    Content, Fact, GroundAtom, Init, Object, Part, Policy, Term, Type, Vocabulary, tuple_index,
-};
+use crate::policy::{Content, Fact, GroundAtom, Init, Object, Part, Policy, Type, Vocabulary, tuple_index};
 use crate::system::{Action, Attempt, System};
 
 /// An object is compared with at most so many classes, so that a policy with no symmetry costs little.
@@ -96,14 +95,6 @@ impl Renaming {
     }
 }
 
-pub fn named_in(part: Part) -> Vec<Object> {
-    let mut named = Vec::new();
-    part.walk(&mut |part| {
-        named.extend(if let Part::Term(Term::Object(object)) = part { Some(*object) } else { None })
-    });
-    named
-}
-
 impl Symmetry {
     /// Of the system, whatever its property says.
     pub fn of(system: &System) -> Self {
@@ -147,6 +138,9 @@ impl Symmetry {
                 .flat_map(|rule| [Part::Atom(&rule.subject), Part::Formula(&rule.head.condition)]),
         );
         let mut fixed: FxHashSet<_> = fixed.into_iter().collect();
+        for rule in &policy.actions {
+            fixed.extend(rule.subject.iter().flat_map(|effect| ordered_by(effect, rule.head.params.len())));
+        }
         let mut rows: FxHashMap<Object, Vec<(&[Fact], Fact)>> = FxHashMap::default();
         for (_, init) in &policy.inits {
             match init {

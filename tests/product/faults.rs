@@ -93,3 +93,9 @@ fn a_name_for_an_open_stream_is_added_to() {
     let log = String::from_utf8(log).unwrap();
     assert!(log.starts_with("kept\n") && log.matches("digraph").count() == 2, "{log}");
 }
+
+#[test]
+fn objects_are_not_interchangeable_where_the_last_write_of_a_forall_wins() {
+    let ran = kenning("check tests/faults/last-write.policy", "");
+    assert!(ran.status == 1 && ran.out.contains("owner := cy"), "{}", ran.out);
+}
