@@ -233,6 +233,18 @@ fn main() -> Outcome<()> {
                 figures(&options.run("check", file.path(), &["--query", "q1"])?.1)
             );
         }
+        for folders in [12, 120] {
+            write(&format!(
+                "type Agent = a; type Folder = f1..f{folders}; pred inside(Folder, Folder), shared(Folder);
+                define open(f: Folder) = shared(f) | exists p: Folder [inside(f, p) & open(p)];
+                action nest(u: Agent, f: Folder, p: Folder): {{+inside(f, p)}};
+                query q: AG(open(f1) | !open(f1));"
+            ))?;
+            println!(
+                "| grounding, a recursive definition | {folders} folders | {} |",
+                figures(&options.run("check", file.path(), &[])?.1)
+            );
+        }
         for count in [10_000, 100_000] {
             let rules: String = (0..count)
                 .map(|at| format!("pred f{at}; action set{at}(u: Agent): {{+f{at}}} <- !f{at};\n"))

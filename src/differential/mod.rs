@@ -55,8 +55,17 @@ fn for_random_policies(quick: u64, mut test: impl FnMut(&Spec, &Arc<Policy>, &mu
 
 /// Each query that the oracle can list, by its index, with its world for each of the observers that it can be put to.
 fn each_query(spec: &Spec, observers: &[Observer], mut test: impl FnMut(usize, Observer, &World)) {
+    // Queries that add nothing to the states share them.
+    let plain = std::cell::OnceCell::new();
     for (index, query) in spec.queries.iter().enumerate() {
-        let Some(states) = States::new(spec, query) else { continue };
+        let states = if query.condition.is_none()
+            && !query.property.any(|part| matches!(part, Expr::Once(..)))
+        {
+            plain.get_or_init(|| States::new(spec, query)).clone().map(|states| States { query, ..states })
+        } else {
+            States::new(spec, query)
+        };
+        let Some(states) = states else { continue };
         let beyond_recall = query
             .property
             .any(|part| matches!(part, Expr::Knows(word, _, body) if *word == "C" || body.is_modal()));

@@ -13,6 +13,7 @@ const MOST_STATES: usize = 600;
 const MOST_POINTS: usize = 2_000;
 
 /// The reachable states, the initial ones first.
+#[derive(Clone)]
 pub struct States<'a> {
     pub spec: &'a Spec,
     pub query: &'a Query,

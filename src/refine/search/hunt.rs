@@ -6,7 +6,7 @@
 use itertools::Itertools;
 
 use super::guess::Sample;
-use super::knows::Mind;
+use super::judge::{Examined, JUDGING};
 use super::setting::{Secret, Setting, Story};
 use super::twin::Twin;
 use crate::budget::{Halt, Meter};
@@ -16,10 +16,6 @@ use crate::model::{Cases, Symmetry};
 use crate::policy::Object;
 use crate::system::{ModalId, Watch};
 
-/// In steps: how long one run may hold the hunt up.
-const JUDGING: u64 = 1 << 21;
-/// How many steps an edit may add, at first and then.
-const ROOM: [usize; 2] = [2, 6];
 const MOST_TWINS: usize = 400;
 /// In steps.
 const FIRST_TURN: u64 = 1 << 14;
@@ -40,11 +36,6 @@ pub type Doubted = ([Story; 2], ModalId);
 pub enum Hunted {
     Violation(Violating),
     Proof { invariant: Invariant, twins: Vec<Twin>, doubted: Option<Doubted> },
-}
-
-pub enum Examined {
-    Leak(Vec<Watch>),
-    Doubt(Story),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -347,57 +338,6 @@ impl Setting<'_> {
         found.map(|found| self.with_few_clues(found, &cases.loose, meter)).transpose()
     }
 
-    fn guess(
-        &mut self,
-        sample: &Sample,
-        symmetry: &Symmetry,
-        earlier: &[&Twin],
-        meter: &Meter,
-    ) -> Result<Option<(Twin, Story)>, Halt> {
-        let edits = earlier
-            .iter()
-            .filter_map(|twin| if let Twin::Edit(edit) = twin { Some(edit.clone()) } else { None })
-            .collect_vec();
-        // A swap costs the proof nothing. But two that were not enough are often the first of a long row.
-        let swap_first = earlier.iter().filter(|twin| matches!(twin, Twin::Swap(..))).count() < 2;
-        for is_swap in [swap_first, !swap_first] {
-            let guess = if is_swap {
-                self.guess_swap(sample, symmetry, meter)?
-            } else {
-                self.guess_edit(sample, symmetry, &edits, ROOM[0], meter)?
-            };
-            if guess.is_some() {
-                return Ok(guess);
-            }
-        }
-        Ok(None)
-    }
-
-    /// None if it takes more than about `steps` to tell.
-    fn examine(
-        &mut self,
-        sample: &Sample,
-        symmetry: &Symmetry,
-        steps: u64,
-        meter: &Meter,
-    ) -> Result<Option<Examined>, Halt> {
-        if let Some(clues) = self.plainly_known(sample, meter)? {
-            return Ok(Some(Examined::Leak(clues)));
-        }
-        if let Some((_, story)) = meter
-            .within(JUDGING / 2, |meter| self.guess_edit(sample, symmetry, &[], ROOM[1], meter))?
-            .flatten()
-        {
-            return Ok(Some(Examined::Doubt(story)));
-        }
-        self.mine(symmetry, meter)?;
-        Ok(match meter.within(steps, |meter| self.mind(sample, symmetry, meter))? {
-            Some(Mind::Knows(clues)) => Some(Examined::Leak(clues)),
-            Some(Mind::Doubts(other)) => Some(Examined::Doubt(self.story(&other, meter)?)),
-            None => None,
-        })
-    }
-
     /// For an agent who remembers, the clues so far are all of its watches.
     pub fn with_few_clues(
         &mut self,
@@ -414,22 +354,5 @@ impl Setting<'_> {
                 self.spare(&Sample { path: &found.path, states, secret: &secret }, symmetry, meter)?;
         }
         Ok(found)
-    }
-
-    /// Whether the secret is known at the end of the path, however long it takes to tell.
-    pub fn settle(
-        &mut self,
-        path: &Path,
-        secret: &Secret,
-        symmetry: &Symmetry,
-        meter: &Meter,
-    ) -> Result<Examined, Halt> {
-        let sample = Sample { states: self.plant.states(&self.circuit, path, meter)?, path, secret };
-        match self.guess(&sample, symmetry, &[], meter)? {
-            Some((_, story)) => Ok(Examined::Doubt(story)),
-            None => self
-                .examine(&sample, symmetry, u64::MAX, meter)?
-                .ok_or(Halt::Internal("a search ended early")),
-        }
     }
 }

@@ -5,6 +5,7 @@
 mod conclude;
 mod guess;
 mod hunt;
+mod judge;
 mod knows;
 mod possible;
 mod setting;
@@ -21,7 +22,8 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 
 use self::conclude::Ending;
-use self::hunt::{Doubted, Examined, Hunted, Violating};
+use self::hunt::{Doubted, Hunted, Violating};
+use self::judge::Examined;
 use self::setting::{Secret, Setting};
 use self::twin::Image;
 use super::doubt::sure_doubts;

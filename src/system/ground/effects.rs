@@ -1,11 +1,14 @@
 //! Grounds action rules. Effects read the state before the action, and the last write to a place wins.
 
 use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
 
 use super::{Env, Grounder, Lit};
 use crate::budget::Halt;
 use crate::logic::{self, Number, Transition, Var};
-use crate::policy::{Content, Effect, Fact, Symbol, Value};
+use crate::policy::{Amount, Content, Effect, Fact, Formula, Part, Symbol, Term, Value, tuple_index};
 use crate::system::parts::{Action, Leaf};
 
 #[derive(Default)]
@@ -15,15 +18,39 @@ struct Writes {
     outside: BTreeMap<Fact, Lit>,
 }
 
+/// Which of the first `count` variables in scope the formula mentions.
+fn mentioned(formula: &Formula, count: usize) -> Vec<usize> {
+    let mut is_used = vec![false; count];
+    Part::Formula(formula).walk(&mut |part| {
+        if let Part::Term(Term::Bound(slot)) | Part::Amount(Amount::Bound(slot)) = part
+            && *slot < count
+        {
+            is_used[*slot] = true;
+        }
+    });
+    (0..count).filter(|&slot| is_used[slot]).collect()
+}
+
 impl Grounder<'_> {
     /// The actions whose guard is not plainly false.
     pub fn actions(&mut self) -> Result<Vec<Action>, Halt> {
         let mut actions = Vec::new();
         for (index, rule) in self.policy.actions.iter().enumerate() {
-            let mut instance = 0;
-            self.for_all(&rule.head.params, &mut Env::new(), |this, env| {
+            let (mut instance, params) = (0, &rule.head.params);
+            // Instances that differ only in what the condition does not mention share it.
+            let (tested, mut conditions) =
+                (mentioned(&rule.head.condition, params.len()), FxHashMap::default());
+            self.for_all(params, &mut Env::new(), |this, env| {
                 instance += 1;
-                let condition = this.formula(&rule.head.condition, env)?;
+                let condition = if tested.len() == params.len() {
+                    this.formula(&rule.head.condition, env)?
+                } else {
+                    let sorts = tested.iter().map(|&slot| params[slot].sort);
+                    match conditions.entry(tuple_index(sorts, tested.iter().map(|&slot| env[slot]))) {
+                        Entry::Occupied(known) => *known.get(),
+                        Entry::Vacant(new) => *new.insert(this.formula(&rule.head.condition, env)?),
+                    }
+                };
                 if condition == Lit::FALSE {
                     return Ok(());
                 }
