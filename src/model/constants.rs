@@ -1,6 +1,8 @@
 //! Finds the bits whose initial value is plain, and those that never leave it.
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use itertools::Itertools;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Reduced, Refusal};
 use crate::budget::{Halt, Meter};
@@ -78,6 +80,8 @@ fn blame(system: &System, meter: &Meter) -> Result<Diagnostic, Halt> {
 /// The initial values that survive: all are assumed to, until an action that may be allowed may overwrite one.
 pub fn never_changed(system: &System, initially: &[Option<bool>], meter: &Meter) -> Result<Known, Halt> {
     let mut values = initially.to_vec();
+    // Actions by the formulas that they wait on, since very many may share a very wide guard.
+    let mut readers: IndexMap<Vec<_>, Vec<usize>, FxBuildHasher> = IndexMap::default();
     let mut waiting: FxHashMap<Var, Vec<usize>> = FxHashMap::default();
     let mut wave: Vec<_> = (0..system.actions.len()).collect();
     let mut first_wave = true;
@@ -94,18 +98,24 @@ pub fn never_changed(system: &System, initially: &[Option<bool>], meter: &Meter)
             });
             changed.extend(overwritten.map(|effect| effect.bit));
             // An open guard stays open, but what an effect writes can still change.
-            let undecided = transition.formulas().skip(usize::from(!blocked)).filter(|_| first_wave);
-            for bit in system.circuit.support(undecided).into_iter().filter_map(Leaf::bit) {
-                waiting.entry(bit).or_default().push(index);
+            let undecided: Vec<_> =
+                transition.formulas().skip(usize::from(!blocked)).filter(|_| first_wave).collect();
+            if !undecided.is_empty() {
+                readers.entry(undecided).or_default().push(index);
             }
         }
-        first_wave = false;
-        for bit in changed {
-            values[bit.index()] = None;
-            wave.extend(waiting.remove(&bit).unwrap_or_default());
+        for (group, formulas) in readers.keys().enumerate().filter(|_| first_wave) {
+            let support = system.circuit.support(formulas.iter().copied());
+            meter.spend(support.len())?;
+            support
+                .into_iter()
+                .filter_map(Leaf::bit)
+                .for_each(|bit| waiting.entry(bit).or_default().push(group));
         }
-        wave.sort_unstable();
-        wave.dedup();
+        first_wave = false;
+        changed.iter().for_each(|bit| values[bit.index()] = None);
+        let woken = changed.iter().filter_map(|bit| waiting.remove(bit)).flatten().unique();
+        wave.extend(woken.flat_map(|group| &readers[group]));
     }
     Ok(values)
 }
