@@ -268,13 +268,13 @@ impl Setting<'_> {
         }))
     }
 
-    /// Short runs and the proof take turns. Runs that were set aside get at most as much work as both together.
+    /// Short runs and the proof take turns. Runs that were set aside get no more work than either.
     pub fn hunt(&mut self, cases: &Cases, meter: &Meter) -> Result<Hunted, Halt> {
         let mut hunt = Hunt::new(self, cases, meter);
         let (mut spent, mut turns) = ([0; 3], [FIRST_TURN, FIRST_TURN, 3 * JUDGING]);
         let found = loop {
             let [short, proof, aside] = spent;
-            let side = if !hunt.aside.is_empty() && aside + turns[Side::Aside as usize] <= short + proof {
+            let side = if !hunt.aside.is_empty() && aside + turns[Side::Aside as usize] <= short.min(proof) {
                 Side::Aside
             } else if short > proof {
                 Side::Proof
