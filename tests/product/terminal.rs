@@ -156,8 +156,9 @@ fn a_replaced_folder_or_a_link_pointed_elsewhere_marks_the_verdict_stale() {
 #[test]
 fn an_interrupt_belongs_to_the_editor_and_what_it_saved_is_kept() {
     let home = home();
-    std::fs::write(home.path().join("edit"), "echo '# saved first' > \"$1\"; echo editing; sleep 60")
-        .unwrap();
+    // The process that says it is ready is the one that waits: a shell can lose an interrupt between two commands.
+    let editor = "echo '# saved first' > \"$1\"; echo editing > ready; exec cat ready -";
+    std::fs::write(home.path().join("edit"), editor).unwrap();
     let mut terminal = on_q3(home.path(), &[("EDITOR", "sh ~/edit")]);
     terminal.send("E").see("editing").send("\x03").see("What it saved is here").see("# saved first");
 }

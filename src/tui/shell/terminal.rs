@@ -4,7 +4,6 @@ use std::io::{self, IsTerminal, Stdout, stdout};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Sender};
 use std::thread;
-use std::time::Duration;
 
 use crossterm::event::{
     self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
@@ -19,6 +18,9 @@ use crate::tui::shell::job::Message;
 
 /// While another program has the terminal, its interrupts are that program's.
 static DEAF: AtomicBool = AtomicBool::new(false);
+/// Ends the deafness. As a signal it queues behind an interrupt that ended the editor and is still on its way.
+#[cfg(unix)]
+const HEAR_AGAIN: i32 = signal_hook::consts::SIGURG;
 #[cfg(unix)]
 static ENDED_BY: std::sync::OnceLock<i32> = std::sync::OnceLock::new();
 
@@ -101,9 +103,8 @@ impl Screen {
     pub fn edit(&mut self, name: &str, text: &str) -> io::Result<Edited> {
         DEAF.store(true, Relaxed);
         let edited = self.lend(|| Edited::by_the_users_editor(name, text));
-        // An interrupt that ended the editor may still be on its way here.
-        thread::sleep(Duration::from_millis(20));
-        DEAF.store(false, Relaxed);
+        #[cfg(unix)]
+        signal_hook::low_level::raise(HEAR_AGAIN)?;
         edited
     }
 }
@@ -130,13 +131,15 @@ fn watch_for_the_end(messages: Sender<Message>) -> io::Result<()> {
     use rustix::event::{PollFd, PollFlags, poll};
     use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
-    let mut signals = signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])?;
+    let mut signals = signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM, HEAR_AGAIN])?;
     let on_signal = messages.clone();
     thread::spawn(move || {
-        let heard =
-            signals.forever().filter(|signal| !(DEAF.load(Relaxed) && [SIGINT, SIGQUIT].contains(signal)));
-        for signal in heard {
-            let _ = (ENDED_BY.set(signal), on_signal.send(Message::End));
+        for signal in signals.forever() {
+            match signal {
+                HEAR_AGAIN => DEAF.store(false, Relaxed),
+                SIGINT | SIGQUIT if DEAF.load(Relaxed) => {}
+                _ => drop((ENDED_BY.set(signal), on_signal.send(Message::End))),
+            }
         }
     });
     thread::spawn(move || {
