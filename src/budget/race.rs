@@ -89,8 +89,12 @@ impl Meter {
                         } else {
                             [Arc::default(), leader.clone()]
                         });
-                        tank.rate = if way == 0 { 1 } else { ways as u64 - 1 };
                     }
+                    // Outer bounds too, or a way would go on long after its result could count.
+                    meter
+                        .tanks
+                        .iter_mut()
+                        .for_each(|tank| tank.rate *= if way == 0 { 1 } else { ways as u64 - 1 });
                     let _finished = (way == 0).then(|| Finished(&leader));
                     work(way, meter)
                 })
