@@ -90,7 +90,7 @@ fn the_search_agrees_with_the_oracle() {
             match &round.outcome {
                 Outcome::Holds(Proof::Invariant(parts)) => parts.iter().for_each(|_| note("lemma")),
                 Outcome::Holds(Proof::LookAlikes(ways)) => {
-                    let words = ["swap", "leave out", "put", "add", "start with", "one fixed run"];
+                    let words = ["swap", "leave out", "put", "add", "start with", "one fixed run", " or "];
                     words
                         .into_iter()
                         .filter(|word| ways.iter().any(|way| way.contains(word)))
@@ -124,7 +124,7 @@ fn the_search_agrees_with_the_oracle() {
     });
     super::tell(&format!("{fired:?}; {undecided} of {tried} undecided"));
     assert!(undecided * 30 < tried);
-    assert_eq!(fired.len(), 12, "something never fired: {fired:?}");
+    assert_eq!(fired.len(), 13, "something never fired: {fired:?}");
 }
 
 #[test]

@@ -262,10 +262,44 @@ impl Setting<'_> {
                     .map(|(&step, choice)| (step, taken(choice)))
                     .filter(|&(step, taken)| taken != Some(step)),
             );
+            self.for_all_values(&mut edit, path, &own, symmetry, meter)?;
             let story = self.story(&edited_path(path, &edit), meter)?;
             return Ok(Some((Twin::Edit(edit), story)));
         }
         Ok(None)
+    }
+
+    /// What is done in place of an action is done in place of those that only write another value, so that a range
+    /// of a thousand needs no thousand twins.
+    fn for_all_values(
+        &self,
+        edit: &mut Edit,
+        path: &Path,
+        own: &[bool],
+        symmetry: &Symmetry,
+        meter: &Meter,
+    ) -> Result<(), Halt> {
+        let actions = &self.plant.actions;
+        let named =
+            |action| self.arguments(action).iter().filter(|&&object| symmetry.class_of(object).is_some());
+        let rule = |action: usize| self.problem.system().action(self.members[action][0].0.action).rule;
+        for (step, instead) in
+            edit.instead.clone().into_iter().filter(|edited| path.steps.contains(&edited.0))
+        {
+            meter.spend(own.len())?;
+            let is_like = |&other: &usize| {
+                rule(other) == rule(step)
+                    && actions[other].written().eq(actions[step].written())
+                    && named(other).eq(named(step))
+            };
+            for other in (0..own.len()).filter(|&other| !own[other] && Some(other) != instead).filter(is_like)
+            {
+                if !path.steps.contains(&other) {
+                    edit.instead.entry(other).or_insert(instead);
+                }
+            }
+        }
+        Ok(())
     }
 }
 

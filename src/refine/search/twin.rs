@@ -314,9 +314,17 @@ impl Setting<'_> {
         let start = facts.map(|fact| {
             format!("start with {}", vocabulary.literal_name(fact, vocabulary.position(fact, &set)))
         });
-        let instead = edit.instead.iter().map(|(&action, other)| match other {
-            Some(other) => format!("put {} for {}", name(*other), name(action)),
-            None => format!("leave out {}", name(action)),
+        let lots = edit.instead.iter().into_group_map_by(|&(&action, &other)| {
+            (other, self.plant.actions[action].written().collect_vec())
+        });
+        let instead = lots.into_values().sorted().map(|lot| {
+            let (&action, other) = lot[0];
+            let edited = match lot[1..] {
+                [] => name(action),
+                [(&second, _)] => format!("{} or {}", name(action), name(second)),
+                _ => format!("{} or {} like it", name(action), lot.len() - 1),
+            };
+            other.map_or(format!("leave out {edited}"), |other| format!("put {} for {edited}", name(other)))
         });
         Some(
             start
