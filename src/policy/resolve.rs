@@ -266,13 +266,14 @@ fn query(
     let size = vocabulary.size(Part::Formula(&condition)).plus(vocabulary.size(Part::Formula(&property)));
     errors
         .take(size.check(span).and_then(|size| size.plus(vocabulary.definitions_size()).check_total(span)))?;
+    let excerpt = |span| source.excerpt(span, &|name| vocabulary.declares(name));
     Some(Query {
         name: name.text.to_owned(),
         span: name.span,
         class: Class::of(&property),
         condition,
         property,
-        condition_text: body.condition.as_ref().map(|condition| source.excerpt(condition.span)),
-        property_text: source.excerpt(body.property.span),
+        condition_text: body.condition.as_ref().map(|condition| excerpt(condition.span)),
+        property_text: excerpt(body.property.span),
     })
 }

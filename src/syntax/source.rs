@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::lexer::{Token, tokens_among};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
@@ -117,14 +118,14 @@ impl Source {
         printable(&lines.join(" ")).into_owned()
     }
 
-    /// The spanned text on one line, without comments.
-    pub fn excerpt(&self, span: Span) -> String {
-        let uncommented = self.text[span.range()].lines().map(|line| {
-            let line = line.split('#').next().unwrap_or_default();
-            line.split("//").next().unwrap_or_default()
-        });
-        let words: Vec<_> = uncommented.flat_map(str::split_whitespace).collect();
-        printable(&words.join(" ")).into_owned()
+    /// The spanned text on one line, without comments. A name, quoted or `declared`, stays as it is.
+    pub fn excerpt(&self, span: Span, declared: &dyn Fn(&str) -> bool) -> String {
+        let (text, mut line, mut end) = (&self.text[span.range()], String::new(), None);
+        for (_, span) in tokens_among(text, declared).filter(|token| token.0 != Token::Comment) {
+            line += if end.replace(span.end).is_some_and(|end| end < span.start) { " " } else { "" };
+            line += &text[span.range()];
+        }
+        printable(&line).into_owned()
     }
 }
 

@@ -32,7 +32,7 @@ impl RoleRules {
     /// A name such as `CA <a,TRUE,b>`, and the place.
     pub fn describe(&self, index: usize) -> Option<(String, Span)> {
         let (rule, gives) = self.rules().nth(index)?;
-        let text = self.source.excerpt(rule.span).replace(' ', "");
+        let text = self.source.excerpt(rule.span, &|_| false).replace(' ', "");
         Some((format!("{} {text}", if gives { "CA" } else { "CR" }), rule.span))
     }
 
