@@ -75,6 +75,11 @@ impl Story {
         Some(Self { steps, sentence, rules, source })
     }
 
+    /// Those behind its clues and its steps.
+    pub fn rule_names(&self) -> impl Iterator<Item = &str> {
+        self.rules.iter().chain(self.steps.iter().map(|step| &step.1)).map(|rule| rule.name.as_str())
+    }
+
     pub fn run(&self) -> String {
         if self.steps.is_empty() {
             "from the start".to_owned()

@@ -75,9 +75,6 @@ impl Audit {
         } else {
             named.into_iter().unique().map(|index| all[index]).collect()
         };
-        if let Some(old) = &self.since {
-            return self.compare(&policy, &query, old, &budget);
-        }
         if policy.reads.is_empty() && policy.observer != Some(Observer::Probing) {
             let advice = if document.language == Language::Arbac {
                 "; `export --to policy` lets you add some"
@@ -87,6 +84,9 @@ impl Audit {
                 ""
             };
             output::warn(&format!("the policy has no read rule, so nobody can infer anything{advice}"));
+        }
+        if let Some(old) = &self.since {
+            return self.compare(&policy, &query, old, &budget);
         }
 
         let message = |done: usize| format!("auditing: {done} of {} agents", agents.len());

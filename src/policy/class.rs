@@ -28,24 +28,8 @@ impl Class {
 
 /// The class of the formula, and that of its negation.
 fn classes(formula: &Formula) -> [Class; 2] {
-    let mut parts = Vec::new();
-    Part::Formula(formula).each_inner(&mut |part| {
-        if let Part::Formula(inner) = part {
-            parts.push(inner);
-        }
-    });
-    let last = parts.len().saturating_sub(1);
-    let inner = parts.iter().enumerate().map(|(index, part)| {
-        let [plain, negated] = classes(part);
-        match formula {
-            Formula::Not(_) => [negated, plain],
-            Formula::Chain(Connective::Implies, _) if index < last => [negated, plain],
-            Formula::Chain(Connective::Iff, _) => [plain.max(negated); 2],
-            Formula::If(_) if index == 0 => [plain.max(negated); 2],
-            _ => [plain, negated],
-        }
-    });
-    let [plain, negated] = inner.fold([Class::Actlk; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
+    let [plain, negated] =
+        within(formula, classes).fold([Class::Actlk; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
     let Formula::Modal(modality) = formula else { return [plain, negated] };
     match &**modality {
         Modality::Knows(_, Value::Formula(body)) if body.is_modal() => [plain, Class::Ctlk],
@@ -54,4 +38,39 @@ fn classes(formula: &Formula) -> [Class; 2] {
         Modality::Temporal(Paths::All, ..) | Modality::Path(Paths::All, ..) => [plain, Class::Ctlk],
         Modality::Temporal(Paths::Some, ..) | Modality::Path(Paths::Some, ..) => [Class::Ctlk, negated],
     }
+}
+
+impl Formula {
+    /// Whether it says anywhere that something is not known.
+    pub fn keeps_a_secret(&self) -> bool {
+        knowledge(self)[1]
+    }
+}
+
+/// Whether knowledge occurs plainly, and whether negated.
+fn knowledge(formula: &Formula) -> [bool; 2] {
+    let is_knowledge =
+        matches!(Part::Formula(formula).modality(), Some(Modality::Knows(..) | Modality::Common(..)));
+    within(formula, knowledge).fold([is_knowledge, false], |a, b| [a[0] || b[0], a[1] || b[1]])
+}
+
+/// For each formula directly inside, its `measure` as it counts for this one and for its negation.
+fn within<T: Copy + Ord>(formula: &Formula, measure: fn(&Formula) -> [T; 2]) -> impl Iterator<Item = [T; 2]> {
+    let mut parts = Vec::new();
+    Part::Formula(formula).each_inner(&mut |part| {
+        if let Part::Formula(inner) = part {
+            parts.push(inner);
+        }
+    });
+    let last = parts.len().saturating_sub(1);
+    parts.into_iter().enumerate().map(move |(index, part)| {
+        let [plain, negated] = measure(part);
+        match formula {
+            Formula::Not(_) => [negated, plain],
+            Formula::Chain(Connective::Implies, _) if index < last => [negated, plain],
+            Formula::Chain(Connective::Iff, _) => [plain.max(negated); 2],
+            Formula::If(_) if index == 0 => [plain.max(negated); 2],
+            _ => [plain, negated],
+        }
+    })
 }

@@ -8,7 +8,7 @@ use crate::syntax::lexer::{Token, tokens_among};
 use crate::syntax::{parse_file, parse_generated};
 
 pub struct Written {
-    /// `init` for an initial condition.
+    /// `init` for an initial condition, but a store's tuples go by their table.
     pub name: String,
     pub line: usize,
     pub is_definition: bool,
@@ -80,6 +80,7 @@ impl Policy {
             let name = match &statement.kind {
                 StatementKind::Define(name, ..) => name.text,
                 StatementKind::Action(rule, _) | StatementKind::Read(rule, _) => rule.name.text,
+                StatementKind::Table(table, _) if statement.span.is_used() => table.text,
                 StatementKind::Init(_) | StatementKind::Table(..) => "init",
                 _ => return None,
             };

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::words;
-use crate::analysis::{Audit, Blame, Checked, Since, Story};
+use crate::analysis::{Audit, Blame, Checked, Gain, Since, Story};
 use crate::budget::Halt;
 use crate::policy::Policy;
 use crate::refine::Verdict;
@@ -127,28 +127,27 @@ pub fn audit(policy: &Policy, audit: &Audit) -> Value {
 }
 
 pub fn since(policy: &Policy, since: &Since) -> Value {
-    let gains = since.opened.iter().map(|gain| {
+    let gains = Gain::grouped(&since.opened).into_iter().map(|(gain, count)| {
         let line =
             first_line(&gain.changed).or(gain.story.as_ref().and_then(|story| first_line(&story.rules)));
         result(
             &policy.source,
             3,
             &format!("{}:{}:{}", gain.agent, gain.fact, gain.value),
-            &words::gain(gain),
+            &words::gain(gain, count),
             line.unwrap_or(1),
             gain.story.as_deref(),
         )
     });
-    let queries = since.queries.iter().map(|(name, story)| {
-        let line = story.as_ref().and_then(|story| first_line(&story.rules));
-        result(
-            &policy.source,
-            3,
-            name,
-            &format!("{name} held before, and leaks now."),
-            line.unwrap_or(1),
-            story.as_ref(),
-        )
+    let queries = since.queries.iter().map(|leak| {
+        let story = leak.story.as_ref();
+        let line = first_line(&leak.changed).or(story.and_then(|story| first_line(&story.rules)));
+        let text = format!(
+            "{} held before, and leaks now. {}",
+            leak.query,
+            story.map_or("", |story| &story.sentence)
+        );
+        result(&policy.source, 3, &leak.query, text.trim_end(), line.unwrap_or(1), story)
     });
     log(queries.chain(gains).chain(partial(policy, since.halt)).collect())
 }

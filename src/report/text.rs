@@ -3,7 +3,9 @@
 use itertools::Itertools;
 
 use super::{Item, outline, words};
-use crate::analysis::{Audit, Checked, Explanation, Group, Repairs, Since, Source, Story, Stronger};
+use crate::analysis::{
+    Audit, Blame, Checked, Explanation, Gain, Group, Repairs, Since, Source, Story, Stronger,
+};
 use crate::budget::Halt;
 use crate::policy::{Class, Policy, Query};
 use crate::refine::{Length, Outcome, Proof, Verdict};
@@ -182,24 +184,23 @@ pub fn since(since: &Since, [new, old]: [&str; 2]) -> String {
         (false, None) => format!("{new} gives away nothing that {old} did not.\n"),
         (false, Some(_)) => "Nothing was found to be given away so far.\n".to_owned(),
     };
-    for (name, story) in &since.queries {
-        text += &(wrapped("   + ", "     ", &format!("{name} held before, and leaks now"))
-            + &story.iter().map(told).join(""));
+    let entry = |head: &str, story: Option<&Story>, changed: &[Blame]| {
+        let changed = (!changed.is_empty())
+            .then(|| wrapped("     ", "       ", &format!("changed: {}", words::rules(changed))));
+        wrapped("   + ", "     ", head) + &story.map(told).unwrap_or_default() + &changed.unwrap_or_default()
+    };
+    for leak in &since.queries {
+        text +=
+            &entry(&format!("{} held before, and leaks now", leak.query), leak.story.as_ref(), &leak.changed);
     }
-    for gain in &since.opened {
-        text += &(wrapped("   + ", "     ", &words::gain(gain))
-            + &gain.story.iter().map(|story| told(story)).join(""));
-        text += &if gain.changed.is_empty() {
-            String::new()
-        } else {
-            wrapped("     ", "       ", &format!("changed: {}", words::rules(&gain.changed)))
-        };
+    for (gain, count) in Gain::grouped(&since.opened) {
+        text += &entry(&words::gain(gain, count), gain.story.as_deref(), &gain.changed);
     }
     if !since.closed.is_empty() {
-        text += &format!(
-            "No longer:\n{}",
-            since.closed.iter().map(|gain| wrapped("   - ", "     ", &words::gain(gain))).format("")
-        );
+        let closed = Gain::grouped(&since.closed)
+            .into_iter()
+            .map(|(gain, count)| wrapped("   - ", "     ", &words::gain(gain, count)));
+        text += &format!("No longer:\n{}", closed.format(""));
     }
     for (names, file) in since.only.iter().zip([new, old]).filter(|(names, _)| !names.is_empty()) {
         text += &wrapped("", "  ", &format!("Only {file} has {}.", words::some_of(names.clone(), 20)));
@@ -254,7 +255,9 @@ pub fn replayed(record: &Investigation, moves: &[Replayed]) -> String {
     let lines = moves.iter().map(|replayed| {
         let step = &record.moves[replayed.id];
         let after = step.parent.map_or("start".to_owned(), |parent| format!("after move {parent}"));
-        let picks = if step.picks.is_empty() {
+        let picks = if step.another {
+            ", another leak".to_owned()
+        } else if step.picks.is_empty() {
             String::new()
         } else {
             format!(", picks {}", words::some_of(step.picks.clone(), 4))

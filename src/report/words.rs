@@ -229,13 +229,15 @@ pub fn side_effects(vacuous: bool, changes: &[(String, Verdict)]) -> String {
 /// What a narrowing costs, as estimated on random runs.
 pub fn loss(narrowing: &Narrowing) -> String {
     let kept = |lost: f64| if lost > 0.0 { ((1.0 - lost) * 100.0).min(99.0).round() } else { 100.0 };
-    let lost =
-        narrowing.loss.example.as_ref().map(|example| format!("; at times it stops or changes {example}"));
+    let lost = narrowing.loss.example.as_ref().map(|example| format!("; for example, {example}"));
+    let gained =
+        narrowing.loss.gained.as_ref().map(|action| format!("; it also allows more, such as {action}"));
     format!(
-        "keeps about {}% of what is read and {}% of what is allowed{}",
+        "keeps about {}% of what is read and {}% of what is allowed{}{}",
         kept(narrowing.loss.reads),
         kept(narrowing.loss.actions),
-        lost.unwrap_or_default()
+        lost.unwrap_or_default(),
+        gained.unwrap_or_default()
     )
 }
 
@@ -251,7 +253,7 @@ pub fn group(vocabulary: &Vocabulary, group: &Group) -> String {
     format!("{}{}", group.example.phrase(vocabulary), and_more(group.count))
 }
 
-pub fn gain(gain: &Gain) -> String {
+pub fn gain(gain: &Gain, count: usize) -> String {
     let literal = match (gain.kind, gain.value.as_str()) {
         (Type::Truth, value) => format!("{}{}", if value == "true" { "" } else { "!" }, gain.fact),
         (_, value) => format!("{} = {value}", gain.fact),
@@ -261,7 +263,7 @@ pub fn gain(gain: &Gain) -> String {
         "{} {} {literal}{}{alone}",
         gain.agent,
         if gain.is_read { "reads" } else { "infers" },
-        and_more(gain.count)
+        and_more(count)
     )
 }
 

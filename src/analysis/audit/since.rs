@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use indexmap::IndexMap;
 use itertools::Itertools;
 
 use super::{Audit, Ground};
@@ -10,7 +11,7 @@ use crate::analysis::question::{Subject, all, ever};
 use crate::analysis::{Blame, Story};
 use crate::budget::{Budget, Halt, Meter};
 use crate::model::Refusal;
-use crate::policy::{Class, GroundAtom, Object, Policy, Query, Type};
+use crate::policy::{GroundAtom, Object, Policy, Query, Symbol, Type};
 use crate::refine::{Plan, Run, Verdict};
 use crate::syntax::Diagnostic;
 
@@ -25,6 +26,7 @@ pub struct Gain {
     pub agent: String,
     pub fact: String,
     pub value: String,
+    symbol: Symbol,
     pub kind: Type,
     pub is_read: bool,
     /// How many differ from it only by interchangeable objects, itself included.
@@ -36,13 +38,34 @@ pub struct Gain {
     pub is_one_sided: bool,
 }
 
+impl Gain {
+    /// Those about one predicate that come of the same change: an example, and how many it stands for.
+    pub fn grouped(gains: &[Self]) -> Vec<(&Self, usize)> {
+        let mut groups = IndexMap::new();
+        for gain in gains {
+            groups
+                .entry((gain.is_read, gain.symbol, &gain.changed, gain.is_one_sided))
+                .or_insert((gain, 0))
+                .1 += gain.count;
+        }
+        groups.into_values().collect()
+    }
+}
+
+/// A secret that a query of the new policy names, and that the old one kept.
+pub struct Regression {
+    pub query: String,
+    pub story: Option<Story>,
+    pub changed: Vec<Blame>,
+}
+
 #[derive(Default)]
 pub struct Since {
     pub opened: Vec<Gain>,
     pub closed: Vec<Gain>,
-    /// Secrets that a query of the new policy names, and that the old one kept.
-    pub queries: Vec<(String, Option<Story>)>,
+    pub queries: Vec<Regression>,
     /// The agents, predicates and variables that only the new policy has, and those that only the old one has.
+    /// The first also has the failing queries that cannot be put to the old one.
     pub only: [Vec<String>; 2],
     pub halt: Option<Halt>,
 }
@@ -187,11 +210,7 @@ impl Ground {
             };
             let run = ever(&self.policy, &self.origin, all(how), meter)?;
             let story = Story::of(&run).map(Arc::new);
-            let mut rules = story
-                .iter()
-                .flat_map(|story| story.rules.iter().chain(story.steps.iter().map(|step| &step.1)))
-                .map(|rule| rule.name.as_str())
-                .collect_vec();
+            let mut rules = story.iter().flat_map(|story| story.rule_names()).collect_vec();
             let pair = self.model.system.find_pair(had.agent, &had.atom).filter(|_| is_read);
             rules.extend(
                 pair.into_iter()
@@ -213,6 +232,7 @@ impl Ground {
                 agent,
                 fact,
                 value,
+                symbol: had.atom.symbol,
                 kind: vocabulary.kind(had.atom.symbol),
                 is_read,
                 count: alike.len(),
@@ -277,41 +297,56 @@ impl Since {
             return Ok(());
         }
         // A secret can leak in more situations than before although no value is new.
-        for query in new.policy.queries.iter().filter(|query| query.class == Class::NotK) {
-            let check = |policy, query| {
-                Run::check(policy, query, &Plan::default(), meter)
-                    .ok()
-                    .map(|run| run.halt.map_or(Ok(run), Err))
-                    .transpose()
-            };
-            let Ok(before) = old.policy.parse_query(&query.name, &query.text_asking(&query.property_text))
-            else {
-                continue;
-            };
-            let Some(now) = check(&new.policy, query)?.filter(|run| run.verdict() == Verdict::Fails) else {
-                continue;
-            };
-            let is_about_them = now
-                .problem
-                .iter()
-                .flat_map(|problem| &problem.doubters)
-                .any(|&agent| is_audited(&new.policy.vocabulary.object_name(agent)));
-            let run = Run::check(&old.policy, &before, &Plan::default(), meter);
-            if let Ok(run) = run
-                && is_about_them
-                && run.halt.map_or(Ok(run.verdict() == Verdict::Holds), Err)?
-            {
-                self.queries.push((query.name.clone(), Story::of(&now)));
+        let mut undecided = None;
+        for query in new.policy.queries.iter().filter(|query| query.property.keeps_a_secret()) {
+            match self.compare_query(query, [&new.policy, &old.policy], is_audited, meter) {
+                Err(halt @ (Halt::BeyondRecall(_) | Halt::Limit(_))) => undecided = Some(halt),
+                compared => compared?,
             }
         }
         let (now, before) = (new.holdings(is_audited, budget)?, old.holdings(is_audited, budget)?);
         self.opened = new.gains(&now, (old, &before), meter)?;
         self.closed = old.gains(&before, (new, &now), meter)?;
-        if now.cut.is_empty() {
-            Ok(())
-        } else {
-            Err(Halt::Limit("an observable has 128 values or more, and not all were compared"))
+        if !now.cut.is_empty() || !before.cut.is_empty() {
+            return Err(Halt::Limit("an observable has 128 values or more, and not all were compared"));
         }
+        undecided.map_or(Ok(()), Err)
+    }
+
+    fn compare_query(
+        &mut self,
+        query: &Query,
+        [new, old]: [&Arc<Policy>; 2],
+        is_audited: &dyn Fn(&str) -> bool,
+        meter: &Meter,
+    ) -> Result<(), Halt> {
+        let check = |policy, query| {
+            Run::check(policy, query, &Plan::default(), meter)
+                .ok()
+                .map(|run| run.halt.map_or(Ok(run), Err))
+                .transpose()
+        };
+        let Some(now) = check(new, query)?.filter(|run| run.verdict() == Verdict::Fails) else {
+            return Ok(());
+        };
+        let mut knowers = now.problem.iter().flat_map(|problem| &problem.system().agents);
+        if !knowers.any(|&agent| is_audited(&new.vocabulary.object_name(agent))) {
+            return Ok(());
+        }
+        // Where names have changed, the old file's own wording of the query is the next best.
+        let asked = old.parse_query(&query.name, &query.text_asking(&query.property_text)).ok();
+        let before =
+            asked.as_ref().or(old.query(&query.name)).map(|before| check(old, before)).transpose()?.flatten();
+        match before.map(|run| run.verdict()) {
+            Some(Verdict::Holds) => {
+                let story = Story::of(&now);
+                let changed = changed(new, old, &story.iter().flat_map(Story::rule_names).collect_vec());
+                self.queries.push(Regression { query: query.name.clone(), story, changed });
+            }
+            Some(_) => {}
+            None => self.only[0].push(query.name.clone()),
+        }
+        Ok(())
     }
 
     pub fn gives_away(&self) -> bool {

@@ -133,7 +133,7 @@ pub fn since(since: &Since) -> Value {
         })
     };
     let queries =
-        since.queries.iter().map(|(name, story)| json!({ "name": name, "run": run(story.as_ref()) }));
+        since.queries.iter().map(|leak| json!({ "name": leak.query, "run": run(leak.story.as_ref()), "changed": rules(&leak.changed) }));
     let [opened, closed] =
         [&since.opened, &since.closed].map(|gains| gains.iter().map(gain).collect::<Value>());
     let document = json!({ "format": FORMAT, "opened": opened, "closed": closed, "queries": queries.collect::<Value>(), "only_new": since.only[0], "only_old": since.only[1] });
