@@ -88,6 +88,9 @@ impl Repairs {
         }
         if result.has_any() {
             result.add_changes(&rulebook.policy, &rulebook.query, meter);
+            let breaks =
+                |narrowing: &Narrowing| narrowing.changes.iter().any(|change| change.1 == Verdict::Fails);
+            result.narrowings.sort_by_key(|narrowing| (narrowing.vacuous, breaks(narrowing)));
         }
         Ok(result)
     }

@@ -84,8 +84,14 @@ impl Scope<'_> {
                 let occurs = |slot: usize| {
                     Part::Formula(part).any(|part| matches!(part, Part::Term(Term::Bound(used)) | Part::Amount(Amount::Bound(used)) if *used == slot))
                 };
+                // Nobody would compare one named object with another.
+                let suits = |slot: usize, name: &str| {
+                    !self.policy.vocabulary.declares(name)
+                        || !Part::Formula(part).any(|part| matches!(part, Part::Formula(Formula::Same(Term::Bound(used), Term::Object(_))) if *used == slot))
+                };
                 let choices = rule.params.iter().enumerate().map(|(slot, param)| {
-                    if occurs(slot) { self.fitting(param.sort) } else { vec![String::new()] }
+                    let names = self.fitting(param.sort).into_iter().filter(|name| suits(slot, name));
+                    if occurs(slot) { names.collect() } else { vec![String::new()] }
                 });
                 found.extend(
                     choices

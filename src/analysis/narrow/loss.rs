@@ -24,8 +24,10 @@ pub struct Loss {
     pub actions: f64,
     /// The share of the readings that are gone.
     gone: f64,
-    /// The commonest of those.
+    /// The commonest loss, as a clause.
     pub example: Option<String>,
+    /// The commonest of the actions that are allowed now and were not before.
+    pub gained: Option<String>,
     /// Whether some action rule is left with only the cases in which it changes nothing.
     pub idles_a_rule: bool,
 }
@@ -74,6 +76,7 @@ impl Scales {
         let (mut lost_reads, mut lost_actions, mut totals) =
             (vec![0; old.pairs.len()], vec![0; old.actions.len()], [0, 0]);
         let (mut works, mut gone) = (FxHashMap::<_, bool>::default(), 0);
+        let mut gained = vec![0; old.actions.len()];
         for state in self.states.iter().cloned().map(State::of_facts) {
             let (mut before, mut after) = (state.evaluator(&old.circuit), state.evaluator(&new.circuit));
             for (pair, lost) in old.pairs.iter().zip(&mut lost_reads) {
@@ -89,19 +92,21 @@ impl Scales {
                     totals[0] += 1;
                 }
             }
-            for (action, lost) in old.actions.iter().zip(&mut lost_actions) {
-                if !before.holds(action.transition.guard)
-                    || action
-                        .transition
-                        .effects
-                        .iter()
-                        .all(|effect| before.holds(effect.value) == state.facts.contains(effect.bit.index()))
+            for ((action, lost), gained) in old.actions.iter().zip(&mut lost_actions).zip(&mut gained) {
+                let effects = &action.transition.effects;
+                if effects
+                    .iter()
+                    .all(|effect| before.holds(effect.value) == state.facts.contains(effect.bit.index()))
                 {
                     continue;
                 }
                 let is_kept = new
                     .find_action(action.rule, action.instance)
                     .is_some_and(|id| after.holds(new.action(id).transition.guard));
+                if !before.holds(action.transition.guard) {
+                    *gained += usize::from(is_kept);
+                    continue;
+                }
                 *lost += usize::from(!is_kept);
                 *works.entry(action.rule).or_default() |= is_kept;
                 totals[1] += 1;
@@ -112,12 +117,15 @@ impl Scales {
             |lost: &[usize]| lost.iter().position_max_by_key(|&&lost| lost).filter(|&at| lost[at] > 0);
         let read = commonest(&lost_reads).map(|at| {
             format!(
-                "{} reading {}",
+                "{} sometimes {} {}",
                 old.vocabulary().object_name(old.pairs[at].agent),
+                if gone > 0 { "cannot read" } else { "reads another value of" },
                 old.vocabulary().atom_name(&old.pairs[at].observable)
             )
         });
-        let example = commonest(&lost_actions).map(|at| old.action_name(ActionId(at))).or(read);
+        let example = commonest(&lost_actions)
+            .map(|at| format!("{} is sometimes refused", old.action_name(ActionId(at))))
+            .or(read);
         let share =
             |lost: Vec<usize>, total: usize| lost.into_iter().sum::<usize>() as f64 / total.max(1) as f64;
         Ok(Loss {
@@ -125,6 +133,7 @@ impl Scales {
             actions: share(lost_actions, totals[1]),
             gone: share(vec![gone], totals[0]),
             example,
+            gained: commonest(&gained).map(|at| old.action_name(ActionId(at))),
             idles_a_rule: works.values().any(|works| !works),
         })
     }

@@ -36,6 +36,8 @@ pub struct Narrowing {
     pub changes: Vec<(String, Verdict)>,
     pub(super) policy: Arc<Policy>,
     place: Place,
+    /// Whether its read rule is left showing one value only.
+    is_blank: bool,
 }
 
 /// The edit widened to whole lines of its statement, or to all of that if those occur elsewhere too.
@@ -102,6 +104,10 @@ pub fn search(
         let oddness = if narrowing.condition.contains('[') { 4.0 } else { 1.0 };
         (narrowing.vacuous, tests_secret, (narrowing.loss.weight() * oddness * 1e6) as u64, narrowing.place)
     };
+    // To show a value only where it is 0, say, is a last resort.
+    if found.iter().any(|narrowing| !narrowing.is_blank && !narrowing.vacuous) {
+        found.retain(|narrowing| !narrowing.is_blank);
+    }
     found.sort_by_cached_key(|narrowing| (cost(narrowing), narrowing.condition.len()));
     found.dedup_by(|a, b| (&a.rule, &a.loss) == (&b.rule, &b.loss));
     found.truncate(LISTED);
@@ -156,6 +162,16 @@ impl Search<'_> {
         if loss.idles_a_rule {
             return Ok(None);
         }
+        let mut is_blank = false;
+        if let Some(shown) = site.shown.map(|span| &source.text[span.range()]) {
+            is_blank = condition.replace(' ', "").starts_with(&(shown.replace(' ', "") + "="));
+            // These parse only where what is shown is true or false.
+            for never in ["", "!"].into_iter().filter_map(|sign| {
+                parse(&site.never_applies(&source.text, &format!("{condition} & {sign}{shown}")))
+            }) {
+                is_blank |= verdict(&never)? == Verdict::Holds;
+            }
+        }
         let rule = Blame { line: source.position(site.statement.start).0, name: site.name.to_owned() };
         Ok(Some(Narrowing {
             rule,
@@ -167,6 +183,7 @@ impl Search<'_> {
             changes: Vec::new(),
             policy,
             place: site.place,
+            is_blank,
         }))
     }
 }

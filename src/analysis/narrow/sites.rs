@@ -22,6 +22,8 @@ pub struct Site<'s, 'a> {
     /// None for a rule without a condition.
     body: Option<&'s Expr<'a>>,
     is_sum: bool,
+    /// What a read rule shows.
+    pub shown: Option<Span>,
 }
 
 pub fn sites<'s, 'a>(statement: &'s Statement<'a>) -> Vec<Site<'s, 'a>> {
@@ -32,10 +34,14 @@ pub fn sites<'s, 'a>(statement: &'s Statement<'a>) -> Vec<Site<'s, 'a>> {
         scope: scope.to_vec(),
         body,
         is_sum: false,
+        shown: None,
     };
     match &statement.kind {
-        StatementKind::Read(rule, _) => {
-            vec![site(rule.name.text, Place::Read, &rule.params, rule.condition.as_ref())]
+        StatementKind::Read(rule, atom) => {
+            vec![Site {
+                shown: Some(atom.span),
+                ..site(rule.name.text, Place::Read, &rule.params, rule.condition.as_ref())
+            }]
         }
         StatementKind::Action(rule, _) => {
             vec![site(rule.name.text, Place::Action, &rule.params, rule.condition.as_ref())]
