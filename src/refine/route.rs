@@ -11,6 +11,8 @@ use crate::system::Modal;
 const HEAD_START: u64 = 1 << 18;
 /// In steps: what making sure of a shortest leak may take.
 const SHORTENING: u64 = 1 << 21;
+/// In steps: what the search for a more telling doubt may take.
+const TELLING: u64 = 1 << 21;
 /// A run with more steps than this gets less, since the cost grows too fast with its length for more to help.
 const SHORT: usize = 12;
 
@@ -54,6 +56,7 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
             }
         }
     };
+    let round = if picking == Picking::Manual { with_telling_doubt(problem, round, meter)? } else { round };
     if problem.route == Route::AnyRun || problem.engine == Engine::Direct {
         return Ok(round);
     }
@@ -75,6 +78,24 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
     shortened(problem, round, meter, |round, steps, meter| {
         shorter_by_diagrams(problem, round, steps, picking, meter)
     })
+}
+
+/// Trades a doubt that no pick would part for one on the way to a leak, if that is quickly found.
+fn with_telling_doubt(problem: &Problem, round: Round, meter: &Meter) -> Result<Round, Halt> {
+    let (Outcome::Open(doubt), Some(cases)) = (&round.outcome, &problem.cases) else { return Ok(round) };
+    if doubt.splitting() > 0 || doubt.lead.is_some() {
+        return Ok(round);
+    }
+    match meter
+        .within(TELLING, |meter| search::round(problem, cases, round.step.clone(), Picking::Manual, meter))
+    {
+        Ok(Some(Round { outcome: Outcome::Open(better), .. })) if better.splitting() > 0 => {
+            let tree = Some(round.abstraction.image(&problem.model, &better.runs));
+            Ok(Round { tree, outcome: Outcome::Open(better), ..round })
+        }
+        Ok(_) | Err(Halt::Limit(_)) => Ok(round),
+        Err(halt) => Err(halt),
+    }
 }
 
 /// The search for a secret is slow to set up on a large system, so there the diagrams have longer to themselves.

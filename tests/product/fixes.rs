@@ -67,9 +67,7 @@ fn a_flawed_design_gives_away_what_its_fix_did_not() {
 #[test]
 fn a_comparison_that_leaves_values_out_is_partial() {
     let text = "type Agent = a; var n: 0..500; read r(u: Agent): n;";
-    let directory = tempfile::tempdir().unwrap();
-    std::fs::write(directory.path().join("old.policy"), format!("{text} init n != 77;")).unwrap();
-    assert_eq!(crate::kenning_in(directory.path(), "audit - --since old.policy", text).status, 3);
+    assert_eq!(compared(text, &format!("{text} init n != 77;"), "").status, 3);
 }
 
 #[test]
@@ -110,4 +108,79 @@ fn sarif_blames_the_rule_and_keeps_its_fingerprint() {
         );
         assert!(plain["codeFlows"][0]["threadFlows"][0]["locations"].as_array().unwrap().len() > 1);
     }
+}
+
+fn compared(new: &str, old: &str, options: &str) -> crate::Ran {
+    let directory = tempfile::tempdir().unwrap();
+    std::fs::write(directory.path().join("old.policy"), old).unwrap();
+    crate::kenning_in(directory.path(), &format!("audit - --since old.policy {options}"), new)
+}
+
+#[test]
+fn values_left_out_of_the_old_file_make_a_comparison_partial_too() {
+    let text = |sign| format!("type Agent = a; var n: 0..199; read r(u: Agent): n <- n {sign} 150;");
+    assert_eq!(compared(&text(">="), &text("<"), "").status, 3);
+}
+
+#[test]
+fn a_secret_that_is_told_sooner_is_blamed_on_the_changed_line_whatever_the_query_looks_like() {
+    let old = r##"type Agent = ann, bo; type Room = "#general", "a  //b"; pred archived(Room), released; init !released;
+        action release(u: Agent): {+released}; read other(u: Agent): released;
+        read state(u: Agent, r: Room): archived(r) <- released;"##;
+    for property in [
+        r##"AG(!released -> !K(ann, archived("#general")))"##,
+        "AG(!released -> # a comment\n !K(ann, archived(\"a  //b\"))) & EF released",
+        "AG forall r: Room [!released -> !K(ann, K(bo, archived(r)))]",
+        "AG forall r: Room [!released -> !C({ann, bo}, archived(r))]",
+    ] {
+        let old = format!("{old}\nquery embargo: {property};");
+        let ran = compared(&old.replace(" <- released", ""), &old, "--sarif");
+        let result = &ran.json()["runs"][0]["results"][0];
+        assert_eq!(
+            (ran.status, &result["locations"][0]["physicalLocation"]["region"]["startLine"]),
+            (1, &3.into()),
+            "{property}"
+        );
+    }
+}
+
+#[test]
+fn a_query_that_cannot_be_decided_does_not_end_a_comparison() {
+    let old = "type Agent = a, b; pred p; query nested: AG !K(a, K(b, p));";
+    assert_eq!(compared(&format!("{old} read r(u: Agent): p;"), old, "--observer probing").status, 1);
+}
+
+#[test]
+fn what_one_change_gives_away_is_grouped() {
+    let old = "type Agent = a, b; var n(Agent): 0..9; read r(u: Agent, v: Agent): n(v) <- u = v;";
+    let ran = compared(&old.replace(" <- u = v", ""), old, "");
+    assert!(ran.out.matches(" + ").count() == 1 && ran.out.contains("and 19 more like it"), "{}", ran.out);
+}
+
+#[test]
+fn a_narrowing_is_checked_for_a_query_with_a_comment_sign_in_a_name() {
+    let text = r#"type Agent = ann; type Page = "doc:spec", "doc:spec#intro"; pred secret; var shown: Page;
+        define home = shown = doc:spec;
+        read peek(u: Agent): secret;
+        query q: AG(shown = doc:spec#intro
+            -> !K(ann, secret));"#;
+    let result = kenning("repair - --json", text).json();
+    let conditions: Vec<_> =
+        result["narrowings"].as_array().unwrap().iter().map(|found| &found["new"]).collect();
+    assert_eq!(conditions, ["read peek(u: Agent): secret <- home;"]);
+}
+
+#[test]
+fn a_narrowing_that_shows_one_value_only_is_a_last_resort() {
+    let ran = kenning("repair - --observer probing", design("stale"));
+    assert!(ran.out.contains("by member(u)") && !ran.out.contains("by !secret"), "{}", ran.out);
+}
+
+#[test]
+fn another_leak_is_not_an_earlier_one_with_a_step_added() {
+    let text = "type Agent = a; pred secret, lamp; init !lamp; action flip(u: Agent): {lamp := !lamp};
+        define hint = secret & !lamp; read r(u: Agent): hint; query q: AG !K(a, secret);";
+    let steps =
+        |options| kenning(&format!("check - --observer recall {options}"), text).out.matches("flip(").count();
+    assert_eq!([steps(""), steps("--leak 2")], [0, 0]);
 }

@@ -4,7 +4,7 @@ use crate::logic::Bits;
 
 #[derive(Clone, Debug)]
 pub struct Extent {
-    /// All of them if the machine is small, else one.
+    /// All of them if the machine is small, else some.
     pub initial_states: Vec<Bits>,
     /// log₂ of the number of reachable states; none if the machine was decided without finding them.
     log_states: Option<f64>,
@@ -13,6 +13,9 @@ pub struct Extent {
 impl Extent {
     /// In states.
     pub const SMALL: usize = 16;
+
+    /// Up to so many states, several initial ones are listed.
+    pub(super) const MODEST: usize = 1 << 12;
 
     pub(super) fn counted(log_count: f64) -> Self {
         Self { initial_states: Vec::new(), log_states: Some(log_count) }

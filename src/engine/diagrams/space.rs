@@ -180,7 +180,8 @@ impl<'a> Space<'a> {
         let log_states = self.reachable.log_density() + bits as f64;
         let mut extent = Extent::counted(log_states);
         let mut rest = self.initial.clone();
-        while !rest.is_empty() && (extent.is_small() || extent.initial_states.is_empty()) {
+        let most = if extent.is_at_most(Extent::MODEST) { Extent::SMALL } else { 1 };
+        while !rest.is_empty() && extent.initial_states.len() < most {
             let state = self.nearest(&rest, &self.blank())?;
             rest = rest.minus(&self.singleton(&state)?, self.meter)?;
             extent.initial_states.push(state);

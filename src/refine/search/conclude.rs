@@ -112,7 +112,7 @@ pub fn conclude(problem: &Problem, mut step: Step, lead: &Lead, meter: &Meter) -
     step.reveal(&problem.model, picks, why);
     step.widen(problem, usize::MAX);
     if step.revealed.len() > before {
-        step.reason += ", and all that the search by SAT rests on";
+        step.reason += ", and all else that the verdict rests on";
     }
     without_exploring(problem, step, runs, outcome, meter)
 }

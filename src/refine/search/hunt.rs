@@ -11,7 +11,7 @@ use super::setting::{Secret, Setting, Story};
 use super::twin::Twin;
 use crate::budget::{Halt, Meter};
 use crate::engine::sat::{Invariant, Lit, Path, Prover, Reach, exactly};
-use crate::logic::Var;
+use crate::logic::{Effect, Var};
 use crate::model::{Cases, Symmetry};
 use crate::policy::Object;
 use crate::system::{ModalId, Watch};
@@ -85,8 +85,15 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
         let order = (0..setting.members.len())
             .map(|action| setting.arguments(action).iter().copied().filter_map(place).collect())
             .collect();
+        let mut plant = setting.plant.clone();
+        if setting.avoided != Lit::FALSE {
+            let (bit, before) = plant.ghost(&mut setting.circuit, Lit::FALSE);
+            let value = setting.circuit.or([before, setting.avoided]);
+            plant.actions.iter_mut().for_each(|action| action.effects.push(Effect { bit, value }));
+            setting.aims.iter_mut().for_each(|aim| aim.state = setting.circuit.and([aim.state, !before]));
+        }
         let (prover, goals) = (
-            Prover::new(setting.plant.clone(), &setting.circuit, Vec::new(), meter),
+            Prover::new(plant, &setting.circuit, Vec::new(), meter),
             setting.aims.iter().map(|aim| aim.state).collect(),
         );
         Self {

@@ -204,6 +204,8 @@ pub fn another(
     }
     let unseen = !setting.circuit.or(seen);
     setting.aims.iter_mut().for_each(|aim| aim.state = setting.circuit.and([aim.state, unseen]));
+    // An agent who remembers still knows after a further step, and that is no other leak.
+    setting.avoided = if setting.remembers() { !unseen } else { Lit::FALSE };
     setting.is_symmetric = done < PASSED_IMAGES;
     match setting.hunt(cases, meter)? {
         Hunted::Proof { .. } => Err(Halt::NoOtherLeak),

@@ -9,7 +9,7 @@ use crate::engine::sat::{Path, Reach};
 use crate::logic::Bits;
 use crate::model::{Case, Symmetry};
 use crate::refine::{Problem, Prop, Visible};
-use crate::system::{Counterexample, Knowledge};
+use crate::system::{Counterexample, Knowledge, Watch};
 
 /// In steps: what one moment may take, and all of them.
 const ONE: u64 = 1 << 22;
@@ -39,7 +39,13 @@ pub fn possibilities(
     let mut setting = Setting::new(
         problem,
         &[case],
-        &|watch| visible.shows(Prop::Watch(watch)),
+        // Whoever sees a value also sees that it is shown.
+        &|watch| {
+            [Some(watch), watch.local().map(|local| Watch::Local(local.pair.copy()))]
+                .into_iter()
+                .flatten()
+                .any(|watch| visible.shows(Prop::Watch(watch)))
+        },
         !symmetry.classes.is_empty(),
         meter,
     )?;

@@ -58,6 +58,8 @@ pub struct Setting<'p> {
     pub is_symmetric: bool,
     /// Whether the aims and watches are all of the query's, so that what is ruled out here is news for the user.
     pub is_the_query: bool,
+    /// A hunt is only for runs that have not been through such a state.
+    pub avoided: Lit,
     /// Whether simple invariants have been looked for, and added to what the plant always satisfies.
     pub is_mined: bool,
     arguments: OnceCell<Vec<Vec<Object>>>,
@@ -173,6 +175,7 @@ impl<'p> Setting<'p> {
             is_symmetric: false,
             is_the_query: false,
             is_mined: false,
+            avoided: Lit::FALSE,
             arguments: OnceCell::new(),
         })
     }
