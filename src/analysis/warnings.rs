@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::budget::{Halt, Meter};
 use crate::logic::Lit;
-use crate::policy::{Effect, Formula, Part, Policy, Query, Value};
+use crate::policy::{Class, Effect, Formula, Part, Policy, Query, Value};
 use crate::refine::{Plan, Problem, Run, Verdict};
 use crate::syntax::ast::Connective;
 use crate::syntax::{Diagnostic, Kind};
@@ -47,16 +47,46 @@ pub fn query_warnings(problem: &Problem, verdict: Verdict, meter: &Meter) -> Vec
             query.name,
             system.vocabulary().object_names(&blind, ", ")
         );
-        warnings.push(warning(message, "such an agent knows only what is true in every reachable state"));
+        let help = if system.observer().remembers() {
+            "such an agent learns only from its own actions"
+        } else {
+            "such an agent knows only what is true in every reachable state"
+        };
+        warnings.push(warning(message, help));
     }
-    if verdict == Verdict::Holds
-        && meter.within(ALLOWANCE, |meter| premise_is_reached(&system.policy, query, meter))
-            == Ok(Some(false))
+    match (verdict == Verdict::Holds)
+        .then(|| meter.within(ALLOWANCE, |meter| vacuity(&system.policy, query, meter)))
     {
-        let message = format!("the premise of `{}` is never reached", query.name);
-        warnings.push(warning(message, "the property is vacuously true, whatever follows its `->`"));
+        Some(Ok(Some(Some(Vacuity::Premise)))) => {
+            let message = format!("the premise of `{}` is never reached", query.name);
+            warnings.push(warning(message, "the property is vacuously true, whatever follows its `->`"));
+        }
+        Some(Ok(Some(Some(Vacuity::Secret)))) => {
+            let message = format!("`{}` would hold even for an agent who knows everything", query.name);
+            warnings.push(warning(message, "its secret is never true where the query asks about it"));
+        }
+        _ => {}
     }
     warnings
+}
+
+/// What is never true, and so makes a query hold for no good reason.
+enum Vacuity {
+    Premise,
+    Secret,
+}
+
+fn vacuity(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<Option<Vacuity>, Halt> {
+    let is_secrecy = query.class == Class::NotK;
+    // Where a secret is true, the premise is too.
+    if is_secrecy && !is_proved(policy, &query.asking(query.property.omniscient()), meter)? {
+        return Ok(None);
+    }
+    Ok(if premise_is_reached(policy, query, meter)? {
+        is_secrecy.then_some(Vacuity::Secret)
+    } else {
+        Some(Vacuity::Premise)
+    })
 }
 
 /// The action rules that are never allowed, and those that a variable's domain can stop.
@@ -90,7 +120,9 @@ fn never_allowed(policy: &Arc<Policy>, warnings: &mut Vec<Diagnostic>, meter: &M
             }
         }
     }
-    for (index, rule) in policy.actions.iter().enumerate().filter(|&(index, _)| !used[index]) {
+    for (index, rule) in
+        policy.actions.iter().enumerate().filter(|&(index, rule)| !used[index] && !rule.head.span.is_used())
+    {
         let never = |given: &[_]| {
             is_proved(policy, &Query::unconditional().asking(rule.head.applies(given).never()), meter)
         };

@@ -63,7 +63,8 @@ struct Results {
 
 impl Check {
     pub fn run(&self) -> Result<Status, Failure> {
-        let (document, budget) = (input::open(&self.file)?.session.document, self.allowance.start());
+        let (Session { document, observer, .. }, budget) =
+            (input::open(&self.file)?.session, self.allowance.start());
         if document.is_store() {
             return self.check_store(&document, &budget);
         }
@@ -72,7 +73,7 @@ impl Check {
             .as_ref()
             .map(|path| Destination::new(path, Written::Session, std::slice::from_ref(&self.file)));
         let destination = destination.transpose().map_err(Failure::new)?;
-        let policy = match input::compile_within(&document, self.watcher.observer, &budget) {
+        let policy = match input::compile_within(&document, self.watcher.observer.or(observer), &budget) {
             Err(Failure::Halted(halt)) => return self.unloaded(&document, halt),
             policy => policy?,
         };

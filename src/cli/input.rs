@@ -11,7 +11,7 @@ use super::output::Failure;
 use crate::budget::{Budget, DEFAULT_MEMORY_MIB, Halt, Limits, on_deep_stack};
 use crate::policy::{Observer, Policy, Query};
 use crate::refine::{Engine, Picking, Plan};
-use crate::session::{Document, Opened, examples};
+use crate::session::{Document, Opened, Session, examples};
 use crate::syntax::{Source, nearest};
 
 const GRACE: Duration = Duration::from_millis(100);
@@ -130,8 +130,12 @@ pub struct Loaded {
 }
 
 pub fn load(path: &Path, watcher: &Watcher, allowance: &Allowance) -> Result<Loaded, Failure> {
-    let (document, budget) = (open(path)?.session.document, allowance.start());
-    Ok(Loaded { policy: compile_within(&document, watcher.observer, &budget)?, document, budget })
+    let (Session { document, observer, .. }, budget) = (open(path)?.session, allowance.start());
+    Ok(Loaded {
+        policy: compile_within(&document, watcher.observer.or(observer), &budget)?,
+        document,
+        budget,
+    })
 }
 
 /// Finds a name as the user typed it among `known`, or says what was probably meant.
@@ -161,6 +165,9 @@ pub fn query<'a>(policy: &'a Policy, name: &str) -> Result<&'a Query, Failure> {
 /// The named query, which may go unsaid if the policy has just one.
 pub fn one_query<'a>(policy: &'a Policy, name: Option<&str>) -> Result<&'a Query, Failure> {
     match (name, &policy.queries[..]) {
+        (_, []) => Err(Failure::new(
+            "the file has no query\nhelp: add one; for an OpenFGA store, `kenning start` writes a policy with some",
+        )),
         (Some(name), _) => query(policy, name),
         (None, [only]) => Ok(only),
         (None, _) => Err(Failure::new("say which query with --query NAME")),

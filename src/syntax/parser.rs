@@ -36,6 +36,9 @@ pub fn parse_file<'a>(
             break;
         }
     }
+    if used_path(text).is_some() {
+        errors = errors.into_iter().map(|error| slips::among_a_stores_names(text, error)).collect();
+    }
     (statements, errors)
 }
 

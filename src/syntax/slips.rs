@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::lexer::{STATEMENTS, Token, WORDS};
+use super::lexer::{STATEMENTS, Token, WORDS, is_name_char};
 use super::{Diagnostic, Kind, Span, nearest};
 
 /// `at` indexes the offending token of the statement, or its end.
@@ -26,6 +26,25 @@ pub fn explain(tokens: &[(Token, Span)], at: usize, expected: &[String], end: us
     Diagnostic { kind: Kind::Syntax, span, message, help }
 }
 
+/// For a policy with a store: the error, or a better one if it lies in what was meant as one of the store's names.
+pub fn among_a_stores_names(text: &str, error: Diagnostic) -> Diagnostic {
+    let at = if text[error.span.end..].starts_with('#') { error.span.end } else { error.span.start };
+    let (before, mut after) = (&text[..at], text[at..].chars());
+    let (kind, sign) = (&before[before.trim_end_matches(is_name_char).len()..], after.next().unwrap_or(' '));
+    let name: String = after.take_while(|&c| is_name_char(c)).collect();
+    let help = match sign {
+        _ if kind.is_empty() || name.is_empty() => return error,
+        '#' => format!("`#` begins a comment; write `{kind}.{name}`"),
+        '.' => "`kenning export --to policy` on the store shows the names of its relations".to_owned(),
+        ':' => format!(
+            "a new object is listed in quotes under its type, as in `type Agent = \"{kind}:{name}\";`"
+        ),
+        _ => return error,
+    };
+    let span = Span::new(at - kind.len(), at + 1 + name.len());
+    Diagnostic::new(Kind::Name, span, format!("unknown name `{kind}{sign}{name}`")).help(help)
+}
+
 fn hint(before: &[Token], found: Option<Token>, expects: &dyn Fn(&str) -> bool) -> Option<String> {
     use Token::{Fixed, Name, Stray};
     let subscripted = before.iter().rev().find_map(|token| match token {
@@ -47,7 +66,8 @@ fn hint(before: &[Token], found: Option<Token>, expects: &dyn Fn(&str) -> bool) 
             "there are no powers; multiply instead"
         }
         (_, Some(Stray(_))) => return None,
-        ([], Some(Name("int" | "let" | "enum" | "integer"))) => {
+        ([], Some(Name("enum"))) => "list the values as a type: `type Colour = red, green;`",
+        ([], Some(Name("int" | "let" | "integer"))) => {
             "a variable is declared with its domain: `var tries: 0..3;`"
         }
         ([], Some(Name("bool" | "boolean"))) => "what is true or false is a predicate: `pred open;`",
@@ -110,6 +130,18 @@ fn hint(before: &[Token], found: Option<Token>, expects: &dyn Fn(&str) -> bool) 
             if expects("`<-`") =>
         {
             "a rule's condition follows `<-`"
+        }
+        (
+            [Fixed("read"), ..],
+            Some(Fixed("+" | "-" | "*" | "/" | "&" | "|" | "=" | ">" | "<" | ">=" | "<=")),
+        ) if expects("`<-`") => {
+            "a rule reads one name; give the expression a name with `define`, and read that"
+        }
+        (_, Some(Fixed("<" | "<=" | ">" | ">=")))
+            if before.iter().any(|token| matches!(token, Fixed("<" | "<=" | ">" | ">=")))
+                && expects("an operator") =>
+        {
+            "comparisons do not chain; write `0 < x & x < 3`"
         }
         ([Fixed("query")], _) => "a query has a name: `query safe: AG !open;`",
         ([.., Fixed("forall" | "exists" | "count" | "(" | ","), Name(_)], _) if expects("`:`") => {

@@ -99,11 +99,23 @@ fn running_out_gives_unknown_with_the_reason() {
 fn false_comfort_is_warned_of_without_changing_the_status() {
     let policy = "type Agent = a; pred p, q, r; init !p & !q & !r;
         action left(u: Agent): {+p, -q}; action right(u: Agent): {-p, +q}; action stuck(u: Agent): {+r} <- p & q;
-        query vacuous: AG(p & q -> false); query blind: AG !K(a, p); query idle: AF !p;";
+        query vacuous: AG(p & q -> false); query blind: AG !K(a, p); query idle: AF !p;
+        query untrue: AG !K(a, r);";
     let ran = kenning("check -", policy);
     assert_eq!(ran.status, 0);
     insta::assert_snapshot!(ran.err);
     assert_eq!(kenning("check -", example("conference")).err, "");
+}
+
+#[test]
+fn one_look_alike_serves_a_whole_range() {
+    let auction = "type Agent = ann, bob, cat; pred closed; var bid(Agent): 0..100; init bid = 0; init !closed;
+        define top = max b: Agent [bid(b)]; define entered(b: Agent) = bid(b) > 0;
+        action place(u: Agent, p: 1..100): {bid(u) := p} <- !closed & bid(u) = 0; action close(u: Agent): {+closed};
+        read own(u: Agent): bid(u); read board(u: Agent): top <- closed; read bidders(u: Agent, b: Agent): entered(b);
+        query sealed: AG(!closed & entered(bob) -> !K(ann, bid(bob)));";
+    let ran = kenning("check - --observer last", auction);
+    assert!(ran.status == 0 && ran.out.contains("or 98 like it"), "{}", ran.out);
 }
 
 #[test]

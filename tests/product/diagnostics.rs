@@ -35,6 +35,9 @@ fn syntax() {
         "pred count;",
         "type Room = {r1, r2};",
         "query q: AG !K(ann, bo, open);",
+        "query q: 0 < 1 < 2;",
+        "read r(u: Agent): open & open;",
+        "enum Colour = red;",
     ]));
 }
 

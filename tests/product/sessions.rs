@@ -117,3 +117,16 @@ fn a_session_cut_at_any_byte_opens_whole_or_is_called_damaged() {
         }
     }
 }
+
+#[test]
+fn a_session_is_checked_for_its_own_observer() {
+    let directory = tempfile::tempdir().unwrap();
+    kenning_in(
+        directory.path(),
+        "check - --observer recall --save s.kenning",
+        kenning("examples feedback", "").out,
+    );
+    let statuses = ["", "--observer last"]
+        .map(|option| kenning_in(directory.path(), &format!("check s.kenning {option}"), "").status);
+    assert_eq!(statuses, [1, 0]);
+}

@@ -195,6 +195,12 @@ fn bad_input_is_named_where_it_stands() {
         "use \"m.fga\"; type group = \"group:example\";",
         "use \"m.fga\"; use \"m.fga\";",
         "use \"a.policy\";",
+        "use \"m.fga\"; query q: doc.viewer(user:zed, doc:example);",
+        "use \"m.fga\"; query q: doc.veiwer(user:example, doc:example);",
+        "use \"m.fga\"; query q: doc#viewer(user:example, doc:example);",
+        "use \"m.fga\"; query q: viewer(user:example, doc:example);",
+        "use \"m.fga\"; query q: forall u: user [true];",
+        "use \"m.fga\"; action a(u: Agent, d: doc): {+doc.viewer(u, d)};",
     ];
     let more = policies.map(|policy| {
         kenning_in(folder(&[("m.fga", MODEL), ("a.policy", "")]).path(), "check -", policy).err

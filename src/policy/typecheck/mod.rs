@@ -4,6 +4,8 @@ mod effects;
 mod expressions;
 mod numbers;
 
+use itertools::Itertools;
+
 use super::errors::Errors;
 use super::formula::{Amount, Atom, Computed, Formula, Term, Value};
 use super::vocabulary::Meaning;
@@ -93,6 +95,13 @@ impl<'a> Checker<'a> {
                 error.help("numbers come in ranges: write the bounds, as in `0..9`")
             }
             "bool" | "boolean" => error.help("what is true or false is a predicate: `pred open;`"),
+            lower
+                if self.vocabulary.agents().any(|agent| {
+                    self.vocabulary.object_name(agent).split_once(':').is_some_and(|name| name.0 == lower)
+                }) =>
+            {
+                error.help("a store's users have the type `Agent`")
+            }
             _ => error.suggest(name.text, sorts.iter().map(|sort| sort.0.as_str())),
         })
     }
@@ -177,6 +186,12 @@ impl<'a> Checker<'a> {
             }
             "C" => return error.help("common knowledge is written `C({a, b}, formula)`"),
             _ => {}
+        }
+        let is_full_name =
+            |full: &&str| full.strip_suffix(name.text).is_some_and(|kind| kind.ends_with([':', '.']));
+        let full = self.vocabulary.names().filter(is_full_name).sorted().take(3).collect_vec();
+        if !full.is_empty() {
+            return error.help(format!("a store's names begin with their type: `{}`", full.join("`, `")));
         }
         let bound = self.scope.iter().map(|variable| variable.name.as_str());
         let words = ["true", "false", "sees", "copy", "AG", "AF", "AX", "EG", "EF", "EX", "K"];
@@ -270,7 +285,16 @@ impl<'a> Checker<'a> {
             Err(symbol) => self.kind_of(symbol),
             Ok(_) => "an object",
         };
-        self.mistyped(name.span, format!("`{}` is {found}, and only a predicate {why}", name.text))
+        let error = Diagnostic::new(
+            Kind::Type,
+            name.span,
+            format!("`{}` is {found}, and only a predicate {why}", name.text),
+        );
+        let names = self.vocabulary.predicates.iter().map(|predicate| predicate.name.as_str());
+        let tables = names
+            .filter(|table| table.strip_prefix(name.text).is_some_and(|rest| rest.starts_with('@')))
+            .join("`, `");
+        self.fail(if tables.is_empty() { error } else { error.help(format!("its tuples are in `{tables}`")) })
     }
 
     pub fn atom(&mut self, atom: &ast::Atom) -> Option<Atom> {
