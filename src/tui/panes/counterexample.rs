@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use itertools::Itertools;
 use ratatui::Frame;
 use ratatui::layout::{Position, Rect};
 use ratatui::style::Style;
@@ -12,7 +13,6 @@ use super::story::{Angle, Story};
 use crate::analysis::Explanation;
 use crate::engine::AbstractTree;
 use crate::logic::Bits;
-use crate::policy::Class;
 use crate::refine::{Edge, Failure, Length, Outcome, Possible, Step};
 use crate::report::{Item, StateGraph, outline, words};
 use crate::system::{Attempt, Counterexample, Forest, NodeId, Watch};
@@ -178,13 +178,6 @@ impl CounterexamplePane {
             (Outcome::Holds(proof), ..) => {
                 sheet.add(("✓ ", GOOD), &format!("There is none. {}", words::proof(proof)), PLAIN);
                 words::proof_parts(proof).iter().for_each(|part| sheet.add(("  · ", PLAIN), part, PLAIN));
-                if shown.problem().query().class == Class::NotK {
-                    sheet.add(
-                        ("  ", PLAIN),
-                        &words::for_whom(shown.problem().system().observer(), None),
-                        FAINT,
-                    );
-                }
             }
             (Outcome::Fails(tree, length), ..) => {
                 self.real(&mut sheet, shown, tree);
@@ -242,7 +235,13 @@ impl CounterexamplePane {
         let system = shown.problem().system();
         self.walk(sheet, shown, tree, &names, &|sheet, item| match item {
             Item::Node(node) => {
-                let (what, detail) = words::step(system, tree, node, CHANGES);
+                // Long names must not push the steps out of sight.
+                let fits = |step: &(String, String)| step.1.len() <= 2 * usize::from(sheet.width);
+                let (what, detail) = (1..=CHANGES)
+                    .rev()
+                    .map(|most| words::step(system, tree, node, most))
+                    .find_or_last(fits)
+                    .unwrap_or_default();
                 let is_whole = self.toggled.contains(&item);
                 sheet.step(&names[node], (&what, PLAIN), if is_whole && node == 0 { "" } else { &detail });
                 if is_whole {

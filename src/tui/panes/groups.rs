@@ -112,7 +112,7 @@ impl Groups<'_> {
             );
             let first = rows.len();
             rows.extend(inside.iter().flat_map(|&&state| {
-                self.state(state, margin, listed).into_iter().map(move |line| (line, Some(state)))
+                self.state(state, &inside, margin, listed).into_iter().map(move |line| (line, Some(state)))
             }));
             let Some(title) = title.as_ref().filter(|_| !inside.is_empty()) else { continue };
             if let Some(margin) = rows.last_mut().and_then(|row: &mut Row| row.0.spans.first_mut()) {
@@ -137,11 +137,18 @@ impl Groups<'_> {
         rows
     }
 
-    fn state(&self, state: usize, margin: &str, listed: &[usize]) -> Vec<Line<'static>> {
+    fn state(&self, state: usize, beside: &[&usize], margin: &str, listed: &[usize]) -> Vec<Line<'static>> {
         let mut head = (self.name)(state);
         head.spans.insert(0, span(margin, EPISTEMIC));
         head.push_span(span(" ".repeat(9_usize.saturating_sub(head.width()).max(1)), PLAIN));
-        let text = words::fitting(self.excerpt.label(state), self.width.saturating_sub(head.width()));
+        let (mut label, room) = (self.excerpt.label(state).to_vec(), self.width.saturating_sub(head.width()));
+        // What is cut off must not be what tells it from the states beside it.
+        if label.iter().map(|part| part.len() + 2).sum::<usize>() > room {
+            label.sort_by_cached_key(|part| {
+                beside.iter().filter(|&&&other| self.excerpt.label(other).contains(part)).count()
+            });
+        }
+        let text = words::fitting(&label, room);
         head.push_span(text.map_or(span("all false", FAINT), |text| {
             span(text, if self.excerpt.is_in_tree(state) { BOLD } else { PLAIN })
         }));

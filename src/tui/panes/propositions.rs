@@ -16,7 +16,7 @@ use crate::system::Watch;
 use crate::tui::shell::keys::Command;
 use crate::tui::shell::theme::{ACCENT, BOLD, FAINT, GOOD, PLAIN, span};
 use crate::tui::widgets::filter::Filter;
-use crate::tui::widgets::list::{List, column, draw_lines, pane, paragraph, with_footer};
+use crate::tui::widgets::list::{List, column, draw_lines, elided, pane, paragraph, with_footer};
 
 const SUGGESTED: usize = 4;
 const MEASURED: usize = 100;
@@ -218,6 +218,7 @@ impl PropositionsPane {
                 // The notes stand in a column as far as they fit, and are left to the footer where they do not.
                 let room = width.saturating_sub(mark.width() + note.width());
                 let note = (name.width() < room).then_some(note);
+                let name = elided(&name, width.saturating_sub(mark.width() + 1));
                 [mark, span(column(&name, (self.widths.0 + 1).min(room)), PLAIN)]
                     .into_iter()
                     .chain(note)

@@ -64,13 +64,10 @@ impl Story {
             Explanation::of(system, tree, claim)?,
         );
         let left_out = timeline.left_out;
-        let Self { mut lines, nodes } = Self::new(shown, tree, timeline, angle, width);
-        lines.extend(wrap(
-            span("◆ ", BAD),
-            &format!("At step {}, {}.", nodes.len() - 1, how.headline),
-            BAD,
-            width,
-        ));
+        let Self { lines: table, nodes } = Self::new(shown, tree, timeline, angle, width);
+        let headline =
+            wrap(span("◆ ", BAD), &format!("At step {}, {}.", nodes.len() - 1, how.headline), BAD, width);
+        let mut lines = [headline, table].concat();
         lines.extend(how.clues.iter().flat_map(|clue| wrap(span("clue: ", BOLD), clue, PLAIN, width)));
         lines.extend(wrap(span("start: ", BOLD), &words::step(system, tree, 0, FACTS).1, FAINT, width));
         if left_out > 0 {

@@ -10,6 +10,8 @@ use crate::tui::shell::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, PLAIN, SELEC
 use crate::tui::widgets::list::column;
 
 const GAP: usize = 2;
+/// Room for the labels that hold no name. Longer ones then stand above their rows.
+const NARROW_LABEL: usize = 15;
 
 fn style(role: Role, tone: Tone) -> Style {
     match (tone, role) {
@@ -65,8 +67,13 @@ fn widths(role: Role, cell: &Cell) -> [usize; 3] {
 pub fn lines(timeline: &Timeline, width: usize, selected: Option<usize>) -> Vec<Line<'static>> {
     let count = timeline.nodes.len();
     let longest = timeline.rows.iter().map(|row| row.label.width()).max().unwrap_or(0);
-    let fits = (0..3).cartesian_product([longest.min(width / 2), longest.min(width / 3)]).map(
-        |(tightness, label)| {
+    let fits = (0..3)
+        .cartesian_product([
+            longest.min(width / 2),
+            longest.min(width / 3),
+            longest.min(width / 3).min(NARROW_LABEL),
+        ])
+        .map(|(tightness, label)| {
             let room = width.saturating_sub(label + GAP).max(4);
             let column = |at: usize| {
                 timeline
@@ -78,8 +85,7 @@ pub fn lines(timeline: &Timeline, width: usize, selected: Option<usize>) -> Vec<
                     .clamp(3, room)
             };
             bands(timeline, label.max(4), &(0..count).map(column).collect_vec(), width, selected)
-        },
-    );
+        });
     // The fewest lines, and of those the least broken.
     fits.min_by_key(Vec::len).unwrap_or_default()
 }
@@ -115,13 +121,19 @@ fn bands(
             .chain(axis)
             .collect(),
         );
-        lines.extend(timeline.rows.iter().flat_map(|row| set(row, label, widths, band.clone())));
+        lines.extend(timeline.rows.iter().flat_map(|row| set(row, label, widths, band.clone(), width)));
         first = band.end;
     }
     lines
 }
 
-fn set(row: &Row, label: usize, widths: &[usize], band: std::ops::Range<usize>) -> Vec<Line<'static>> {
+fn set(
+    row: &Row,
+    label: usize,
+    widths: &[usize],
+    band: std::ops::Range<usize>,
+    width: usize,
+) -> Vec<Line<'static>> {
     let heading = match row.role {
         Role::Steps => BOLD,
         Role::Secret => PLAIN,
@@ -130,7 +142,14 @@ fn set(row: &Row, label: usize, widths: &[usize], band: std::ops::Range<usize>) 
     let cells = band.map(|at| {
         (broken(&row.cells[at].marked(), widths[at]), widths[at], style(row.role, row.cells[at].tone))
     });
-    let cells = [(broken(&row.label, label), label, heading)].into_iter().chain(cells).collect_vec();
+    // A label that would take many lines of its column stands above its row.
+    let (mut beside, mut above) = (broken(&row.label, label), broken(&row.label, width));
+    if beside.len() > above.len() + 1 {
+        beside.clear()
+    } else {
+        above.clear()
+    }
+    let cells = [(beside, label, heading)].into_iter().chain(cells).collect_vec();
     let line = |index: usize| {
         let spans = cells.iter().enumerate().map(|(at, (lines, width, style))| {
             let text = lines.get(index).map_or("", String::as_str);
@@ -138,5 +157,6 @@ fn set(row: &Row, label: usize, widths: &[usize], band: std::ops::Range<usize>) 
         });
         spans.collect()
     };
-    (0..cells.iter().map(|cell| cell.0.len()).max().unwrap_or(0)).map(line).collect()
+    let above = above.into_iter().map(|text| span(text, heading).into());
+    above.chain((0..cells.iter().map(|cell| cell.0.len()).max().unwrap_or(0)).map(line)).collect()
 }

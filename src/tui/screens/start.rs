@@ -1,5 +1,6 @@
 //! The start screen: examples, the tour, saved sessions and recent files.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 
 use itertools::Itertools;
@@ -19,6 +20,8 @@ use crate::tui::widgets::list::{List, column, pane};
 use crate::tui::widgets::prompt::Purpose;
 
 const AUTOSAVES: usize = 30;
+/// So many sessions, and so many files, come before the examples. The rest follow them.
+const NEWEST: usize = 3;
 
 #[derive(Clone)]
 pub enum Entry {
@@ -61,6 +64,15 @@ impl Start {
                 .map(|part| printable(&part.unwrap_or_default().to_string_lossy()).into_owned());
             Row { section: "Recent", name, about, entry: Entry::File(path) }
         }));
+        // The examples stay in sight however much there is to resume.
+        let mut counts = HashMap::new();
+        let older = rows
+            .extract_if(.., |row| {
+                let count = counts.entry(row.section).or_insert(0);
+                *count += 1;
+                *count > NEWEST
+            })
+            .collect_vec();
         for (section, group) in examples::GROUPS {
             rows.extend(group.iter().map(|example| bundled(section, example, example.file_name())));
         }
@@ -71,6 +83,7 @@ impl Start {
         );
         let about = "refinement from nothing, in ten minutes".to_owned();
         rows.push(Row { section: "Learn", name: "guided tour".to_owned(), about, entry: Entry::Tour });
+        rows.extend(older);
         Self { shown: (0..rows.len()).collect(), rows, ..Self::default() }
     }
 

@@ -11,6 +11,9 @@ use crate::report::words;
 use crate::tui::shell::theme::{ACCENT, BAD, BOLD, GOOD};
 use crate::tui::work::inquiry::Inquiry;
 
+/// A longer one would leave two rows of 80 no room for what to do next.
+const HEADLINE: usize = 80;
+
 pub struct Status {
     pub word: &'static str,
     pub style: Style,
@@ -91,14 +94,22 @@ impl Status {
                         let through = if rules.is_empty() {
                             String::new()
                         } else {
-                            format!(", through {}", words::some_of(rules, 3))
+                            format!(", through {}", words::fitting(&rules, HEADLINE / 2).unwrap_or_default())
+                        };
+                        let who = problem.vocabulary().object_names(
+                            system.violation.node(claim.formula).group().map_or(&[], |group| &group[..]),
+                            " with ",
+                        );
+                        let headline = if how.headline.len() + through.len() > HEADLINE {
+                            format!("{who} learns the secret")
+                        } else {
+                            how.headline
                         };
                         Self::new(
                             "LEAK",
                             BAD,
                             format!(
-                                "{} at step {}{through}. Press f for repairs, or L for another leak.",
-                                how.headline,
+                                "{headline} at step {}{through}. Press f for repairs, or L for another leak.",
                                 tree.actions_to(claim.node).len()
                             ),
                         )

@@ -119,3 +119,8 @@ fn a_store_opens_as_a_starter_policy_which_follows_its_changes() {
 fn the_tour_applies_the_best_narrowing() {
     Driver::on("feedback", "unless_unanimous").press("v a f enter").sees("answers >= 3 & answers = 4;");
 }
+
+#[test]
+fn the_first_doubt_is_one_that_the_best_pick_parts() {
+    Driver::on("unique", "isolated").press("v v").sees("Revealing refused(t1,insert) parts them");
+}

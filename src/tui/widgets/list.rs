@@ -161,3 +161,14 @@ pub fn paragraph(text: &str, style: Style, width: u16) -> Vec<Line<'static>> {
 pub fn column(text: &str, width: usize) -> String {
     format!("{text}{}", " ".repeat(width.saturating_sub(text.width()).max(1)))
 }
+
+/// `text` in at most `width` columns. The middle gives way, since long names tend to differ near their end.
+pub fn elided(text: &str, width: usize) -> String {
+    if text.width() <= width {
+        return text.to_owned();
+    }
+    let ends = || text.char_indices().map(|(at, _)| at);
+    let head = ends().map(|at| &text[..at]).take_while(|head| head.width() <= width / 5).last().unwrap_or("");
+    let tail = ends().map(|at| &text[at..]).find(|tail| head.width() + 1 + tail.width() <= width);
+    format!("{head}…{}", tail.unwrap_or(""))
+}

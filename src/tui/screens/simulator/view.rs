@@ -13,7 +13,7 @@ use crate::report::words;
 use crate::system::{State, System, Watch};
 use crate::tui::screens::heading;
 use crate::tui::shell::theme::{BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, span};
-use crate::tui::widgets::list::{column, draw_lines, halves, pane, paragraph, with_footer, wrap};
+use crate::tui::widgets::list::{column, draw_lines, elided, halves, pane, paragraph, with_footer, wrap};
 
 const LISTED_VALUES: usize = 200;
 
@@ -36,7 +36,7 @@ impl Simulator {
         let area = heading(frame, area, "Simulator", &subject, &sentence);
         let Some((world, state)) = self.world().cloned().zip(self.state.clone()) else { return };
         let system = &world.model.system;
-        let [left, right] = halves(area, 44);
+        let [left, right] = halves(area, if area.width < 110 { 50 } else { 44 });
         self.draw_actions(frame, left, &world, &state);
         let [upper, lower] = Layout::vertical([Constraint::Fill(2), Constraint::Fill(3)]).areas(right);
         let upper = pane(
@@ -146,8 +146,8 @@ impl Simulator {
         draw_lines(frame, footer, detail);
         let line = |row: usize| -> Line<'static> {
             let (index, allowed) = self.rows[row];
-            let name =
-                column(&system.instance_name(world.instances[index].rule, world.instances[index].index), 22);
+            let name = system.instance_name(world.instances[index].rule, world.instances[index].index);
+            let name = column(&elided(&name, usize::from(inside.width).saturating_sub(3)), 22);
             let mark = if allowed { span("✓ ", GOOD) } else { span("✗ ", BAD) };
             vec![mark, span(name, PLAIN), span(about(&self.rows[row]), FAINT)].into()
         };
