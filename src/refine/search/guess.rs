@@ -233,6 +233,19 @@ impl Setting<'_> {
             tries
                 .extend([skipping.clone(), adding.clone()].map(|assumed| (assumed, all.clone(), most, None)));
         }
+        // A replacement that brings in a bystander serves only the runs in which that one plays along.
+        let is_bystander =
+            |object: &Object| symmetry.class_of(*object).is_some() && !subjects.contains(object);
+        let borrowed = choices
+            .iter()
+            .flat_map(|(&step, choice)| choice.iter().map(move |option| (step, option)))
+            .filter(|(step, option)| {
+                self.arguments(option.0)
+                    .iter()
+                    .any(|object| is_bystander(object) && !self.arguments(*step).contains(object))
+            });
+        let plain = none(&added).into_iter().chain(borrowed.map(|(_, option)| !option.1)).collect_vec();
+        tries.extend([1, 2].map(|most| (plain.clone(), all.clone(), most, None)));
         for most in (1..=MOST_EDITS).chain([all.len()]) {
             tries.extend([none(&added), Vec::new()].map(|assumed| (assumed, all.clone(), most, None)));
         }

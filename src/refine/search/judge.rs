@@ -33,8 +33,10 @@ impl Setting<'_> {
             .iter()
             .filter_map(|twin| if let Twin::Edit(edit) = twin { Some(edit.clone()) } else { None })
             .collect_vec();
-        // A swap costs the proof nothing. But two that were not enough are often the first of a long row.
-        let swap_first = earlier.iter().filter(|twin| matches!(twin, Twin::Swap(..))).count() < 2;
+        // A swap costs the proof nothing. But two that were not enough are often the first of a long row,
+        // and an edit that replaces actions is better extended than patched.
+        let swap_first = earlier.iter().filter(|twin| matches!(twin, Twin::Swap(..))).count() < 2
+            && edits.iter().all(|edit| edit.instead.is_empty());
         for is_swap in [swap_first, !swap_first] {
             let guess = if is_swap {
                 self.guess_swap(sample, symmetry, meter)?
