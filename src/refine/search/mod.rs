@@ -3,6 +3,7 @@
 //! It looks at the concrete system. What it finds is then shown in the abstraction that hides nothing of the cone.
 
 mod conclude;
+mod edit;
 mod guess;
 mod hunt;
 mod judge;
