@@ -76,9 +76,10 @@ fn the_picture_in_the_readme() {
                 let weight =
                     if run[0].modifier.contains(Modifier::BOLD) { " font-weight=\"bold\"" } else { "" };
                 let fill = if reversed { PAPER } else { ink(&run[0]) };
+                // Browsers differ on when plain spaces collapse; these never do.
                 shapes += &format!(
                     "<text x=\"{x}\" y=\"{y}\" textLength=\"{width}\" fill=\"{fill}\"{weight}>{}</text>\n",
-                    html_escape::encode_text(&text)
+                    html_escape::encode_text(&text.replace(' ', "\u{a0}"))
                 );
             }
             x += width;
@@ -86,7 +87,7 @@ fn the_picture_in_the_readme() {
     }
     let (width, height) =
         ((usize::from(buffer.area.width) + 2) * CELL.0, (usize::from(buffer.area.height) + 1) * CELL.1 - 6);
-    let font = "font-family=\"'DejaVu Sans Mono', Menlo, Consolas, monospace\" font-size=\"15\" xml:space=\"preserve\"";
+    let font = "font-family=\"'DejaVu Sans Mono', Menlo, Consolas, monospace\" font-size=\"15\"";
     let svg = format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width} {height}\" {font}>\n<rect width=\"{width}\" height=\"{height}\" rx=\"8\" fill=\"{PAPER}\"/>\n{shapes}</svg>\n"
     );
