@@ -66,11 +66,9 @@ fn blame(system: &System, meter: &Meter) -> Result<Diagnostic, Halt> {
     let lines: Vec<_> =
         blamed.iter().map(|&index| system.policy.line_at(system.init[index].0).to_string()).collect();
     let help = match lines.len() {
-        0 if system.domains != Lit::TRUE => {
-            "it contradicts itself, the domain of a variable, or a table of facts that never change"
-                .to_owned()
+        0 => {
+            "it contradicts itself, the range of a variable, or a table of facts that never change".to_owned()
         }
-        0 => "it contradicts itself or a table of facts that never change".to_owned(),
         1 => format!("it contradicts the `init` on line {}", lines[0]),
         _ => format!("it contradicts the `init` statements on lines {}", lines.join(", ")),
     };
