@@ -123,7 +123,7 @@ fn the_search_agrees_with_the_oracle() {
         });
     });
     super::tell(&format!("{fired:?}; {undecided} of {tried} undecided"));
-    assert!(undecided * 30 < tried);
+    assert!(undecided * 50 < tried);
     assert_eq!(fired.len(), 13, "something never fired: {fired:?}");
 }
 
