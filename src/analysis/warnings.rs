@@ -54,18 +54,22 @@ pub fn query_warnings(problem: &Problem, verdict: Verdict, meter: &Meter) -> Vec
         };
         warnings.push(warning(message, help));
     }
-    match (verdict == Verdict::Holds)
-        .then(|| meter.within(ALLOWANCE, |meter| vacuity(&system.policy, query, meter)))
-    {
-        Some(Ok(Some(Some(Vacuity::Premise)))) => {
+    if verdict != Verdict::Holds {
+        return warnings;
+    }
+    let Ok(Some(Some(vacuity))) = meter.within(ALLOWANCE, |meter| vacuity(&system.policy, query, meter))
+    else {
+        return warnings;
+    };
+    match vacuity {
+        Vacuity::Premise => {
             let message = format!("the premise of `{}` is never reached", query.name);
             warnings.push(warning(message, "the property is vacuously true, whatever follows its `->`"));
         }
-        Some(Ok(Some(Some(Vacuity::Secret)))) => {
+        Vacuity::Secret => {
             let message = format!("`{}` would hold even for an agent who knows everything", query.name);
             warnings.push(warning(message, "its secret is never true where the query asks about it"));
         }
-        _ => {}
     }
     warnings
 }

@@ -110,6 +110,19 @@ impl<'a> Part<'a> {
 }
 
 impl Formula {
+    /// Which of the first `count` variables in scope it mentions.
+    pub fn mentioned(&self, count: usize) -> Vec<usize> {
+        let mut is_used = vec![false; count];
+        Part::Formula(self).walk(&mut |part| {
+            if let Part::Term(Term::Bound(slot)) | Part::Amount(Amount::Bound(slot)) = part
+                && *slot < count
+            {
+                is_used[*slot] = true;
+            }
+        });
+        (0..count).filter(|&slot| is_used[slot]).collect()
+    }
+
     pub fn is_modal(&self) -> bool {
         Part::Formula(self).any(|part| part.modality().is_some())
     }

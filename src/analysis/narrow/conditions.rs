@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::sites::{Place, Site};
-use crate::policy::{Amount, Formula, Object, Part, Policy, Sort, Symbol, Term, Type};
+use crate::policy::{Formula, Object, Part, Policy, Sort, Symbol, Term, Type};
 use crate::syntax::ast::{Connective, Domain};
 
 const PER_SITE: usize = 400;
@@ -81,9 +81,7 @@ impl Scope<'_> {
                 std::slice::from_ref(&rule.condition)
             };
             for part in parts.iter().filter(|part| !matches!(part, Formula::Constant(_))) {
-                let occurs = |slot: usize| {
-                    Part::Formula(part).any(|part| matches!(part, Part::Term(Term::Bound(used)) | Part::Amount(Amount::Bound(used)) if *used == slot))
-                };
+                let mentioned = part.mentioned(rule.params.len());
                 // Nobody would compare one named object with another.
                 let suits = |slot: usize, name: &str| {
                     !self.policy.vocabulary.declares(name)
@@ -91,7 +89,7 @@ impl Scope<'_> {
                 };
                 let choices = rule.params.iter().enumerate().map(|(slot, param)| {
                     let names = self.fitting(param.sort).into_iter().filter(|name| suits(slot, name));
-                    if occurs(slot) { names.collect() } else { vec![String::new()] }
+                    if mentioned.contains(&slot) { names.collect() } else { vec![String::new()] }
                 });
                 found.extend(
                     choices

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{Env, Grounder, Lit};
 use crate::budget::Halt;
 use crate::logic::{self, Number, Transition, Var};
-use crate::policy::{Amount, Content, Effect, Fact, Formula, Part, Symbol, Term, Value, tuple_index};
+use crate::policy::{Content, Effect, Fact, Symbol, Value, tuple_index};
 use crate::system::parts::{Action, Leaf};
 
 #[derive(Default)]
@@ -16,19 +16,6 @@ struct Writes {
     bits: BTreeMap<Var, Lit>,
     /// Where the last write so far leaves a variable outside its domain.
     outside: BTreeMap<Fact, Lit>,
-}
-
-/// Which of the first `count` variables in scope the formula mentions.
-fn mentioned(formula: &Formula, count: usize) -> Vec<usize> {
-    let mut is_used = vec![false; count];
-    Part::Formula(formula).walk(&mut |part| {
-        if let Part::Term(Term::Bound(slot)) | Part::Amount(Amount::Bound(slot)) = part
-            && *slot < count
-        {
-            is_used[*slot] = true;
-        }
-    });
-    (0..count).filter(|&slot| is_used[slot]).collect()
 }
 
 impl Grounder<'_> {
@@ -39,7 +26,7 @@ impl Grounder<'_> {
             let (mut instance, params) = (0, &rule.head.params);
             // Instances that differ only in what the condition does not mention share it.
             let (tested, mut conditions) =
-                (mentioned(&rule.head.condition, params.len()), FxHashMap::default());
+                (rule.head.condition.mentioned(params.len()), FxHashMap::default());
             self.for_all(params, &mut Env::new(), |this, env| {
                 instance += 1;
                 let condition = if tested.len() == params.len() {

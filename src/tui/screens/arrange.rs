@@ -3,7 +3,7 @@
 use ratatui::layout::{Constraint, Layout, Rect};
 
 /// Below this width the panes are stacked, so that none has to cut its lines.
-const TWO_COLUMNS: u16 = 110;
+pub const TWO_COLUMNS: u16 = 110;
 const BORDER: u16 = 2;
 /// Inside its border, the least that makes a pane worth opening.
 const USEFUL: u16 = 4;

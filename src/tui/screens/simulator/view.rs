@@ -11,6 +11,7 @@ use crate::model::Refusal;
 use crate::policy::Type;
 use crate::report::words;
 use crate::system::{State, System, Watch};
+use crate::tui::screens::arrange::TWO_COLUMNS;
 use crate::tui::screens::heading;
 use crate::tui::shell::theme::{BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, span};
 use crate::tui::widgets::list::{column, draw_lines, elided, halves, pane, paragraph, with_footer, wrap};
@@ -36,7 +37,7 @@ impl Simulator {
         let area = heading(frame, area, "Simulator", &subject, &sentence);
         let Some((world, state)) = self.world().cloned().zip(self.state.clone()) else { return };
         let system = &world.model.system;
-        let [left, right] = halves(area, if area.width < 110 { 50 } else { 44 });
+        let [left, right] = halves(area, if area.width < TWO_COLUMNS { 50 } else { 44 });
         self.draw_actions(frame, left, &world, &state);
         let [upper, lower] = Layout::vertical([Constraint::Fill(2), Constraint::Fill(3)]).areas(right);
         let upper = pane(
