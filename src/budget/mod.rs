@@ -38,6 +38,13 @@ pub enum Halt {
     Fuel,
 }
 
+impl Halt {
+    /// A bug of ours. Whoever can do without a result must still pass this on.
+    pub fn is_internal(self) -> bool {
+        matches!(self, Self::Internal(_))
+    }
+}
+
 /// What the user allows one query, audit or repair.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Limits {

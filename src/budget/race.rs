@@ -54,7 +54,7 @@ impl Meter {
         Share { budget: self.budget.clone(), tanks, memory_mib: self.memory_mib }
     }
 
-    /// The result of `work`, unless it takes more than `steps`.
+    /// The result of `work`, unless it takes more than `steps`. An internal error counts however late it comes.
     pub fn within<T>(
         &self,
         steps: u64,
@@ -62,6 +62,9 @@ impl Meter {
     ) -> Result<Option<T>, Halt> {
         let part = self.share(1, &Arc::new(steps.into())).meter();
         let result = work(&part);
+        if is_internal(&result) {
+            return result.map(Some);
+        }
         let overran = part.steps() > steps || matches!(result, Err(Halt::Fuel));
         self.spend(if overran { steps.min(ENDLESS) } else { part.steps() } as usize)?;
         self.check()?;
@@ -120,7 +123,7 @@ impl Meter {
         })
     }
 
-    /// If no way succeeds, the error is that of the first.
+    /// An internal error ends the race for all. Otherwise, if no way succeeds, the error is that of the first.
     fn run_all<T: Send>(
         &self,
         ways: usize,
@@ -134,6 +137,8 @@ impl Meter {
             let steps = meter.steps() * meter.tanks.last().map_or(1, |tank| tank.rate);
             if result.is_ok() {
                 fuel.fetch_min(steps, Relaxed);
+            } else if is_internal(&result) {
+                fuel.store(0, Relaxed);
             }
             (steps, result)
         };
@@ -148,14 +153,21 @@ impl Meter {
                 .collect()
         });
         let best = results.into_iter().min_by_key(|(steps, result)| match result {
-            Ok(_) => (0, *steps),
-            Err(Halt::Fuel) => (1, 0),
-            Err(_) => (2, 0),
+            Err(Halt::Internal(_)) => (0, 0),
+            Ok(_) => (1, *steps),
+            Err(Halt::Fuel) => (2, 0),
+            Err(_) => (3, 0),
         });
         let (steps, result) = best.ok_or(Halt::Internal("a race had no entrant"))?;
-        self.spend((steps * CORES) as usize)?;
+        if !is_internal(&result) {
+            self.spend((steps * CORES) as usize)?;
+        }
         result
     }
+}
+
+fn is_internal<T>(result: &Result<T, Halt>) -> bool {
+    result.as_ref().is_err_and(|halt| halt.is_internal())
 }
 
 #[cfg(test)]
@@ -179,6 +191,18 @@ mod tests {
         let endless = |meter: &Meter| meter.race(2, |_, meter| walk(u64::MAX, meter));
         assert_eq!(meter.duel(endless, |meter| walk(900_000, meter)), Ok(900_000));
         assert_eq!(meter.duel(|_| Err(Halt::Limit("none")), |meter| walk(900_000, meter)), Ok(900_000));
+    }
+
+    #[test]
+    fn an_internal_error_ends_a_race_and_outlasts_an_allowance() {
+        const BUG: Result<u64, Halt> = Err(Halt::Internal("a bug"));
+        let meter = Budget::start(Limits::default()).meter();
+        let (endless, quick) = (|meter: &Meter| walk(u64::MAX, meter), |meter: &Meter| walk(1, meter));
+        let failing = |_: &Meter| BUG;
+        assert_eq!([meter.duel(endless, failing), meter.duel(failing, endless)], [BUG; 2]);
+        assert_eq!([meter.duel(quick, failing), meter.duel(failing, quick)], [BUG; 2]);
+        assert_eq!(meter.race(3, |way, meter| if way == 2 { BUG } else { endless(meter) }), BUG);
+        assert_eq!(meter.within(10, |meter| walk(100, meter).and(BUG)), BUG.map(Some));
     }
 
     #[test]
