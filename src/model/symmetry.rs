@@ -6,7 +6,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Model;
 use super::named::{named_in, ordered_by};
 use crate::logic::{Lit, Var};
-use crate::policy::{Content, Fact, GroundAtom, Init, Object, Part, Policy, Type, Vocabulary, tuple_index};
+use crate::policy::{
+    Computed, Content, Fact, GroundAtom, Init, Object, Part, Policy, Term, Type, Vocabulary, tuple_index,
+};
 use crate::system::{Action, Attempt, System};
 
 /// An object is compared with at most so many classes, so that a policy with no symmetry costs little.
@@ -108,7 +110,16 @@ impl Symmetry {
                 _ => {}
             }
         }
-        // A copy starts as the first object of its type, and is held as a number.
+        // A copy starts as the first object of its type, and stays that for ever if no rule grants it.
+        Part::Formula(&system.query.property).walk(&mut |part| {
+            if let Part::Term(Term::Computed(computed)) = part
+                && let Computed::Copy(_, observable) = &**computed
+                && let Type::Object(sort) = vocabulary.kind(observable.symbol)
+            {
+                fixed.push(sort.nth(0));
+            }
+        });
+        // One that can be stale is held as a number.
         let copied = system
             .pairs
             .iter()

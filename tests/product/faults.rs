@@ -99,3 +99,19 @@ fn objects_are_not_interchangeable_where_the_last_write_of_a_forall_wins() {
     let ran = kenning("check tests/faults/last-write.policy", "");
     assert!(ran.status == 1 && ran.out.contains("owner := cy"), "{}", ran.out);
 }
+
+#[test]
+fn a_copy_that_no_rule_grants_singles_out_the_first_object_of_its_type() {
+    let steps = |arguments: &str| {
+        let ran = kenning(&format!("check tests/faults/{arguments} --json --flat"), "");
+        let queries = ran.json()["queries"].take();
+        let of = |query: &serde_json::Value| {
+            assert_eq!((&query["verdict"], &query["shortest"]), (&json!("fails"), &json!(null)), "{query}");
+            query["counterexample"]["edges"].as_array().unwrap().len()
+        };
+        queries.as_array().unwrap().iter().map(of).collect::<Vec<_>>()
+    };
+    assert_eq!(steps("hidden-error.policy"), [1]);
+    assert_eq!(steps("blank-copy.policy --leak 2"), [1]);
+    assert_eq!(steps("not-shortest.policy"), [2, 2]);
+}
