@@ -1,26 +1,27 @@
 //! Verdicts, counterexamples and abstractions.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use indexmap::IndexSet;
 use itertools::Itertools;
 
 use super::meaning::local_name;
-use super::oracle::World;
+use super::oracle::{Picks, World};
 use super::runs::replay;
-use super::spec::Expr;
-use super::{each_query, for_random_policies, meter, report};
+use super::spec::{Expr, Spec};
+use super::{each_query, for_each_generated, for_random_policies, generate, meter, report};
 use crate::analysis::initial_states;
-use crate::budget::Halt;
+use crate::budget::{Halt, Meter};
 use crate::logic::Circuit;
 use crate::policy::{Class, Observer, Policy};
-use crate::refine::{Engine, Outcome, Picking, Plan, Proof, Route, Run, Verdict, shorter};
+use crate::refine::{Engine, Length, Outcome, Picking, Plan, Proof, Route, Run, Verdict, shorter};
 use crate::report::split_rules;
 use crate::session::Document;
 use crate::system::{ActionId, Attempt, System};
 
-/// Holds a finished run against the oracle: its verdict, its counterexample, and that this is a shortest one.
+/// Holds a finished run against the oracle: its verdict, its counterexample, and that this is a shortest one
+/// unless it says otherwise.
 pub fn agrees(world: &World, run: &Run, context: &str) {
     let property = &world.all.query.property;
     let expected = if world.holds(property, None) { Verdict::Holds } else { Verdict::Fails };
@@ -56,75 +57,101 @@ pub fn agrees(world: &World, run: &Run, context: &str) {
 }
 
 /// The search alone need not end, for a doubt may have no twin that it can guess. In the product the diagrams then do.
-fn patiently(policy: &Arc<Policy>, query: usize, plan: &Plan) -> Option<Run> {
-    let steps = if plan.route == Route::Search { 1 << 22 } else { u64::MAX };
-    let run = meter().within(steps, |meter| {
+/// Any other halt fails the test.
+fn unless_undecided<T>(work: impl FnOnce(&Meter) -> Result<T, Halt>) -> Option<T> {
+    match meter().within(1 << 22, work) {
+        Err(Halt::Limit(_)) => None,
+        result => result.unwrap(),
+    }
+}
+
+pub fn patiently(policy: &Arc<Policy>, query: usize, plan: &Plan) -> Option<Run> {
+    let check = |meter: &Meter| {
         let run = Run::check(policy, &policy.queries[query], plan, meter).unwrap();
         run.halt.map_or(Ok(run), Err)
+    };
+    if plan.route == Route::Search { unless_undecided(check) } else { Some(check(&meter()).unwrap()) }
+}
+
+/// How often each thing happened.
+type Tally = BTreeMap<&'static str, usize>;
+
+/// Puts the queries that it can take to the search alone, and holds the results against the oracle.
+fn search_on(spec: &Spec, policy: &Arc<Policy>, tally: &mut Tally) {
+    let mut spec = spec.clone();
+    // The others are seldom of the form that the search takes.
+    [2, 3, 4, 6].into_iter().for_each(|index| spec.queries[index].condition = Some(Expr::Number(0)));
+    each_query(&spec, &Observer::ALL, |index, observer, world| {
+        if world.all.initial == 0 || (index == 5 && observer.remembers()) {
+            return;
+        }
+        let mut note = |what| *tally.entry(what).or_default() += 1;
+        let plan = Plan { route: Route::Search, ..Plan::default() };
+        note("tried");
+        let Some(run) = patiently(&policy.observed_by(Some(observer)), index, &plan) else {
+            return note("undecided");
+        };
+        agrees(world, &run, &format!("q{index} for {observer:?}"));
+        let (problem, round) = run.conclusion().unwrap();
+        match &round.outcome {
+            Outcome::Holds(Proof::Invariant(parts)) => parts.iter().for_each(|_| note("lemma")),
+            Outcome::Holds(Proof::LookAlikes(ways)) => {
+                TWINS
+                    .into_iter()
+                    .filter(|word| ways.iter().any(|way| way.contains(word)))
+                    .for_each(&mut note);
+            }
+            Outcome::Holds(Proof::Purge) => note("purge"),
+            Outcome::Fails(_, Length::PerhapsLonger) => note("undecided"),
+            Outcome::Fails(tree, _) if tree.knowledge.is_empty() => note("run"),
+            Outcome::Fails(tree, _) => {
+                // The search by length finds it too, although it leaves out most renamings of a run.
+                let (steps, cases) = (tree.actions_to(tree.telling_node()).len(), problem.cases.as_ref());
+                match cases
+                    .map(|cases| unless_undecided(|meter| shorter(problem, cases, steps + 1, None, meter)))
+                {
+                    Some(Some(Some(_))) => note("leak"),
+                    Some(Some(None)) => panic!("q{index} for {observer:?} has no run of {steps} steps"),
+                    Some(None) => note("undecided"),
+                    None => {}
+                }
+            }
+            _ => {}
+        }
+        if problem.cases.as_ref().is_some_and(|cases| cases.distinct.len() < cases.all.len()) {
+            note("split");
+        }
+        if problem.cases.iter().flat_map(|cases| &cases.all).any(|case| case.value.is_some()) {
+            note("by value");
+        }
     });
-    match run {
-        Err(Halt::Limit(_)) if plan.route == Route::Search => None,
-        run => run.unwrap(),
-    }
+}
+
+const TWINS: [&str; 7] = ["swap", "leave out", "put", "add", "start with", "one fixed run", " or "];
+
+/// Fewer than one in `rarity` of the checks may be undecided.
+fn assert_fired(tally: &Tally, rarity: usize, wanted: &[&str]) {
+    super::tell(&format!("{tally:?}"));
+    assert!(
+        tally.get("undecided").unwrap_or(&0) * rarity < tally["tried"],
+        "too many are undecided: {tally:?}"
+    );
+    assert!(wanted.iter().all(|what| tally.contains_key(what)), "something never fired: {tally:?}");
 }
 
 #[test]
 fn the_search_agrees_with_the_oracle() {
-    let (mut fired, mut tried, mut undecided) = (std::collections::BTreeMap::<_, usize>::new(), 0, 0);
-    for_random_policies(400, |spec, policy, _| {
-        let mut spec = spec.clone();
-        // The others are seldom of the form that the search takes.
-        [2, 3, 4, 6].into_iter().for_each(|index| spec.queries[index].condition = Some(Expr::Number(0)));
-        each_query(&spec, &Observer::ALL, |index, observer, world| {
-            if world.all.initial == 0 || (index == 5 && observer.remembers()) {
-                return;
-            }
-            let plan = Plan { route: Route::Search, ..Plan::default() };
-            tried += 1;
-            let Some(run) = patiently(&policy.observed_by(Some(observer)), index, &plan) else {
-                return undecided += 1;
-            };
-            agrees(world, &run, &format!("q{index} for {observer:?}"));
-            let (problem, round) = run.conclusion().unwrap();
-            let mut note = |what| *fired.entry(what).or_default() += 1;
-            match &round.outcome {
-                Outcome::Holds(Proof::Invariant(parts)) => parts.iter().for_each(|_| note("lemma")),
-                Outcome::Holds(Proof::LookAlikes(ways)) => {
-                    let words = ["swap", "leave out", "put", "add", "start with", "one fixed run", " or "];
-                    words
-                        .into_iter()
-                        .filter(|word| ways.iter().any(|way| way.contains(word)))
-                        .for_each(&mut note);
-                }
-                Outcome::Holds(Proof::Purge) => note("purge"),
-                Outcome::Fails(tree, _) if tree.knowledge.is_empty() => note("run"),
-                Outcome::Fails(tree, _) => {
-                    note("leak");
-                    // The search by length finds it too, although it leaves out most renamings of a run.
-                    let steps = tree.actions_to(tree.telling_node()).len();
-                    let found = problem.cases.as_ref().and_then(|cases| {
-                        meter()
-                            .within(1 << 22, |meter| shorter(problem, cases, steps + 1, None, meter))
-                            .ok()?
-                    });
-                    assert!(
-                        !matches!(found, Some(None)),
-                        "q{index} for {observer:?} has no run of {steps} steps"
-                    );
-                }
-                _ => {}
-            }
-            if problem.cases.as_ref().is_some_and(|cases| cases.distinct.len() < cases.all.len()) {
-                note("split");
-            }
-            if problem.cases.iter().flat_map(|cases| &cases.all).any(|case| case.value.is_some()) {
-                note("by value");
-            }
-        });
-    });
-    super::tell(&format!("{fired:?}; {undecided} of {tried} undecided"));
-    assert!(undecided * 50 < tried);
-    assert_eq!(fired.len(), 13, "something never fired: {fired:?}");
+    let mut tally = Tally::new();
+    for_random_policies(400, |spec, policy, _| search_on(spec, policy, &mut tally));
+    assert_fired(&tally, 50, &[&TWINS[..], &["lemma", "purge", "run", "leak", "split"]].concat());
+}
+
+#[test]
+fn the_search_agrees_with_the_oracle_on_who_owns_something() {
+    let mut tally = Tally::new();
+    for_each_generated(generate::about_an_owner, 120, |spec, policy, _| search_on(spec, policy, &mut tally));
+    assert_fired(&tally, 15, &["swap", "run", "leak", "split"]);
+    assert!(tally["by value"] * 4 > tally["tried"], "secrets are seldom split by value: {tally:?}");
 }
 
 #[test]
@@ -173,7 +200,7 @@ fn both_engines_agree_with_the_oracle_for_every_observer() {
                 }
                 // Whatever one observer knows, the next knows too.
                 assert!(
-                    index >= super::generate::LEAK_QUERIES
+                    index >= generate::LEAK_QUERIES
                         || !leaks.contains(&index)
                         || run.verdict() == Verdict::Fails
                 );
@@ -185,7 +212,7 @@ fn both_engines_agree_with_the_oracle_for_every_observer() {
 
 #[test]
 fn any_picks_give_a_sound_status() {
-    let mut seen = BTreeSet::new();
+    let (mut seen, mut tally) = (BTreeSet::new(), Tally::new());
     for_random_policies(150, |spec, policy, rng| {
         each_query(spec, &Observer::ALL, |index, observer, world| {
             if world.all.initial == 0 || policy.queries[index].class != Class::NotK {
@@ -194,30 +221,40 @@ fn any_picks_give_a_sound_status() {
             let (property, policy) = (&world.all.query.property, &policy.observed_by(Some(observer)));
             let holds = world.holds(property, None);
             for share in [0, 3, 7, 10] {
-                let picks = spec.locals().into_iter().filter(|_| rng.usize(..10) < share).collect_vec();
+                let locals = spec.locals().into_iter().filter(|_| rng.usize(..10) < share).collect_vec();
                 let deeds = itertools::iproduct!(["does", "refused"], ["ann", "bo"], &spec.actions)
-                    .filter(|_| rng.usize(..10) < share);
-                let names = picks
-                    .iter()
-                    .map(|&local| local_name(local))
-                    .chain(deeds.map(|(word, agent, rule)| format!("{word}({agent},{})", rule.name)))
-                    .collect_vec();
+                    .filter(|_| rng.usize(..10) < share)
+                    .map(|(word, agent, rule)| format!("{word}({agent},{})", rule.name));
+                let picks = Picks { locals, deeds: deeds.collect() };
+                let names =
+                    picks.locals.iter().copied().map(local_name).chain(picks.deeds.clone()).collect_vec();
+                let mut note = |what| *tally.entry(what).or_default() += 1;
+                note("tried");
                 let plan = Plan {
                     picks: names.iter().map(|name| policy.parse_pick(name).unwrap()).collect(),
                     picking: Picking::Manual,
                     route: [Route::Race, Route::Search][rng.usize(..2)],
                     ..Plan::default()
                 };
-                let Some(run) = patiently(policy, index, &plan) else { continue };
+                let Some(run) = patiently(policy, index, &plan) else {
+                    note("undecided");
+                    continue;
+                };
                 let context = format!("q{index} for {observer:?} with {names:?}: {:?}", run.halt);
                 match &run.conclusion().expect(&context).1.outcome {
                     Outcome::Holds(_) => assert!(holds, "{context}"),
                     Outcome::Fails(..) => assert!(!holds, "{context}"),
                     Outcome::Open(doubt) => {
-                        assert!(
-                            observer.remembers() || world.holds(property, Some(&picks)),
-                            "a leak was missed: {context}"
-                        );
+                        match World::with_picks(world.all, observer, property, Some(&picks)) {
+                            Some(world) => {
+                                assert!(
+                                    world.holds(property, Some(&picks.locals)),
+                                    "a leak was missed: {context}"
+                                );
+                                note(observer.name());
+                            }
+                            None => note("undecided"),
+                        }
                         assert!(
                             share < 10 && !doubt.suggestions.is_empty() && doubt.edge().is_some(),
                             "{context}"
@@ -230,6 +267,7 @@ fn any_picks_give_a_sound_status() {
         });
     });
     assert_eq!(seen.len(), 9);
+    assert_fired(&tally, 50, &Observer::ALL.map(Observer::name));
 }
 
 /// Calls `visit` on the first few hundred transitions, by the product's own explicit step.
@@ -258,6 +296,7 @@ fn every_abstraction_simulates_the_concrete_model() {
             .iter()
             .filter_map(|query| Run::check(policy, query, &Plan::default(), &meter()).ok())
         {
+            assert_eq!(run.halt, None);
             let model = &run.problem.as_ref().unwrap().model;
             for round in &run.rounds {
                 let machine = &round.abstraction.machine;
@@ -291,6 +330,7 @@ fn every_abstraction_simulates_the_concrete_model() {
 
 #[test]
 fn the_local_update_equals_the_papers_split_rules() {
+    let mut compared = 0;
     for_random_policies(100, |_, policy, _| {
         let agents = policy.vocabulary.agents().collect_vec();
         let system = System::new(policy, &crate::policy::Query::unconditional(), &agents, &meter()).unwrap();
@@ -306,8 +346,10 @@ fn the_local_update_equals_the_papers_split_rules() {
                     .expect("one rule applies");
                 for (local, value) in pair.locals().into_iter().zip([rule.copy, rule.sees]) {
                     assert_eq!(next.local(local), value.map_or(state.local(local), i64::from));
+                    compared += 1;
                 }
             }
         });
     });
+    assert!(compared > 0);
 }

@@ -33,6 +33,8 @@ struct Generator<'a> {
     scope: Vec<usize>,
     /// One in so many objects is named where a variable would do. With none, objects are interchangeable.
     naming: Option<usize>,
+    /// The agent that is named where no variable is in scope.
+    favourite: usize,
     /// Whether the language beyond predicates and counts is used.
     rich: bool,
     observables: Vec<usize>,
@@ -49,7 +51,44 @@ fn infix(op: &'static str, a: Expr, b: Expr) -> Expr {
 
 pub fn policy(rng: &mut Rng) -> Spec {
     let ([agents, docs], stored) = SHAPES[rng.usize(..SHAPES.len())];
-    let (sizes, naming) = ([agents, docs, 3], [Some(4), Some(4), Some(30), None, None][rng.usize(..5)]);
+    let naming = [Some(4), Some(4), Some(30), None, None][rng.usize(..5)];
+    of_shape([agents, docs, 3], stored, naming, 0, rng)
+}
+
+/// The secret is which of some interchangeable agents a variable holds, and the safety query asks about a copy of it.
+/// Only the second agent is named, so nothing but the copy's blank value singles out the first.
+pub fn about_an_owner(rng: &mut Rng) -> Spec {
+    let stored: &[usize] = if rng.bool() { &[0, 3, OWNER] } else { &[3, OWNER] };
+    let mut spec = of_shape([rng.usize(3..=4), 1, 3], stored, None, 1, rng);
+    let owner = || Atom(OWNER, Vec::new());
+    let handing = Effect::Assign(owner(), Expr::Bound(rng.usize(..2)));
+    let condition = spec.actions[0].condition.clone();
+    let params = [&spec.actions[0].params[..], &[AGENT]].concat();
+    if params[1] == AGENT {
+        spec.actions.push(Rule { name: "hand".to_owned(), params, subject: vec![handing], condition });
+    }
+    let premises = [
+        Expr::Atom(Atom(3, vec![Expr::Atom(owner())])),
+        infix("!=", Expr::Atom(owner()), Expr::Object(AGENT, 1)),
+    ];
+    for (query, premise) in spec.queries.iter_mut().zip(premises) {
+        let knows = Expr::Knows("Kv", vec![1], Box::new(Expr::Atom(owner())));
+        *query = Query { condition: None, property: prefix("AG", infix("->", premise, prefix("!", knows))) };
+    }
+    let is_copied = infix("=", Expr::Local("copy", 1, owner()), Expr::Bound(0));
+    let body = infix("->", Expr::Atom(Atom(3, vec![Expr::Bound(0)])), is_copied);
+    spec.queries[5] =
+        Query { condition: None, property: prefix("AG", Expr::Bind("forall", 0, AGENT, Box::new(body))) };
+    spec
+}
+
+fn of_shape(
+    sizes: [usize; 3],
+    stored: &[usize],
+    naming: Option<usize>,
+    favourite: usize,
+    rng: &mut Rng,
+) -> Spec {
     let rich = stored.iter().any(|&symbol| symbol > 6) || rng.usize(..3) == 0;
     let mut make = Generator {
         rng,
@@ -57,6 +96,7 @@ pub fn policy(rng: &mut Rng) -> Spec {
         symbols: stored.to_vec(),
         scope: Vec::new(),
         naming,
+        favourite,
         rich,
         observables: Vec::new(),
         onces: 0,
@@ -137,7 +177,7 @@ impl Generator<'_> {
                 spec.tables.push((symbol, rows.filter(|_| self.one_in(chance)).collect()));
             }
             Kind::Number(low, high) => spec.fills.push((symbol, Expr::Number(self.rng.i64(low..=high)))),
-            Kind::Object(sort) => spec.fills.push((symbol, Expr::Object(sort, 0))),
+            Kind::Object(sort) => spec.fills.push((symbol, Expr::Object(sort, self.favourite))),
         }
     }
 
@@ -154,7 +194,8 @@ impl Generator<'_> {
         let bound = self.scope.iter().positions(|&other| other == sort).collect_vec();
         let naming = self.naming;
         match naming {
-            None if bound.is_empty() && sort != LEVEL => Expr::Object(sort, 0),
+            None if bound.is_empty() && sort == AGENT => Expr::Object(sort, self.favourite),
+            None if bound.is_empty() && sort == DOC => Expr::Object(sort, 0),
             naming if bound.is_empty() || naming.is_some_and(|chance| self.rng.usize(..chance) == 0) => {
                 Expr::Object(sort, self.rng.usize(..self.sizes[sort]))
             }

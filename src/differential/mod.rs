@@ -40,11 +40,19 @@ fn meter() -> Meter {
     Budget::start(Limits::default()).meter()
 }
 
+fn for_random_policies(quick: u64, test: impl FnMut(&Spec, &Arc<Policy>, &mut fastrand::Rng)) {
+    for_each_generated(generate::policy, quick, test);
+}
+
 /// Calls `test` on random policies, and prints the one on which it fails.
-fn for_random_policies(quick: u64, mut test: impl FnMut(&Spec, &Arc<Policy>, &mut fastrand::Rng)) {
+fn for_each_generated(
+    generate: fn(&mut fastrand::Rng) -> Spec,
+    quick: u64,
+    mut test: impl FnMut(&Spec, &Arc<Policy>, &mut fastrand::Rng),
+) {
     for seed in seeds(quick) {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let spec = generate::policy(&mut rng);
+        let spec = generate(&mut rng);
         let text = spec.to_string();
         let attempt = std::panic::AssertUnwindSafe(|| {
             test(&spec, &Document::new("random.policy", &text).compile().unwrap(), &mut rng);

@@ -40,18 +40,40 @@ impl<'a> States<'a> {
         (moves.len() == states.len()).then_some(Self { spec, query, states, initial, actions, moves })
     }
 
-    /// For each state, a number that stands for the group's view of it.
-    fn views(&self, group: &[usize]) -> Vec<usize> {
+    /// For each state, a number that stands for the group's view of it. Who sees a copy also sees that it is shown.
+    fn views(&self, group: &[usize], picks: Option<&Picks>) -> Vec<usize> {
         let mut views = IndexSet::new();
+        let is_picked = |local: &Local| {
+            picks
+                .is_none_or(|picks| picks.locals.contains(local) || picks.locals.contains(&("copy", local.1)))
+        };
         let view = |state: &State| {
-            let shown = state
-                .locals
-                .iter()
-                .filter(|(local, _)| group.contains(&local.1.0) && state.local(("sees", local.1)) == 1);
+            let shown = state.locals.iter().filter(|(local, _)| {
+                group.contains(&local.1.0) && state.local(("sees", local.1)) == 1 && is_picked(local)
+            });
             views.insert_full(shown.map(|(&local, &value)| (local, value)).collect_vec()).0
         };
         self.states.iter().map(view).collect()
     }
+
+    /// For each action, whether the group notices that it is taken, and that it is refused.
+    fn noticed(&self, group: &[usize], picks: Option<&Picks>) -> Vec<[bool; 2]> {
+        let of = |(agent, name): &(usize, String)| {
+            let rule = name.split('(').next().unwrap();
+            ["does", "refused"].map(|word| {
+                let deed = format!("{word}({},{rule})", OBJECTS[AGENT][*agent]);
+                group.contains(agent) && picks.is_none_or(|picks| picks.deeds.contains(&deed))
+            })
+        };
+        self.actions.iter().map(of).collect()
+    }
+}
+
+/// What an analyst has revealed.
+pub struct Picks {
+    pub locals: Vec<Local>,
+    /// As they are typed.
+    pub deeds: Vec<String>,
 }
 
 /// What a step adds to a trace: the member's action with whether it was refused, and the new view.
@@ -60,14 +82,18 @@ type Entry = (Option<(usize, bool)>, usize);
 /// One group that remembers.
 struct Memory {
     group: Vec<usize>,
+    /// Whether it has only the picked watches.
+    is_picked: bool,
     views: Vec<usize>,
+    noticed: Vec<[bool; 2]>,
     beliefs: IndexSet<BTreeSet<usize>>,
     after: HashMap<(Option<usize>, Entry), usize>,
 }
 
 impl Memory {
     fn entry(&self, all: &States, from: usize, action: usize) -> Option<Entry> {
-        let (to, own) = (all.moves[from][action], self.group.contains(&all.actions[action].0));
+        let to = all.moves[from][action];
+        let own = self.noticed[action][usize::from(to.is_none())];
         let view = self.views[to.unwrap_or(from)];
         (own || view != self.views[from]).then_some((own.then_some((action, to.is_none())), view))
     }
@@ -114,18 +140,30 @@ pub struct World<'a> {
 impl<'a> World<'a> {
     /// For the groups that `asked` speaks of. None if there are too many points to list quickly.
     pub fn new(all: &'a States<'a>, observer: Observer, asked: &Expr) -> Option<Self> {
+        Self::with_picks(all, observer, asked, None)
+    }
+
+    /// Each group that remembers is followed a second time, with only the picked watches.
+    pub fn with_picks(
+        all: &'a States<'a>,
+        observer: Observer,
+        asked: &Expr,
+        picks: Option<&Picks>,
+    ) -> Option<Self> {
         let mut groups = BTreeSet::new();
         asked.walk(&mut |part| {
             groups.extend(if let Expr::Knows(_, group, _) = part { Some(group.clone()) } else { None })
         });
-        let memory = |group: Vec<usize>| Memory {
-            views: all.views(&group),
+        let memory = |(group, picks): (Vec<usize>, Option<&Picks>)| Memory {
+            views: all.views(&group, picks),
+            noticed: all.noticed(&group, picks),
+            is_picked: picks.is_some(),
             group,
             beliefs: IndexSet::new(),
             after: HashMap::new(),
         };
-        let mut memories =
-            groups.into_iter().filter(|_| observer != Observer::Last).map(memory).collect_vec();
+        let minds = groups.into_iter().cartesian_product([None].into_iter().chain(picks.map(Some)));
+        let mut memories = minds.filter(|_| observer != Observer::Last).map(memory).collect_vec();
         let start = |state: usize| {
             (
                 state,
@@ -170,7 +208,7 @@ impl<'a> World<'a> {
         Some(trace)
     }
 
-    /// With `picks`, an agent under a negated `K` who keeps the last values has only those locals.
+    /// With `picks`, an agent under a negated `K` has only those locals, or if it remembers those of [`Self::with_picks`].
     pub fn holds(&self, property: &Expr, picks: Option<&[Local]>) -> bool {
         self.values(property, &[], true, picks)[..self.all.initial].iter().all(|&value| value == 1)
     }
@@ -233,7 +271,9 @@ impl<'a> World<'a> {
 
     /// Where all that the group thinks possible has the same value, which for a `truth` must be true.
     fn knows(&self, group: &[usize], values: &[i64], truth: bool, picks: Option<&[Local]>) -> Vec<i64> {
-        let memory = self.memories.iter().position(|memory| memory.group == group);
+        let is_meant = |memory: &Memory| memory.group == group && memory.is_picked == picks.is_some();
+        let memory = self.memories.iter().position(is_meant);
+        assert!(memory.is_some() || self.memories.is_empty(), "the group was not followed");
         let has =
             |local: &Local| group.contains(&local.1.0) && picks.is_none_or(|picks| picks.contains(local));
         // Every state of a belief is reached with that belief, so the points that share one are its states.

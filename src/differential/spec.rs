@@ -39,6 +39,7 @@ pub const SYMBOLS: [(&str, &[usize], Kind); 16] = [
     ("boss", &[], Kind::Object(AGENT)),
     ("reach", &[AGENT], Kind::Truth),
 ];
+pub const OWNER: usize = 10;
 /// The symbols from here on are definitions.
 pub const MIX: usize = 11;
 pub const REACH: usize = 15;
