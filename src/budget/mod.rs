@@ -2,6 +2,7 @@
 //!
 //! Work that is stopped returns a [`Halt`] in place of its result, so nothing half done can be taken for an answer.
 
+pub mod effort;
 mod meter;
 mod race;
 

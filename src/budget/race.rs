@@ -4,10 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::meter::Tank;
-use super::{Budget, Halt, Meter, on_deep_stack};
-
-/// A few milliseconds: work that is done by then is not worth a thread.
-const HEAD_START: u64 = 1 << 17;
+use super::{Budget, Halt, Meter, effort, on_deep_stack};
 
 const CORES: u64 = 2;
 
@@ -81,7 +78,7 @@ impl Meter {
         if ways == 1 {
             return work(0, self);
         }
-        match self.within(HEAD_START, |meter| work(0, meter))? {
+        match self.within(effort::FIRST_ORDER_ALONE, |meter| work(0, meter))? {
             Some(result) => Ok(result),
             None => {
                 let (leader, nobody) = (Arc::<AtomicU64>::default(), Arc::new(AtomicU64::new(u64::MAX)));

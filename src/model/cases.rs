@@ -5,15 +5,12 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 use super::{Model, Reduced, Symmetry, named_in};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Bits, Circuit, Rewriter, Var};
 use crate::policy::{Content, Part};
 use crate::system::{Group, Modal, ModalId, Violation};
 
 type Lit = crate::logic::Lit<Reduced>;
-
-/// With more cases than this, none is split by value.
-const MOST_SPLIT: usize = 1 << 10;
 
 /// The property fails if a state is reached where the premise is true and the secret, if any, is known.
 #[derive(Clone, Debug)]
@@ -79,7 +76,7 @@ impl Cases {
         }
         let loose = Symmetry::of(&model.system);
         let strict = loose.fixing(&named_in(Part::Formula(&model.system.query.property)));
-        if all.len() <= MOST_SPLIT {
+        if all.len() <= effort::CASES_SPLIT_BY_VALUE {
             all = all
                 .into_iter()
                 .flat_map(|case| case.by_value(model, &strict).unwrap_or(vec![case]))

@@ -5,13 +5,10 @@ use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Reduced, Refusal};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Circuit, Encoder, Evaluator, Lit, Rewriter, Var};
 use crate::syntax::{Diagnostic, Kind};
 use crate::system::{Leaf, System};
-
-/// Each wave rewrites every conjunct, so a long chain of implications is left to the solvers.
-const WAVES: usize = 32;
 
 /// For each bit, its value if that is known.
 pub type Known = Vec<Option<bool>>;
@@ -28,7 +25,7 @@ pub fn initial_values(
         |circuit: &mut Circuit<Reduced>, leaf: Leaf| leaf.bit().map_or(Lit::FALSE, |bit| circuit.leaf(bit));
     let mut rest: Vec<_> = system.initial().map(|lit| copier.apply(circuit, lit, &mut as_bit)).collect();
     rest = circuit.conjuncts(rest);
-    for _ in 0..WAVES {
+    for _ in 0..effort::PROPAGATION_WAVES {
         meter.check()?;
         let units: Vec<_> = rest.iter().filter_map(|&lit| circuit.as_literal(lit)).collect();
         if units.is_empty() {

@@ -5,14 +5,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Model;
 use super::named::{named_in, ordered_by};
+use crate::budget::effort;
 use crate::logic::{Lit, Var};
 use crate::policy::{
     Computed, Content, Fact, GroundAtom, Init, Object, Part, Policy, Term, Type, Vocabulary, tuple_index,
 };
 use crate::system::{Action, Attempt, System};
-
-/// An object is compared with at most so many classes, so that a policy with no symmetry costs little.
-const COMPARED: usize = 64;
 
 /// Any renaming within the classes leaves the system as it is.
 #[derive(Clone, Debug, Default)]
@@ -182,7 +180,12 @@ impl Symmetry {
         for (_, sort) in vocabulary.sorts.iter().filter(|sort| sort.1.bounds().is_none()) {
             let mut classes: Vec<Vec<Object>> = Vec::new();
             for object in sort.objects().filter(|object| !fixed.contains(object)) {
-                match classes.iter_mut().rev().take(COMPARED).find(|class| alike(class[0], object)) {
+                match classes
+                    .iter_mut()
+                    .rev()
+                    .take(effort::CLASSES_COMPARED)
+                    .find(|class| alike(class[0], object))
+                {
                     Some(class) => class.push(object),
                     None => classes.push(vec![object]),
                 }

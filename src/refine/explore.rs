@@ -8,13 +8,10 @@ use super::unroll::Unrolling;
 use super::{
     Abstraction, Doubt, Engine, Length, Outcome, Picking, Problem, Proof, Prop, Round, Step, Visible,
 };
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::engine::{AbstractTree, Refuter, Wariness, examine};
 use crate::logic::Lit;
 use crate::system::Group;
-
-/// A cone with no more hidden facts than this is revealed at once.
-const SMALL_CONE: usize = 64;
 
 enum Finding {
     Proof(Proof),
@@ -164,7 +161,7 @@ fn after_doubt(
     }
     let reason = "one doubt is real; to be sure of all of them, facts that can affect the visible ones";
     let mut step = Step::from(visible.clone(), reason);
-    step.widen(problem, visible.fact_count.max(SMALL_CONE));
+    step.widen(problem, visible.fact_count.max(effort::SMALL_CONE));
     if step.revealed.is_empty() {
         return Err(Halt::Internal("a doubt remains although nothing is hidden"));
     }

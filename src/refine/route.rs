@@ -2,19 +2,10 @@
 
 use super::search::{self, Lead};
 use super::{Engine, Length, Outcome, Picking, Problem, Prop, Round, Step, Why, explore};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::model::Cases;
 use crate::policy::Class;
 use crate::system::Modal;
-
-/// In steps: a few milliseconds. A model that is explored by then gives the fuller picture.
-const HEAD_START: u64 = 1 << 18;
-/// In steps: what making sure of a shortest leak may take.
-const SHORTENING: u64 = 1 << 21;
-/// In steps: what the search for a more telling doubt may take.
-const TELLING: u64 = 1 << 21;
-/// A run with more steps than this gets less, since the cost grows too fast with its length for more to help.
-const SHORT: usize = 12;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Route {
@@ -86,9 +77,9 @@ fn with_telling_doubt(problem: &Problem, round: Round, meter: &Meter) -> Result<
     if doubt.splitting() > 0 || doubt.lead.is_some() {
         return Ok(round);
     }
-    match meter
-        .within(TELLING, |meter| search::round(problem, cases, round.step.clone(), Picking::Manual, meter))
-    {
+    match meter.within(effort::TELLING_DOUBT, |meter| {
+        search::round(problem, cases, round.step.clone(), Picking::Manual, meter)
+    }) {
         Ok(Some(Round { outcome: Outcome::Open(better), .. })) if better.splitting() > 0 => {
             let tree = Some(round.abstraction.image(&problem.model, &better.runs));
             Ok(Round { tree, outcome: Outcome::Open(better), ..round })
@@ -102,7 +93,12 @@ fn with_telling_doubt(problem: &Problem, round: Round, meter: &Meter) -> Result<
 fn head_start(problem: &Problem, cases: &Cases) -> u64 {
     let system = problem.system();
     let instances: usize = (0..system.policy.actions.len()).map(|rule| system.instance_count(rule)).sum();
-    HEAD_START + if cases.has_secrets() { (128 * instances as u64).min(1 << 24) } else { 0 }
+    effort::DIAGRAMS_ALONE
+        + if cases.has_secrets() {
+            (effort::DIAGRAMS_ALONE_PER_INSTANCE * instances as u64).min(effort::DIAGRAMS_ALONE_AT_MOST)
+        } else {
+            0
+        }
 }
 
 /// None if the method does not apply, and otherwise a violation with fewer steps, if there is one.
@@ -124,9 +120,14 @@ fn shortened(
     let tried = if steps == 0 {
         Ok(Some(Some(None)))
     } else {
-        meter.within(if steps <= SHORT { SHORTENING } else { SHORTENING / 16 }, |meter| {
-            method(&round, steps, meter)
-        })
+        meter.within(
+            if steps <= effort::SHORT_RUN {
+                effort::SHORTENING_A_LEAK
+            } else {
+                effort::SHORTENING_A_LEAK / 16
+            },
+            |meter| method(&round, steps, meter),
+        )
     };
     let length = match tried {
         Ok(Some(None)) => return Ok(round),

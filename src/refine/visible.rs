@@ -7,6 +7,7 @@ use itertools::Itertools;
 
 use super::Problem;
 use super::search::Lead;
+use crate::budget::effort;
 use crate::logic::{Bits, Var};
 use crate::model::Model;
 use crate::policy::{Fact, Sort, Symbol};
@@ -138,11 +139,6 @@ pub struct Step {
     pub passed: Vec<Arc<Counterexample>>,
 }
 
-/// After this many propositions that differ in one argument, the rest of them follow.
-const FAMILY: usize = 3;
-/// Conflicts that are resolved with the least possible.
-const PATIENCE: u32 = 12;
-
 impl Step {
     pub fn from(visible: Visible, reason: impl Into<String>) -> Self {
         Self { visible, revealed: Vec::new(), reason: reason.into(), lead: None, passed: Vec::new() }
@@ -189,7 +185,7 @@ impl Step {
     pub fn resolve(&mut self, problem: &Problem, props: &[Prop]) {
         self.learn(problem, props, Why::Conflict);
         self.visible.conflicts += 1;
-        if let Some(excess) = self.visible.conflicts.checked_sub(PATIENCE) {
+        if let Some(excess) = self.visible.conflicts.checked_sub(effort::MINIMAL_CONFLICTS) {
             let cone = problem.model.cone(self.revealed.iter().filter_map(|(prop, _)| prop.fact()));
             let behind = cone.into_iter().map(Prop::Fact).filter(|&prop| !self.visible.shows(prop));
             self.reveal(&problem.model, behind.take(2_usize.saturating_pow(excess)).collect_vec(), Why::Cone);
@@ -202,7 +198,9 @@ impl Step {
         self.visible.learned.extend(props);
         for &prop in props {
             for family in families(problem, prop) {
-                if family.iter().filter(|member| self.visible.learned.contains(member)).count() >= FAMILY {
+                if family.iter().filter(|member| self.visible.learned.contains(member)).count()
+                    >= effort::FAMILY
+                {
                     self.reveal(&problem.model, family, Why::Family);
                 }
             }

@@ -6,13 +6,10 @@ use super::layout::{Layout, Slot};
 use super::set::Set;
 use super::space::Space;
 use super::table::{Node, ONE};
-use crate::budget::Halt;
+use crate::budget::{Halt, effort};
 use crate::engine::Reading;
 use crate::logic::Bits;
 use crate::system::{Group, Watch};
-
-/// In nodes.
-const SMALL_BATCH: usize = 1 << 14;
 
 impl Space<'_> {
     /// The reachable states, each with the values of the group's signals.
@@ -40,7 +37,7 @@ impl Space<'_> {
         ties.sort_by_key(|&tie| Reverse(self.table.level(tie)));
         let (mut batch, mut begun) = (ONE, self.table.size());
         for tie in ties {
-            if self.table.size() - begun > set.size().max(SMALL_BATCH) {
+            if self.table.size() - begun > set.size().max(effort::SIGNAL_BATCH) {
                 set = set.and(&self.export(batch)?, self.meter)?;
                 (batch, begun) = (ONE, self.table.size());
             }

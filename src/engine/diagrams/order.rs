@@ -7,18 +7,10 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::engine::Machine;
 use crate::logic::{Arena, Circuit, Gate, Lit, Var};
 use crate::policy::{Content, Vocabulary};
-
-/// In bits. From here on the links say little about what arithmetic costs.
-const WIDE_NUMBER: usize = 4;
-const CANDIDATES: usize = 3;
-/// How far into a formula its gates still count as links of their own.
-const GATE_DEPTH: usize = 3;
-/// A larger link says little about which of its members belong together.
-const TIGHT_LINK: usize = 128;
 
 /// Orders of the machine's facts, the most promising first.
 pub fn candidates(machine: &Machine, vocabulary: &Vocabulary, meter: &Meter) -> Result<Vec<Vec<Var>>, Halt> {
@@ -30,7 +22,7 @@ pub fn candidates(machine: &Machine, vocabulary: &Vocabulary, meter: &Meter) -> 
         let step = &step.transition;
         let read = supports.entry(step.guard).or_insert_with(|| circuit.support([step.guard]));
         // A wide guard is a link once, below, however many moves share it.
-        links.add(read.iter().copied().take(TIGHT_LINK).chain(step.written()));
+        links.add(read.iter().copied().take(effort::TIGHT_LINK).chain(step.written()));
         links.add_formula(circuit, step.guard);
         let computed = step.effects.iter().filter(|effect| effect.value.constant().is_none());
         for effect in computed.filter(|effect| machine.facts.binary_search(&effect.bit).is_ok()) {
@@ -64,9 +56,9 @@ pub fn candidates(machine: &Machine, vocabulary: &Vocabulary, meter: &Meter) -> 
     if let Some((order, widest)) =
         by_significance(&orders[0], vocabulary).filter(|order| !orders.contains(&order.0))
     {
-        orders.insert(usize::from(widest < WIDE_NUMBER), order);
+        orders.insert(usize::from(widest < effort::WIDE_NUMBER), order);
     }
-    orders.truncate(CANDIDATES);
+    orders.truncate(effort::ORDERS);
     Ok(orders)
 }
 
@@ -110,7 +102,7 @@ impl<'a, A: Arena<Leaf = Var>> Links<'a, A> {
 
     pub fn add_formula(&mut self, circuit: &Circuit<A>, lit: Lit<A>) {
         let mut layer = vec![lit];
-        for _ in 0..GATE_DEPTH {
+        for _ in 0..effort::LINK_DEPTH {
             layer.retain(|&lit| {
                 !matches!(circuit.gate(lit), Gate::Leaf(_)) && self.visited.insert(lit.positive())
             });
@@ -122,7 +114,7 @@ impl<'a, A: Arena<Leaf = Var>> Links<'a, A> {
     /// Always places next the fact that is most tightly bound to those already placed.
     pub fn by_dependency(&self) -> Vec<Var> {
         let mut links_of = vec![Vec::new(); self.facts.len()];
-        for link in self.links.iter().filter(|link| link.len() <= TIGHT_LINK) {
+        for link in self.links.iter().filter(|link| link.len() <= effort::TIGHT_LINK) {
             link.iter().for_each(|&fact| links_of[fact].push(link));
         }
         let mut pull = vec![0_u64; self.facts.len()];

@@ -14,11 +14,8 @@ use super::orbit::{Orbit, Renamings, orbit};
 use super::prover::{Ending, Tools};
 use super::samples::Samples;
 use super::{Circuit, Lit, Path, Planted};
-use crate::budget::Halt;
+use crate::budget::{Halt, effort};
 use crate::logic::Encoder;
-
-const SEEDS: usize = 400;
-const CREDIT: usize = 3;
 
 struct Guess {
     /// Images of the first.
@@ -140,7 +137,7 @@ impl<'m> Guesser<'m> {
             self.guesses.iter().flat_map(|guess| guess.cubes.iter().cloned()).collect();
         let first = self.guesses.len();
         for cube in neighbourly(&tools.plant, &mut self.samples, circuit, tools.meter)? {
-            if self.guesses.len() < first + SEEDS
+            if self.guesses.len() < first + effort::SEEDED_GUESSES
                 && !known.contains(&cube)
                 && !tools.starts.solver(&tools.plant, circuit)?.is_satisfiable(circuit, &cube)?
             {
@@ -151,7 +148,7 @@ impl<'m> Guesser<'m> {
                 match orbit(self.renamings.as_mut(), cube, is_met, circuit, tools.meter)? {
                     Orbit::Whole(cubes) => {
                         known.extend(cubes.iter().cloned());
-                        self.add(cubes, None, Some(CREDIT));
+                        self.add(cubes, None, Some(effort::SEED_CREDIT));
                     }
                     Orbit::Part(cubes) => known.extend(cubes),
                 }

@@ -6,14 +6,11 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Circuit, Lit};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::logic::Gate;
 
 /// Sorted.
 pub type Cube = Vec<Lit>;
-
-/// A deeper formula is replaced by the reasons for its value.
-const DEPTH: u8 = 3;
 
 #[derive(Default)]
 pub struct Cutter {
@@ -38,7 +35,7 @@ impl Cutter {
             Gate::AtLeast(_, terms) => terms.iter().all(|&term| circuit.had(term, self.given)),
             _ => circuit.had(lit, self.given),
         };
-        is_given && self.depth(circuit, lit) <= DEPTH
+        is_given && self.depth(circuit, lit) <= effort::LITERAL_DEPTH
     }
 
     /// A cube that contains the state in which `holds` evaluates, and in which all the formulas are true.

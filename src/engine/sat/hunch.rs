@@ -8,18 +8,8 @@ use rustc_hash::FxHashSet;
 use super::cube::Cube;
 use super::samples::{Column, Samples};
 use super::{Circuit, Lit, Plant};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::logic::Var;
-
-/// How many formulas are tried in pairs, and in threes.
-const POOLS: [usize; 2] = [200, 48];
-/// By how much more chance must speak for a cube with one more literal.
-const LENGTH_COST: f64 = 6.0;
-
-/// How many of the bits that an action tests, and of the first and last that it writes, are paired.
-const NEIGHBOURS: usize = 5;
-/// How many samples chance must give a pair.
-const CHANCE: usize = 4;
 
 struct Candidate {
     lit: Lit,
@@ -48,19 +38,20 @@ pub fn hunch(
         return Ok(vec![never.lit]);
     }
     let (own, _) = pool.split_at(cube.len());
-    let rarest = |&at: &usize| (pool[at].share * if at < cube.len() { 0.5 } else { 1.0 }).to_bits();
+    let rarest =
+        |&at: &usize| (pool[at].share * if at < cube.len() { effort::OWN_RARITY } else { 1.0 }).to_bits();
     let likeliest = (0..pool.len()).filter(|&at| pool[at].share < 1.0).sorted_by_key(rarest).collect_vec();
     let (mut best, mut tried): ((f64, Vec<usize>), _) = ((0.0, Vec::new()), 0);
     let mut consider = |chosen: &[usize]| {
         let weight = |&at: &usize| {
             let is_bit = circuit.as_literal(pool[at].lit).is_some();
-            pool[at].share / LENGTH_COST
+            pool[at].share / effort::LENGTH_COST
                 * if !is_bit {
-                    0.3
+                    effort::FORMULA_WEIGHT
                 } else if at < cube.len() {
                     1.0
                 } else {
-                    0.6
+                    effort::OUTSIDER_WEIGHT
                 }
         };
         let chance: f64 = chosen.iter().map(weight).product();
@@ -72,8 +63,12 @@ pub fn hunch(
             best = (chance, chosen.to_vec());
         }
     };
-    likeliest.iter().take(POOLS[0]).tuple_combinations().for_each(|(&a, &b)| consider(&[a, b]));
-    likeliest.iter().take(POOLS[1]).tuple_combinations().for_each(|(&a, &b, &c)| consider(&[a, b, c]));
+    likeliest.iter().take(effort::PAIR_POOL).tuple_combinations().for_each(|(&a, &b)| consider(&[a, b]));
+    likeliest
+        .iter()
+        .take(effort::TRIPLE_POOL)
+        .tuple_combinations()
+        .for_each(|(&a, &b, &c)| consider(&[a, b, c]));
     meter.spend(tried / 4)?;
     let chosen = if best.1.is_empty() { fewest(own, meter)? } else { best.1 };
     Ok(chosen.into_iter().map(|at| pool[at].lit).sorted_unstable().collect())
@@ -115,10 +110,10 @@ pub fn neighbourly(
         // Setting a variable clears the bits of all its other values, which say little.
         let set = action.effects.iter().filter(|effect| effect.value != Lit::FALSE).map(|effect| effect.bit);
         let bits = tested
-            .take(NEIGHBOURS)
-            .chain(set.take(NEIGHBOURS))
-            .chain(action.written().take(NEIGHBOURS))
-            .chain(action.written().rev().take(NEIGHBOURS))
+            .take(effort::NEIGHBOURS)
+            .chain(set.take(effort::NEIGHBOURS))
+            .chain(action.written().take(effort::NEIGHBOURS))
+            .chain(action.written().rev().take(effort::NEIGHBOURS))
             .sorted()
             .dedup()
             .collect_vec();
@@ -132,7 +127,7 @@ pub fn neighbourly(
                     let [a, b] = [a, b]
                         .map(|column| column.iter().map(|word| word.count_ones() as usize).sum::<usize>());
                     found.extend(
-                        (a * b >= CHANCE * samples.count())
+                        (a * b >= effort::EXPECTED_SAMPLES * samples.count())
                             .then(|| (Reverse(a * b), cube.into_iter().sorted().collect_vec())),
                     );
                 }

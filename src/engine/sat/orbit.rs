@@ -6,10 +6,8 @@ use rustc_hash::FxBuildHasher;
 
 use super::cube::Cube;
 use super::{Circuit, Planted};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Rewriter, Var};
-
-const MOST_IMAGES: usize = 1 << 15;
 
 pub struct Renamings(Vec<(Vec<Var>, Rewriter<'static, Planted, Planted>)>);
 
@@ -43,7 +41,7 @@ pub fn orbit(
                 rewriter.apply(circuit, lit, &mut |circuit, bit| circuit.leaf(bits[bit.index()]))
             });
             let (index, is_new) = orbit.insert_full(image.sorted_unstable().collect());
-            if is_new && (index >= MOST_IMAGES || is_last(circuit, &orbit[index])?) {
+            if is_new && (index >= effort::LEMMA_IMAGES || is_last(circuit, &orbit[index])?) {
                 return Ok(Orbit::Part(orbit.into_iter().collect()));
             }
         }

@@ -9,11 +9,8 @@ use super::frames::{EVER, Frames, Lemma};
 use super::orbit::{Orbit, Renamings, orbit};
 use super::prover::{Ending, Tools};
 use super::{Circuit, Lit, Path};
-use crate::budget::Halt;
+use crate::budget::{Halt, effort};
 use crate::logic::Answer;
-
-/// How often dropping a literal from one cube may fail.
-const FAILED_DROPS: usize = 10;
 
 /// How a cube can be entered from a frame.
 enum Entry {
@@ -191,7 +188,7 @@ impl<'m> Pdr<'m> {
         let mut failures = 0;
         for lit in cube.clone().into_iter().rev() {
             let larger = cube.iter().copied().filter(|&other| other != lit).collect_vec();
-            if failures < FAILED_DROPS && larger.len() < cube.len() && !larger.is_empty() {
+            if failures < effort::FAILED_DROPS && larger.len() < cube.len() && !larger.is_empty() {
                 match self.entry(tools, circuit, &larger, level - 1)? {
                     Entry::Blocked(larger) => cube = larger,
                     _ => failures += 1,

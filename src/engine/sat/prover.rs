@@ -7,15 +7,8 @@ use super::pdr::Pdr;
 use super::regress::Regression;
 use super::starts::Starts;
 use super::{Circuit, Invariant, Lit, Path, Plant};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::logic::Var;
-
-/// In steps for each action: about what sampling costs, and so how long the frames work alone.
-const SAMPLING: u64 = 1 << 8;
-/// In steps.
-const TURN: u64 = 1 << 14;
-/// How much more of the work goes to guesses than to frames.
-const GUESSING: u64 = 3;
 
 pub enum Reach {
     Never(Invariant),
@@ -73,7 +66,7 @@ impl<'m> Prover<'m> {
             guesser: None,
             depth: 0,
             spent: [0, 0],
-            patience: [8 * TURN; 2],
+            patience: [effort::TURNS_ON_ONE_QUESTION * effort::PROVER_TURN; 2],
             is_the_query: false,
         }
     }
@@ -122,18 +115,30 @@ impl<'m> Prover<'m> {
         images: &[Lit],
     ) -> Result<Option<Reach>, Halt> {
         let (meter, tools) = (self.tools.meter, &mut self.tools);
-        let (end, alone) =
-            (meter.steps().saturating_add(steps), SAMPLING * tools.plant.actions.len().min(256) as u64);
+        let (end, alone) = (
+            meter.steps().saturating_add(steps),
+            effort::FRAMES_ALONE_PER_ACTION
+                * tools.plant.actions.len().min(effort::FRAMES_ALONE_ACTIONS) as u64,
+        );
         while meter.steps() < end {
-            let (begun, guesses) = (meter.steps(), self.spent[0] > alone + self.spent[1] / GUESSING);
+            let (begun, guesses) =
+                (meter.steps(), self.spent[0] > alone + self.spent[1] / effort::GUESSING_SHARE);
             if guesses && self.guesser.is_none() {
                 self.guesser = Some(Guesser::new(tools, circuit)?);
             }
             let patience = &mut self.patience[usize::from(guesses)];
             let ending =
                 meter.unless_stuck(*patience, || match self.guesser.as_mut().filter(|_| guesses) {
-                    Some(guesser) => guesser.advance(meter.steps() + TURN, tools, circuit, goals),
-                    None => self.pdr.advance(begun + alone.clamp(1, TURN), usize::MAX, tools, circuit, goals),
+                    Some(guesser) => {
+                        guesser.advance(meter.steps() + effort::PROVER_TURN, tools, circuit, goals)
+                    }
+                    None => self.pdr.advance(
+                        begun + alone.clamp(1, effort::PROVER_TURN),
+                        usize::MAX,
+                        tools,
+                        circuit,
+                        goals,
+                    ),
                 })?;
             *patience += if ending.is_none() { *patience } else { 0 };
             self.spent[usize::from(guesses)] += meter.steps() - begun;

@@ -10,12 +10,8 @@ use rustc_hash::FxHashMap;
 
 use super::starts::Starts;
 use super::{Circuit, Lit, Path, Plant};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Bits, Gate};
-
-const LONGEST: usize = 160;
-/// How many actions are drawn before a run is taken to be stuck.
-const DRAWS: usize = 300;
 
 /// A bit for each state.
 pub type Column = Rc<[u64]>;
@@ -40,13 +36,16 @@ impl Samples {
             .into_values()
             .sorted()
             .collect_vec();
-        while samples.places.len() < (16 * plant.actions.len()).clamp(64, 1536) {
+        while samples.places.len()
+            < (effort::SAMPLES_PER_ACTION * plant.actions.len()).clamp(effort::SAMPLES.0, effort::SAMPLES.1)
+        {
             // A walk that favours some kinds of action gets to corners that an even one does not.
             let favoured = kinds
                 .iter()
                 .flat_map(|kind| std::iter::repeat_n(kind, [0, 1, 1, 4][rng.usize(..4)]))
                 .collect_vec();
-            let (length, odds) = (rng.usize(..LONGEST >> (samples.walks.len() % 4)), rng.usize(1..8));
+            let (length, odds) =
+                (rng.usize(..effort::LONGEST_WALK >> (samples.walks.len() % 4)), rng.usize(1..8));
             let start = starts
                 .find(plant, circuit, &[], || rng.usize(..8) < odds)?
                 .ok_or(Halt::Internal("there is no initial state"))?;
@@ -179,7 +178,7 @@ fn walk(
     let (mut state, mut steps) = (start.clone(), Vec::new());
     while steps.len() < length && !kinds.is_empty() {
         let mut now = circuit.evaluator(&state);
-        let next = (0..DRAWS).find_map(|drawn| {
+        let next = (0..effort::DRAWS).find_map(|drawn| {
             let kind = kinds[rng.usize(..kinds.len())];
             let step = kind[rng.usize(..kind.len())];
             let action = &plant.actions[step];
@@ -190,7 +189,7 @@ fn walk(
                     .any(|effect| now.holds(effect.value) != state.contains(effect.bit.index()));
             changes.then(|| (drawn, step, action.apply(&state, |lit| now.holds(lit))))
         });
-        meter.spend(3 * now.work() + next.as_ref().map_or(DRAWS, |next| next.0 + 8))?;
+        meter.spend(3 * now.work() + next.as_ref().map_or(effort::DRAWS, |next| next.0 + 8))?;
         drop(now);
         let Some((_, step, next)) = next else { break };
         steps.push(step);

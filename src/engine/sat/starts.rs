@@ -3,11 +3,8 @@
 use itertools::Itertools;
 
 use super::{Circuit, Lit, Plant, Planted};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Answer, Bits, Encoder, Var};
-
-/// After so many wishes have been dropped singly, they are dropped in bulk.
-const WISHES: usize = 200;
 
 pub struct Starts<'m> {
     meter: &'m Meter,
@@ -53,7 +50,7 @@ impl<'m> Starts<'m> {
                 .iter()
                 .rposition(|wish| core.contains(wish))
                 .ok_or(Halt::Internal("a cube has lost its initial state"))?;
-            wishes.drain(last..if attempt < WISHES { last + 1 } else { wishes.len() });
+            wishes.drain(last..if attempt < effort::WISHES { last + 1 } else { wishes.len() });
         }
         set.clear();
         set.extend(bits.iter().filter(|bit| self.solver.value(circuit, bit.1)).map(|bit| bit.0));

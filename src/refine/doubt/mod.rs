@@ -12,12 +12,9 @@ use rustc_hash::FxHashSet;
 use super::search::Lead;
 use super::unroll::{Lit, Unrolling};
 use super::{Problem, Prop, Visible};
-use crate::budget::Halt;
+use crate::budget::{Halt, effort};
 use crate::logic::Var;
 use crate::system::{Alike, Counterexample, Watch};
-
-/// How often the solver is asked to make two runs more alike.
-const ATTEMPTS: usize = 16;
 
 /// Real runs that the visible watches do not tell apart.
 #[derive(Clone, Debug)]
@@ -147,7 +144,7 @@ impl Unrolling<'_> {
     fn grant(&mut self, given: &mut Vec<Lit>, mut wishes: Vec<Lit>) -> Result<Vec<Lit>, Halt> {
         let mut refused = Vec::new();
         wishes = wishes.into_iter().unique().collect();
-        for _ in 0..ATTEMPTS {
+        for _ in 0..effort::LIKENING_CALLS {
             let Some(conflict) = self.solver.minimal_conflict(given, &wishes)? else {
                 given.extend(wishes);
                 break;

@@ -11,7 +11,7 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Arena, Bits, Circuit, Lit, Rewriter, Var};
 use crate::model::{Model, Reduced};
 use crate::refine::Problem;
@@ -19,11 +19,6 @@ use crate::system::{About, Modal, ModalId, Watch};
 
 /// Bits of a secret with the values that they have in a look-alike of every reachable state.
 type Frozen = FxHashMap<Var, bool>;
-
-const SEEDS: usize = 256;
-const ALTERNATIVES: usize = 8;
-/// Purging is only a shortcut, so it gives up after a fraction of a second.
-const STEPS: usize = 1 << 22;
 
 /// For each negated `K` about one state, where purging proves doubt against those of its watches that are `watching`.
 pub fn sure_doubts<B: Arena<Leaf = Var>>(
@@ -83,7 +78,7 @@ impl<'a> Purger<'a> {
         }
         let mut noticed = Bits::with_capacity(model.initially.len());
         noticed.extend(watches.flat_map(|watch| model.support(watch)).map(|bit| bit.index()));
-        Self { model, harmed, noticed, steps_left: STEPS }
+        Self { model, harmed, noticed, steps_left: effort::PURGING as usize }
     }
 
     /// Ways to freeze some of the secret's bits.
@@ -99,11 +94,11 @@ impl<'a> Purger<'a> {
             let bits = support.iter().filter(|bit| purged.contains(bit));
             bits.map(|&bit| Some((bit, model.initially[bit.index()]?))).collect::<Option<Frozen>>()
         };
-        let mut ways: Vec<_> = support.iter().take(SEEDS).filter_map(frozen).collect();
+        let mut ways: Vec<_> = support.iter().take(effort::PURGE_SEEDS).filter_map(frozen).collect();
         if ways.len() > 1 {
             // A union of such sets is one too.
             let union = ways.iter().flatten().map(|(&bit, &value)| (bit, value)).collect();
-            ways.truncate(ALTERNATIVES);
+            ways.truncate(effort::PURGES_KEPT);
             ways.push(union);
         }
         ways

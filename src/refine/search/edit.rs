@@ -5,16 +5,13 @@ use itertools::Itertools;
 use super::guess::Sample;
 use super::setting::{Setting, Story};
 use super::twin::{Edit, Twin};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::engine::sat::{Path, Unroller};
 use crate::logic::{Clauses, Var};
 use crate::model::Symmetry;
 use crate::policy::Object;
 
 type Lit = crate::logic::Lit<Clauses>;
-
-const MOST_EDITS: usize = 4;
-const MOST_OPTIONS: usize = 600;
 
 impl Setting<'_> {
     /// Up to `room` steps may be added. Prefers to extend one of the `earlier` edits, since that is how a general one comes about.
@@ -34,7 +31,7 @@ impl Setting<'_> {
             !own[action] && !self.is_refusal(action) && self.arguments(action).iter().all(is_cast)
         });
         let options = options
-            .take(MOST_OPTIONS)
+            .take(effort::EDIT_OPTIONS)
             .chain(earlier.iter().flat_map(|edit| edit.instead.values().flatten().copied()))
             .unique()
             .collect_vec();
@@ -106,7 +103,7 @@ impl Setting<'_> {
             .iter()
             .rev()
             .filter(|edit| edit.instead.keys().any(|step| choices.contains_key(step)))
-            .take(3)
+            .take(effort::EXTENDED_EDITS)
         {
             let mut assumed = [none(&added), none(&changed)].concat();
             for (choice, instead) in
@@ -152,7 +149,7 @@ impl Setting<'_> {
             });
         let plain = none(&added).into_iter().chain(borrowed.map(|(_, option)| !option.1)).collect_vec();
         tries.extend([1, 2].map(|most| (plain.clone(), all.clone(), most, None)));
-        for most in (1..=MOST_EDITS).chain([all.len()]) {
+        for most in (1..=effort::COUNTED_CHANGES).chain([all.len()]) {
             tries.extend([none(&added), Vec::new()].map(|assumed| (assumed, all.clone(), most, None)));
         }
         if !solver.is_satisfiable(&[])? {

@@ -4,13 +4,11 @@ use itertools::Itertools;
 
 use super::setting::{Secret, Setting, Story};
 use super::twin::{Image, Twin};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::engine::sat::Path;
 use crate::logic::{Bits, Var};
 use crate::model::{Renaming, Symmetry};
 use crate::policy::Object;
-
-const SWAPPED: usize = 6;
 
 /// A run to find a look-alike for.
 pub struct Sample<'a> {
@@ -32,7 +30,7 @@ impl Setting<'_> {
     pub fn cast(&self, sample: &Sample, symmetry: &Symmetry) -> Vec<Object> {
         let acting = sample.path.steps.iter().flat_map(|&step| self.arguments(step).to_vec());
         let mut cast = acting
-            .chain(self.subjects(sample.secret).into_iter().take(SWAPPED))
+            .chain(self.subjects(sample.secret).into_iter().take(effort::SWAPPED_OBJECTS))
             .chain(sample.secret.group.iter().copied())
             .unique()
             .collect_vec();
@@ -54,7 +52,7 @@ impl Setting<'_> {
         let (secret, end) = (sample.secret, &sample.states[sample.path.steps.len()]);
         let (symmetry, own) = (symmetry.fixing(&secret.group), self.own(&secret.watches));
         let cast = self.cast(sample, &symmetry);
-        let pairs = self.subjects(secret).into_iter().take(SWAPPED).cartesian_product(cast);
+        let pairs = self.subjects(secret).into_iter().take(effort::SWAPPED_OBJECTS).cartesian_product(cast);
         let pairs =
             pairs.filter(|(a, b)| a != b && symmetry.class_of(*a).is_some_and(|class| class.contains(b)));
         for (a, b) in pairs.unique_by(|&(a, b)| (a.min(b), a.max(b))) {

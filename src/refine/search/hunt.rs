@@ -6,21 +6,15 @@
 use itertools::Itertools;
 
 use super::guess::Sample;
-use super::judge::{Examined, JUDGING};
+use super::judge::Examined;
 use super::setting::{Secret, Setting, Story};
 use super::twin::Twin;
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::engine::sat::{Invariant, Lit, Path, Prover, Reach, exactly};
 use crate::logic::{Effect, Var};
 use crate::model::{Cases, Symmetry};
 use crate::policy::Object;
 use crate::system::{ModalId, Watch};
-
-const MOST_TWINS: usize = 400;
-/// In steps.
-const FIRST_TURN: u64 = 1 << 14;
-/// In steps: what the search for a shorter run may take once one is known.
-const SHORTENING: u64 = 1 << 22;
 
 pub struct Violating {
     pub aim: usize,
@@ -134,13 +128,13 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
         };
         let (twin, story) = match setting.guess(&sample, symmetry, &earlier, meter)? {
             Some((twin, story)) => (twin, Some(story)),
-            None => match setting.examine(&sample, symmetry, JUDGING, meter)? {
+            None => match setting.examine(&sample, symmetry, effort::JUDGING, meter)? {
                 Some(Examined::Leak(clues)) => return Ok(Some(Violating { aim, path, clues, is_shortest })),
                 Some(Examined::Doubt(story)) => (Twin::Single(path.clone()), Some(story)),
                 None => (Twin::Single(path.clone()), None),
             },
         };
-        if self.installed == MOST_TWINS {
+        if self.installed == effort::MOST_TWINS {
             return Err(Halt::Limit("400 kinds of look-alike do not cover every run"));
         }
         // Work can be stopped at any step, so nothing is recorded before all of it is done.
@@ -264,7 +258,7 @@ impl Setting<'_> {
                 goals,
             )
         };
-        if !is_shortest && let Some(shorter) = meter.within(SHORTENING, shorter)? {
+        if !is_shortest && let Some(shorter) = meter.within(effort::SHORTENING_A_RUN, shorter)? {
             (path, is_shortest) = (shorter.unwrap_or(path), true);
         }
         Ok(Hunted::Violation(Violating {
@@ -278,7 +272,7 @@ impl Setting<'_> {
     /// Short runs and the proof take turns. Runs that were set aside get no more work than either.
     pub fn hunt(&mut self, cases: &Cases, meter: &Meter) -> Result<Hunted, Halt> {
         let mut hunt = Hunt::new(self, cases, meter);
-        let (mut spent, mut turns) = ([0; 3], [FIRST_TURN, FIRST_TURN, 3 * JUDGING]);
+        let (mut spent, mut turns) = ([0; 3], [effort::FIRST_TURN, effort::FIRST_TURN, 3 * effort::JUDGING]);
         let found = loop {
             let [short, proof, aside] = spent;
             let side = if !hunt.aside.is_empty() && aside + turns[Side::Aside as usize] <= short.min(proof) {
@@ -321,14 +315,15 @@ impl Setting<'_> {
                 break found;
             }
         };
-        let found =
-            match meter.within(SHORTENING, |meter| hunt.shorter_than(found.path.steps.len(), meter))? {
-                Some(shorter) => shorter.unwrap_or(Violating {
-                    is_shortest: hunt.aside.iter().all(|aside| aside.1.steps.len() >= found.path.steps.len()),
-                    ..found
-                }),
-                None => found,
-            };
+        let found = match meter
+            .within(effort::SHORTENING_A_RUN, |meter| hunt.shorter_than(found.path.steps.len(), meter))?
+        {
+            Some(shorter) => shorter.unwrap_or(Violating {
+                is_shortest: hunt.aside.iter().all(|aside| aside.1.steps.len() >= found.path.steps.len()),
+                ..found
+            }),
+            None => found,
+        };
         self.with_few_clues(found, &cases.loose, meter).map(Hunted::Violation)
     }
 

@@ -6,15 +6,10 @@ use super::guess::Sample;
 use super::knows::Mind;
 use super::setting::{Secret, Setting, Story};
 use super::twin::Twin;
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::engine::sat::Path;
 use crate::model::Symmetry;
 use crate::system::Watch;
-
-/// In steps: how long one run may hold the hunt up.
-pub const JUDGING: u64 = 1 << 21;
-/// How many steps an edit may add, at first and then.
-const ROOM: [usize; 2] = [2, 6];
 
 pub enum Examined {
     Leak(Vec<Watch>),
@@ -35,13 +30,14 @@ impl Setting<'_> {
             .collect_vec();
         // A swap costs the proof nothing. But two that were not enough are often the first of a long row,
         // and an edit that replaces actions is better extended than patched.
-        let swap_first = earlier.iter().filter(|twin| matches!(twin, Twin::Swap(..))).count() < 2
+        let swap_first = earlier.iter().filter(|twin| matches!(twin, Twin::Swap(..))).count()
+            < effort::SWAPS_FIRST
             && edits.iter().all(|edit| edit.instead.is_empty());
         for is_swap in [swap_first, !swap_first] {
             let guess = if is_swap {
                 self.guess_swap(sample, symmetry, meter)?
             } else {
-                self.guess_edit(sample, symmetry, &edits, ROOM[0], meter)?
+                self.guess_edit(sample, symmetry, &edits, effort::ADDED_BY_A_TWIN, meter)?
             };
             if guess.is_some() {
                 return Ok(guess);
@@ -62,7 +58,9 @@ impl Setting<'_> {
             return Ok(Some(Examined::Leak(clues)));
         }
         if let Some((_, story)) = meter
-            .within(JUDGING / 2, |meter| self.guess_edit(sample, symmetry, &[], ROOM[1], meter))?
+            .within(effort::JUDGING / 2, |meter| {
+                self.guess_edit(sample, symmetry, &[], effort::ADDED_FOR_ONE_RUN, meter)
+            })?
             .flatten()
         {
             return Ok(Some(Examined::Doubt(story)));

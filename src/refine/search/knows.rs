@@ -5,19 +5,11 @@ use itertools::Itertools;
 use super::guess::Sample;
 use super::setting::Setting;
 use super::trace::Unseen;
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::engine::sat::{Path, Prover, Reach};
 use crate::logic::Bits;
 use crate::model::Symmetry;
 use crate::system::Watch;
-
-/// In steps: what it may take to find the watches that can be spared.
-const SPARING: u64 = 1 << 23;
-
-/// In steps: what it may take to find simple invariants. Checking them may take longer.
-const MINING: u64 = 1 << 22;
-/// More conjuncts than this would cost each solver more than they save.
-const MINED: usize = 1 << 13;
 
 pub enum Mind {
     /// With watches that are enough for that.
@@ -41,7 +33,7 @@ impl Setting<'_> {
     /// Proves once what every search for a look-alike would have to prove again.
     pub fn mine(&mut self, symmetry: &Symmetry, meter: &Meter) -> Result<(), Halt> {
         if !self.is_mined {
-            let simple = meter.within(4 * MINING, |meter| {
+            let simple = meter.within(4 * effort::MINING, |meter| {
                 let groups = self
                     .aims
                     .iter()
@@ -50,14 +42,14 @@ impl Setting<'_> {
                     .collect_vec();
                 let generators = self.generators(symmetry, &groups, &[], self.plant.bit_count, meter)?;
                 Prover::new(self.plant.clone(), &self.circuit, generators, meter)
-                    .simple_invariant(MINING, &mut self.circuit)
+                    .simple_invariant(effort::MINING, &mut self.circuit)
             })?;
             self.plant.always.extend(
                 simple
                     .flatten()
                     .into_iter()
                     .flat_map(|invariant| invariant.conjuncts(&mut self.circuit))
-                    .take(MINED),
+                    .take(effort::MINED_LEMMAS),
             );
             self.is_mined = true;
         }
@@ -111,7 +103,7 @@ impl Setting<'_> {
                 enough = Some(unseen);
             }
         }
-        let end = meter.steps() + SPARING;
+        let end = meter.steps() + effort::SPARING_WATCHES;
         let forces = |setting: &mut Self, watches: &[Watch]| {
             let forces = meter.within(end.saturating_sub(meter.steps()) / 4, |meter| match enough {
                 Some(unseen) => setting.trace_forces(sample, watches, unseen, meter),

@@ -29,16 +29,11 @@ use self::setting::{Secret, Setting};
 use self::twin::Image;
 use super::doubt::sure_doubts;
 use super::{Doubt, Outcome, Picking, Problem, Proof, Prop, Round, Step};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::engine::sat::{Circuit, Lit, Plant};
 use crate::logic::{Encoder, Rewriter};
 use crate::model::{Case, Cases};
 use crate::system::{About, Alike, Counterexample, Script, Watch};
-
-/// In steps: how long an analyst's round looks ahead to where all the watches lead.
-const LOOK_AHEAD: u64 = 1 << 24;
-
-const PASSED_IMAGES: usize = 1 << 10;
 
 pub fn round(
     problem: &Problem,
@@ -68,7 +63,7 @@ pub fn round(
         Hunted::Proof { doubted: Some(doubted), .. } => doubted,
         decided => return conclude(problem, step, &setting.lead(decided, meter)?, meter),
     };
-    match meter.within(LOOK_AHEAD, with_all) {
+    match meter.within(effort::LOOK_AHEAD, with_all) {
         Ok(Some((lead @ Lead { ending: Ending::Holds(..), .. }, _))) => conclude(problem, step, &lead, meter),
         Ok(Some((lead, better))) => {
             in_doubt(problem, step, better.unwrap_or(doubted), Some(lead), Outcome::Open, meter)
@@ -198,7 +193,7 @@ pub fn another(
     }
     let mut images = generators.iter().map(|bits| Image::renamed(bits, &mut setting.circuit)).collect_vec();
     let mut done = 0;
-    while let Some(&view) = seen.get_index(done).filter(|_| done < PASSED_IMAGES) {
+    while let Some(&view) = seen.get_index(done).filter(|_| done < effort::PASSED_IMAGES) {
         meter.spend(64)?;
         seen.extend(images.iter_mut().map(|image| image.of(&mut setting.circuit, view)));
         done += 1;
@@ -207,7 +202,7 @@ pub fn another(
     setting.aims.iter_mut().for_each(|aim| aim.state = setting.circuit.and([aim.state, unseen]));
     // An agent who remembers still knows after a further step, and that is no other leak.
     setting.avoided = if setting.remembers() { !unseen } else { Lit::FALSE };
-    setting.is_symmetric = done < PASSED_IMAGES;
+    setting.is_symmetric = done < effort::PASSED_IMAGES;
     match setting.hunt(cases, meter)? {
         Hunted::Proof { .. } => Err(Halt::NoOtherLeak),
         found => setting.lead(found, meter),

@@ -4,17 +4,12 @@ use itertools::Itertools;
 
 use super::guess::Sample;
 use super::setting::{Secret, Setting};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::engine::sat::{Path, Reach};
 use crate::logic::Bits;
 use crate::model::{Case, Symmetry};
 use crate::refine::{Problem, Prop, Visible};
 use crate::system::{Counterexample, Knowledge, Watch};
-
-/// In steps: what one moment may take, and all of them.
-const ONE: u64 = 1 << 22;
-const ALL: u64 = 1 << 25;
-const MOST_VALUES: usize = 8;
 
 /// Values of a secret: 0 or 1 for a formula, and otherwise the numeral of its bits.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -50,7 +45,7 @@ pub fn possibilities(
         meter,
     )?;
     let Some(secret) = setting.aims[0].secret.clone() else { return Ok(Vec::new()) };
-    let (run, limit) = (tree.run_to(claim.node), meter.steps() + ALL);
+    let (run, limit) = (tree.run_to(claim.node), meter.steps() + effort::POSSIBLE_IN_ALL);
     let mut path = Path { start: problem.model.encode(&tree.nodes[run[0]].state), steps: Vec::new() };
     let mut all: Vec<Possible> = Vec::new();
     for node in run {
@@ -66,7 +61,7 @@ pub fn possibilities(
             secret: &secret,
         };
         let mut others = Vec::new();
-        let steps = ONE.min(limit.saturating_sub(meter.steps()));
+        let steps = effort::POSSIBLE_AT_ONE_STEP.min(limit.saturating_sub(meter.steps()));
         let is_all =
             meter.within(steps, |meter| setting.other_values(&sample, &symmetry, &mut others, meter))?;
         let ends = others.iter().chain(sample.states.last());
@@ -100,7 +95,7 @@ impl Setting<'_> {
             return Ok(true);
         }
         self.mine(symmetry, meter)?;
-        while others.len() + 1 < MOST_VALUES {
+        while others.len() + 1 < effort::POSSIBLE_VALUES {
             if sample.secret.formulas.len() == 1 && !others.is_empty() {
                 return Ok(true);
             }

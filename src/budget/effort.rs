@@ -1,0 +1,152 @@
+//! How hard each heuristic tries. No verdict depends on these figures, only whether and when one is reached.
+//!
+//! Unless another unit is named they are in steps, of which a million take about 15 ms.
+
+// Races
+
+/// The likeliest variable order runs alone for so long, since work that is done by then is not worth a thread.
+pub const FIRST_ORDER_ALONE: u64 = 1 << 17;
+/// The diagrams run alone for so long, since a model that is explored gives the fuller picture.
+pub const DIAGRAMS_ALONE: u64 = 1 << 18;
+/// For a secret they get so much more for each action instance, since the search is slow to set up on a large system.
+pub const DIAGRAMS_ALONE_PER_INSTANCE: u64 = 128;
+/// But no more than this.
+pub const DIAGRAMS_ALONE_AT_MOST: u64 = 1 << 24;
+
+// Improving a round that is decided
+
+/// For making sure that a leak is a shortest one.
+pub const SHORTENING_A_LEAK: u64 = 1 << 21;
+/// Actions in a run. A longer one gets a sixteenth of that, since the cost grows too fast with the length for more to help.
+pub const SHORT_RUN: usize = 12;
+/// For a doubt that some pick would part.
+pub const TELLING_DOUBT: u64 = 1 << 21;
+/// For finding, behind an analyst's back, where all the watches lead.
+pub const LOOK_AHEAD: u64 = 1 << 24;
+
+// Refinement
+
+/// Hidden facts. A cone with no more is revealed at once.
+pub const SMALL_CONE: usize = 64;
+/// Propositions that differ in one argument. After so many have been needed, the rest of them follow.
+pub const FAMILY: usize = 3;
+/// Conflicts that are resolved with the least possible, before ever more comes along.
+pub const MINIMAL_CONFLICTS: u32 = 12;
+/// Calls of the solver to make the two runs of a doubt more alike.
+pub const LIKENING_CALLS: usize = 16;
+
+// Reductions
+
+/// Rounds of unit propagation in the initial condition. Each rewrites every conjunct, so a long chain is left to the solvers.
+pub const PROPAGATION_WAVES: usize = 32;
+/// Classes that an object is compared with, so that a policy with no symmetry costs little.
+pub const CLASSES_COMPARED: usize = 64;
+/// Cases of a property. With more, none is split by value.
+pub const CASES_SPLIT_BY_VALUE: usize = 1 << 10;
+/// For one group's purges, which are only a shortcut.
+pub const PURGING: u64 = 1 << 22;
+/// Bits of a secret from which a purge is tried.
+pub const PURGE_SEEDS: usize = 256;
+/// Purges that are kept for one secret, beside their union.
+pub const PURGES_KEPT: usize = 8;
+
+// The hunt for a leak
+
+/// The first turn of the search by length and of the proof. A turn that runs out is tripled.
+pub const FIRST_TURN: u64 = 1 << 14;
+/// How long one run may hold the hunt up before it is set aside.
+pub const JUDGING: u64 = 1 << 21;
+/// For a shorter run, once the search has found one.
+pub const SHORTENING_A_RUN: u64 = 1 << 22;
+/// Twins. A secret that needs more has no short reason, and is left to the diagrams.
+pub const MOST_TWINS: usize = 400;
+/// Objects of a secret that are tried in swaps.
+pub const SWAPPED_OBJECTS: usize = 6;
+/// Swaps for one secret. More that were not enough are often the start of a long row, so edits are then tried first.
+pub const SWAPS_FIRST: usize = 2;
+/// Actions that an edit may add at the end, when it is to become a twin.
+pub const ADDED_BY_A_TWIN: usize = 2;
+/// The same, when it need only serve one run.
+pub const ADDED_FOR_ONE_RUN: usize = 6;
+/// Changes in one edit, up to which the fewest are sought.
+pub const COUNTED_CHANGES: usize = 4;
+/// Actions that an edit chooses from.
+pub const EDIT_OPTIONS: usize = 600;
+/// Earlier edits that a new one may extend.
+pub const EXTENDED_EDITS: usize = 3;
+/// For lemmas that every search for a look-alike would otherwise prove again.
+pub const MINING: u64 = 1 << 22;
+/// Such lemmas. More would cost each solver more than they save.
+pub const MINED_LEMMAS: usize = 1 << 13;
+/// For finding the watches that a leak can do without.
+pub const SPARING_WATCHES: u64 = 1 << 23;
+/// Renamings of the leaks already shown, which another must differ from.
+pub const PASSED_IMAGES: usize = 1 << 10;
+/// For what an agent thinks possible after one step of a run.
+pub const POSSIBLE_AT_ONE_STEP: u64 = 1 << 22;
+/// The same, after all of them.
+pub const POSSIBLE_IN_ALL: u64 = 1 << 25;
+/// Values that are listed as possible.
+pub const POSSIBLE_VALUES: usize = 8;
+
+// The search for an invariant
+
+/// One turn of the frames or of the guesses.
+pub const PROVER_TURN: u64 = 1 << 14;
+/// Turns that either may at first spend on one question to the solver. It doubles each time that is too little.
+pub const TURNS_ON_ONE_QUESTION: u64 = 8;
+/// For each action: about what sampling costs, and so how long the frames work alone.
+pub const FRAMES_ALONE_PER_ACTION: u64 = 1 << 8;
+/// Actions that count for that.
+pub const FRAMES_ALONE_ACTIONS: usize = 256;
+/// Times as much work goes to guesses as to frames.
+pub const GUESSING_SHARE: u64 = 3;
+/// Literals of one cube that the frames may fail to drop.
+pub const FAILED_DROPS: usize = 10;
+/// Gates. A deeper formula in a cube is replaced by the reasons for its value.
+pub const LITERAL_DEPTH: u8 = 3;
+/// Images of one lemma. With more, symmetry is given up.
+pub const LEMMA_IMAGES: usize = 1 << 15;
+/// Wishes for an initial state that are dropped one by one, before they are dropped in bulk.
+pub const WISHES: usize = 200;
+/// Sampled states for each action.
+pub const SAMPLES_PER_ACTION: usize = 16;
+/// The least and the most sampled states.
+pub const SAMPLES: (usize, usize) = (64, 1536);
+/// Actions in the longest random run.
+pub const LONGEST_WALK: usize = 160;
+/// Actions that are drawn before a random run is taken to be stuck.
+pub const DRAWS: usize = 300;
+/// Guesses that are made from the actions alone, with no goal in view.
+pub const SEEDED_GUESSES: usize = 400;
+/// Further guesses that may be made for the sake of one of those, one behind the other.
+pub const SEED_CREDIT: usize = 3;
+/// Bits that are paired for such a guess, of those that an action tests and of the first and last that it writes.
+pub const NEIGHBOURS: usize = 5;
+/// Samples that chance must give a pair, for it to mean something that it has none.
+pub const EXPECTED_SAMPLES: usize = 4;
+/// Formulas that are tried in pairs for a guess.
+pub const PAIR_POOL: usize = 200;
+/// The same, in threes.
+pub const TRIPLE_POOL: usize = 48;
+/// A factor: by so much more must chance speak for a guess with one more literal.
+pub const LENGTH_COST: f64 = 6.0;
+/// A factor against a literal that is a formula, since lemmas about bits are cheaper to prove.
+pub const FORMULA_WEIGHT: f64 = 0.3;
+/// A factor against a bit that was not in the cube to be excluded.
+pub const OUTSIDER_WEIGHT: f64 = 0.6;
+/// A factor by which the cube's own literals count as rarer, and so get into the pools first.
+pub const OWN_RARITY: f64 = 0.5;
+
+// Diagrams
+
+/// Variable orders that race.
+pub const ORDERS: usize = 3;
+/// Bits of a number. From here on, which facts occur together says little about what arithmetic costs.
+pub const WIDE_NUMBER: usize = 4;
+/// Gates. So far into a formula its parts still count as facts that occur together.
+pub const LINK_DEPTH: usize = 3;
+/// Facts. A larger group says little about which of them belong together.
+pub const TIGHT_LINK: usize = 128;
+/// Nodes. Signals are joined to a set of states in batches of its size, or at least this.
+pub const SIGNAL_BATCH: usize = 1 << 14;
