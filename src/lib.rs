@@ -40,7 +40,11 @@ mod import;
 
 mod model;
 
+mod proof;
+
 mod engine;
+
+mod search;
 
 mod refine;
 

@@ -8,7 +8,7 @@ use crate::logic::{Bits, Circuit, Encoder, Var};
 use crate::model::{Model, Refusal};
 use crate::policy::{Fact, Policy, Query};
 use crate::refine::{Abstraction, Engine, Problem, Visible};
-use crate::system::{Attempt, Script, System};
+use crate::system::{Attempt, Execution, Script, System};
 
 fn image(
     model: &Model,
@@ -19,7 +19,7 @@ fn image(
     let mut script = Script::new();
     // A refusal matters only to a question about knowledge.
     let steps = steps.iter().copied().filter(|step| !step.refused || model.system.observer().remembers());
-    script.add_run(start.clone(), &steps.collect::<Vec<_>>());
+    script.add_run(&Execution { start: start.clone(), steps: steps.collect() });
     Ok(abstraction.image(model, &script.replay(&model.system)?))
 }
 

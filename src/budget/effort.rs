@@ -23,6 +23,10 @@ pub const SHORT_RUN: usize = 12;
 pub const TELLING_DOUBT: u64 = 1 << 21;
 /// For finding, behind an analyst's back, where all the watches lead.
 pub const LOOK_AHEAD: u64 = 1 << 24;
+/// For a certificate of what the diagrams have proved.
+pub const CERTIFYING: u64 = 1 << 18;
+/// It also gets one in so many of the steps that the query has taken, so that it never slows one down by much.
+pub const CERTIFYING_SHARE: u64 = 4;
 
 // Refinement
 

@@ -68,6 +68,18 @@ impl Meter {
         if overran { Ok(None) } else { result.map(Some) }
     }
 
+    /// The same for work that can be done without: whatever limit it meets, it just has no result.
+    pub fn try_within<T>(
+        &self,
+        steps: u64,
+        work: impl FnOnce(&Meter) -> Result<T, Halt>,
+    ) -> Result<Option<T>, Halt> {
+        match self.within(steps, work) {
+            Err(halt @ (Halt::Internal(_) | Halt::Cancelled | Halt::Fuel)) => Err(halt),
+            result => Ok(result.unwrap_or(None)),
+        }
+    }
+
     /// Tries `ways` ways to the same end at once, and returns the result of the one with the fewest steps.
     /// The first way gets a head start and a core of its own. The others share one, so their steps count for more.
     pub fn race<T: Send>(

@@ -11,8 +11,9 @@ use crate::analysis::Checked;
 use crate::budget::Meter;
 use crate::model::{Model, Refusal};
 use crate::policy::{Policy, Query};
-use crate::refine::{Abstraction, Engine, Problem, Run, Visible, as_plant};
+use crate::refine::{Abstraction, Engine, Problem, Run, Visible};
 use crate::report::{aiger, dot, html, is_export, ispl, words};
+use crate::search::as_system;
 use crate::session::{Destination, Document, Written};
 
 /// Write a model, a counterexample or a report in another format
@@ -110,11 +111,13 @@ impl Export {
         if query.property.is_epistemic() {
             return refuse("a circuit has no knowledge operator");
         }
-        match Problem::new(policy, query, Engine::Cegar, meter)
-            .and_then(|problem| Ok(as_plant(&problem, meter)?))
-        {
-            Ok(Some((plant, circuit, bad))) => {
-                Ok(aiger::export(&plant, &circuit, bad, meter).map_err(Refusal::Halt))
+        let system = Problem::new(policy, query, Engine::Cegar, meter).and_then(|problem| {
+            let question = problem.question().filter(|question| !question.cases.has_secrets());
+            Ok(question.map(|question| as_system(question, meter)).transpose()?)
+        });
+        match system {
+            Ok(Some((system, circuit, bad))) => {
+                Ok(aiger::export(&system, &circuit, bad, meter).map_err(Refusal::Halt))
             }
             Ok(None) => refuse("it is not a safety property of that form"),
             Err(refusal) => Ok(Err(refusal)),

@@ -15,8 +15,9 @@ use crate::analysis::initial_states;
 use crate::budget::{Halt, Meter};
 use crate::logic::Circuit;
 use crate::policy::{Class, Observer, Policy};
-use crate::refine::{Engine, Length, Outcome, Picking, Plan, Proof, Route, Run, Verdict, shorter};
+use crate::refine::{Engine, Length, Outcome, Picking, Plan, Proof, Route, Run, Verdict};
 use crate::report::split_rules;
+use crate::search::shorter;
 use crate::session::Document;
 use crate::system::{ActionId, Attempt, System};
 
@@ -93,6 +94,7 @@ fn search_on(spec: &Spec, policy: &Arc<Policy>, tally: &mut Tally) {
         };
         agrees(world, &run, &format!("q{index} for {observer:?}"));
         let (problem, round) = run.conclusion().unwrap();
+        assert!(problem.cases.is_none() || round.certified.is_some() == (run.verdict() == Verdict::Holds));
         match &round.outcome {
             Outcome::Holds(Proof::Invariant(parts)) => parts.iter().for_each(|_| note("lemma")),
             Outcome::Holds(Proof::LookAlikes(ways)) => {
@@ -106,9 +108,10 @@ fn search_on(spec: &Spec, policy: &Arc<Policy>, tally: &mut Tally) {
             Outcome::Fails(tree, _) if tree.knowledge.is_empty() => note("run"),
             Outcome::Fails(tree, _) => {
                 // The search by length finds it too, although it leaves out most renamings of a run.
-                let (steps, cases) = (tree.actions_to(tree.telling_node()).len(), problem.cases.as_ref());
-                match cases
-                    .map(|cases| unless_undecided(|meter| shorter(problem, cases, steps + 1, None, meter)))
+                let steps = tree.actions_to(tree.telling_node()).len();
+                match problem
+                    .question()
+                    .map(|question| unless_undecided(|meter| shorter(question, steps + 1, None, meter)))
                 {
                     Some(Some(Some(_))) => note("leak"),
                     Some(Some(None)) => panic!("q{index} for {observer:?} has no run of {steps} steps"),

@@ -1,4 +1,4 @@
-//! From a transition system to a proof or a run: by diagrams for a [`Machine`], and by SAT for a [`sat::Plant`].
+//! From a transition system to a proof or a run: by diagrams for a [`Machine`], and by SAT for a slice of the concrete system.
 //! Refinement sees no set of states behind this seam.
 
 mod diagrams;

@@ -6,16 +6,20 @@ mod encoder;
 mod number;
 mod rewrite;
 mod sat;
+mod system;
 mod transition;
+mod unroll;
 mod walk;
 mod word;
 
 pub use circuit::{Arena, Circuit, Gate, Lit};
 pub use encoder::{Answer, Encoder};
 pub use number::Number;
-pub use rewrite::Rewriter;
+pub use rewrite::{Rewriter, Substitution};
 pub use sat::{Clauses, Solver, Unknowns};
+pub use system::{Cube, Path, Replay, Sliced, TransitionSystem};
 pub use transition::{Effect, Reads, Transition};
+pub use unroll::Unroller;
 pub use walk::{Evaluator, Polarity};
 
 /// One bit of a state.

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Arena, Circuit, Gate, Lit};
+use super::{Arena, Circuit, Gate, Lit, Var};
 
 /// Replaces leaves by formulas. It remembers its work, so one rewriter serves one substitution.
 pub struct Rewriter<'a, A: Arena, B: Arena> {
@@ -82,5 +82,39 @@ impl<'a, A: Arena, B: Arena> Rewriter<'a, A, B> {
         };
         self.done.insert(lit.positive(), result);
         result.is(!lit.is_negated())
+    }
+}
+
+/// Puts formulas in the place of some bits, within one circuit.
+pub struct Substitution<A: Arena> {
+    bits: FxHashMap<Var, Lit<A>>,
+    rewriter: Rewriter<'static, A, A>,
+}
+
+impl<A: Arena<Leaf = Var>> Substitution<A> {
+    pub fn new(bits: impl IntoIterator<Item = (Var, Lit<A>)>) -> Self {
+        Self { bits: bits.into_iter().collect(), rewriter: Rewriter::in_place() }
+    }
+
+    /// `images` says where each bit goes.
+    pub fn renaming(images: &[Var], circuit: &mut Circuit<A>) -> Self {
+        let moved = images.iter().enumerate().filter(|(bit, image)| *bit != image.index());
+        Self::new(moved.map(|(bit, &image)| (Var::new(bit), circuit.leaf(image))))
+    }
+
+    /// The same but for these bits.
+    pub fn with(self, bits: impl IntoIterator<Item = (Var, Lit<A>)>) -> Self {
+        Self::new(self.bits.into_iter().chain(bits))
+    }
+
+    pub fn of(&mut self, circuit: &mut Circuit<A>, lit: Lit<A>) -> Lit<A> {
+        self.rewriter.apply(circuit, lit, &mut |circuit, bit| {
+            self.bits.get(&bit).copied().unwrap_or_else(|| circuit.leaf(bit))
+        })
+    }
+
+    /// How many gates it has rewritten.
+    pub fn work(&self) -> usize {
+        self.rewriter.work()
     }
 }

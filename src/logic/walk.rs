@@ -33,8 +33,16 @@ impl<A: Arena<Leaf = Var>> Circuit<A> {
 impl<A: Arena> Circuit<A> {
     /// The leaves of the formulas, in order.
     pub fn support(&self, lits: impl IntoIterator<Item = Lit<A>>) -> Vec<A::Leaf> {
+        self.support_beyond(lits, &mut FxHashSet::default())
+    }
+
+    /// The same without what lies under the gates `seen` before, so that many calls add up to one walk.
+    pub fn support_beyond(
+        &self,
+        lits: impl IntoIterator<Item = Lit<A>>,
+        seen: &mut FxHashSet<Lit<A>>,
+    ) -> Vec<A::Leaf> {
         let mut vars = Vec::new();
-        let mut seen = FxHashSet::default();
         let mut stack: Vec<_> = lits.into_iter().collect();
         while let Some(lit) = stack.pop() {
             match self.gate(lit) {
@@ -46,6 +54,23 @@ impl<A: Arena> Circuit<A> {
         vars.sort_unstable();
         vars.dedup();
         vars
+    }
+
+    /// Whether the formula has a `wanted` leaf. `known` serves one such test, so that many calls add up to one walk.
+    pub fn mentions(
+        &self,
+        lit: Lit<A>,
+        wanted: &impl Fn(A::Leaf) -> bool,
+        known: &mut FxHashMap<Lit<A>, bool>,
+    ) -> bool {
+        match (self.gate(lit), known.get(&lit.positive())) {
+            (Gate::Leaf(leaf), _) => wanted(*leaf),
+            (_, Some(&mentions)) => mentions,
+            (gate, None) => {
+                let mentions = gate.inputs().iter().any(|&input| self.mentions(input, wanted, known));
+                *known.entry(lit.positive()).or_insert(mentions)
+            }
+        }
     }
 
     pub fn polarities(&self, lit: Lit<A>) -> BTreeMap<A::Leaf, Polarity> {
@@ -67,6 +92,19 @@ impl<A: Arena> Circuit<A> {
             }
         }
         polarities
+    }
+
+    /// The disjunction, with the conjuncts that all of them have taken out in front.
+    pub fn factored_or(&mut self, lits: impl Iterator<Item = Lit<A>>) -> Lit<A> {
+        let each: Vec<_> = lits.map(|lit| self.conjuncts([lit])).collect();
+        let is_shared = |lit: &Lit<A>| each.iter().all(|conjuncts| conjuncts.binary_search(lit).is_ok());
+        let shared: Vec<_> = each.iter().take(1).flatten().copied().filter(is_shared).collect();
+        let rest = |conjuncts: Vec<_>| {
+            self.and(conjuncts.into_iter().filter(|lit| shared.binary_search(lit).is_err()))
+        };
+        let rests: Vec<_> = each.into_iter().map(rest).collect();
+        let any = self.or(rests);
+        self.and(shared.into_iter().chain([any]))
     }
 
     /// Splits the formulas at every outer "and".

@@ -4,11 +4,11 @@ use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
-use super::{Model, Reduced, Symmetry, named_in};
+use super::{Model, Reduced, Renaming, Symmetry, named_in};
 use crate::budget::{Halt, Meter, effort};
-use crate::logic::{Bits, Circuit, Rewriter, Var};
+use crate::logic::{Bits, Circuit, Substitution, Var};
 use crate::policy::{Content, Part};
-use crate::system::{Group, Modal, ModalId, Violation};
+use crate::system::{About, Group, Modal, ModalId, Violation};
 
 type Lit = crate::logic::Lit<Reduced>;
 
@@ -26,6 +26,15 @@ impl Case {
     pub fn formulas(&self, violation: &Violation<Reduced>) -> Option<Vec<Lit>> {
         let whole = violation.formulas(violation.node(self.secret?).secret()?)?;
         Some(self.value.map_or(whole, |value| vec![value]))
+    }
+
+    /// The premise, and a secret that is a formula: nobody knows what is false.
+    pub fn conditions(&self, violation: &Violation<Reduced>) -> impl Iterator<Item = Lit> + use<> {
+        let truth = self.secret.and_then(|id| match violation.node(id).secret()?.about {
+            About::Truth(body) => violation.state(body),
+            About::Value { .. } => None,
+        });
+        [self.premise].into_iter().chain(truth)
     }
 
     /// A case for each value, if the secret is which of some interchangeable objects a variable holds.
@@ -56,11 +65,24 @@ impl Case {
     }
 }
 
+/// A case that a renaming makes of another.
+#[derive(Clone, Debug)]
+pub struct Image {
+    pub case: Case,
+    /// The index of the other, among the distinct cases and then the images.
+    pub of: usize,
+    /// The index of the renaming.
+    pub by: usize,
+}
+
 #[derive(Debug)]
 pub struct Cases {
     pub all: Vec<Case>,
     /// One of each kind.
     pub distinct: Vec<Case>,
+    /// The others.
+    pub images: Vec<Image>,
+    pub renamings: Vec<Renaming>,
     /// Of the system.
     pub loose: Symmetry,
     /// Of the system and the property.
@@ -74,6 +96,7 @@ impl Cases {
         if eventually(&model.violation, model.violation.root(), &mut model.circuit, &mut all).is_none() {
             return Ok(None);
         }
+        all = all.into_iter().unique_by(|case| (case.premise, case.secret)).collect();
         let loose = Symmetry::of(&model.system);
         let strict = loose.fixing(&named_in(Part::Formula(&model.system.query.property)));
         if all.len() <= effort::CASES_SPLIT_BY_VALUE {
@@ -82,8 +105,10 @@ impl Cases {
                 .flat_map(|case| case.by_value(model, &strict).unwrap_or(vec![case]))
                 .collect();
         }
-        let distinct = if all.len() > 1 { distinct(model, &all, &strict, meter)? } else { all.clone() };
-        Ok(Some(Self { all, distinct, loose, strict }))
+        let (renamings, renamed): (Vec<_>, Vec<_>) =
+            renamings(model, &all, &strict, meter)?.into_iter().unzip();
+        let (distinct, images) = by_kind(&all, &renamed);
+        Ok(Some(Self { all, distinct, images, renamings, loose, strict }))
     }
 
     pub fn has_secrets(&self) -> bool {
@@ -153,12 +178,20 @@ fn now(
     Some(())
 }
 
-/// Two cases are of one kind if a renaming turns one into the very formulas of the other.
-fn distinct(model: &mut Model, all: &[Case], symmetry: &Symmetry, meter: &Meter) -> Result<Vec<Case>, Halt> {
+/// For each case, the one whose very formulas a renaming turns it into, if any.
+type Renamed = Vec<Option<usize>>;
+
+/// Those generators that join two kinds of case. Each costs the checker a pass over the system, so rotations come first.
+fn renamings(
+    model: &mut Model,
+    all: &[Case],
+    symmetry: &Symmetry,
+    meter: &Meter,
+) -> Result<Vec<(Renaming, Renamed)>, Halt> {
     let key = |case: &Case| -> (Group, bool, Vec<Lit>) {
         let secret = case.secret.and_then(|id| model.violation.node(id).secret());
         let formulas = case.formulas(&model.violation).into_iter().flatten();
-        let is_truth = secret.is_some_and(|secret| matches!(secret.about, crate::system::About::Truth(_)));
+        let is_truth = secret.is_some_and(|secret| matches!(secret.about, About::Truth(_)));
         (
             secret.map(|secret| secret.group.clone()).unwrap_or_default(),
             is_truth,
@@ -167,21 +200,53 @@ fn distinct(model: &mut Model, all: &[Case], symmetry: &Symmetry, meter: &Meter)
     };
     let keys = all.iter().map(key).collect_vec();
     let places: FxHashMap<_, _> = keys.iter().zip(0..).collect();
-    let mut kinds = UnionFind::new(all.len());
-    for renaming in symmetry.generators() {
+    let (mut kinds, mut kind_count, mut kept) = (UnionFind::new(all.len()), all.len(), Vec::new());
+    for renaming in symmetry.generators().rev() {
+        if kind_count <= 1 {
+            break;
+        }
         meter.spend(4 * model.bit_count)?;
         let Some(bits) = renaming.bits(model) else { continue };
-        let mut rewriter = Rewriter::in_place();
-        for (index, (group, is_truth, formulas)) in keys.iter().enumerate() {
-            let renamed = formulas.iter().map(|&lit| {
-                rewriter.apply(&mut model.circuit, lit, &mut |circuit, bit| circuit.leaf(bits[bit.index()]))
-            });
+        let (mut substitution, mut renamed) = (Substitution::renaming(&bits, &mut model.circuit), Vec::new());
+        for (group, is_truth, formulas) in &keys {
+            let formulas = formulas.iter().map(|&lit| substitution.of(&mut model.circuit, lit));
             let image =
-                (renaming.objects(group).into_iter().sorted().collect(), *is_truth, renamed.collect());
-            kinds.union(index, places.get(&image).copied().unwrap_or(index));
+                (renaming.objects(group).into_iter().sorted().collect(), *is_truth, formulas.collect());
+            renamed.push(places.get(&image).copied());
             meter.spend(4)?;
         }
-        meter.spend(rewriter.work())?;
+        meter.spend(substitution.work())?;
+        let joins = renamed
+            .iter()
+            .enumerate()
+            .filter(|&(case, image)| image.is_some_and(|image| kinds.union(case, image)))
+            .count();
+        kind_count -= joins;
+        kept.extend((joins > 0).then_some((renaming, renamed)));
     }
-    Ok((0..all.len()).unique_by(|&index| kinds.find(index)).map(|index| all[index].clone()).collect())
+    Ok(kept)
+}
+
+/// The first case of each kind, and how the others come from those.
+fn by_kind(all: &[Case], renamed: &[Renamed]) -> (Vec<Case>, Vec<Image>) {
+    let (mut is_met, mut distinct, mut images) = (Bits::with_capacity(all.len()), Vec::new(), Vec::new());
+    for first in 0..all.len() {
+        if is_met.put(first) {
+            continue;
+        }
+        distinct.push(first);
+        let mut queue = vec![first];
+        while let Some(origin) = queue.pop() {
+            let new = renamed.iter().enumerate().filter_map(|(by, renamed)| Some((by, renamed[origin]?)));
+            for (by, image) in new.filter(|&(_, image)| !is_met.put(image)) {
+                images.push((image, origin, by));
+                queue.push(image);
+            }
+        }
+    }
+    let order = distinct.iter().chain(images.iter().map(|image| &image.0));
+    let places: FxHashMap<_, _> = order.copied().zip(0..).collect();
+    let images =
+        images.iter().map(|&(case, origin, by)| Image { case: all[case].clone(), of: places[&origin], by });
+    (distinct.iter().map(|&case| all[case].clone()).collect(), images.collect())
 }

@@ -3,15 +3,19 @@
 
 mod cases;
 mod constants;
+mod memory;
 mod named;
 mod relevance;
+mod renaming;
 mod symmetry;
 mod view;
 
-pub use cases::{Case, Cases};
+pub use cases::{Case, Cases, Image};
+pub use memory::Memories;
 pub use named::named_in;
 pub use relevance::Relevance;
-pub use symmetry::{Renaming, Symmetry};
+pub use renaming::Renaming;
+pub use symmetry::Symmetry;
 pub use view::View;
 
 use std::sync::Arc;
@@ -21,7 +25,7 @@ use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::budget::{Halt, Meter, Phase};
-use crate::logic::{Arena, Bits, Circuit, Lit, Reads, Rewriter, Transition, Var};
+use crate::logic::{Arena, Bits, Circuit, Effect, Lit, Reads, Rewriter, Transition, Var};
 use crate::policy::{Fact, Object, Policy, Query, Vocabulary};
 use crate::syntax::Diagnostic;
 use crate::system::{ActionId, Attempt, Deeds, Leaf, PairId, State, System, Violation, Watch};
@@ -84,7 +88,9 @@ pub struct Model {
     views: Vec<View>,
     /// The live actions of each of the system's deeds, and the bits that those depend on or tell about.
     deeds: FxHashMap<Deeds, (Vec<usize>, Vec<Var>)>,
+    /// What the engines decide. Of cases that differ only by interchangeable objects it may keep one.
     pub violation: Violation<Reduced>,
+    unsplit: Violation<Reduced>,
     pub bit_count: usize,
 }
 
@@ -121,6 +127,12 @@ impl Model {
                 continue;
             }
             let mut transition = system.action(id).transition.map(|lit| fold(&mut circuit, lit));
+            let changes = |effect: &Effect<_>| {
+                constants[effect.bit.index()].is_some_and(|value| effect.value != value.into())
+            };
+            if transition.effects.iter().any(changes) {
+                return Err(Halt::Internal("an action changes a fact that was taken for constant").into());
+            }
             transition.effects.retain(|effect| {
                 constants[effect.bit.index()].is_none()
                     && circuit.as_literal(effect.value) != Some((effect.bit, true))
@@ -172,6 +184,7 @@ impl Model {
             actions,
             writers,
             views,
+            unsplit: violation.clone(),
             violation,
             bit_count,
         })
@@ -179,6 +192,20 @@ impl Model {
 
     pub fn vocabulary(&self) -> &Vocabulary {
         self.system.vocabulary()
+    }
+
+    /// With all its cases.
+    pub fn unsplit_violation(&self) -> &Violation<Reduced> {
+        &self.unsplit
+    }
+
+    /// The value on which all initial states plainly agree. Memory starts blank.
+    pub fn starts_as(&self, bit: Var) -> Option<bool> {
+        self.initially.get(bit.index()).copied().unwrap_or(Some(false))
+    }
+
+    pub fn live_action(&self, id: ActionId) -> Option<&LiveAction> {
+        self.actions.binary_search_by_key(&id, |action| action.id).ok().map(|index| &self.actions[index])
     }
 
     /// As opposed to memory.
@@ -225,7 +252,7 @@ impl Model {
     /// `facts` and all that an action on the way to them reads, the nearest first.
     pub fn cone(&self, facts: impl IntoIterator<Item = Fact>) -> IndexSet<Fact, FxBuildHasher> {
         let mut cone: IndexSet<_, _> = facts.into_iter().collect();
-        let mut guards = FxHashSet::default();
+        let (mut guards, mut seen) = (FxHashSet::default(), FxHashSet::default());
         let mut done = 0;
         while let Some(&fact) = cone.get_index(done) {
             let writers = self.vocabulary().bits_of(fact).flat_map(|bit| &self.writers[bit.index()]);
@@ -235,21 +262,21 @@ impl Model {
             {
                 cone.extend(self.facts_of(action.reads.guard.iter().map(|read| read.0)));
             }
-            cone.extend(self.sources(fact));
+            cone.extend(self.sources(fact, &mut seen));
             done += 1;
         }
         cone
     }
 
-    /// The facts from which actions work out the fact's next value.
-    pub fn sources(&self, fact: Fact) -> Vec<Fact> {
+    /// The facts from which actions work out the fact's next value, but for those under the gates `seen` before.
+    pub fn sources(&self, fact: Fact, seen: &mut FxHashSet<Lit<Reduced>>) -> Vec<Fact> {
         let values = self.vocabulary().bits_of(fact).flat_map(|bit| {
             let writers = self.writers[bit.index()].iter().map(|&writer| &self.actions[writer]);
             writers
                 .filter(|action| !action.reads.data.is_empty())
                 .filter_map(move |action| action.transition.writes(bit))
         });
-        self.facts_of(self.circuit.support(values)).collect()
+        self.facts_of(self.circuit.support_beyond(values, seen)).collect()
     }
 
     /// An explicit state in this model's bits.

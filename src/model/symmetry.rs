@@ -1,16 +1,15 @@
-//! Which objects are interchangeable: those that no rule, definition or formula names, and that every table treats alike.
+//! Proposes which objects are interchangeable: those that no rule, definition or formula names, and that every
+//! table treats alike. A certificate that relies on this has each of its renamings checked.
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Model;
 use super::named::{named_in, ordered_by};
+use super::renaming::Renaming;
 use crate::budget::effort;
-use crate::logic::{Lit, Var};
-use crate::policy::{
-    Computed, Content, Fact, GroundAtom, Init, Object, Part, Policy, Term, Type, Vocabulary, tuple_index,
-};
-use crate::system::{Action, Attempt, System};
+use crate::logic::Lit;
+use crate::policy::{Computed, Content, Fact, Init, Object, Part, Policy, Term, Type, Vocabulary};
+use crate::system::System;
 
 /// Any renaming within the classes leaves the system as it is.
 #[derive(Clone, Debug, Default)]
@@ -19,83 +18,9 @@ pub struct Symmetry {
     pub classes: Vec<Vec<Object>>,
 }
 
-/// A one-to-one renaming of objects. Those that it does not list stay.
-#[derive(Clone, Debug, Default)]
-pub struct Renaming(FxHashMap<Object, Object>);
-
-impl Renaming {
-    pub fn swap(a: Object, b: Object) -> Self {
-        Self(FxHashMap::from_iter([(a, b), (b, a)]))
-    }
-
-    pub fn object(&self, object: Object) -> Object {
-        self.0.get(&object).copied().unwrap_or(object)
-    }
-
-    pub fn objects(&self, objects: &[Object]) -> Vec<Object> {
-        objects.iter().map(|&object| self.object(object)).collect()
-    }
-
-    pub fn fact(&self, vocabulary: &Vocabulary, fact: Fact) -> Fact {
-        vocabulary.predicates[vocabulary.predicate_of(fact)]
-            .fact(self.objects(&vocabulary.atom_of(fact).args))
-    }
-
-    /// Of a value in the fact's domain.
-    pub fn position(&self, vocabulary: &Vocabulary, fact: Fact, position: usize) -> usize {
-        vocabulary
-            .content(fact)
-            .domain()
-            .map_or(position, |sort| sort.position(self.object(sort.nth(position))))
-    }
-
-    /// None if the image can never be attempted.
-    pub fn attempt(&self, system: &System, attempt: Attempt) -> Option<Attempt> {
-        let Action { rule, instance, .. } = *system.action(attempt.action);
-        let sorts = system.policy.actions[rule].head.params.iter().map(|param| param.sort);
-        let instance = tuple_index(sorts, self.objects(&system.arguments(rule, instance)));
-        Some(Attempt { action: system.find_action(rule, instance)?, ..attempt })
-    }
-
-    /// Where each of the model's bits goes; none if some memory has no counterpart.
-    pub fn bits(&self, model: &Model) -> Option<Vec<Var>> {
-        let (system, vocabulary) = (&model.system, model.vocabulary());
-        let mut bits = Vec::with_capacity(model.bit_count);
-        for (predicate, fact) in vocabulary
-            .predicates
-            .iter()
-            .flat_map(|predicate| predicate.facts().map(move |fact| (predicate, fact)))
-        {
-            let place = |place| {
-                if let Content::OneEach(_) = predicate.content {
-                    self.position(vocabulary, fact, place)
-                } else {
-                    place
-                }
-            };
-            let first = self.fact(vocabulary, fact).first_bit().index();
-            bits.extend((0..predicate.content.width()).map(|at| Var::new(first + place(at))));
-        }
-        let remembering = system.pair_ids().filter(|&id| model.view(id).memory().next().is_some());
-        let pairs: FxHashMap<_, _> = remembering
-            .clone()
-            .map(|id| ((system.pair(id).agent, system.pair(id).observable.clone()), id))
-            .collect();
-        for id in remembering {
-            let (agent, GroundAtom { symbol, args }) = (system.pair(id).agent, &system.pair(id).observable);
-            let image = model.view(
-                *pairs
-                    .get(&(self.object(agent), GroundAtom { symbol: *symbol, args: self.objects(args) }))?,
-            );
-            let [own, other] =
-                [model.view(id), image].map(|view| view.places.iter().map(|place| place.digit));
-            bits.extend(own.eq(other).then(|| image.memory())?);
-        }
-        Some(bits)
-    }
-}
-
 impl Symmetry {
+    pub const NONE: &Self = &Self { classes: Vec::new() };
+
     /// Of the system, whatever its property says.
     pub fn of(system: &System) -> Self {
         let vocabulary = system.vocabulary();
@@ -204,7 +129,7 @@ impl Symmetry {
     }
 
     pub fn class_of(&self, object: Object) -> Option<&[Object]> {
-        self.classes.iter().find(|class| class.binary_search(&object).is_ok()).map(Vec::as_slice)
+        self.place_of(object).map(|(class, _)| self.classes[class].as_slice())
     }
 
     /// The first of the tuples that a renaming turns this one into.
@@ -233,16 +158,26 @@ impl Symmetry {
                 .zip(class.iter().copied())
                 .collect_vec()
         };
-        Renaming(self.classes.iter().flat_map(of).collect())
+        self.classes.iter().flat_map(of).collect()
     }
 
-    /// Renamings from which all others can be composed: a swap and a rotation for each class.
-    pub fn generators(&self) -> Vec<Renaming> {
-        let of = |class: &Vec<Object>| {
-            let rotation = Renaming(class.iter().copied().circular_tuple_windows().collect());
-            [Renaming::swap(class[0], class[1])].into_iter().chain((class.len() > 2).then_some(rotation))
-        };
-        self.classes.iter().flat_map(of).collect()
+    /// Renamings from which all others can be composed.
+    pub fn generators(&self) -> impl DoubleEndedIterator<Item = Renaming> {
+        self.classes.iter().flat_map(|class| Self::generators_of(class))
+    }
+
+    /// A swap and a rotation.
+    pub fn generators_of(class: &[Object]) -> impl DoubleEndedIterator<Item = Renaming> + use<> {
+        let rotation = (class.len() > 2).then(|| class.iter().copied().circular_tuple_windows().collect());
+        [Renaming::swap(class[0], class[1])].into_iter().chain(rotation)
+    }
+
+    /// The index of the object's class, and its place there.
+    pub fn place_of(&self, object: Object) -> Option<(usize, usize)> {
+        self.classes
+            .iter()
+            .enumerate()
+            .find_map(|(index, class)| Some((index, class.binary_search(&object).ok()?)))
     }
 
     /// Such as "u2 stands for 23 objects of type Agent".

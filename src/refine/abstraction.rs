@@ -7,13 +7,12 @@ use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Visible;
-use super::memory::Memories;
 use crate::budget::{Halt, Meter, Phase};
 use crate::engine::{
     Abstract, AbstractTree, ActionClass, Canon, ClassId, Machine, Move, Reading, Signal, project,
 };
 use crate::logic::{Circuit, Effect, Lit, Rewriter, Transition, Var};
-use crate::model::{Model, Reduced};
+use crate::model::{Memories, Model, Reduced};
 use crate::syntax::ast::LocalKind;
 use crate::system::{Attempt, Counterexample, Deeds, Digit, Local, Node, Origin, Watch};
 

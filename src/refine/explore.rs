@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use super::doubt::sure_doubts;
 use super::guide::Likeliest;
 use super::unroll::Unrolling;
 use super::{
@@ -11,7 +10,8 @@ use super::{
 use crate::budget::{Halt, Meter, effort};
 use crate::engine::{AbstractTree, Refuter, Wariness, examine};
 use crate::logic::Lit;
-use crate::system::Group;
+use crate::search::sure_doubts;
+use crate::system::{Group, Watch};
 
 enum Finding {
     Proof(Proof),
@@ -50,14 +50,14 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
         }
         Finding::Doubt(tree, picked) => {
             let real = |unrolling: &mut Unrolling| {
-                after_doubt(problem, visible, unrolling.doubt()?, picked, picking)
+                after_doubt(problem, visible, unrolling.doubt(meter)?, picked, picking)
             };
             let outcome =
                 confirm(Unrolling::new(problem, visible, &abstraction, &tree, meter)?, meter, real)?;
             (Some(tree), outcome)
         }
     };
-    Ok(Round { step, abstraction, extent, tree, outcome, elapsed: Duration::ZERO })
+    Ok(Round { step, abstraction, extent, tree, outcome, certified: None, elapsed: Duration::ZERO })
 }
 
 /// An abstract `K` that is true is true concretely, so the plain check can find a leak but not rule one out.
@@ -95,10 +95,14 @@ impl DoubtProofs {
                 Err(Halt::Internal("the direct engine hides something"))
             };
         }
-        let mut against_all = sure_doubts(problem, &mut machine.circuit, &|_| true, meter)?;
+        let mut against = |watches: &[Watch]| -> Result<Wariness, Halt> {
+            let sure = sure_doubts(&problem.model, watches, &mut machine.circuit, meter)?;
+            Ok(sure.into_iter().map(|(id, doubt)| (id, doubt.formula)).collect())
+        };
+        let mut against_all = against(&problem.telling)?;
+        let picked = problem.telling.iter().copied().filter(|&watch| is_picked(watch));
+        let against_picked = (!exact).then(|| against(&picked.collect::<Vec<_>>())).transpose()?;
         against_all.retain(|&id, _| !machine.violation.node(id).group().is_some_and(is_known_exactly));
-        let against_picked =
-            (!exact).then(|| sure_doubts(problem, &mut machine.circuit, &is_picked, meter)).transpose()?;
         Ok(Self { against_all, against_picked, otherwise })
     }
 

@@ -5,24 +5,22 @@ mod conflict;
 mod doubt;
 mod explore;
 mod guide;
-mod memory;
+mod improve;
 mod problem;
 mod round;
 mod route;
 mod run;
-mod search;
+mod searched;
 mod unroll;
 mod visible;
 
 pub use abstraction::Abstraction;
 pub use conflict::Failure;
 pub use doubt::{Doubt, Suggestion};
-pub use problem::{Engine, Problem};
+pub use problem::{Engine, Problem, Route};
 pub use round::{Length, Outcome, Picking, Proof, Round, Verdict};
-pub use route::Route;
 pub use run::{Plan, Run, advance};
-#[cfg(test)]
-pub use search::shorter;
-pub use search::{Possible, as_plant, possibilities};
 pub use unroll::Edge;
 pub use visible::{Prop, Step, Visible, Why};
+
+pub use crate::search::Possible;

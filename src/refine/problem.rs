@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::{Prop, Route, Step, Visible, Why};
+use super::{Prop, Step, Visible, Why};
 use crate::budget::{Halt, Meter};
 use crate::model::{Cases, Model, Refusal, Relevance};
 use crate::policy::{Class, Formula, Modality, Object, Part, Policy, Query, Value, Vocabulary};
+use crate::search::Question;
 use crate::system::{Group, Leaf, Modal, System, Violation, Watch};
 
 /// How a query is checked.
@@ -21,6 +22,17 @@ pub enum Engine {
     Cegar,
     /// The concrete model, sliced to what can affect the query
     Direct,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Route {
+    #[default]
+    Race,
+    /// The same, for those who have no use for a shortest run or a certificate.
+    AnyRun,
+    /// Forced, since small policies would never get there.
+    #[cfg(test)]
+    Search,
 }
 
 #[derive(Debug)]
@@ -71,6 +83,15 @@ impl Problem {
         &self.model.system
     }
 
+    pub fn question(&self) -> Option<Question<'_>> {
+        Some(Question { model: &self.model, cases: self.cases.as_ref()?, telling: &self.telling })
+    }
+
+    /// Whether the engines see one case of each kind in the place of the property.
+    pub fn is_split(&self) -> bool {
+        self.notes.len() > self.system().policy.omitted.notes.len()
+    }
+
     pub fn vocabulary(&self) -> &Vocabulary {
         self.model.vocabulary()
     }
@@ -110,7 +131,7 @@ impl Problem {
                 local => local.local().map(|local| Prop::Watch(Watch::Local(local))),
             });
         let mut step = Step::from(Visible::nothing(model), "the propositions of the property");
-        if self.notes.len() > system.policy.omitted.notes.len() {
+        if self.is_split() {
             step.reveal(
                 model,
                 model.facts_of(model.circuit.support(model.violation.states())).map(Prop::Fact),

@@ -1,13 +1,16 @@
 //! One round: abstract, check, and then conclude, refine or ask.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::{Abstraction, Doubt, Failure, Possible, Problem, Prop, Step, Why, possibilities, route};
-use crate::budget::{Halt, Meter};
+use super::{Abstraction, Doubt, Failure, Problem, Prop, Step, Why};
+use crate::budget::Meter;
 use crate::engine::{AbstractTree, Extent};
+use crate::model::Symmetry;
+use crate::proof::Certified;
+use crate::search::{Possible, possibilities};
 use crate::system::{Counterexample, Knowledge, Watch};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -83,16 +86,12 @@ pub struct Round {
     /// The abstract counterexample or doubt; none if the property holds.
     pub tree: Option<AbstractTree>,
     pub outcome: Outcome,
+    /// For a property that holds, if the checker has accepted a proof of it.
+    pub certified: Option<Arc<Certified>>,
     pub elapsed: Duration,
 }
 
 impl Round {
-    pub fn run(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> Result<Self, Halt> {
-        let started = Instant::now();
-        let round = route::round(problem, step, picking, meter)?;
-        Ok(Self { elapsed: started.elapsed(), ..round })
-    }
-
     /// The step that follows without a pick.
     pub fn next(&self) -> Option<&Step> {
         match &self.outcome {
@@ -117,8 +116,14 @@ impl Round {
 
     /// What the agent thinks possible along [`Self::leak`], as far as that is found in a bounded time.
     pub fn possibilities(&self, problem: &Problem, meter: &Meter) -> Vec<Possible> {
-        let found =
-            self.leak().map(|(tree, claim)| possibilities(problem, &self.step.visible, tree, claim, meter));
+        let symmetry = problem.cases.as_ref().map_or(Symmetry::NONE, |cases| &cases.loose);
+        // Whoever sees a value also sees that it is shown.
+        let is_seen = |watch: &Watch| {
+            let copy = watch.local().map(|local| Watch::Local(local.pair.copy()));
+            copy.into_iter().chain([*watch]).any(|watch| self.step.visible.shows(Prop::Watch(watch)))
+        };
+        let watches = problem.telling.iter().copied().filter(is_seen);
+        let found = self.leak().map(|leak| possibilities(&problem.model, symmetry, watches, leak, meter));
         found.and_then(Result::ok).unwrap_or_default()
     }
 

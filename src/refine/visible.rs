@@ -6,11 +6,11 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::Problem;
-use super::search::Lead;
 use crate::budget::effort;
 use crate::logic::{Bits, Var};
 use crate::model::Model;
 use crate::policy::{Fact, Sort, Symbol};
+use crate::search::Lead;
 use crate::syntax::ast::LocalKind;
 use crate::system::{Counterexample, Local, System, Watch};
 
@@ -145,7 +145,7 @@ impl Step {
     }
 
     pub fn reveal(&mut self, model: &Model, props: impl IntoIterator<Item = Prop>, why: Why) {
-        let (mut support, mut sources) = (Vec::new(), Vec::new());
+        let (mut support, mut sources, mut seen) = (Vec::new(), Vec::new(), Default::default());
         for prop in props {
             if self.visible.shows(prop) {
                 continue;
@@ -155,7 +155,7 @@ impl Step {
                 Prop::Fact(fact) => {
                     self.visible.bits.extend(model.vocabulary().bits_of(fact).map(Var::index));
                     self.visible.fact_count += 1;
-                    sources.extend(model.sources(fact).into_iter().map(Prop::Fact));
+                    sources.extend(model.sources(fact, &mut seen).into_iter().map(Prop::Fact));
                 }
                 Prop::Watch(watch) => {
                     self.visible.watches.insert(watch);

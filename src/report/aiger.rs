@@ -7,8 +7,8 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use crate::budget::{Halt, Meter};
-use crate::engine::sat::{Circuit, Lit, Plant};
-use crate::logic::{Gate, Var};
+use crate::logic::{Gate, TransitionSystem, Var};
+use crate::proof::{Circuit, Lit};
 
 pub const MARK: &str = "exported by Kenning";
 
@@ -64,21 +64,27 @@ impl Writer<'_> {
     }
 }
 
-pub fn export(plant: &Plant, circuit: &Circuit, bad: Lit, meter: &Meter) -> Result<Vec<u8>, Halt> {
+pub fn export(
+    system: &TransitionSystem,
+    circuit: &Circuit,
+    bad: Lit,
+    meter: &Meter,
+) -> Result<Vec<u8>, Halt> {
     let (units, open): (Vec<_>, Vec<_>) =
-        plant.init.iter().copied().partition(|&lit| circuit.as_literal(lit).is_some());
+        system.init.iter().copied().partition(|&lit| circuit.as_literal(lit).is_some());
     let known: FxHashMap<_, _> = units.into_iter().filter_map(|lit| circuit.as_literal(lit)).collect();
-    let formulas = plant.actions.iter().flat_map(|action| action.formulas()).chain(open.clone()).chain([bad]);
+    let formulas =
+        system.actions.iter().flat_map(|action| action.formulas()).chain(open.clone()).chain([bad]);
     let bits = circuit
         .support(formulas)
         .into_iter()
-        .chain(plant.actions.iter().flat_map(|action| action.written()))
+        .chain(system.actions.iter().flat_map(|action| action.written()))
         .sorted()
         .dedup()
         .collect_vec();
     // Latches start at 0. Bits that may start as anything are loaded from inputs, until those satisfy the initial condition.
     let free = bits.iter().filter(|bit| !known.contains_key(bit)).collect_vec();
-    let width = plant.actions.len().next_power_of_two().ilog2().max(1);
+    let width = system.actions.len().next_power_of_two().ilog2().max(1);
     let (inputs, latches) = (width + free.len() as u32, bits.len() as u32 + 1);
     let latch = |at: usize| 2 * (inputs + 1 + at as u32);
     let leaves = bits
@@ -95,10 +101,10 @@ pub fn export(plant: &Plant, circuit: &Circuit, bad: Lit, meter: &Meter) -> Resu
     };
     let loaded = if free.is_empty() { 1 } else { latch(bits.len()) };
     let mut ways: FxHashMap<Var, [Vec<u32>; 2]> = FxHashMap::default();
-    let choices: Vec<_> = (0..plant.actions.len())
+    let choices: Vec<_> = (0..system.actions.len())
         .map(|index| writer.all((0..width).map(|place| 2 * (place + 1) + u32::from(index >> place & 1 == 0))))
         .collect();
-    for (action, chosen) in plant.actions.iter().zip(choices) {
+    for (action, chosen) in system.actions.iter().zip(choices) {
         meter.spend(8 + action.effects.len())?;
         let guard = writer.lit(action.guard);
         let taken = writer.all([loaded, chosen, guard]);

@@ -54,6 +54,14 @@ pub struct Clue {
     pub step: Option<usize>,
 }
 
+/// One run, still to be replayed.
+#[derive(Clone, Debug)]
+pub struct Execution {
+    /// The facts of its initial state.
+    pub start: Bits,
+    pub steps: Vec<Attempt>,
+}
+
 /// A tree still to be replayed. Only the facts of its initial nodes are read.
 pub type Script = Forest<Option<Bits>, Attempt>;
 pub type Counterexample = Forest<State, Attempt>;

@@ -10,7 +10,7 @@ mod replay;
 mod state;
 mod trace;
 
-pub use forest::{Alike, Clue, Counterexample, Forest, Knowledge, Node, NodeId, Origin, Script};
+pub use forest::{Alike, Clue, Counterexample, Execution, Forest, Knowledge, Node, NodeId, Origin, Script};
 pub use parts::{Action, ActionId, Attempt, Deeds, Digit, Ground, Leaf, Local, Pair, PairId, Scratch, Watch};
 pub use print::show;
 pub use property::{About, Group, Modal, ModalId, Secret, Violation};

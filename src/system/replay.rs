@@ -3,16 +3,25 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::{About, Alike, Counterexample, Modal, ModalId, Node, NodeId, Origin, Script, Secret, System};
+use super::{
+    About, Alike, Counterexample, Execution, Modal, ModalId, Node, NodeId, Origin, Script, Secret, System,
+};
 use crate::budget::{Halt, Meter};
-use crate::logic::Bits;
-use crate::system::Attempt;
+
+impl Execution {
+    /// Replays the run and confirms that it shows the property false, with no claim of knowledge.
+    pub fn refutation(&self, system: &System) -> Result<Counterexample, Halt> {
+        let mut script = Script::new();
+        script.add_run(self);
+        script.refutation(system)
+    }
+}
 
 impl Script {
     /// Adds a run from an initial state of its own, and returns its end.
-    pub fn add_run(&mut self, start: Bits, steps: &[Attempt]) -> NodeId {
-        let root = self.push(Some(start), Origin::Initial);
-        steps.iter().fold(root, |node, &step| self.push(None, Origin::Step(node, step)))
+    pub fn add_run(&mut self, run: &Execution) -> NodeId {
+        let root = self.push(Some(run.start.clone()), Origin::Initial);
+        run.steps.iter().fold(root, |node, &step| self.push(None, Origin::Step(node, step)))
     }
 
     /// Runs every step, checking initial states, guards and look-alikes.

@@ -8,14 +8,13 @@ use std::rc::Rc;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::cube::Cube;
-use super::hunch::{hunch, neighbourly};
+use super::generalise::{exclusive_pairs, generalised};
 use super::orbit::{Orbit, Renamings, orbit};
-use super::prover::{Ending, Tools};
 use super::samples::Samples;
-use super::{Circuit, Lit, Path, Planted};
+use super::tools::{Lemmas, Reach, Tools};
 use crate::budget::{Halt, effort};
-use crate::logic::Encoder;
+use crate::logic::{Cube, Encoder, Path, Sliced};
+use crate::proof::{Circuit, Lit};
 
 struct Guess {
     /// Images of the first.
@@ -34,18 +33,18 @@ pub struct Guesser<'m> {
     samples: Samples,
     renamings: Option<Renamings>,
     /// With how many of the guesses it has.
-    solver: Option<(Encoder<'m, Planted>, usize)>,
+    solver: Option<(Encoder<'m, Sliced>, usize)>,
     /// How many goals are excluded.
     goals_done: usize,
     /// Whether something may have been excluded with the help of a guess that is dropped now.
     is_stale: bool,
-    /// Whether the guesses that the actions suggest have been made for this plant.
+    /// Whether the guesses that the actions suggest have been made for this system.
     is_seeded: bool,
 }
 
 impl<'m> Guesser<'m> {
     pub fn new(tools: &mut Tools<'m>, circuit: &Circuit) -> Result<Self, Halt> {
-        let samples = Samples::new(&tools.plant, circuit, &mut tools.starts, tools.meter)?;
+        let samples = Samples::new(&tools.system, circuit, &mut tools.starts, tools.meter)?;
         Ok(Self {
             guesses: Vec::new(),
             samples,
@@ -68,10 +67,10 @@ impl<'m> Guesser<'m> {
         (self.solver, self.goals_done, self.is_stale, self.is_seeded) = (None, 0, true, false);
     }
 
-    fn solver(&mut self, tools: &Tools<'m>, circuit: &Circuit) -> Result<&mut Encoder<'m, Planted>, Halt> {
+    fn solver(&mut self, tools: &Tools<'m>, circuit: &Circuit) -> Result<&mut Encoder<'m, Sliced>, Halt> {
         let is_new = self.solver.is_none();
         let (solver, known) = self.solver.get_or_insert_with(|| (Encoder::new(tools.meter), 0));
-        tools.plant.always.iter().filter(|_| is_new).try_for_each(|&lit| solver.assert(circuit, lit))?;
+        tools.system.always.iter().filter(|_| is_new).try_for_each(|&lit| solver.assert(circuit, lit))?;
         let news = self.guesses[std::mem::replace(known, self.guesses.len())..]
             .iter()
             .filter(|guess| !guess.is_dropped);
@@ -87,15 +86,15 @@ impl<'m> Guesser<'m> {
         tools: &mut Tools<'m>,
         circuit: &mut Circuit,
         goals: &[Lit],
-    ) -> Result<Option<Ending>, Halt> {
-        self.samples.follow(&tools.plant, circuit, tools.meter)?;
+    ) -> Result<Option<Reach>, Halt> {
+        self.samples.follow(&tools.system, circuit, tools.meter)?;
         while tools.meter.steps() < pause {
             if let Some(path) = goals
                 .iter()
                 .find_map(|&goal| self.samples.run_to(circuit, &[goal], tools.meter).transpose())
                 .transpose()?
             {
-                return Ok(Some(Ending::Path(path)));
+                return Ok(Some(Reach::By(path)));
             }
             if !std::mem::replace(&mut self.is_seeded, true) {
                 self.seed(tools, circuit)?;
@@ -126,7 +125,10 @@ impl<'m> Guesser<'m> {
                     .filter(|guess| !guess.is_dropped)
                     .map(|guess| guess.cubes.to_vec())
                     .collect();
-                return Ok(Some(Ending::Excluded { cubes, is_symmetric: self.renamings.is_some() }));
+                return Ok(Some(Reach::Never(Lemmas {
+                    groups: cubes,
+                    has_all_images: self.renamings.is_some(),
+                })));
             }
         }
         Ok(None)
@@ -136,10 +138,10 @@ impl<'m> Guesser<'m> {
         let mut known: FxHashSet<Cube> =
             self.guesses.iter().flat_map(|guess| guess.cubes.iter().cloned()).collect();
         let first = self.guesses.len();
-        for cube in neighbourly(&tools.plant, &mut self.samples, circuit, tools.meter)? {
+        for cube in exclusive_pairs(&tools.system, &mut self.samples, circuit, tools.meter)? {
             if self.guesses.len() < first + effort::SEEDED_GUESSES
                 && !known.contains(&cube)
-                && !tools.starts.solver(&tools.plant, circuit)?.is_satisfiable(circuit, &cube)?
+                && !tools.starts.solver(&tools.system, circuit)?.is_satisfiable(circuit, &cube)?
             {
                 // Most pairs are missing from the samples by chance, and then some image of them is not.
                 let is_met = |circuit: &Circuit, image: &Cube| {
@@ -161,11 +163,11 @@ impl<'m> Guesser<'m> {
     fn try_steps(&mut self, index: usize, tools: &mut Tools<'m>, circuit: &mut Circuit) -> Result<(), Halt> {
         let cubes = self.guesses[index].cubes.clone();
         while let Some(&lit) = cubes[0].get(self.guesses[index].next.0) {
-            for &action in &tools.regression.causes(&tools.plant, circuit, lit)[self.guesses[index].next.1..]
+            for &action in &tools.regression.causes(&tools.system, circuit, lit)[self.guesses[index].next.1..]
             {
                 let before =
-                    tools.regression.before(&tools.plant, circuit, action, &cubes[0], tools.meter)?;
-                let assumed = [&[!lit, tools.plant.actions[action].guard], &before[..]].concat();
+                    tools.regression.before(&tools.system, circuit, action, &cubes[0], tools.meter)?;
+                let assumed = [&[!lit, tools.system.actions[action].guard], &before[..]].concat();
                 if !before.contains(&Lit::FALSE)
                     && self.solver(tools, circuit)?.is_satisfiable(circuit, &assumed)?
                 {
@@ -193,16 +195,16 @@ impl<'m> Guesser<'m> {
         let Some((solver, _)) = &self.solver else { return Ok(()) };
         let cube = tools.cutter.cut(circuit, formulas, |lit| solver.value(circuit, lit), tools.meter)?;
         let bits = circuit.support(formulas.iter().copied()).into_iter().filter_map(|bit| circuit.find(bit));
-        let cube = hunch(
+        let cube = generalised(
             &cube,
             &bits.map(|bit| bit.is(solver.value(circuit, bit))).collect_vec(),
             &mut self.samples,
             circuit,
             tools.meter,
         )?;
-        if let Some(start) = tools.starts.find(&tools.plant, circuit, &cube, || false)? {
+        if let Some(start) = tools.starts.find(&tools.system, circuit, &cube, || false)? {
             return self.samples.add(
-                &tools.plant,
+                &tools.system,
                 circuit,
                 Path { start, steps: Vec::new() },
                 0,
@@ -241,7 +243,7 @@ impl<'m> Guesser<'m> {
         circuit: &Circuit,
     ) -> Result<(), Halt> {
         let steps = path.steps.len();
-        self.samples.add(&tools.plant, circuit, path, steps, tools.meter)?;
+        self.samples.add(&tools.system, circuit, path, steps, tools.meter)?;
         self.drop_guess(index);
         Ok(())
     }

@@ -5,12 +5,9 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Circuit, Lit};
 use crate::budget::{Halt, Meter, effort};
-use crate::logic::Gate;
-
-/// Sorted.
-pub type Cube = Vec<Lit>;
+use crate::logic::{Cube, Gate};
+use crate::proof::{Circuit, Lit};
 
 #[derive(Default)]
 pub struct Cutter {

@@ -5,10 +5,9 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::cube::Cube;
-use super::{Circuit, Lit, Plant, Planted};
 use crate::budget::{Halt, Meter};
-use crate::logic::Encoder;
+use crate::logic::{Cube, Encoder, Sliced, TransitionSystem};
+use crate::proof::{Circuit, Lit};
 
 /// The level of what can never be reached.
 pub const EVER: usize = usize::MAX;
@@ -26,7 +25,7 @@ pub struct Frames<'m> {
     /// What each frame has to learn, which it does when it is next asked something.
     news: Vec<(Rc<[Cube]>, RangeInclusive<usize>)>,
     /// By level, with how much of the news it has; level 0 has so many of the initial conjuncts.
-    solvers: FxHashMap<usize, (Encoder<'m, Planted>, usize)>,
+    solvers: FxHashMap<usize, (Encoder<'m, Sliced>, usize)>,
 }
 
 impl<'m> Frames<'m> {
@@ -47,14 +46,14 @@ impl<'m> Frames<'m> {
     pub fn at(
         &mut self,
         level: usize,
-        plant: &Plant,
+        system: &TransitionSystem,
         circuit: &Circuit,
-    ) -> Result<&mut Encoder<'m, Planted>, Halt> {
+    ) -> Result<&mut Encoder<'m, Sliced>, Halt> {
         let is_new = !self.solvers.contains_key(&level);
         let (solver, known) = self.solvers.entry(level).or_insert_with(|| (Encoder::new(self.meter), 0));
-        plant.always.iter().filter(|_| is_new).try_for_each(|&lit| solver.assert(circuit, lit))?;
+        system.always.iter().filter(|_| is_new).try_for_each(|&lit| solver.assert(circuit, lit))?;
         if level == 0 {
-            plant.init[std::mem::replace(known, plant.init.len())..]
+            system.init[std::mem::replace(known, system.init.len())..]
                 .iter()
                 .try_for_each(|&lit| solver.assert(circuit, lit))?;
             return Ok(solver);

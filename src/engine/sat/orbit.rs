@@ -4,12 +4,11 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 use rustc_hash::FxBuildHasher;
 
-use super::cube::Cube;
-use super::{Circuit, Planted};
 use crate::budget::{Halt, Meter, effort};
-use crate::logic::{Rewriter, Var};
+use crate::logic::{Cube, Rewriter, Sliced, Var};
+use crate::proof::Circuit;
 
-pub struct Renamings(Vec<(Vec<Var>, Rewriter<'static, Planted, Planted>)>);
+pub struct Renamings(Vec<(Vec<Var>, Rewriter<'static, Sliced, Sliced>)>);
 
 impl Renamings {
     pub fn new(generators: Vec<Vec<Var>>) -> Self {

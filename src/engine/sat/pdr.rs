@@ -4,13 +4,12 @@ use std::rc::Rc;
 
 use itertools::Itertools;
 
-use super::cube::Cube;
 use super::frames::{EVER, Frames, Lemma};
 use super::orbit::{Orbit, Renamings, orbit};
-use super::prover::{Ending, Tools};
-use super::{Circuit, Lit, Path};
+use super::tools::{Lemmas, Reach, Tools};
 use crate::budget::{Halt, effort};
-use crate::logic::Answer;
+use crate::logic::{Answer, Cube, Path};
+use crate::proof::{Circuit, Lit};
 
 /// How a cube can be entered from a frame.
 enum Entry {
@@ -61,15 +60,15 @@ impl<'m> Pdr<'m> {
         tools: &mut Tools,
         circuit: &mut Circuit,
         goals: &[Lit],
-    ) -> Result<Option<Ending>, Halt> {
+    ) -> Result<Option<Reach>, Halt> {
         while tools.meter.steps() < pause && self.depth < deepest {
             if !self.chain.is_empty() {
                 if let Some(path) = self.block(tools, circuit)? {
-                    return Ok(Some(Ending::Path(path)));
+                    return Ok(Some(Reach::By(path)));
                 }
             } else if let Some(&goal) = goals.get(self.goals_done) {
                 let conjuncts = circuit.conjuncts([goal]);
-                if self.frames.at(self.depth, &tools.plant, circuit)?.is_satisfiable(circuit, &conjuncts)? {
+                if self.frames.at(self.depth, &tools.system, circuit)?.is_satisfiable(circuit, &conjuncts)? {
                     self.chain = vec![(self.cut(self.depth, tools, circuit, &conjuncts)?, None)];
                 } else {
                     self.goals_done += 1;
@@ -77,7 +76,7 @@ impl<'m> Pdr<'m> {
             } else {
                 (self.depth, self.goals_done) = (self.depth + 1, 0);
                 self.propagate(tools, circuit)?;
-                let ever = self.frames.at(EVER, &tools.plant, circuit)?;
+                let ever = self.frames.at(EVER, &tools.system, circuit)?;
                 if !goals
                     .iter()
                     .map(|&goal| ever.is_satisfiable(circuit, &[goal]))
@@ -89,10 +88,10 @@ impl<'m> Pdr<'m> {
                         .iter()
                         .filter(|lemma| lemma.level == EVER)
                         .map(|lemma| lemma.cubes.to_vec());
-                    return Ok(Some(Ending::Excluded {
-                        cubes: cubes.collect(),
-                        is_symmetric: self.renamings.is_some(),
-                    }));
+                    return Ok(Some(Reach::Never(Lemmas {
+                        groups: cubes.collect(),
+                        has_all_images: self.renamings.is_some(),
+                    })));
                 }
             }
         }
@@ -106,7 +105,7 @@ impl<'m> Pdr<'m> {
         circuit: &Circuit,
         formulas: &[Lit],
     ) -> Result<Cube, Halt> {
-        let solver = self.frames.at(level, &tools.plant, circuit)?;
+        let solver = self.frames.at(level, &tools.system, circuit)?;
         tools.cutter.cut(circuit, formulas, |lit| solver.value(circuit, lit), tools.meter)
     }
 
@@ -118,7 +117,7 @@ impl<'m> Pdr<'m> {
                 let steps = self.chain.drain(..).rev().filter_map(|link| link.1).collect();
                 return Ok(tools
                     .starts
-                    .find(&tools.plant, circuit, &cube, || false)?
+                    .find(&tools.system, circuit, &cube, || false)?
                     .map(|start| Path { start, steps }));
             }
             _ if level == 0 => return Err(Halt::Internal("an initial state is not initial")),
@@ -143,21 +142,21 @@ impl<'m> Pdr<'m> {
         cube: &[Lit],
         from: usize,
     ) -> Result<Entry, Halt> {
-        let Answer::Conflict(core) = self.frames.at(0, &tools.plant, circuit)?.solve(circuit, cube)? else {
+        let Answer::Conflict(core) = self.frames.at(0, &tools.system, circuit)?.solve(circuit, cube)? else {
             return Ok(Entry::Initially);
         };
         let (mut order, rest): (Vec<_>, Vec<_>) = cube.iter().partition(|lit| core.contains(lit));
         let (mut needed, mut done) = (order.len(), 0);
         order.extend(rest);
         while done < needed {
-            for &action in tools.regression.causes(&tools.plant, circuit, order[done]).iter() {
-                let before = tools.regression.before(&tools.plant, circuit, action, &order, tools.meter)?;
-                let guard = tools.plant.actions[action].guard;
+            for &action in tools.regression.causes(&tools.system, circuit, order[done]).iter() {
+                let before = tools.regression.before(&tools.system, circuit, action, &order, tools.meter)?;
+                let guard = tools.system.actions[action].guard;
                 let blamed = match before.iter().position(|&lit| lit == Lit::FALSE || lit == !guard) {
                     Some(at) => vec![at],
                     None => {
                         let assumed = [&[!order[done], guard], &before[..]].concat();
-                        match self.frames.at(from, &tools.plant, circuit)?.solve(circuit, &assumed)? {
+                        match self.frames.at(from, &tools.system, circuit)?.solve(circuit, &assumed)? {
                             Answer::Satisfiable => return Ok(Entry::By(action, assumed[1..].to_vec())),
                             Answer::Conflict(core) => {
                                 before.iter().positions(|lit| core.contains(lit)).collect()

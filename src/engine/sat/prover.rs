@@ -1,44 +1,15 @@
-//! Lets frames and guesses take turns, and has whatever either finds checked.
+//! Lets frames and guesses take turns.
 
 use super::conjecture::Guesser;
-use super::cube::{Cube, Cutter};
-use super::orbit::Renamings;
+use super::path::shortened;
 use super::pdr::Pdr;
-use super::regress::Regression;
 use super::starts::Starts;
-use super::{Circuit, Invariant, Lit, Path, Plant};
+use super::tools::{Lemmas, Reach, Tools};
 use crate::budget::{Halt, Meter, effort};
-use crate::logic::Var;
+use crate::logic::{Path, TransitionSystem, Var};
+use crate::proof::{Circuit, Lit};
 
-pub enum Reach {
-    Never(Invariant),
-    /// No step of it can be left out.
-    By(Path),
-}
-
-/// What a method has come to. Nothing is checked yet.
-pub(super) enum Ending {
-    Path(Path),
-    Excluded { cubes: Vec<Vec<Cube>>, is_symmetric: bool },
-}
-
-/// What the methods share.
-pub(super) struct Tools<'m> {
-    pub plant: Plant,
-    pub meter: &'m Meter,
-    pub starts: Starts<'m>,
-    pub regression: Regression,
-    pub cutter: Cutter,
-    generators: Vec<Vec<Var>>,
-}
-
-impl Tools<'_> {
-    pub fn renamings(&self) -> Option<Renamings> {
-        (!self.generators.is_empty()).then(|| Renamings::new(self.generators.clone()))
-    }
-}
-
-/// Keeps what it has learnt while the plant gains bits and the goals shrink.
+/// Keeps what it has learnt while the system gains bits and the goals shrink.
 pub struct Prover<'m> {
     tools: Tools<'m>,
     pdr: Pdr<'m>,
@@ -49,16 +20,19 @@ pub struct Prover<'m> {
     spent: [u64; 2],
     /// How long each may be stuck on one question before the other gets its turn.
     patience: [u64; 2],
-    /// Whether the depth is news for the user.
-    is_the_query: bool,
 }
 
 impl<'m> Prover<'m> {
-    /// Each generator renames the bits and leaves the plant as it is.
-    pub fn new(plant: Plant, circuit: &Circuit, generators: Vec<Vec<Var>>, meter: &'m Meter) -> Self {
+    /// Each generator renames the bits and leaves the system as it is.
+    pub fn new(
+        system: TransitionSystem,
+        circuit: &Circuit,
+        generators: Vec<Vec<Var>>,
+        meter: &'m Meter,
+    ) -> Self {
         let (regression, cutter) = Default::default();
-        let mut tools = Tools { plant, meter, starts: Starts::new(meter), regression, cutter, generators };
-        tools.regression.follow(&tools.plant);
+        let mut tools = Tools { system, meter, starts: Starts::new(meter), regression, cutter, generators };
+        tools.regression.follow(&tools.system);
         tools.cutter.given = circuit.size();
         Self {
             pdr: Pdr::new(&tools),
@@ -67,26 +41,25 @@ impl<'m> Prover<'m> {
             depth: 0,
             spent: [0, 0],
             patience: [effort::TURNS_ON_ONE_QUESTION * effort::PROVER_TURN; 2],
-            is_the_query: false,
         }
     }
 
-    pub fn for_the_query(self) -> Self {
-        Self { is_the_query: true, ..self }
+    pub fn into_system(self) -> TransitionSystem {
+        self.tools.system
     }
 
-    pub fn plant(&self) -> &Plant {
-        &self.tools.plant
+    pub fn system(&self) -> &TransitionSystem {
+        &self.tools.system
     }
 
-    /// Goes on with a plant that has gained bits, and with goals that have shrunk.
-    pub fn extend(&mut self, plant: Plant, circuit: &Circuit, generators: Vec<Vec<Var>>) {
+    /// Goes on with a system that has gained bits, and with goals that have shrunk.
+    pub fn extend(&mut self, system: TransitionSystem, circuit: &Circuit, generators: Vec<Vec<Var>>) {
         let same = |(old, new): (&Vec<Var>, &Vec<Var>)| new.starts_with(old);
         let is_kept = generators.len() == self.tools.generators.len()
             && self.tools.generators.iter().zip(&generators).all(same);
         self.tools.generators = generators;
-        self.tools.regression.follow(&plant);
-        (self.tools.plant, self.tools.cutter.given) = (plant, circuit.size());
+        self.tools.regression.follow(&system);
+        (self.tools.system, self.tools.cutter.given) = (system, circuit.size());
         self.retarget(is_kept);
     }
 
@@ -101,24 +74,37 @@ impl<'m> Prover<'m> {
         self.depth
     }
 
-    /// A run to one of the goals, or a checked proof that there is none. `images` are renamings of the goals.
-    pub fn reach(&mut self, circuit: &mut Circuit, goals: &[Lit], images: &[Lit]) -> Result<Reach, Halt> {
-        self.advance(u64::MAX, circuit, goals, images)?.ok_or(Halt::Internal("a search ended early"))
+    /// A run to one of the goals, of which no step can be left out; or lemmas that exclude them.
+    pub fn reach(&mut self, circuit: &mut Circuit, goals: &[Lit]) -> Result<Reach, Halt> {
+        self.advance(u64::MAX, circuit, goals)?.ok_or(Halt::Internal("a search ended early"))
     }
 
-    /// The same, but pauses after about this many steps.
+    /// The same, telling the user how many steps are safe.
+    pub fn reach_for_the_query(&mut self, circuit: &mut Circuit, goals: &[Lit]) -> Result<Reach, Halt> {
+        loop {
+            let reach = self.advance(1, circuit, goals)?;
+            self.depth
+                .checked_sub(1)
+                .into_iter()
+                .for_each(|steps| self.tools.meter.report_safe_within(steps));
+            if let Some(reach) = reach {
+                return Ok(reach);
+            }
+        }
+    }
+
+    /// Like [`Self::reach`], but pauses after about this many steps.
     pub fn advance(
         &mut self,
         steps: u64,
         circuit: &mut Circuit,
         goals: &[Lit],
-        images: &[Lit],
     ) -> Result<Option<Reach>, Halt> {
         let (meter, tools) = (self.tools.meter, &mut self.tools);
         let (end, alone) = (
             meter.steps().saturating_add(steps),
             effort::FRAMES_ALONE_PER_ACTION
-                * tools.plant.actions.len().min(effort::FRAMES_ALONE_ACTIONS) as u64,
+                * tools.system.actions.len().min(effort::FRAMES_ALONE_ACTIONS) as u64,
         );
         while meter.steps() < end {
             let (begun, guesses) =
@@ -143,38 +129,25 @@ impl<'m> Prover<'m> {
             *patience += if ending.is_none() { *patience } else { 0 };
             self.spent[usize::from(guesses)] += meter.steps() - begun;
             self.depth = self.depth.max(self.pdr.depth);
-            self.depth
-                .checked_sub(1)
-                .filter(|_| self.is_the_query)
-                .into_iter()
-                .for_each(|steps| meter.report_safe_within(steps));
             match ending.flatten() {
                 None => {}
-                Some(Ending::Path(path)) => {
-                    return tools
-                        .plant
-                        .shortened(circuit, path, goals, meter)
+                Some(Reach::By(path)) => {
+                    return shortened(&tools.system, circuit, path, goals, meter)
                         .map(|path| Some(Reach::By(path)));
                 }
-                Some(Ending::Excluded { cubes, is_symmetric }) => {
-                    // With all the images of its parts, the invariant is checked against the whole property.
-                    let whole = [goals, if is_symmetric { images } else { &[] }].concat();
-                    return Invariant::checked(cubes, &tools.plant, circuit, &whole, meter)
-                        .map(|invariant| Some(Reach::Never(invariant)));
-                }
+                never => return Ok(never),
             }
         }
         Ok(None)
     }
 
     /// What the actions suggest and that can be proved, with no goal in view; none unless it is found in `steps`.
-    pub fn simple_invariant(mut self, steps: u64, circuit: &mut Circuit) -> Result<Option<Invariant>, Halt> {
+    pub fn simple_lemmas(mut self, steps: u64, circuit: &mut Circuit) -> Result<Option<Lemmas>, Halt> {
         let (meter, tools) = (self.tools.meter, &mut self.tools);
         let pause = meter.steps() + steps;
         let ending = meter
             .unless_stuck(steps, || Guesser::new(tools, circuit)?.advance(pause, tools, circuit, &[]))?;
-        let Some(Ending::Excluded { cubes, .. }) = ending.flatten() else { return Ok(None) };
-        Invariant::checked(cubes, &tools.plant, circuit, &[], meter).map(Some)
+        Ok(if let Some(Reach::Never(lemmas)) = ending.flatten() { Some(lemmas) } else { None })
     }
 
     /// A shortest run to one of the goals, unless it has `steps` or more.
@@ -185,10 +158,8 @@ impl<'m> Prover<'m> {
         goals: &[Lit],
     ) -> Result<Option<Path>, Halt> {
         match self.pdr.advance(u64::MAX, steps, &mut self.tools, circuit, goals)? {
-            Some(Ending::Excluded { .. }) => {
-                Err(Halt::Internal("a state was reached that is proved unreachable"))
-            }
-            Some(Ending::Path(path)) => Ok(Some(path)),
+            Some(Reach::Never(_)) => Err(Halt::Internal("a state was reached that is proved unreachable")),
+            Some(Reach::By(path)) => Ok(Some(path)),
             None => Ok(None),
         }
     }

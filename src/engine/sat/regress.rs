@@ -5,9 +5,9 @@ use std::rc::Rc;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::{Circuit, Lit, Plant};
 use crate::budget::{Halt, Meter};
-use crate::logic::{Polarity, Rewriter, Var};
+use crate::logic::{Polarity, Rewriter, TransitionSystem, Var};
+use crate::proof::{Circuit, Lit};
 
 #[derive(Default)]
 pub struct Regression {
@@ -20,18 +20,18 @@ pub struct Regression {
 
 impl Regression {
     /// Takes in new bits. What is known of older formulas stands, since they do not mention those.
-    pub fn follow(&mut self, plant: &Plant) {
-        self.writers = vec![Vec::new(); plant.bit_count];
-        for (index, action) in plant.actions.iter().enumerate() {
+    pub fn follow(&mut self, system: &TransitionSystem) {
+        self.writers = vec![Vec::new(); system.bit_count];
+        for (index, action) in system.actions.iter().enumerate() {
             action.written().for_each(|bit| self.writers[bit.index()].push(index));
         }
     }
 
-    pub fn causes(&mut self, plant: &Plant, circuit: &Circuit, lit: Lit) -> Rc<[usize]> {
+    pub fn causes(&mut self, system: &TransitionSystem, circuit: &Circuit, lit: Lit) -> Rc<[usize]> {
         let found = || {
             let helping = circuit.polarities(lit).into_iter().flat_map(|(bit, polarity)| {
                 let helps = move |&action: &usize| match polarity {
-                    Polarity::Only(value) => plant.actions[action].writes(bit) != Some((!value).into()),
+                    Polarity::Only(value) => system.actions[action].writes(bit) != Some((!value).into()),
                     Polarity::Both => true,
                 };
                 self.writers[bit.index()].iter().copied().filter(helps)
@@ -44,13 +44,13 @@ impl Regression {
     /// For each of the formulas, what must hold before the action for it to hold after.
     pub fn before(
         &mut self,
-        plant: &Plant,
+        system: &TransitionSystem,
         circuit: &mut Circuit,
         action: usize,
         lits: &[Lit],
         meter: &Meter,
     ) -> Result<Vec<Lit>, Halt> {
-        let (transition, mut rewriter) = (&plant.actions[action], Rewriter::in_place());
+        let (transition, mut rewriter) = (&system.actions[action], Rewriter::in_place());
         let before = lits.iter().map(|&lit| {
             if let Some((bit, sign)) = circuit.as_literal(lit) {
                 return transition.writes(bit).map_or(lit, |value| value.is(sign));

@@ -9,9 +9,9 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::starts::Starts;
-use super::{Circuit, Lit, Path, Plant};
 use crate::budget::{Halt, Meter, effort};
-use crate::logic::{Bits, Gate};
+use crate::logic::{Bits, Gate, Path, TransitionSystem};
+use crate::proof::{Circuit, Lit};
 
 /// A bit for each state.
 pub type Column = Rc<[u64]>;
@@ -21,23 +21,28 @@ pub struct Samples {
     walks: Vec<Path>,
     /// The walk of each state, and how many steps lead there.
     places: Vec<(usize, usize)>,
-    /// The plant's size when the bits were last filled in.
+    /// The system's size when the bits were last filled in.
     bit_count: usize,
     bits: FxHashMap<usize, Vec<u64>>,
     columns: FxHashMap<Lit, Column>,
 }
 
 impl Samples {
-    pub fn new(plant: &Plant, circuit: &Circuit, starts: &mut Starts, meter: &Meter) -> Result<Self, Halt> {
+    pub fn new(
+        system: &TransitionSystem,
+        circuit: &Circuit,
+        starts: &mut Starts,
+        meter: &Meter,
+    ) -> Result<Self, Halt> {
         let (mut rng, mut samples) =
-            (Rng::with_seed(0), Self { bit_count: plant.bit_count, ..Self::default() });
-        let kinds = (0..plant.actions.len())
-            .into_group_map_by(|&action| plant.kinds[action])
+            (Rng::with_seed(0), Self { bit_count: system.bit_count, ..Self::default() });
+        let kinds = (0..system.actions.len())
+            .into_group_map_by(|&action| system.kinds[action])
             .into_values()
             .sorted()
             .collect_vec();
         while samples.places.len()
-            < (effort::SAMPLES_PER_ACTION * plant.actions.len()).clamp(effort::SAMPLES.0, effort::SAMPLES.1)
+            < (effort::SAMPLES_PER_ACTION * system.actions.len()).clamp(effort::SAMPLES.0, effort::SAMPLES.1)
         {
             // A walk that favours some kinds of action gets to corners that an even one does not.
             let favoured = kinds
@@ -47,12 +52,12 @@ impl Samples {
             let (length, odds) =
                 (rng.usize(..effort::LONGEST_WALK >> (samples.walks.len() % 4)), rng.usize(1..8));
             let start = starts
-                .find(plant, circuit, &[], || rng.usize(..8) < odds)?
+                .find(system, circuit, &[], || rng.usize(..8) < odds)?
                 .ok_or(Halt::Internal("there is no initial state"))?;
             samples.add(
-                plant,
+                system,
                 circuit,
-                walk(plant, circuit, start, &favoured, length, &mut rng, meter)?,
+                walk(system, circuit, start, &favoured, length, &mut rng, meter)?,
                 0,
                 meter,
             )?;
@@ -63,13 +68,14 @@ impl Samples {
     /// Adds the states of a run, from this many steps on.
     pub fn add(
         &mut self,
-        plant: &Plant,
+        system: &TransitionSystem,
         circuit: &Circuit,
         path: Path,
         first: usize,
         meter: &Meter,
     ) -> Result<(), Halt> {
-        for (steps, state) in plant.states(circuit, &path, meter)?.into_iter().enumerate().skip(first) {
+        for (steps, state) in system.replay(circuit, &path, meter)?.states.into_iter().enumerate().skip(first)
+        {
             self.fill(self.places.len(), &state, 0, meter)?;
             self.places.push((self.walks.len(), steps));
         }
@@ -87,15 +93,20 @@ impl Samples {
         meter.spend(state.count_ones(first_bit..))
     }
 
-    /// Takes in the plant's new bits.
-    pub fn follow(&mut self, plant: &Plant, circuit: &Circuit, meter: &Meter) -> Result<(), Halt> {
-        let known = std::mem::replace(&mut self.bit_count, plant.bit_count);
+    /// Takes in the system's new bits.
+    pub fn follow(
+        &mut self,
+        system: &TransitionSystem,
+        circuit: &Circuit,
+        meter: &Meter,
+    ) -> Result<(), Halt> {
+        let known = std::mem::replace(&mut self.bit_count, system.bit_count);
         let mut states = Vec::new();
-        for place in (0..self.places.len()).filter(|_| known < plant.bit_count) {
+        for place in (0..self.places.len()).filter(|_| known < system.bit_count) {
             let (walk, steps) = self.places[place];
             if place == 0 || self.places[place - 1].0 != walk {
-                plant.complete(circuit, &mut self.walks[walk].start);
-                states = plant.states(circuit, &self.walks[walk], meter)?;
+                system.complete(circuit, &mut self.walks[walk].start);
+                states = system.replay(circuit, &self.walks[walk], meter)?.states;
             }
             self.fill(place, &states[steps], known, meter)?;
         }
@@ -167,7 +178,7 @@ fn at_least(bound: usize, terms: impl Iterator<Item = u64>) -> u64 {
 }
 
 fn walk(
-    plant: &Plant,
+    system: &TransitionSystem,
     circuit: &Circuit,
     start: Bits,
     kinds: &[&Vec<usize>],
@@ -181,7 +192,7 @@ fn walk(
         let next = (0..effort::DRAWS).find_map(|drawn| {
             let kind = kinds[rng.usize(..kinds.len())];
             let step = kind[rng.usize(..kind.len())];
-            let action = &plant.actions[step];
+            let action = &system.actions[step];
             let changes = now.holds(action.guard)
                 && action
                     .effects

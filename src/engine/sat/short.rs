@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 
-use super::{Circuit, Lit, Path, Plant, Unroller};
 use crate::budget::{Halt, Meter};
-use crate::logic::Bits;
+use crate::logic::{Bits, Path, TransitionSystem, Unroller};
+use crate::proof::{Circuit, Lit};
 
 /// For each action, the interchangeable objects that it names: the class of each, and its place there.
 pub type Order = [Vec<(usize, usize)>];
@@ -12,13 +12,13 @@ pub type Order = [Vec<(usize, usize)>];
 /// A run to a goal with this many steps, in which the objects of each class make their first appearance in order.
 pub fn exactly(
     steps: usize,
-    plant: &Plant,
+    system: &TransitionSystem,
     circuit: &Circuit,
     order: &Order,
     goals: &[Lit],
     meter: &Meter,
 ) -> Result<Option<Path>, Halt> {
-    let mut run = Unroller::new(plant, circuit, meter);
+    let mut run = Unroller::new(system, circuit, meter);
     let mut now = run.initial(None)?;
     let (start, mut choices) = (now.bits.clone(), Vec::new());
     // For each object that may have appeared, whether it has.
@@ -35,8 +35,8 @@ pub fn exactly(
             else {
                 continue;
             };
-            let does_something = !plant.actions[action].effects.is_empty();
-            if does_something && run.at(&mut now, plant.actions[action].guard)? != false.into() {
+            let does_something = !system.actions[action].effects.is_empty();
+            if does_something && run.at(&mut now, system.actions[action].guard)? != false.into() {
                 options.push((action, needs));
             }
         }

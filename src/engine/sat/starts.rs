@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 
-use super::{Circuit, Lit, Plant, Planted};
 use crate::budget::{Halt, Meter, effort};
-use crate::logic::{Answer, Bits, Encoder, Var};
+use crate::logic::{Answer, Bits, Encoder, Sliced, TransitionSystem, Var};
+use crate::proof::{Circuit, Lit};
 
 pub struct Starts<'m> {
     meter: &'m Meter,
-    solver: Encoder<'m, Planted>,
+    solver: Encoder<'m, Sliced>,
     /// How many of the initial conjuncts it has.
     known: usize,
 }
@@ -18,27 +18,31 @@ impl<'m> Starts<'m> {
         Self { meter, solver: Encoder::new(meter), known: 0 }
     }
 
-    pub fn solver(&mut self, plant: &Plant, circuit: &Circuit) -> Result<&mut Encoder<'m, Planted>, Halt> {
-        let news = &plant.init[std::mem::replace(&mut self.known, plant.init.len())..];
+    pub fn solver(
+        &mut self,
+        system: &TransitionSystem,
+        circuit: &Circuit,
+    ) -> Result<&mut Encoder<'m, Sliced>, Halt> {
+        let news = &system.init[std::mem::replace(&mut self.known, system.init.len())..];
         news.iter().try_for_each(|&lit| self.solver.assert(circuit, lit)).map(|()| &mut self.solver)
     }
 
     /// One in the cube, if there is one. Its free bits are as wished where that comes easily.
     pub fn find(
         &mut self,
-        plant: &Plant,
+        system: &TransitionSystem,
         circuit: &Circuit,
         cube: &[Lit],
         mut wish: impl FnMut() -> bool,
     ) -> Result<Option<Bits>, Halt> {
-        if !self.solver(plant, circuit)?.is_satisfiable(circuit, cube)? {
+        if !self.solver(system, circuit)?.is_satisfiable(circuit, cube)? {
             return Ok(None);
         }
         let bits =
-            (0..plant.bit_count).filter_map(|bit| Some((bit, circuit.find(Var::new(bit))?))).collect_vec();
-        let mut set = Bits::with_capacity(plant.bit_count);
-        let units = plant.init.iter().filter_map(|&lit| circuit.as_literal(lit)).map(|unit| unit.0);
-        set.extend(units.chain(plant.ghosts.iter().map(|ghost| ghost.0)).map(Var::index));
+            (0..system.bit_count).filter_map(|bit| Some((bit, circuit.find(Var::new(bit))?))).collect_vec();
+        let mut set = Bits::with_capacity(system.bit_count);
+        let units = system.init.iter().filter_map(|&lit| circuit.as_literal(lit)).map(|unit| unit.0);
+        set.extend(units.chain(system.history.iter().map(|added| added.0)).map(Var::index));
         let mut wishes =
             bits.iter().filter(|bit| !set.contains(bit.0)).map(|bit| bit.1.is(wish())).collect_vec();
         self.meter.spend(2 * bits.len())?;

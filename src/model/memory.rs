@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
+use super::{Model, Reduced};
 use crate::budget::{Halt, Meter};
 use crate::logic::{Arena, Circuit, Effect, Rewriter, Transition, Var};
-use crate::model::{Model, Reduced};
 use crate::syntax::ast::LocalKind;
 use crate::system::{Local, PairId};
 

@@ -1,19 +1,15 @@
-//! What keeps an agent in doubt, which hidden watches might end it, and proofs that none can.
-
-mod purge;
-
-pub use purge::sure_doubts;
+//! What keeps an agent in doubt, and which hidden watches might end it.
 
 use std::sync::Arc;
 
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::search::Lead;
 use super::unroll::{Lit, Unrolling};
 use super::{Problem, Prop, Visible};
-use crate::budget::{Halt, effort};
+use crate::budget::{Halt, Meter, effort};
 use crate::logic::Var;
+use crate::search::Lead;
 use crate::system::{Alike, Counterexample, Watch};
 
 /// Real runs that the visible watches do not tell apart.
@@ -69,20 +65,26 @@ impl Doubt {
     }
 
     /// The doubt in given runs. A watch splits it if it tells them apart, together with the visible ones.
-    pub fn between(problem: &Problem, visible: &Visible, runs: Counterexample) -> Self {
+    pub fn between(
+        problem: &Problem,
+        visible: &Visible,
+        runs: Counterexample,
+        meter: &Meter,
+    ) -> Result<Self, Halt> {
         let system = problem.system();
-        let mut splitting = Vec::new();
+        let mut splitting = FxHashSet::default();
         for edge in runs.alike.iter().filter(|edge| edge.doubts.is_some()) {
             let (mut watches, hidden): (Vec<_>, Vec<_>) =
                 problem.telling_of(&edge.group).partition(|&watch| visible.shows(Prop::Watch(watch)));
             for watch in hidden {
+                meter.spend(runs.nodes.len() + watches.len() / 8)?;
                 watches.push(watch);
                 splitting
                     .extend((!system.look_alike(&runs, [edge.from, edge.to], &watches)).then_some(watch));
                 watches.pop();
             }
         }
-        Self::suggesting(problem, visible, runs, |watch| splitting.contains(&watch))
+        Ok(Self::suggesting(problem, visible, runs, |watch| splitting.contains(&watch)))
     }
 
     pub fn edge(&self) -> Option<&Alike> {
@@ -105,7 +107,7 @@ impl Doubt {
 
 impl Unrolling<'_> {
     /// Call this only on a tree that is real.
-    pub fn doubt(&mut self) -> Result<Doubt, Halt> {
+    pub fn doubt(&mut self, meter: &Meter) -> Result<Doubt, Halt> {
         let (problem, tree) = (self.problem, self.tree);
         let edges = tree.alike.iter().filter(|edge| edge.doubts.is_some()).collect_vec();
         let comparisons = edges.iter().flat_map(|edge| self.comparisons(edge));
@@ -133,7 +135,7 @@ impl Unrolling<'_> {
 
         let runs = self.script()?.replay(problem.system())?;
         if problem.follows_traces() {
-            return Ok(Doubt::between(problem, self.visible, runs));
+            return Doubt::between(problem, self.visible, runs, meter);
         }
         let splitting = comparisons.iter().filter(|(_, same)| differing.contains(same));
         let splitting = splitting.map(|comparison| Watch::Local(comparison.0)).collect_vec();

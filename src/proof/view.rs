@@ -2,27 +2,26 @@
 
 use itertools::Itertools;
 
-use super::setting::Setting;
-use crate::engine::sat::{Circuit, Lit, Planted};
-use crate::logic::{Bits, Number, Rewriter, Var};
+use super::{Circuit, Lit};
+use crate::logic::{Number, Rewriter, Sliced};
 use crate::model::{Model, Reduced};
 use crate::syntax::ast::LocalKind;
-use crate::system::{Local, Watch};
+use crate::system::Local;
 
 #[derive(Clone, PartialEq)]
-pub struct Sight {
+pub struct LocalView {
     permission: Lit,
     /// The value while it is permitted; for `sees`, 1.
-    shown: Number<Planted>,
+    shown: Number<Sliced>,
     /// The value while it is not. None for an agent who remembers, and so can tell "hidden" from any value.
-    stale: Option<Number<Planted>>,
+    stale: Option<Number<Sliced>>,
 }
 
-impl Sight {
+impl LocalView {
     pub fn new(
         model: &Model,
         local: Local,
-        copier: &mut Rewriter<Reduced, Planted>,
+        copier: &mut Rewriter<Reduced, Sliced>,
         circuit: &mut Circuit,
     ) -> Self {
         let view = model.view(local.pair);
@@ -30,12 +29,8 @@ impl Sight {
         if local.kind == LocalKind::Sees {
             return Self { permission, shown: Number::constant(1), stale: None };
         }
-        let memory = view
-            .places
-            .iter()
-            .filter_map(|place| Some((circuit.leaf(place.memory?), place.weight)))
-            .collect_vec();
-        let stale = (!model.system.observer().remembers()).then(|| Number::weighted(0, memory));
+        let memory = view.places.iter().filter_map(|place| Some((circuit.leaf(place.memory?), place.weight)));
+        let stale = Some(Number::weighted(0, memory)).filter(|_| !model.system.observer().remembers());
         Self { permission, shown: view.value.map(|term| copier.copy(circuit, term)), stale }
     }
 
@@ -47,8 +42,8 @@ impl Sight {
         }
     }
 
-    pub fn support(&self, circuit: &Circuit) -> Vec<Var> {
-        circuit.support(self.shown.terms().chain([self.permission]))
+    pub fn formulas(&self) -> impl Iterator<Item = Lit> {
+        self.shown.terms().chain(self.stale.iter().flat_map(Number::terms)).chain([self.permission])
     }
 
     pub fn same(&self, other: &Self, circuit: &mut Circuit) -> Lit {
@@ -68,26 +63,7 @@ impl Sight {
         !circuit.or(differences)
     }
 
-    fn value(&self, permitted: bool) -> Option<&Number<Planted>> {
+    fn value(&self, permitted: bool) -> Option<&Number<Sliced>> {
         if permitted { Some(&self.shown) } else { self.stale.as_ref() }
-    }
-}
-
-impl Setting<'_> {
-    /// For each of the watches that is a local, that it is as in `state`.
-    pub fn showing(&mut self, watches: &[Watch], state: &Bits) -> Vec<(Watch, Lit)> {
-        let mut now = self.circuit.evaluator(state);
-        let seen = watches.iter().filter_map(|&watch| {
-            let sight = &self.sights[&watch.local()?];
-            Some((watch, sight, sight.map(|lit| now.holds(lit).into())))
-        });
-        let seen = seen.collect_vec();
-        drop(now);
-        seen.into_iter().map(|(watch, sight, seen)| (watch, sight.same(&seen, &mut self.circuit))).collect()
-    }
-
-    pub fn view(&mut self, watches: &[Watch], state: &Bits) -> Lit {
-        let parts = self.showing(watches, state);
-        self.circuit.and(parts.into_iter().map(|part| part.1))
     }
 }

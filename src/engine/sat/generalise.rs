@@ -5,11 +5,10 @@ use std::cmp::Reverse;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::cube::Cube;
 use super::samples::{Column, Samples};
-use super::{Circuit, Lit, Plant};
 use crate::budget::{Halt, Meter, effort};
-use crate::logic::Var;
+use crate::logic::{Cube, TransitionSystem, Var};
+use crate::proof::{Circuit, Lit};
 
 struct Candidate {
     lit: Lit,
@@ -19,7 +18,7 @@ struct Candidate {
 }
 
 /// No sample may satisfy all of `cube`. The other formulas are true in some state of it too.
-pub fn hunch(
+pub fn generalised(
     cube: &[Lit],
     others: &[Lit],
     samples: &mut Samples,
@@ -94,14 +93,14 @@ fn fewest(cube: &[Candidate], meter: &Meter) -> Result<Vec<usize>, Halt> {
 }
 
 /// Pairs of bits that one action touches, and that no sample has together although chance would have it so; the surest first.
-pub fn neighbourly(
-    plant: &Plant,
+pub fn exclusive_pairs(
+    system: &TransitionSystem,
     samples: &mut Samples,
     circuit: &mut Circuit,
     meter: &Meter,
 ) -> Result<Vec<Cube>, Halt> {
     let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
-    for action in &plant.actions {
+    for action in &system.actions {
         let tested = circuit
             .conjuncts([action.guard])
             .into_iter()

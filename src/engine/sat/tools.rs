@@ -1,0 +1,44 @@
+//! What the frames and the guesses share.
+
+use super::cube::Cutter;
+use super::orbit::Renamings;
+use super::regress::Regression;
+use super::starts::Starts;
+use crate::budget::Meter;
+use crate::logic::{Cube, Path, TransitionSystem, Var};
+
+/// Cubes that no reachable state is said to satisfy, and that no step is said to enter.
+#[derive(Clone, Debug)]
+pub struct Lemmas {
+    /// The cubes of a group differ only by interchangeable objects.
+    pub groups: Vec<Vec<Cube>>,
+    /// Whether there are generators, and each group is closed under them.
+    pub has_all_images: bool,
+}
+
+impl Lemmas {
+    pub fn cubes(&self) -> impl Iterator<Item = &Cube> {
+        self.groups.iter().flatten()
+    }
+}
+
+pub enum Reach {
+    Never(Lemmas),
+    By(Path),
+}
+
+pub struct Tools<'m> {
+    pub system: TransitionSystem,
+    pub meter: &'m Meter,
+    pub starts: Starts<'m>,
+    pub regression: Regression,
+    pub cutter: Cutter,
+    /// Each renames the bits and leaves the system as it is.
+    pub generators: Vec<Vec<Var>>,
+}
+
+impl Tools<'_> {
+    pub fn renamings(&self) -> Option<Renamings> {
+        (!self.generators.is_empty()).then(|| Renamings::new(self.generators.clone()))
+    }
+}

@@ -1,0 +1,99 @@
+//! That some claims, with their images under renamings, leave no way to violate the property.
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::judge::{Judge, require};
+use super::slice::{Claim, Slice};
+use super::{Lit, renaming};
+use crate::budget::{Halt, Meter};
+use crate::logic::Bits;
+use crate::model::{Image, Renaming};
+use crate::system::{About, Modal, ModalId};
+
+pub fn check(
+    slice: &mut Slice,
+    renamings: &[Renaming],
+    images: &[Image],
+    judge: &mut dyn Judge,
+    meter: &Meter,
+) -> Result<(), Halt> {
+    let mut renamed: Vec<_> =
+        renamings.iter().map(|renaming| renaming::check(renaming, slice, judge, meter)).try_collect()?;
+    let mut claims = slice.claims.clone();
+    for image in images {
+        meter.spend(8)?;
+        let claim = slice.claim(&image.case, &[])?;
+        let (origin, substitution) = (claims.get(image.of).zip(renamed.get_mut(image.by)))
+            .ok_or(Halt::Internal("a claim is the image of none before it"))?;
+        let formulas = origin.formulas().map(|lit| substitution.of(&mut slice.circuit, lit));
+        let group = renamings[image.by].objects(origin.group()).into_iter().sorted();
+        let is_image = formulas.eq(claim.formulas()) && group.eq(claim.group().iter().copied());
+        require(is_image, "a renaming does not turn one claim into the other")?;
+        claims.push(claim);
+    }
+
+    let (violation, mut doubted) = (slice.model.unsplit_violation(), FxHashMap::<_, Vec<_>>::default());
+    judge.assume(slice.system.always.clone());
+    for claim in &claims {
+        if let Some(secret) = &claim.secret {
+            is_part_of_its_secret(claim, slice, judge)?;
+            doubted.entry(secret.id).or_default().push(claim.state);
+        }
+    }
+    let bad = at_some_time(violation.root(), slice, &doubted)?;
+    let safe: FxHashSet<_> =
+        claims.iter().filter(|claim| claim.secret.is_none()).map(|claim| !claim.state).collect();
+    judge.assume(slice.system.always.iter().chain(safe.iter().sorted()).copied().collect());
+    for ruled_out in slice.circuit.conjuncts([!bad]).into_iter().filter(|lit| !safe.contains(lit)) {
+        judge.exclude(&mut slice.circuit, &[], &[!ruled_out], "the claims do not cover the property")?;
+    }
+    Ok(())
+}
+
+/// A claim may be about one formula that says "the secret has this value". Who doubts that, doubts the secret.
+fn is_part_of_its_secret(claim: &Claim, slice: &mut Slice, judge: &mut dyn Judge) -> Result<(), Halt> {
+    let Some(secret) = &claim.secret else { return Ok(()) };
+    let whole = slice.secret_formulas(secret.id)?;
+    for &part in secret.formulas.iter().filter(|part| !whole.contains(part)) {
+        let example: Bits = slice.circuit.support([part]).into_iter().map(|bit| bit.index()).collect();
+        let value = whole.iter().map(|&lit| lit.is(slice.circuit.holds(lit, &example))).collect_vec();
+        let has_value = slice.circuit.and(value);
+        let differs = slice.circuit.xor(part, has_value);
+        judge.exclude(&mut slice.circuit, &[], &[differs], "a claim is not about the property's secret")?;
+    }
+    Ok(())
+}
+
+type Doubted = FxHashMap<ModalId, Vec<Lit>>;
+
+/// The violation must say that some state is reached. This is true of any such state, if the claims are.
+fn at_some_time(id: ModalId, slice: &mut Slice, doubted: &Doubted) -> Result<Lit, Halt> {
+    let violation = slice.model.unsplit_violation();
+    match (violation.node(id), violation.goal(id)) {
+        (Modal::Or(ways), _) => {
+            let ways: Vec<_> = ways.iter().map(|&way| at_some_time(way, slice, doubted)).try_collect()?;
+            Ok(slice.circuit.or(ways))
+        }
+        (_, Some(goal)) => in_one_state(goal, slice, doubted),
+        _ => Err(Halt::Internal("a certificate is for a property that is not of the form `AG …`")),
+    }
+}
+
+/// Each secret is taken to be known wherever it is true and no claim says otherwise.
+fn in_one_state(id: ModalId, slice: &mut Slice, doubted: &Doubted) -> Result<Lit, Halt> {
+    let node = slice.model.unsplit_violation().node(id);
+    let mut operands =
+        || node.operands().into_iter().map(|id| in_one_state(id, slice, doubted)).try_collect();
+    Ok(match node {
+        Modal::State(lit) => slice.copy(*lit),
+        Modal::And(_) => operands().map(|all: Vec<_>| slice.circuit.and(all))?,
+        Modal::Or(_) => operands().map(|any: Vec<_>| slice.circuit.or(any))?,
+        Modal::Leaks(secret) => {
+            let truth = if let About::Truth(_) = secret.about { operands()? } else { Vec::new() };
+            let doubts = doubted.get(&id).into_iter().flatten().map(|&state| !state);
+            slice.circuit.and(truth.into_iter().chain(doubts))
+        }
+        _ => return Err(Halt::Internal("a certificate is for a property with nested temporal operators")),
+    })
+}

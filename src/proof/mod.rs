@@ -1,0 +1,131 @@
+//! What a proof is, and the checker that accepts one. Whatever looks for proofs may be wrong; this must be right.
+//!
+//! The checker starts from the ground system, with the facts that never change folded in. It takes a query
+//! `AG …` that fails only if some reachable state is bad, or has an agent know a secret. The argument has five steps.
+//!
+//! 1. **Claims** ([`cover`]). A claim says that no reachable state satisfies a formula, or that wherever one does,
+//!    a group does not know a secret. If the claims leave no way to violate the property, it holds.
+//! 2. **Renamings** ([`renaming`]). A renaming of objects that maps the initial states, the actions and the views
+//!    onto themselves maps runs to runs, and look-alikes to look-alikes. So it turns a true claim into a true claim,
+//!    and only the remaining claims need a proof.
+//! 3. **The slice** ([`slice`]). Some bits are kept, among them all that the actions on them read. They then
+//!    change exactly as in the whole system, and the rest can be left out.
+//! 4. **Look-alikes** ([`purge`], [`twin`]). A group does not know a secret after a run if another run looks the
+//!    same to it and has another secret. A purge or a twin is a recipe for that other run. It comes with a formula
+//!    about one state, which is true where the recipe has worked; for a twin, history variables follow the other run.
+//! 5. **The invariant** ([`invariant`]). It is true at first, every action keeps it, and it excludes each state in
+//!    which a claim's formula is true and none of its recipes works. By induction no run reaches such a state.
+//!
+//! Each step is a list of *obligations*: formulas that must have no solution. A [`judge`] solves them or writes them out.
+//! A certificate that breaks one is an internal error, since only Kenning makes certificates.
+//!
+//! [`leak`] checks the opposite statement with the same parts: that one run has no look-alike.
+
+mod cover;
+pub mod invariant;
+mod judge;
+pub mod leak;
+pub mod purge;
+mod renaming;
+pub mod slice;
+pub mod trace;
+pub mod twin;
+mod view;
+
+use self::invariant::Invariant;
+use self::judge::{Judge, Recorder, Solving, require};
+use self::slice::Slice;
+use self::twin::Twin;
+use crate::budget::{Halt, Meter};
+use crate::logic::{self, Bits, Sliced, Var};
+use crate::model::{Case, Image, Model, Renaming};
+use crate::system::Watch;
+
+pub type Lit = logic::Lit<Sliced>;
+pub type Circuit = logic::Circuit<Sliced>;
+
+/// All that a proof rests on. None of it is trusted.
+#[derive(Clone, Debug, Default)]
+pub struct Certificate {
+    /// The claims that the invariant proves.
+    pub proved: Vec<Case>,
+    pub renamings: Vec<Renaming>,
+    /// The claims that follow from earlier ones by a renaming.
+    pub images: Vec<Image>,
+    pub slice: Bits,
+    /// What twins are compared on. The groups' other watches must be independent of the secrets.
+    pub watches: Vec<Watch>,
+    /// The bits from which each purge starts, with the index of the claim that it serves.
+    pub purges: Vec<(usize, Vec<Var>)>,
+    /// Likewise. Their history variables are numbered in this order.
+    pub twins: Vec<(usize, Twin)>,
+    pub invariant: Invariant,
+}
+
+/// A certificate that the checker has accepted. There is no other way to make one.
+#[derive(Debug)]
+pub struct Certified(Certificate);
+
+impl Certificate {
+    pub fn check(self, model: &Model, meter: &Meter) -> Result<Certified, Halt> {
+        self.obligations(model, &mut Solving::new(meter), meter).map(|_| Certified(self))
+    }
+
+    /// A formula that is satisfiable exactly if some obligation fails.
+    pub fn failures(&self, model: &Model, meter: &Meter) -> Result<(Circuit, Lit), Halt> {
+        let mut recorder = Recorder::default();
+        let mut circuit = self.obligations(model, &mut recorder, meter)?;
+        let failure = recorder.any(&mut circuit);
+        Ok((circuit, failure))
+    }
+
+    /// Returns the circuit in which they are written.
+    fn obligations(&self, model: &Model, judge: &mut dyn Judge, meter: &Meter) -> Result<Circuit, Halt> {
+        let mut slice = Slice::new(model, &self.slice, &self.proved, &self.watches, meter)?;
+        require(slice.is_closed(), "a slice reads a bit that it does not keep")?;
+        cover::check(&mut slice, &self.renamings, &self.images, judge, meter)?;
+
+        let claims = slice.claims.clone();
+        let secret = |claim: usize| {
+            let secret = claims.get(claim).and_then(|claim| claim.secret.as_ref());
+            secret.ok_or(Halt::Internal("a look-alike serves no secret"))
+        };
+        let mut open: Vec<_> = claims.iter().map(|claim| vec![claim.state]).collect();
+        let mut purger = purge::Purger::new(model);
+        for (claim, seeds) in &self.purges {
+            let works = purger.check(seeds, secret(*claim)?, &mut slice.circuit, meter)?;
+            open[*claim].push(!works);
+        }
+        let mut product = slice.system.clone();
+        for (claim, twin) in &self.twins {
+            twin.check(secret(*claim)?, &mut slice, judge, meter)?;
+            let works = twin.follow(secret(*claim)?, &mut slice, &mut product, meter)?;
+            open[*claim].push(!works);
+        }
+        let compared = self.twins.iter().map(|twin| secret(twin.0)).collect::<Result<Vec<_>, _>>()?;
+        slice::other_watches_are_independent(&slice, &compared, meter)?;
+
+        let goals: Vec<_> = open.into_iter().map(|parts| slice.circuit.and(parts)).collect();
+        let cubes = self.invariant.on(&mut slice)?;
+        invariant::check(&cubes, &product, &mut slice.circuit, &goals, judge, meter)?;
+        Ok(slice.circuit)
+    }
+}
+
+impl Certified {
+    pub fn certificate(&self) -> &Certificate {
+        &self.0
+    }
+}
+
+/// Steps 1 and 2 alone: that the property holds if these cases do.
+pub fn check_split(
+    model: &Model,
+    cases: &[Case],
+    renamings: &[Renaming],
+    images: &[Image],
+    meter: &Meter,
+) -> Result<(), Halt> {
+    let mut slice = Slice::new(model, &Bits::new(), cases, &[], meter)?;
+    cover::check(&mut slice, renamings, images, &mut Solving::new(meter), meter)
+}

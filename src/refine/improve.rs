@@ -1,0 +1,144 @@
+//! Improves a round that is decided: a more telling doubt, a shorter leak, or a certificate. No verdict changes.
+
+use std::sync::Arc;
+
+use super::{
+    Engine, Length, Outcome, Picking, Problem, Proof, Prop, Round, Route, Step, Why, explore, searched,
+};
+use crate::budget::{Halt, Meter, effort};
+use crate::policy::Class;
+use crate::proof::check_split;
+use crate::search::{self, Lead};
+use crate::system::{Counterexample, Modal};
+
+pub fn improved(problem: &Problem, round: Round, picking: Picking, meter: &Meter) -> Result<Round, Halt> {
+    match round.outcome {
+        Outcome::Open(_) if picking == Picking::Manual => with_telling_doubt(problem, round, meter),
+        Outcome::Holds(_) if round.certified.is_none() => with_certificate(problem, round, meter),
+        Outcome::Fails(..) if problem.route != Route::AnyRun && problem.engine != Engine::Direct => {
+            let round = shortened(problem, round, picking, by_search, meter)?;
+            shortened(problem, round, picking, by_diagrams, meter)
+        }
+        _ => Ok(round),
+    }
+}
+
+/// Trades a doubt that no pick would part for one on the way to a leak, if that is quickly found.
+fn with_telling_doubt(problem: &Problem, round: Round, meter: &Meter) -> Result<Round, Halt> {
+    let is_dull = round.doubt().is_some_and(|doubt| doubt.splitting() == 0 && doubt.lead.is_none());
+    let Some(question) = problem.question().filter(|_| is_dull) else { return Ok(round) };
+    let search =
+        |meter: &Meter| searched::round(problem, question, round.step.clone(), Picking::Manual, meter);
+    Ok(match meter.try_within(effort::TELLING_DOUBT, search)? {
+        Some(Round { outcome: Outcome::Open(better), .. }) if better.splitting() > 0 => {
+            let tree = Some(round.abstraction.image(&problem.model, &better.runs));
+            Round { tree, outcome: Outcome::Open(better), ..round }
+        }
+        _ => round,
+    })
+}
+
+/// Has the search prove again what the diagrams have, unless that needs twins or much work.
+/// Failing that, the checker at least gets the renamings by which cases were left out.
+fn with_certificate(problem: &Problem, round: Round, meter: &Meter) -> Result<Round, Halt> {
+    let Some(question) = problem.question() else { return Ok(round) };
+    let (cases, steps) = (question.cases, effort::CERTIFYING + meter.steps() / effort::CERTIFYING_SHARE);
+    let needs_no_twin = !cases.has_secrets() || matches!(round.outcome, Outcome::Holds(Proof::Purge));
+    if problem.route != Route::AnyRun
+        && needs_no_twin
+        && let Some(certified) = meter.try_within(steps, |meter| search::certify(question, meter))?.flatten()
+    {
+        return Ok(Round { certified: Some(Arc::new(certified)), ..round });
+    }
+    if problem.is_split() {
+        meter.try_within(steps, |meter| {
+            check_split(&problem.model, &cases.distinct, &cases.renamings, &cases.images, meter)
+        })?;
+    }
+    Ok(round)
+}
+
+enum Shorter {
+    Found(Lead),
+    DoesNotExist,
+    /// The method cannot tell.
+    NotTried,
+}
+
+type Method = fn(&Problem, &Round, usize, Picking, &Meter) -> Result<Shorter, Halt>;
+
+fn length(tree: &Counterexample) -> usize {
+    tree.actions_to(tree.telling_node()).len()
+}
+
+/// An abstract run that is real is a shortest one, unless it is a leak: with more visible, the agent may know sooner.
+fn shortened(
+    problem: &Problem,
+    mut round: Round,
+    picking: Picking,
+    method: Method,
+    meter: &Meter,
+) -> Result<Round, Halt> {
+    let steps = match &round.outcome {
+        Outcome::Fails(tree, Length::PerhapsLonger) => length(tree),
+        Outcome::Fails(tree, Length::Unexamined) if problem.query().class == Class::NotK => length(tree),
+        _ => return Ok(round),
+    };
+    let allowed = effort::SHORTENING_A_LEAK / if steps <= effort::SHORT_RUN { 1 } else { 16 };
+    let shorter = match steps {
+        0 => Some(Shorter::DoesNotExist),
+        _ => meter.try_within(allowed, |meter| method(problem, &round, steps, picking, meter))?,
+    };
+    let examined = match shorter {
+        Some(Shorter::Found(lead)) => return searched::conclude(problem, round.step, &lead, meter),
+        Some(Shorter::NotTried) => return Ok(round),
+        Some(Shorter::DoesNotExist) => Length::Shortest,
+        None => Length::PerhapsLonger,
+    };
+    if let Outcome::Fails(_, length) = &mut round.outcome {
+        *length = examined;
+    }
+    Ok(round)
+}
+
+/// Only for a run that the diagrams have found, since the search has done its best for its own.
+fn by_search(
+    problem: &Problem,
+    round: &Round,
+    steps: usize,
+    picking: Picking,
+    meter: &Meter,
+) -> Result<Shorter, Halt> {
+    let (Outcome::Fails(_, Length::Unexamined), Some(question)) = (&round.outcome, problem.question()) else {
+        return Ok(Shorter::NotTried);
+    };
+    let is_picked = |watch| round.step.visible.shows(Prop::Watch(watch));
+    let found = search::shorter(question, steps, (picking == Picking::Manual).then_some(&is_picked), meter)?;
+    Ok(found.map_or(Shorter::DoesNotExist, Shorter::Found))
+}
+
+/// Explores the model that hides nothing of the cone.
+fn by_diagrams(
+    problem: &Problem,
+    round: &Round,
+    steps: usize,
+    picking: Picking,
+    meter: &Meter,
+) -> Result<Shorter, Halt> {
+    let violation = &problem.model.violation;
+    let temporal = violation.nodes().filter(|(_, node)| {
+        matches!(node, Modal::SomeNext(_) | Modal::AllNext(_) | Modal::SomeUntil(..) | Modal::AllRelease(..))
+    });
+    if violation.goal(violation.root()).is_none() || temporal.count() != 1 {
+        return Ok(Shorter::NotTried);
+    }
+    let mut step = Step::from(round.step.visible.clone(), "");
+    let all = problem.telling.iter().filter(|_| picking == Picking::Automatic);
+    step.reveal(&problem.model, all.copied().map(Prop::Watch), Why::Cone);
+    step.widen(problem, usize::MAX);
+    Ok(match explore::round(problem, step, picking, meter)?.outcome {
+        Outcome::Fails(other, _) if length(&other) < steps => Shorter::Found(Lead::failing(other, true)),
+        Outcome::Fails(..) => Shorter::DoesNotExist,
+        _ => Shorter::NotTried,
+    })
+}

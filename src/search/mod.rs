@@ -1,0 +1,21 @@
+//! The hunt for a run or a certificate, by SAT. It needs no set of reachable states, and nothing in it is trusted:
+//! each verdict that it returns has passed the checker in [`crate::proof`].
+
+mod edit;
+mod finding;
+mod hunt;
+mod judge;
+mod knowledge;
+mod leaks;
+mod possible;
+mod purge;
+mod safety;
+mod setting;
+mod swap;
+mod words;
+
+pub use finding::{Argument, Finding, Lead, Question};
+pub use leaks::{Picked, another, shorter, with_all_watches, with_picks};
+pub use possible::{Possible, possibilities};
+pub use purge::sure_doubts;
+pub use safety::{as_system, certify, purged, safety};
