@@ -8,10 +8,10 @@ use super::Status;
 use super::input::{self, Allowance, Loaded, Method, Watcher};
 use super::output::{self, Failure};
 use crate::analysis::Checked;
-use crate::budget::Meter;
+use crate::budget::{Halt, Meter};
 use crate::model::{Model, Refusal};
-use crate::policy::{Policy, Query};
-use crate::refine::{Abstraction, Engine, Problem, Run, Visible};
+use crate::policy::{Class, Policy, Query};
+use crate::refine::{Abstraction, Engine, Outcome, Problem, Proof, Round, Run, Visible};
 use crate::report::{aiger, dot, html, is_export, ispl, words};
 use crate::search::as_system;
 use crate::session::{Destination, Document, Written};
@@ -21,6 +21,7 @@ use crate::session::{Destination, Document, Written};
 #[command(after_help = "Examples:
   kenning export conference.policy --query q3 --to html -o leak.html
   kenning export conference.policy --query q4 --to ispl --round 2
+  kenning export conference.policy --query q1 --to proof -o q1.aig
   kenning export hospital.arbac --to policy")]
 pub struct Export {
     /// A .policy or .arbac file; - is standard input
@@ -55,6 +56,8 @@ enum Format {
     Html,
     /// A query `AG p` without K, as a binary circuit for hardware model checkers
     Aiger,
+    /// Why the query holds, as a binary circuit whose output any SAT solver can show to be never true
+    Proof,
     /// The file in the policy language
     Policy,
 }
@@ -64,7 +67,7 @@ type Exported<T = String> = Result<Result<T, Refusal>, Failure>;
 
 impl Export {
     pub fn run(&self) -> Result<Status, Failure> {
-        if self.round.is_some() && matches!(self.to, Format::Html | Format::Policy | Format::Aiger) {
+        if self.round.is_some() && !matches!(self.to, Format::Ispl | Format::Dot) {
             return Err(Failure::new("--round goes with --to ispl or --to dot"));
         }
         let Loaded { document, policy, budget } = input::load(&self.file, &self.watcher, &self.allowance)?;
@@ -72,18 +75,16 @@ impl Export {
         let path = self.output.as_ref().filter(|path| path.as_os_str() != "-");
         let destination = path.map(|path| Destination::new(path, written, std::slice::from_ref(&self.file)));
         let destination = destination.transpose().map_err(Failure::new)?;
-        let is_binary = self.to == Format::Aiger;
+        let is_binary = matches!(self.to, Format::Aiger | Format::Proof);
         if is_binary && destination.is_none() && std::io::stdout().is_terminal() {
             return Err(Failure::new(
                 "an AIGER circuit is binary, and not for a terminal\nhelp: add `-o FILE.aig`",
             ));
         }
-        let export = |_: &_| {
-            if is_binary {
-                self.circuit(&policy, &budget.meter())
-            } else {
-                Ok(self.export(&document, &policy, &budget.meter())?.map(String::into_bytes))
-            }
+        let export = |_: &_| match self.to {
+            Format::Aiger => self.circuit(&policy, &budget.meter()),
+            Format::Proof => self.proof(&policy, &budget.meter()),
+            _ => Ok(self.export(&document, &policy, &budget.meter())?.map(String::into_bytes)),
         };
         match output::with_progress("exporting".to_owned(), export)? {
             Ok(bytes) => match destination {
@@ -117,11 +118,33 @@ impl Export {
         });
         match system {
             Ok(Some((system, circuit, bad))) => {
-                Ok(aiger::export(&system, &circuit, bad, meter).map_err(Refusal::Halt))
+                Ok(aiger::sequential(&system, &circuit, bad, meter).map_err(Refusal::Halt))
             }
             Ok(None) => refuse("it is not a safety property of that form"),
             Err(refusal) => Ok(Err(refusal)),
         }
+    }
+
+    fn proof(&self, policy: &Arc<Policy>, meter: &Meter) -> Exported<Vec<u8>> {
+        let query = input::one_query(policy, self.query.as_deref())?;
+        let run = match Run::check(policy, query, &self.method.plan(policy)?, meter) {
+            Ok(run) => run,
+            Err(error) => return Ok(Err(Refusal::Input(error))),
+        };
+        let Some((problem, round)) = run.conclusion() else {
+            return Ok(Err(run.halt.unwrap_or(Halt::Internal("a query has no round")).into()));
+        };
+        let Some(certified) = &round.certified else {
+            return Err(Failure::new(format!(
+                "`{}` has no certificate: {}",
+                query.name,
+                uncertified(problem, round)
+            )));
+        };
+        let failures = certified.certificate().failures(&problem.model, meter);
+        Ok(failures
+            .and_then(|(circuit, failure)| aiger::combinational(&circuit, failure, meter))
+            .map_err(Refusal::Halt))
     }
 
     fn export(&self, document: &Document, policy: &Arc<Policy>, meter: &Meter) -> Exported {
@@ -178,4 +201,24 @@ fn concrete_ispl(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<S
     let model = Model::new(policy, query, &[], meter)?;
     let abstraction = Abstraction::new(&model, &Visible::everything(&model), meter)?;
     Ok(ispl::export(&model, &abstraction, meter)?)
+}
+
+/// Why the round that gave the verdict has no certificate.
+fn uncertified(problem: &Problem, round: &Round) -> &'static str {
+    match (&round.outcome, &problem.cases) {
+        (Outcome::Fails(..), _) => "it fails\nhelp: `kenning check` shows the counterexample",
+        (Outcome::Holds(_), None)
+            if problem.engine == Engine::Direct && problem.query().class != Class::Ctlk =>
+        {
+            "the direct engine makes none\nhelp: leave out `--engine direct`"
+        }
+        (Outcome::Holds(_), None) => {
+            "it holds, but only `AG p` and `AG(p -> !K(a, s))` about single states can have one"
+        }
+        (Outcome::Holds(proof), Some(cases)) if cases.has_secrets() && *proof != Proof::Purge => {
+            "decision diagrams proved the secret, and they leave none"
+        }
+        (Outcome::Holds(_), Some(_)) => "decision diagrams proved it, and a short search found no invariant",
+        _ => "it is open\nhelp: leave out `--manual`",
+    }
 }

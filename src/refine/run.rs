@@ -127,6 +127,11 @@ impl Run {
         self.conclusion().and_then(|(_, round)| round.verdict()).unwrap_or(Verdict::Unknown)
     }
 
+    /// Whether the query holds by a proof that the checker has accepted.
+    pub fn is_certified(&self) -> bool {
+        self.conclusion().is_some_and(|(_, round)| round.certified.is_some())
+    }
+
     pub fn counterexample(&self) -> Option<(&Problem, &Counterexample)> {
         let (problem, round) = self.conclusion()?;
         if let Outcome::Fails(tree, _) = &round.outcome { Some((problem, tree)) } else { None }

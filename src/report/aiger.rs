@@ -1,7 +1,4 @@
-//! A safety query as a binary AIGER circuit, whose one output is true where the query fails.
-//!
-//! It gets the same reductions as Kenning's own engines, but for symmetry: constants are folded, the rest is sliced to
-//! the query, and actions with one effect are one. The inputs give the number of the action to take.
+//! Binary AIGER circuits, for hardware model checkers: a safety query, or the obligations of a certificate.
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -14,6 +11,7 @@ pub const MARK: &str = "exported by Kenning";
 
 struct Writer<'a> {
     circuit: &'a Circuit,
+    meter: &'a Meter,
     leaves: FxHashMap<Var, u32>,
     done: FxHashMap<Lit, u32>,
     /// The variables before the first gate.
@@ -21,7 +19,12 @@ struct Writer<'a> {
     gates: indexmap::IndexSet<(u32, u32), rustc_hash::FxBuildHasher>,
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
+    /// `first` is one more than the number of inputs and latches.
+    fn new(circuit: &'a Circuit, leaves: FxHashMap<Var, u32>, first: u32, meter: &'a Meter) -> Self {
+        Self { circuit, meter, leaves, done: FxHashMap::default(), first, gates: Default::default() }
+    }
+
     fn and(&mut self, a: u32, b: u32) -> u32 {
         match (a.max(b), a.min(b)) {
             (high, low) if low == 0 || high == low ^ 1 => 0,
@@ -38,12 +41,14 @@ impl Writer<'_> {
         self.and(a ^ 1, b ^ 1) ^ 1
     }
 
-    fn lit(&mut self, lit: Lit) -> u32 {
+    fn lit(&mut self, lit: Lit) -> Result<u32, Halt> {
         let sign = u32::from(lit.is_negated());
         if let Some(done) = self.done.get(&lit.positive()) {
-            return done ^ sign;
+            return Ok(done ^ sign);
         }
-        let inputs = self.circuit.gate(lit).inputs().iter().map(|&input| self.lit(input)).collect_vec();
+        let inputs: Vec<_> =
+            self.circuit.gate(lit).inputs().iter().map(|&input| self.lit(input)).try_collect()?;
+        self.meter.spend(1 + inputs.len())?;
         let output = match self.circuit.gate(lit) {
             Gate::Leaf(bit) => self.leaves[bit],
             Gate::True | Gate::And(_) => self.all(inputs),
@@ -54,17 +59,48 @@ impl Writer<'_> {
             Gate::AtLeast(bound, _) => {
                 let mut total = [vec![1], vec![0; *bound]].concat();
                 for (term, level) in inputs.into_iter().cartesian_product((1..=*bound).rev()) {
+                    self.meter.tick()?;
                     let more = self.and(term, total[level - 1]);
                     total[level] = self.or(total[level], more);
                 }
                 total[*bound]
             }
         };
-        *self.done.entry(lit.positive()).or_insert(output) ^ sign
+        Ok(*self.done.entry(lit.positive()).or_insert(output) ^ sign)
+    }
+
+    /// `next` has the next value of each latch.
+    fn finish(self, next: &[u32], output: u32) -> Vec<u8> {
+        let (latches, gates) = (next.len() as u32, self.gates.len() as u32);
+        let header =
+            format!("aig {} {} {latches} 1 {gates}", self.first - 1 + gates, self.first - 1 - latches);
+        let mut bytes = format!("{header}\n{}\n", next.iter().chain([&output]).format("\n")).into_bytes();
+        for ((high, low), gate) in self.gates.into_iter().zip(self.first..) {
+            for mut delta in [2 * gate - high, high - low] {
+                while delta >= 0x80 {
+                    bytes.push(delta as u8 | 0x80);
+                    delta >>= 7;
+                }
+                bytes.push(delta as u8);
+            }
+        }
+        bytes.extend(format!("c\n{MARK}\n").bytes());
+        bytes
     }
 }
 
-pub fn export(
+/// One formula, with an input for each bit and no latch.
+pub fn combinational(circuit: &Circuit, formula: Lit, meter: &Meter) -> Result<Vec<u8>, Halt> {
+    let leaves: FxHashMap<_, _> = circuit.support([formula]).into_iter().zip((2..).step_by(2)).collect();
+    // Some readers refuse a circuit without inputs.
+    let first = leaves.len().max(1) as u32 + 1;
+    let mut writer = Writer::new(circuit, leaves, first, meter);
+    let output = writer.lit(formula)?;
+    Ok(writer.finish(&[], output))
+}
+
+/// A system whose one output is true in the `bad` states. The inputs give the number of the action to take.
+pub fn sequential(
     system: &TransitionSystem,
     circuit: &Circuit,
     bad: Lit,
@@ -92,13 +128,7 @@ pub fn export(
         .enumerate()
         .map(|(at, bit)| (*bit, latch(at) + u32::from(known.get(bit) == Some(&true))))
         .collect();
-    let mut writer = Writer {
-        circuit,
-        leaves,
-        done: FxHashMap::default(),
-        first: inputs + latches + 1,
-        gates: Default::default(),
-    };
+    let mut writer = Writer::new(circuit, leaves, inputs + latches + 1, meter);
     let loaded = if free.is_empty() { 1 } else { latch(bits.len()) };
     let mut ways: FxHashMap<Var, [Vec<u32>; 2]> = FxHashMap::default();
     let choices: Vec<_> = (0..system.actions.len())
@@ -106,10 +136,10 @@ pub fn export(
         .collect();
     for (action, chosen) in system.actions.iter().zip(choices) {
         meter.spend(8 + action.effects.len())?;
-        let guard = writer.lit(action.guard);
+        let guard = writer.lit(action.guard)?;
         let taken = writer.all([loaded, chosen, guard]);
         for effect in &action.effects {
-            let value = writer.lit(effect.value);
+            let value = writer.lit(effect.value)?;
             ways.entry(effect.bit)
                 .or_default()
                 .iter_mut()
@@ -126,7 +156,7 @@ pub fn export(
         let fresh = writer.and(loaded ^ 1, input(bit).unwrap_or(0));
         next.push(writer.all([not_set, kept ^ 1, fresh ^ 1]) ^ 1 ^ (writer.leaves[bit] & 1));
     }
-    let bad = writer.lit(bad);
+    let bad = writer.lit(bad)?;
     let output = writer.and(loaded, bad);
     (writer.done, writer.leaves) = (
         FxHashMap::default(),
@@ -134,26 +164,8 @@ pub fn export(
             .map(|bit| (*bit, input(bit).unwrap_or(u32::from(known.get(bit) == Some(&true)))))
             .collect(),
     );
-    let allowed = open.iter().map(|&lit| writer.lit(lit)).collect_vec();
+    let allowed: Vec<_> = open.iter().map(|&lit| writer.lit(lit)).try_collect()?;
     let allowed = writer.all(allowed);
     next.push(writer.or(loaded, allowed));
-
-    let gates = writer.gates.len() as u32;
-    let mut bytes = format!(
-        "aig {} {inputs} {latches} 1 {gates}\n{}\n{output}\n",
-        inputs + latches + gates,
-        next.iter().format("\n")
-    )
-    .into_bytes();
-    for ((high, low), gate) in writer.gates.into_iter().zip(writer.first..) {
-        for mut delta in [2 * gate - high, high - low] {
-            while delta >= 0x80 {
-                bytes.push(delta as u8 | 0x80);
-                delta >>= 7;
-            }
-            bytes.push(delta as u8);
-        }
-    }
-    bytes.extend(format!("c\n{MARK}\n").bytes());
-    Ok(bytes)
+    Ok(writer.finish(&next, output))
 }
