@@ -23,10 +23,23 @@ pub const SHORT_RUN: usize = 12;
 pub const TELLING_DOUBT: u64 = 1 << 21;
 /// For finding, behind an analyst's back, where all the watches lead.
 pub const LOOK_AHEAD: u64 = 1 << 24;
-/// For a certificate of what the diagrams have proved.
-pub const CERTIFYING: u64 = 1 << 18;
-/// It also gets one in so many of the steps that the query has taken, so that it never slows one down by much.
-pub const CERTIFYING_SHARE: u64 = 4;
+/// For writing the states that the diagrams never reached as cubes, which are the invariant of a certificate.
+pub const LISTING_STATES: u64 = 1 << 18;
+/// Nodes. A larger set of states is not kept for that.
+pub const LISTED_NODES: usize = 1 << 13;
+/// For checking that certificate.
+pub const CHECKING: u64 = 1 << 19;
+/// It also gets so many times the steps that the query has taken, since each renaming is a pass over the whole system.
+pub const CHECKING_FACTOR: u64 = 4;
+
+// The try under stronger observers
+
+/// For a verdict under one of them.
+pub const STRONGER_VERDICT: u64 = 1 << 20;
+/// Actions. Failing a verdict, every run with no more is searched for a leak.
+pub const SHORT_LEAK: usize = 2;
+/// For that search, which seldom needs a tenth of it.
+pub const STRONGER_SHORT_LEAK: u64 = 1 << 26;
 
 // Refinement
 

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::{Budget, Halt, Phase, Progress};
@@ -14,6 +14,8 @@ const MEMORY_POLL: Duration = Duration::from_millis(2);
 /// One thread's view of a budget. A step is about the work of one diagram node.
 pub struct Meter {
     pub(super) budget: Budget,
+    /// The budget's, one pointer nearer.
+    alarm: Arc<AtomicBool>,
     steps: Cell<u64>,
     next_poll: Cell<u64>,
     pub(super) tanks: Vec<Tank>,
@@ -52,6 +54,7 @@ impl Meter {
     pub(super) fn new(budget: Budget) -> Self {
         Self {
             memory_mib: budget.limits.memory_mib,
+            alarm: budget.shared.alarm.clone(),
             budget,
             steps: Cell::new(0),
             next_poll: Cell::new(STEPS_PER_POLL),
@@ -71,15 +74,29 @@ impl Meter {
         self.spend(1)
     }
 
+    /// For work that counts for nothing in a race, but must stop in time.
+    #[inline]
+    pub fn look(&self) -> Result<(), Halt> {
+        self.spend(0)
+    }
+
     #[inline]
     pub fn spend(&self, steps: usize) -> Result<(), Halt> {
         self.steps.set(self.steps.get() + steps as u64);
-        if self.steps.get() < self.next_poll.get() { Ok(()) } else { self.check() }
+        #[cfg(test)]
+        super::gauge::look(&self.budget);
+        if self.steps.get() < self.next_poll.get() && !self.alarm.load(Relaxed) {
+            Ok(())
+        } else {
+            self.check()
+        }
     }
 
     /// Once this has failed, it and every later step fail alike.
     #[cold]
     pub fn check(&self) -> Result<(), Halt> {
+        #[cfg(test)]
+        super::gauge::look(&self.budget);
         let mut halt = self.halted.get().or_else(|| self.exceeded());
         while halt.is_none() && self.tanks.iter().any(|tank| tank.is_far_ahead(self.steps.get())) {
             std::thread::sleep(MEMORY_POLL / 2);
@@ -161,11 +178,10 @@ mod tests {
     use crate::budget::{Budget, Halt, Limits};
 
     #[test]
-    fn a_halted_meter_stays_halted() {
+    fn the_very_next_step_sees_a_halt_and_so_does_every_later_one() {
         let budget = Budget::start(Limits::default());
         let meter = budget.meter();
         budget.cancel();
-        while meter.tick().is_ok() {}
         assert_eq!([meter.tick(), meter.check()], [Err(Halt::Cancelled); 2]);
     }
 }

@@ -3,6 +3,8 @@
 //! Work that is stopped returns a [`Halt`] in place of its result, so nothing half done can be taken for an answer.
 
 pub mod effort;
+#[cfg(test)]
+pub mod gauge;
 mod meter;
 mod race;
 
@@ -10,6 +12,7 @@ pub use meter::{Meter, resident_mib};
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 pub const DEFAULT_MEMORY_MIB: u64 = 4096;
@@ -96,6 +99,12 @@ pub struct Progress {
 #[derive(Debug, Default)]
 struct Shared {
     cancelled: AtomicBool,
+    /// Set when work is cancelled or its time is up. Every step looks at it, however long steps take.
+    alarm: Arc<AtomicBool>,
+    /// Dropping this ends the thread that waits to set the alarm.
+    _timer: Option<mpsc::Sender<()>>,
+    #[cfg(test)]
+    is_gauged: AtomicBool,
     phase: AtomicU64,
     nodes: AtomicU64,
     /// One more than the number of steps within which the query is known not to fail.
@@ -112,11 +121,20 @@ pub struct Budget {
 
 impl Budget {
     pub fn start(limits: Limits) -> Self {
-        Self { limits, started: Instant::now(), shared: Arc::default() }
+        let (started, alarm) = (Instant::now(), Arc::<AtomicBool>::default());
+        let timer = limits.timeout.map(|timeout| {
+            let ((timer, ended), alarm) = (mpsc::channel(), alarm.clone());
+            std::thread::spawn(move || {
+                alarm.fetch_or(ended.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout), Relaxed)
+            });
+            timer
+        });
+        Self { limits, started, shared: Arc::new(Shared { alarm, _timer: timer, ..Shared::default() }) }
     }
 
     pub fn cancel(&self) {
         self.shared.cancelled.store(true, Relaxed);
+        self.shared.alarm.store(true, Relaxed);
     }
 
     pub fn elapsed(&self) -> Duration {

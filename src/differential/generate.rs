@@ -61,12 +61,14 @@ pub fn about_an_owner(rng: &mut Rng) -> Spec {
     let stored: &[usize] = if rng.bool() { &[0, 3, OWNER] } else { &[3, OWNER] };
     let mut spec = of_shape([rng.usize(3..=4), 1, 3], stored, None, 1, rng);
     let owner = || Atom(OWNER, Vec::new());
-    let handing = Effect::Assign(owner(), Expr::Bound(rng.usize(..2)));
-    let condition = spec.actions[0].condition.clone();
-    let params = [&spec.actions[0].params[..], &[AGENT]].concat();
-    if params[1] == AGENT {
-        spec.actions.push(Rule { name: "hand".to_owned(), params, subject: vec![handing], condition });
-    }
+    let Rule { params, condition, .. } = spec.actions[0].clone();
+    let heir = Expr::Bound(params.iter().rposition(|&sort| sort == AGENT).unwrap());
+    spec.actions.push(Rule {
+        name: "hand".to_owned(),
+        params,
+        subject: vec![Effect::Assign(owner(), heir)],
+        condition,
+    });
     let premises = [
         Expr::Atom(Atom(3, vec![Expr::Atom(owner())])),
         infix("!=", Expr::Atom(owner()), Expr::Object(AGENT, 1)),

@@ -3,11 +3,14 @@
 //! `KENNING_SEEDS=0..20000 cargo test --release differential` runs a longer range.
 
 mod analyses;
+mod budget;
+mod certificates;
 mod engines;
 mod generate;
 mod meaning;
 mod oracle;
 mod protocols;
+mod recipes;
 mod roles;
 mod runs;
 mod spec;

@@ -33,7 +33,7 @@ fn all(parts: impl IntoIterator<Item = Expr>) -> Expr {
     parts.into_iter().reduce(|a, b| Expr::Infix("&", Box::new(a), Box::new(b))).unwrap()
 }
 
-fn protocol(rng: &mut Rng) -> Spec {
+pub fn protocol(rng: &mut Rng) -> Spec {
     let odd = rng.usize(..8);
     let rule = |index: usize| {
         // Most rules test what they change, as a lock does.

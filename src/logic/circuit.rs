@@ -1,13 +1,16 @@
 //! Formulas with shared subterms. Constructors fold constants, so equal structure means equal [`Lit`].
 
 use std::fmt::Debug;
-use std::hash::Hash;
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::marker::PhantomData;
 use std::ops::Not;
 use std::sync::Arc;
 
-use indexmap::IndexSet;
+use indexmap::IndexMap;
+use indexmap::map::RawEntryApiV1;
+use indexmap::map::raw_entry_v1::RawEntryMut;
 use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
 
 /// A kind of circuit. A formula of one kind cannot be looked up in a circuit of another.
 pub trait Arena: Copy + Debug + Ord + Hash + 'static {
@@ -64,7 +67,7 @@ impl<A> Not for Lit<A> {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Gate<A: Arena> {
     True,
     Leaf(A::Leaf),
@@ -84,14 +87,30 @@ impl<A: Arena> Gate<A> {
     }
 }
 
+/// A conjunction hashes as its inputs alone, so that it can be looked up before it is made.
+impl<A: Arena> Hash for Gate<A> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Gate::True => {}
+            Gate::Leaf(leaf) => leaf.hash(state),
+            Gate::And(inputs) => inputs[..].hash(state),
+            Gate::Xor(inputs) => (0, inputs).hash(state),
+            Gate::AtLeast(bound, terms) => (bound, terms).hash(state),
+        }
+    }
+}
+
+/// The inputs of a gate in the making. Most have few.
+pub(super) type Inputs<A> = SmallVec<[Lit<A>; 8]>;
+
 #[derive(Clone, Debug)]
 pub struct Circuit<A: Arena> {
-    gates: IndexSet<Gate<A>, FxBuildHasher>,
+    gates: IndexMap<Gate<A>, (), FxBuildHasher>,
 }
 
 impl<A: Arena> Default for Circuit<A> {
     fn default() -> Self {
-        Self { gates: [Gate::True].into_iter().collect() }
+        Self { gates: [(Gate::True, ())].into_iter().collect() }
     }
 }
 
@@ -108,11 +127,15 @@ impl<A: Arena> Circuit<A> {
 
     /// The gate under `lit`, whatever its sign.
     pub fn gate(&self, lit: Lit<A>) -> &Gate<A> {
-        &self.gates[lit.gate_index()]
+        #[cfg(test)]
+        crate::budget::gauge::visit(self.size());
+        self.gates
+            .get_index(lit.gate_index())
+            .map_or_else(|| unreachable!("a literal of another circuit"), |entry| entry.0)
     }
 
     fn add(&mut self, gate: Gate<A>) -> Lit<A> {
-        Lit::of_gate(self.gates.insert_full(gate).0)
+        Lit::of_gate(self.gates.insert_full(gate, ()).0)
     }
 
     pub fn leaf(&mut self, leaf: A::Leaf) -> Lit<A> {
@@ -135,7 +158,8 @@ impl<A: Arena> Circuit<A> {
         self.conjunction(operands.into_iter().filter(|&lit| lit != Lit::TRUE).collect())
     }
 
-    fn conjunction(&mut self, mut inputs: Vec<Lit<A>>) -> Lit<A> {
+    /// None of the inputs is `TRUE`.
+    pub(super) fn conjunction(&mut self, mut inputs: Inputs<A>) -> Lit<A> {
         inputs.sort_unstable();
         inputs.dedup();
         if inputs.first() == Some(&Lit::FALSE) || inputs.windows(2).any(|pair| pair[0] == !pair[1]) {
@@ -144,7 +168,17 @@ impl<A: Arena> Circuit<A> {
         match inputs[..] {
             [] => Lit::TRUE,
             [only] => only,
-            _ => self.add(Gate::And(inputs.into())),
+            _ => {
+                let (hash, index) = (FxBuildHasher.hash_one(&inputs[..]), self.gates.len());
+                let is_it = |gate: &Gate<A>| matches!(gate, Gate::And(own) if own[..] == inputs[..]);
+                match self.gates.raw_entry_mut_v1().from_hash(hash, is_it) {
+                    RawEntryMut::Occupied(known) => return Lit::of_gate(known.index()),
+                    RawEntryMut::Vacant(new) => {
+                        new.insert_hashed_nocheck(hash, Gate::And(inputs[..].into()), ())
+                    }
+                };
+                Lit::of_gate(index)
+            }
         }
     }
 

@@ -58,10 +58,16 @@ impl<'m, A: Arena> Encoder<'m, A> {
 
     /// Requires a formula, with no variable for its outer "and" and "or".
     pub fn assert(&mut self, circuit: &Circuit<A>, lit: Lit<A>) -> Result<(), Halt> {
-        circuit.conjuncts([lit]).into_iter().try_for_each(|conjunct| match circuit.gate(conjunct) {
-            Gate::And(inputs) => self.require(circuit, inputs.iter().map(|&input| !input)),
-            _ => self.require(circuit, [conjunct]),
-        })
+        match circuit.gate(lit) {
+            Gate::And(inputs) if lit.is_negated() => {
+                self.require(circuit, inputs.iter().map(|&input| !input))
+            }
+            Gate::And(_) => {
+                circuit.conjuncts([lit]).into_iter().try_for_each(|conjunct| self.assert(circuit, conjunct))
+            }
+            _ if lit == Lit::TRUE => Ok(()),
+            _ => self.require(circuit, [lit]),
+        }
     }
 
     pub fn solve(&mut self, circuit: &Circuit<A>, assumptions: &[Lit<A>]) -> Result<Answer<A>, Halt> {

@@ -6,6 +6,7 @@
 use std::collections::VecDeque;
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 use rustc_hash::FxBuildHasher;
 
 use super::Model;
@@ -41,8 +42,8 @@ impl Relevance {
                     .flat_map(|variable| variable.facts())
                     .map(|fact| vocabulary.bits_of(fact).collect()),
             )
-            .filter(|link: &Vec<Var>| link.len() > 1)
-            .map(|link| meter.spend(link.len()).map(|()| link));
+            .map(|link: Vec<Var>| meter.spend(if link.len() > 1 { link.len() } else { 0 }).map(|()| link))
+            .filter_ok(|link| link.len() > 1);
         let links: IndexSet<_, FxBuildHasher> = links.collect::<Result<_, _>>()?;
         let mut links_of = vec![Vec::new(); model.initially.len()];
         for (index, link) in links.iter().enumerate() {

@@ -42,6 +42,7 @@ impl View {
         circuit: &mut Circuit<Reduced>,
         meter: &Meter,
     ) -> Result<Self, Halt> {
+        meter.look()?;
         let polarities = circuit.polarities(permission);
         let revocable = (polarities.iter()).any(|(&bit, polarity)| {
             [false, true].into_iter().any(|value| polarity.harmed_by(value) && can_set(bit, value))

@@ -3,26 +3,39 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::judge::{Judge, require};
-use super::slice::{Claim, Slice};
+use super::checker::Checker;
+use super::judge::require;
+use super::slice::{Claim, Secret, Slice};
 use super::{Lit, renaming};
-use crate::budget::{Halt, Meter};
+use crate::budget::Halt;
 use crate::logic::Bits;
 use crate::model::{Image, Renaming};
 use crate::system::{About, Modal, ModalId};
 
-pub fn check(
-    slice: &mut Slice,
-    renamings: &[Renaming],
-    images: &[Image],
-    judge: &mut dyn Judge,
-    meter: &Meter,
-) -> Result<(), Halt> {
+pub fn check(renamings: &[Renaming], images: &[Image], checker: &mut Checker) -> Result<(), Halt> {
+    let claims = with_images(renamings, images, checker)?;
+    let (mut safe, mut doubted, domains) =
+        (FxHashSet::default(), Doubted::default(), checker.slice.system.always.clone());
+    checker.judge.assume(domains.clone());
+    for Claim { state, secret } in &claims {
+        match secret {
+            Some(secret) => is_part_of_the_whole(secret, checker)
+                .map(|()| doubted.entry(secret.id).or_default().push(*state))?,
+            None => _ = safe.insert(!*state),
+        }
+    }
+    let bad = at_some_time(checker.slice.model.unsplit_violation().root(), &mut checker.slice, &doubted)?;
+    checker.judge.assume(domains.into_iter().chain(safe.iter().copied()).collect());
+    let mut left = checker.slice.circuit.conjuncts([!bad]).into_iter().filter(|good| !safe.contains(good));
+    left.try_for_each(|good| checker.exclude(&[!good], "the claims do not cover the property"))
+}
+
+fn with_images(renamings: &[Renaming], images: &[Image], checker: &mut Checker) -> Result<Vec<Claim>, Halt> {
     let mut renamed: Vec<_> =
-        renamings.iter().map(|renaming| renaming::check(renaming, slice, judge, meter)).try_collect()?;
-    let mut claims = slice.claims.clone();
+        renamings.iter().map(|renaming| renaming::check(renaming, checker)).try_collect()?;
+    let (mut claims, slice) = (checker.slice.claims.clone(), &mut checker.slice);
     for image in images {
-        meter.spend(8)?;
+        checker.meter.spend(8)?;
         let claim = slice.claim(&image.case, &[])?;
         let (origin, substitution) = (claims.get(image.of).zip(renamed.get_mut(image.by)))
             .ok_or(Halt::Internal("a claim is the image of none before it"))?;
@@ -32,39 +45,23 @@ pub fn check(
         require(is_image, "a renaming does not turn one claim into the other")?;
         claims.push(claim);
     }
-
-    let (violation, mut doubted) = (slice.model.unsplit_violation(), FxHashMap::<_, Vec<_>>::default());
-    judge.assume(slice.system.always.clone());
-    for claim in &claims {
-        if let Some(secret) = &claim.secret {
-            is_part_of_its_secret(claim, slice, judge)?;
-            doubted.entry(secret.id).or_default().push(claim.state);
-        }
-    }
-    let bad = at_some_time(violation.root(), slice, &doubted)?;
-    let safe: FxHashSet<_> =
-        claims.iter().filter(|claim| claim.secret.is_none()).map(|claim| !claim.state).collect();
-    judge.assume(slice.system.always.iter().chain(safe.iter().sorted()).copied().collect());
-    for ruled_out in slice.circuit.conjuncts([!bad]).into_iter().filter(|lit| !safe.contains(lit)) {
-        judge.exclude(&mut slice.circuit, &[], &[!ruled_out], "the claims do not cover the property")?;
-    }
-    Ok(())
+    Ok(claims)
 }
 
 /// A claim may be about one formula that says "the secret has this value". Who doubts that, doubts the secret.
-fn is_part_of_its_secret(claim: &Claim, slice: &mut Slice, judge: &mut dyn Judge) -> Result<(), Halt> {
-    let Some(secret) = &claim.secret else { return Ok(()) };
-    let whole = slice.secret_formulas(secret.id)?;
+fn is_part_of_the_whole(secret: &Secret, checker: &mut Checker) -> Result<(), Halt> {
+    let whole = checker.slice.secret_formulas(secret.id)?;
     for &part in secret.formulas.iter().filter(|part| !whole.contains(part)) {
-        let example: Bits = slice.circuit.support([part]).into_iter().map(|bit| bit.index()).collect();
-        let value = whole.iter().map(|&lit| lit.is(slice.circuit.holds(lit, &example))).collect_vec();
-        let has_value = slice.circuit.and(value);
-        let differs = slice.circuit.xor(part, has_value);
-        judge.exclude(&mut slice.circuit, &[], &[differs], "a claim is not about the property's secret")?;
+        let circuit = &mut checker.slice.circuit;
+        let example: Bits = circuit.support([part]).into_iter().map(|bit| bit.index()).collect();
+        let value = whole.iter().map(|&lit| lit.is(circuit.holds(lit, &example))).collect_vec();
+        let has_value = circuit.and(value);
+        checker.equal([part, has_value], Lit::TRUE, "a claim is not about the property's secret")?;
     }
     Ok(())
 }
 
+/// For each secret, the states in which it is claimed not to be known.
 type Doubted = FxHashMap<ModalId, Vec<Lit>>;
 
 /// The violation must say that some state is reached. This is true of any such state, if the claims are.

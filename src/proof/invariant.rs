@@ -7,7 +7,7 @@ use super::judge::{Judge, Solving, require};
 use super::slice::Slice;
 use super::{Circuit, Lit};
 use crate::budget::{Halt, Meter};
-use crate::logic::{Cube, Rewriter, TransitionSystem};
+use crate::logic::{Cube, Rewriter, TransitionSystem, Var};
 
 /// Cubes that no reachable state is said to satisfy, in a circuit of their own.
 #[derive(Clone, Debug, Default)]
@@ -20,6 +20,13 @@ impl Invariant {
     pub fn new<'a>(source: &Circuit, excluded: impl IntoIterator<Item = &'a Cube>) -> Self {
         let mut circuit = Circuit::default();
         Self { excluded: copied(source, excluded, &mut circuit), circuit }
+    }
+
+    /// From cubes that give bits their values.
+    pub fn of_bits(excluded: &[Vec<(Var, bool)>]) -> Self {
+        let mut circuit = Circuit::default();
+        let cube = |bits: &Vec<_>| bits.iter().map(|&(bit, value)| circuit.leaf(bit).is(value)).collect();
+        Self { excluded: excluded.iter().map(cube).collect(), circuit }
     }
 
     /// The cubes in the slice's circuit. A bit outside the slice stands still there, so they may mention none.

@@ -38,7 +38,7 @@ impl Leak {
         const FAULT: &str = "a run that was called a leak has a look-alike";
         let case = Case { premise: true.into(), secret: Some(self.secret), value: None };
         let mut slice = Slice::new(model, &self.slice, &[case], &self.clues, meter)?;
-        require(slice.is_closed(), "a slice reads a bit that it does not keep")?;
+        slice.require_closed()?;
         let secret = slice.claims[0].secret.clone().filter(|secret| secret.watches == self.clues);
         let secret = secret.ok_or(Halt::Internal("a leak rests on what somebody else watches"))?;
         if slice.remembers() {

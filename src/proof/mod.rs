@@ -8,11 +8,12 @@
 //! 2. **Renamings** ([`renaming`]). A renaming of objects that maps the initial states, the actions and the views
 //!    onto themselves maps runs to runs, and look-alikes to look-alikes. So it turns a true claim into a true claim,
 //!    and only the remaining claims need a proof.
-//! 3. **The slice** ([`slice`]). Some bits are kept, among them all that the actions on them read. They then
-//!    change exactly as in the whole system, and the rest can be left out.
+//! 3. **The slice** ([`slice`](mod@slice)). Only the writes to some bits are kept, and the invariant mentions no others, so no
+//!    write that is left out can break it. With twins the slice must also keep all that its actions read.
 //! 4. **Look-alikes** ([`purge`], [`twin`]). A group does not know a secret after a run if another run looks the
 //!    same to it and has another secret. A purge or a twin is a recipe for that other run. It comes with a formula
 //!    about one state, which is true where the recipe has worked; for a twin, history variables follow the other run.
+//!    It must fool every watch of the group, but for those shown to be [independent](independence) of the secret.
 //! 5. **The invariant** ([`invariant`]). It is true at first, every action keeps it, and it excludes each state in
 //!    which a claim's formula is true and none of its recipes works. By induction no run reaches such a state.
 //!
@@ -21,7 +22,10 @@
 //!
 //! [`leak`] checks the opposite statement with the same parts: that one run has no look-alike.
 
+mod checker;
 mod cover;
+pub mod edit;
+mod independence;
 pub mod invariant;
 mod judge;
 pub mod leak;
@@ -32,8 +36,9 @@ pub mod trace;
 pub mod twin;
 mod view;
 
+use self::checker::Checker;
 use self::invariant::Invariant;
-use self::judge::{Judge, Recorder, Solving, require};
+use self::judge::{Judge, Recorder, Solving};
 use self::slice::Slice;
 use self::twin::Twin;
 use crate::budget::{Halt, Meter};
@@ -81,11 +86,13 @@ impl Certificate {
 
     /// Returns the circuit in which they are written.
     fn obligations(&self, model: &Model, judge: &mut dyn Judge, meter: &Meter) -> Result<Circuit, Halt> {
-        let mut slice = Slice::new(model, &self.slice, &self.proved, &self.watches, meter)?;
-        require(slice.is_closed(), "a slice reads a bit that it does not keep")?;
-        cover::check(&mut slice, &self.renamings, &self.images, judge, meter)?;
+        let slice = Slice::new(model, &self.slice, &self.proved, &self.watches, meter)?;
+        if !self.twins.is_empty() {
+            slice.require_closed()?;
+        }
+        let (claims, mut checker) = (slice.claims.clone(), Checker { slice, judge, meter });
+        cover::check(&self.renamings, &self.images, &mut checker)?;
 
-        let claims = slice.claims.clone();
         let secret = |claim: usize| {
             let secret = claims.get(claim).and_then(|claim| claim.secret.as_ref());
             secret.ok_or(Halt::Internal("a look-alike serves no secret"))
@@ -93,17 +100,18 @@ impl Certificate {
         let mut open: Vec<_> = claims.iter().map(|claim| vec![claim.state]).collect();
         let mut purger = purge::Purger::new(model);
         for (claim, seeds) in &self.purges {
-            let works = purger.check(seeds, secret(*claim)?, &mut slice.circuit, meter)?;
+            let works = purger.check(seeds, secret(*claim)?, &mut checker.slice.circuit, meter)?;
             open[*claim].push(!works);
         }
-        let mut product = slice.system.clone();
+        let (mut product, mut compared) = (checker.slice.system.clone(), Vec::new());
         for (claim, twin) in &self.twins {
-            twin.check(secret(*claim)?, &mut slice, judge, meter)?;
-            let works = twin.follow(secret(*claim)?, &mut slice, &mut product, meter)?;
-            open[*claim].push(!works);
+            let secret = secret(*claim)?;
+            twin.check(secret, &mut checker)?;
+            open[*claim].push(!twin.follow(secret, &mut checker.slice, &mut product, meter)?);
+            compared.push(secret);
         }
-        let compared = self.twins.iter().map(|twin| secret(twin.0)).collect::<Result<Vec<_>, _>>()?;
-        slice::other_watches_are_independent(&slice, &compared, meter)?;
+        let Checker { mut slice, judge, .. } = checker;
+        independence::check(&compared, &slice, meter)?;
 
         let goals: Vec<_> = open.into_iter().map(|parts| slice.circuit.and(parts)).collect();
         let cubes = self.invariant.on(&mut slice)?;
@@ -126,6 +134,6 @@ pub fn check_split(
     images: &[Image],
     meter: &Meter,
 ) -> Result<(), Halt> {
-    let mut slice = Slice::new(model, &Bits::new(), cases, &[], meter)?;
-    cover::check(&mut slice, renamings, images, &mut Solving::new(meter), meter)
+    let slice = Slice::new(model, &Bits::new(), cases, &[], meter)?;
+    cover::check(renamings, images, &mut Checker { slice, judge: &mut Solving::new(meter), meter })
 }

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
 use itertools::Itertools;
-use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::judge::require;
@@ -151,7 +150,13 @@ impl<'m> Slice<'m> {
                 }
             }
         }
-        let memories = Memories::new(model, self.remembered());
+        // Memory changes with the permission, so no action on that may be left out.
+        let is_kept = |bit: &Var| self.bits.contains(bit.index());
+        let remembered =
+            model.system.pair_ids().filter(|&pair| model.view(pair).memory().any(|bit| is_kept(&bit)));
+        let mut needed = remembered.clone().flat_map(|pair| model.support(Watch::Local(pair.sees())));
+        require(needed.all(is_kept), "a slice keeps a copy without its permission")?;
+        let memories = Memories::new(model, remembered.map(|pair| pair.copy()));
         for ((effects, rule, _), members) in merged {
             let guard = self.circuit.factored_or(members.iter().map(|member| member.1));
             let mut transition = Transition { guard, effects };
@@ -163,23 +168,16 @@ impl<'m> Slice<'m> {
         Ok(())
     }
 
-    /// The copies whose memory is kept.
-    fn remembered(&self) -> impl Iterator<Item = Local> {
-        let is_kept = |&pair: &_| self.model.view(pair).memory().any(|bit| self.bits.contains(bit.index()));
-        self.model.system.pair_ids().filter(is_kept).map(|pair| pair.copy())
-    }
-
     /// Whether the formulas mention only kept bits and history variables.
     pub(super) fn keeps(&self, formulas: impl IntoIterator<Item = Lit>) -> bool {
         let support = self.circuit.support(formulas);
         support.into_iter().all(|bit| self.bits.contains(bit.index()) || bit.index() >= self.model.bit_count)
     }
 
-    /// Whether it keeps all that decides how its bits change.
-    pub(super) fn is_closed(&self) -> bool {
-        let mut remembered = self.remembered().flat_map(|copy| self.model.support(Watch::Local(copy)));
-        remembered.all(|bit| self.bits.contains(bit.index()))
-            && self.keeps(self.system.actions.iter().flat_map(Transition::formulas))
+    /// That it keeps all that decides how its bits change, so that each of its runs is one of the whole system.
+    pub(super) fn require_closed(&self) -> Result<(), Halt> {
+        let formulas = self.system.actions.iter().flat_map(Transition::formulas);
+        require(self.keeps(formulas), "a slice reads a bit that it does not keep")
     }
 
     /// That it keeps the secret, and all that its group is compared on.
@@ -246,50 +244,4 @@ impl<'m> Slice<'m> {
         }
         Ok(replay)
     }
-}
-
-/// Bits are joined if an action, an initial condition or a watch has both. Parts that are not joined run side by side,
-/// so a look-alike can repeat whatever the real run does outside the secret's part. Watches out there need no comparing.
-pub(super) fn other_watches_are_independent(
-    slice: &Slice,
-    secrets: &[&Secret],
-    meter: &Meter,
-) -> Result<(), Halt> {
-    let (model, system) = (slice.model, &slice.model.system);
-    let left_out = secrets.iter().unique_by(|secret| secret.id).flat_map(|&secret| {
-        let compared: FxHashSet<_> = secret.watches.iter().copied().collect();
-        let others = system.watches_of(&secret.group).filter(move |watch| !compared.contains(watch));
-        others.filter_map(move |watch| Some((secret.id, *model.support(watch).first()?)))
-    });
-    let left_out = left_out.into_group_map();
-    if left_out.is_empty() {
-        return Ok(());
-    }
-    let mut parts = UnionFind::new(model.bit_count);
-    let mut join = |bits: &mut dyn Iterator<Item = Var>| {
-        meter.spend(bits.tuple_windows().map(|(a, b)| parts.union(a.index(), b.index())).count())
-    };
-    for actions in &model.by_reads {
-        let written = |&action: &usize| model.actions[action].transition.written();
-        let read = &model.actions[actions[0]].reads;
-        if read.all().next().is_none() {
-            actions.iter().try_for_each(|action| join(&mut written(action)))?;
-        } else if actions.iter().flat_map(written).next().is_some() {
-            join(&mut read.all().chain(actions.iter().flat_map(written)))?;
-        }
-    }
-    model.init.iter().try_for_each(|&conjunct| join(&mut model.circuit.support([conjunct]).into_iter()))?;
-    for watch in system.watches() {
-        let copy = watch.local().filter(|local| *local == local.pair.copy());
-        let memory = copy.into_iter().flat_map(|copy| model.view(copy.pair).memory());
-        join(&mut model.support(watch).iter().copied().chain(memory))?;
-    }
-    for secret in secrets {
-        let support = slice.circuit.support(secret.formulas.iter().copied());
-        let own: FxHashSet<_> = support.iter().map(|bit| parts.find_mut(bit.index())).collect();
-        let is_apart =
-            left_out.get(&secret.id).into_iter().flatten().all(|bit| !own.contains(&parts.find(bit.index())));
-        require(is_apart, "a watch that could tell a secret is not compared")?;
-    }
-    Ok(())
 }

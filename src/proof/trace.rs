@@ -1,6 +1,7 @@
 //! The runs that a group cannot tell from a given one.
 
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 use super::Lit;
 use super::slice::{Secret, Slice};
@@ -50,11 +51,14 @@ fn trace(
 /// For each action, where it leaves the view as it is; none if it always does.
 fn keeping(secret: &Secret, slice: &mut Slice, meter: &Meter) -> Result<Vec<Option<Lit>>, Halt> {
     let (views, circuit) = (slice.views_of(secret).cloned().collect_vec(), &mut slice.circuit);
-    let reading = views
-        .iter()
-        .enumerate()
-        .flat_map(|(index, view)| circuit.support(view.formulas()).into_iter().map(move |bit| (bit, index)));
-    let reading = reading.into_group_map();
+    let mut reading: FxHashMap<_, Vec<_>> = FxHashMap::default();
+    for (index, view) in views.iter().enumerate() {
+        meter.look()?;
+        circuit
+            .support(view.formulas())
+            .into_iter()
+            .for_each(|bit| reading.entry(bit).or_default().push(index));
+    }
     let keeps = |action: &Transition<_>| {
         let mut after = Rewriter::in_place();
         let touched =

@@ -4,12 +4,11 @@
 //! for the bits that can differ, and one that records that the other run has got stuck or been told apart.
 //! So "the twin has worked" is a formula about one state of the product.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
 
-use super::judge::{Judge, require};
+use super::checker::Checker;
+use super::edit::{Edit, Other};
+use super::judge::require;
 use super::slice::{Secret, Slice};
 use super::{Lit, renaming};
 use crate::budget::{Halt, Meter};
@@ -27,48 +26,23 @@ pub enum Twin {
     Fixed([Execution; 2]),
 }
 
-/// Its actions are the slice's.
-#[derive(Clone, Debug, Default)]
-pub struct Edit {
-    /// The bits that start otherwise.
-    pub start: BTreeMap<Var, bool>,
-    /// What is done in place of an action, if anything.
-    pub instead: BTreeMap<usize, Option<usize>>,
-    /// What is done at the end.
-    pub suffix: Vec<usize>,
-}
-
-/// The other run, in terms of the product's state.
-struct Other {
-    state: Substitution<Sliced>,
-    /// Where it cannot start.
-    fails_to_start: Lit,
-    /// For each action, where it cannot follow.
-    fails_to_follow: Vec<Lit>,
-}
-
 impl Twin {
     /// The conditions under which [`Self::follow`] is right.
-    pub(super) fn check(
-        &self,
-        secret: &Secret,
-        slice: &mut Slice,
-        judge: &mut dyn Judge,
-        meter: &Meter,
-    ) -> Result<(), Halt> {
-        slice.require_kept(secret)?;
+    pub(super) fn check(&self, secret: &Secret, checker: &mut Checker) -> Result<(), Halt> {
+        checker.slice.require_kept(secret)?;
         match self {
             Self::Swap([a, b]) => {
                 require(!secret.group.contains(a) && !secret.group.contains(b), "a swap moves the observer")?;
-                let mut swapped = renaming::check(&Renaming::swap(*a, *b), slice, judge, meter)?;
+                let (mut swapped, slice) =
+                    (renaming::check(&Renaming::swap(*a, *b), checker)?, &mut checker.slice);
                 let kept = slice.bits.ones().map(|bit| slice.circuit.leaf(Var::new(bit))).collect_vec();
                 let images = kept.into_iter().map(|bit| swapped.of(&mut slice.circuit, bit)).collect_vec();
                 require(slice.keeps(images), "a swap leads out of the slice")
             }
             Self::Edit(edit) => {
-                let own = slice.own(secret);
+                let (own, bits) = (checker.slice.own(secret), checker.slice.model.bit_count);
                 require(
-                    edit.start.keys().all(|bit| bit.index() < slice.model.bit_count),
+                    edit.start.keys().all(|bit| bit.index() < bits),
                     "an edit sets no bit of the system",
                 )?;
                 require(
@@ -77,7 +51,8 @@ impl Twin {
                 )
             }
             Self::Fixed(runs) => {
-                let (system, mut script) = (&slice.model.system, Script::new());
+                let (system, slice, mut script) =
+                    (&checker.slice.model.system, &mut checker.slice, Script::new());
                 let ends = runs.each_ref().map(|run| script.add_run(run));
                 let tree = script.replay(system)?;
                 let [real, other] = ends.map(|end| slice.model.encode(&tree.nodes[end].state));
@@ -101,7 +76,7 @@ impl Twin {
         let (mut other, suffix) = match self {
             Self::Fixed([run, _]) => return is_like(run, secret, slice, product),
             Self::Swap(objects) => (swapped(*objects, secret, slice)?, &[][..]),
-            Self::Edit(edit) => (edited(edit, secret, slice, product, meter)?, &edit.suffix[..]),
+            Self::Edit(edit) => (edit.follow(&slice.own(secret), slice, product, meter)?, &edit.suffix[..]),
         };
         let mut works = Vec::new();
         if slice.remembers() {
@@ -177,105 +152,11 @@ fn swapped(objects: [Object; 2], secret: &Secret, slice: &mut Slice) -> Result<O
     let bits = Renaming::swap(objects[0], objects[1]).bits(slice.model);
     let bits = bits.ok_or(Halt::Internal("a swap loses what is remembered"))?;
     let mut state = Substitution::renaming(&bits, &mut slice.circuit);
-    let own = slice.own(secret).into_iter().enumerate();
-    let fails_to_follow =
-        own.map(
-            |(action, is_own)| {
-                if is_own { betrays_swap(action, objects, &mut state, slice) } else { Lit::FALSE }
-            },
-        );
-    Ok(Other { fails_to_follow: fails_to_follow.collect(), fails_to_start: Lit::FALSE, state })
-}
-
-impl Edit {
-    /// All that it names.
-    pub fn actions(&self) -> impl Iterator<Item = usize> {
-        self.exchanged().chain(self.suffix.iter().copied())
+    let mut fails_to_follow = vec![Lit::FALSE; slice.members.len()];
+    for action in slice.own(secret).into_iter().positions(|is_own| is_own) {
+        fails_to_follow[action] = betrays_swap(action, objects, &mut state, slice);
     }
-
-    fn exchanged(&self) -> impl Iterator<Item = usize> {
-        self.instead.iter().flat_map(|(&action, &other)| other.into_iter().chain([action]))
-    }
-
-    /// What the other run does when the real one takes this action.
-    pub fn done_for(&self, action: usize) -> Option<usize> {
-        self.instead.get(&action).copied().unwrap_or(Some(action))
-    }
-
-    /// The bits that it sets or that its actions write, and all that are worked out from those.
-    pub fn differing(&self, slice: &Slice, meter: &Meter) -> Result<BTreeSet<Var>, Halt> {
-        let actions = &slice.system.actions;
-        let written = self.exchanged().flat_map(|action| actions[action].written());
-        let mut bits: BTreeSet<_> = written.chain(self.start.keys().copied()).collect();
-        let computed = actions
-            .iter()
-            .flat_map(|action| &action.effects)
-            .filter(|effect| effect.value.constant().is_none());
-        let mut open = computed.unique().collect_vec();
-        loop {
-            let (mut known, differs) = (FxHashMap::default(), |bit| bits.contains(&bit));
-            let reached = open
-                .extract_if(.., |effect| slice.circuit.mentions(effect.value, &differs, &mut known))
-                .collect_vec();
-            meter.spend(open.len() + known.len())?;
-            if reached.is_empty() {
-                return Ok(bits);
-            }
-            bits.extend(reached.into_iter().map(|effect| effect.bit));
-        }
-    }
-}
-
-/// Makes each action of the product also take the edited run's step, on history variables for the bits that can differ.
-fn edited(
-    edit: &Edit,
-    secret: &Secret,
-    slice: &mut Slice,
-    product: &mut TransitionSystem,
-    meter: &Meter,
-) -> Result<Other, Halt> {
-    let (own, differing) = (slice.own(secret), edit.differing(slice, meter)?);
-    let (actions, circuit) = (&slice.system.actions, &mut slice.circuit);
-    let mut start = Substitution::new(edit.start.iter().map(|(&bit, &value)| (bit, value.into())));
-    let init = slice.system.init.iter().filter(|_| !edit.start.is_empty());
-    let changed =
-        init.filter_map(|&lit| Some(start.of(circuit, lit)).filter(|&image| image != lit)).collect_vec();
-    let fails_to_start = !circuit.and(changed);
-
-    let done = (0..actions.len()).filter_map(|action| edit.done_for(action));
-    let written: BTreeSet<_> =
-        done.flat_map(|action| actions[action].written()).filter(|bit| differing.contains(bit)).collect();
-    let (mut variables, mut bits) = (FxHashMap::default(), Vec::new());
-    for &bit in &differing {
-        meter.spend(actions.len())?;
-        let known = edit.start.get(&bit).copied().or(slice.model.starts_as(bit)).map(Lit::from);
-        if let Some(value) = known.filter(|_| !written.contains(&bit)) {
-            bits.push((bit, value));
-        } else {
-            let start = known.unwrap_or_else(|| circuit.leaf(bit));
-            let (variable, lit) = product.add_history(circuit, start);
-            variables.insert(bit, variable);
-            bits.push((bit, lit));
-        }
-    }
-    let (mut state, mut fails_to_follow) = (Substitution::new(bits), vec![Lit::FALSE; actions.len()]);
-    for (index, action) in actions.iter().enumerate() {
-        meter.spend(2 + action.effects.len())?;
-        let Some(done) = edit.done_for(index).map(|done| &actions[done]) else { continue };
-        let allowed =
-            Some(state.of(circuit, done.guard)).filter(|&guard| guard != action.guard).unwrap_or(Lit::TRUE);
-        // The other run can do without an action that nobody notices and that writes only bits that can differ.
-        let is_optional = !own[index] && action.written().all(|bit| differing.contains(&bit));
-        fails_to_follow[index] = if is_optional { Lit::FALSE } else { !allowed };
-        for (effect, &bit) in
-            done.effects.iter().filter_map(|effect| Some((effect, variables.get(&effect.bit)?)))
-        {
-            let (new, old) = (state.of(circuit, effect.value), circuit.leaf(bit));
-            let value = if is_optional { circuit.ite(allowed, new, old) } else { new };
-            product.actions[index].effects.push(Effect { bit, value });
-        }
-    }
-    Ok(Other { state, fails_to_start, fails_to_follow })
+    Ok(Other { state, fails_to_start: Lit::FALSE, fails_to_follow })
 }
 
 /// That the real run looks like `run` and has its secret.

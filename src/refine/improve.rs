@@ -8,7 +8,7 @@ use super::{
 use crate::budget::{Halt, Meter, effort};
 use crate::policy::Class;
 use crate::proof::check_split;
-use crate::search::{self, Lead};
+use crate::search::{self, Lead, Question};
 use crate::system::{Counterexample, Modal};
 
 pub fn improved(problem: &Problem, round: Round, picking: Picking, meter: &Meter) -> Result<Round, Halt> {
@@ -38,24 +38,30 @@ fn with_telling_doubt(problem: &Problem, round: Round, meter: &Meter) -> Result<
     })
 }
 
-/// Has the search prove again what the diagrams have, unless that needs twins or much work.
-/// Failing that, the checker at least gets the renamings by which cases were left out.
+/// Hands the checker the abstract model's states as an invariant, unless they are hard to write down or a secret needs more.
+/// Failing that, it at least gets the renamings by which cases were left out.
 fn with_certificate(problem: &Problem, round: Round, meter: &Meter) -> Result<Round, Halt> {
-    let Some(question) = problem.question() else { return Ok(round) };
-    let (cases, steps) = (question.cases, effort::CERTIFYING + meter.steps() / effort::CERTIFYING_SHARE);
-    let needs_no_twin = !cases.has_secrets() || matches!(round.outcome, Outcome::Holds(Proof::Purge));
-    if problem.route != Route::AnyRun
-        && needs_no_twin
-        && let Some(certified) = meter.try_within(steps, |meter| search::certify(question, meter))?.flatten()
-    {
-        return Ok(Round { certified: Some(Arc::new(certified)), ..round });
+    let Some(question @ Question { model, cases, .. }) = problem.question() else { return Ok(round) };
+    let is_possible = !cases.has_secrets() || matches!(round.outcome, Outcome::Holds(Proof::Purge));
+    let (mut certified, checking) = (None, effort::CHECKING + effort::CHECKING_FACTOR * meter.steps());
+    if is_possible && problem.route != Route::AnyRun {
+        if cases.has_secrets() {
+            certified = meter.try_within(checking, |meter| search::purged(question, meter))?.flatten();
+        }
+        if certified.is_none()
+            && let Some(Some(unreached)) =
+                meter.try_within(effort::LISTING_STATES, |meter| round.extent.unreached(meter))?
+        {
+            certified =
+                meter.try_within(checking, |meter| search::from_states(question, &unreached, meter))?;
+        }
     }
-    if problem.is_split() {
-        meter.try_within(steps, |meter| {
-            check_split(&problem.model, &cases.distinct, &cases.renamings, &cases.images, meter)
+    if certified.is_none() && problem.is_split() {
+        meter.try_within(checking, |meter| {
+            check_split(model, &cases.distinct, &cases.renamings, &cases.images, meter)
         })?;
     }
-    Ok(round)
+    Ok(Round { certified: certified.map(Arc::new), ..round })
 }
 
 enum Shorter {

@@ -38,8 +38,13 @@ pub fn checked(Checked { run, stronger }: &Checked) -> String {
             problem.proposition_count()
         ));
     }
-    let leak = if words::is_leak(query.class, verdict) { ", a leak" } else { "" };
-    let mut text = format!("{}: {}{leak} ({})\n", query.name, verdict.name(), facts.join(", "));
+    facts.extend(run.is_certified().then(|| "certified".to_owned()));
+    let gloss = match stronger {
+        _ if words::is_leak(query.class, verdict) => ", a leak".to_owned(),
+        Some(stronger) if !stronger.holds_for_all() => format!(" for an agent {}", run.observer.clause()),
+        _ => String::new(),
+    };
+    let mut text = format!("{}: {}{gloss} ({})\n", query.name, verdict.name(), facts.join(", "));
     text += &wrapped("  ", "      ", &format!("{:.2000}", query.property_text));
     for note in run.problem.iter().flat_map(|problem| &problem.notes) {
         text += &paragraph(note);

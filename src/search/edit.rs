@@ -11,8 +11,9 @@ use super::setting::Setting;
 use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Clauses, Path, Replay, Solver, Unroller, Var};
 use crate::policy::Object;
+use crate::proof::edit::Edit;
 use crate::proof::slice::Secret;
-use crate::proof::twin::{Edit, Twin};
+use crate::proof::twin::Twin;
 use crate::system::Execution;
 
 type Lit = crate::logic::Lit<Clauses>;

@@ -237,7 +237,8 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
     fn judge(&mut self, path: Path, meter: &Meter) -> Result<Option<Violating>, Halt> {
         let (is_shortest, circuit) = (path.steps.len() <= self.safe_below(), &self.setting.slice.circuit);
         let in_product = self.prover.system().replay(circuit, &path, meter)?;
-        let claim = self.goals.iter().position(|&goal| circuit.holds(goal, in_product.end()));
+        let mut end = circuit.evaluator(in_product.end());
+        let claim = self.goals.iter().position(move |&goal| end.holds(goal));
         let claim = claim.ok_or(Halt::Internal("a run does not end at a goal"))?;
         let Some(secret) = self.setting.slice.claims[claim].secret.clone() else {
             return Ok(Some(Violating { path, known: None, is_shortest }));

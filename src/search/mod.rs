@@ -18,4 +18,4 @@ pub use finding::{Argument, Finding, Lead, Question};
 pub use leaks::{Picked, another, shorter, with_all_watches, with_picks};
 pub use possible::{Possible, possibilities};
 pub use purge::sure_doubts;
-pub use safety::{as_system, certify, purged, safety};
+pub use safety::{as_system, from_states, purged, safety};

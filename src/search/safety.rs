@@ -8,16 +8,20 @@ use super::setting::Setting;
 use super::words;
 use crate::budget::{Halt, Meter, effort};
 use crate::engine::sat::{Lemmas, Prover, Reach, plainest};
-use crate::logic::{Encoder, Rewriter, TransitionSystem, Var};
-use crate::model::{Case, Symmetry};
+use crate::logic::{Bits, Encoder, Rewriter, TransitionSystem, Var};
+use crate::model::{Case, Model, Symmetry};
 use crate::proof::invariant::Invariant;
 use crate::proof::slice::Slice;
 use crate::proof::{Certificate, Certified, Circuit, Lit};
-use crate::system::Execution;
+use crate::system::{Execution, Watch};
 
 /// Decides a property without secrets.
 pub fn safety(question: Question, meter: &Meter) -> Result<Lead, Halt> {
-    let (mut setting, generators) = setting(question, meter)?;
+    let Question { model, cases, .. } = question;
+    // With locals, the slice has the memory of some agents and not of their images.
+    let symmetry = if model.system.agents.is_empty() { &cases.strict } else { Symmetry::NONE };
+    let generators = symmetry.generators().filter_map(|renaming| renaming.bits(model)).collect_vec();
+    let mut setting = Setting::new(model, &cases.distinct, [].into_iter(), symmetry, meter)?;
     let Slice { system, circuit, claims, .. } = &mut setting.slice;
     let goals = claims.iter().map(|claim| claim.state).collect_vec();
     let mut prover = Prover::new(system.clone(), circuit, generators.clone(), meter);
@@ -64,32 +68,34 @@ pub fn purged(question: Question, meter: &Meter) -> Result<Option<Certified>, Ha
     Certificate { purges, ..question.one_of_each_kind() }.check(question.model, meter).map(Some)
 }
 
-/// For a property that holds, a certificate from an invariant and purges; none if a secret needs more.
-pub fn certify(question: Question, meter: &Meter) -> Result<Option<Certified>, Halt> {
-    if question.cases.has_secrets()
-        && let Some(certified) = purged(question, meter)?
-    {
-        return Ok(Some(certified));
-    }
-    let (mut setting, generators) = setting(question, meter)?;
-    let Slice { system, circuit, claims, .. } = &mut setting.slice;
-    let sure = sure_doubts(question.model, question.telling, circuit, meter)?;
-    let goals = claims.iter().map(|claim| {
-        let doubt = claim.secret.as_ref().map_or(Lit::FALSE, |secret| sure[&secret.id].formula);
-        circuit.and([claim.state, !doubt])
-    });
-    let goals = goals.collect_vec();
-    let lemmas = match Prover::new(system.clone(), circuit, generators, meter).reach(circuit, &goals)? {
-        Reach::Never(lemmas) => lemmas,
-        Reach::By(_) if question.cases.has_secrets() => return Ok(None),
-        Reach::By(_) => {
-            return Err(Halt::Internal("the search has reached a state that the diagrams rule out"));
-        }
+/// A certificate of what the diagrams have proved: from the states that they never reached, and from purges.
+pub fn from_states(
+    question: Question,
+    unreached: &[Vec<(Var, bool)>],
+    meter: &Meter,
+) -> Result<Certified, Halt> {
+    let sure = sure_doubts(question.model, question.telling, &mut Circuit::default(), meter)?;
+    let bits = unreached.iter().flatten().map(|&(bit, _)| bit);
+    let certificate = Certificate {
+        slice: with_permissions(question.model, bits),
+        purges: purges_for(&question.cases.distinct, &sure),
+        invariant: Invariant::of_bits(unreached),
+        ..question.one_of_each_kind()
     };
-    let purges = purges_for(&question.cases.distinct, &sure);
-    Certificate { purges, ..certificate(question, &setting.slice, &lemmas) }
-        .check(question.model, meter)
-        .map(Some)
+    certificate.check(question.model, meter)
+}
+
+/// These bits, and those that decide when the memory among them changes.
+fn with_permissions(model: &Model, bits: impl Iterator<Item = Var>) -> Bits {
+    let mut kept = Bits::with_capacity(model.bit_count);
+    kept.extend(bits.map(Var::index));
+    let remembered = model
+        .system
+        .pair_ids()
+        .filter(|&pair| model.view(pair).memory().any(|bit| kept.contains(bit.index())));
+    let needed = remembered.flat_map(|pair| model.support(Watch::Local(pair.sees()))).collect_vec();
+    kept.extend(needed.into_iter().map(|bit| bit.index()));
+    kept
 }
 
 /// The whole of a property without secrets as a system and its bad states.
@@ -98,15 +104,6 @@ pub fn as_system(question: Question, meter: &Meter) -> Result<(TransitionSystem,
     let Slice { system, mut circuit, claims, .. } = setting.slice;
     let bad = circuit.or(claims.iter().map(|claim| claim.state));
     Ok((system, circuit, bad))
-}
-
-/// For one case of each kind, with the renamings of bits that bring the images of a lemma.
-fn setting<'m>(question: Question<'m>, meter: &Meter) -> Result<(Setting<'m>, Vec<Vec<Var>>), Halt> {
-    let Question { model, cases, .. } = question;
-    // With locals, the slice has the memory of some agents and not of their images.
-    let symmetry = if model.system.agents.is_empty() { &cases.strict } else { Symmetry::NONE };
-    let generators = symmetry.generators().filter_map(|renaming| renaming.bits(model)).collect();
-    Ok((Setting::new(model, &cases.distinct, [].into_iter(), symmetry, meter)?, generators))
 }
 
 /// Lemmas that come with all their images exclude every case, so then no renaming need be checked.

@@ -154,7 +154,8 @@ impl<'m> Setting<'m> {
         start.remove_range(model.initially.len()..);
         let steps =
             path.steps.iter().zip(system.replay(circuit, path, meter)?.states).map(|(&step, state)| {
-                let allowed = members[step].iter().find(|member| circuit.holds(member.1, &state));
+                let mut now = circuit.evaluator(&state);
+                let allowed = members[step].iter().find(|member| now.holds(member.1));
                 allowed.map(|member| member.0).ok_or(Halt::Internal("no member of an action is allowed"))
             });
         Ok(Execution { start, steps: steps.try_collect()? })

@@ -4,8 +4,9 @@ use itertools::Itertools;
 
 use super::setting::Setting;
 use crate::engine::sat::Lemmas;
+use crate::proof::edit::Edit;
 use crate::proof::slice::Slice;
-use crate::proof::twin::{Edit, Twin};
+use crate::proof::twin::Twin;
 use crate::system::show;
 
 const SHOWN_BYTES: usize = 200;

@@ -6,6 +6,7 @@
 
 mod beliefs;
 mod compile;
+mod cover;
 mod ctlk;
 mod extent;
 mod image;

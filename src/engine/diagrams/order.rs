@@ -18,24 +18,25 @@ pub fn candidates(machine: &Machine, vocabulary: &Vocabulary, meter: &Meter) -> 
     let mut links = Links::new(&machine.facts);
     let mut supports = FxHashMap::default();
     for step in &machine.moves {
-        meter.check()?;
+        meter.look()?;
         let step = &step.transition;
         let read = supports.entry(step.guard).or_insert_with(|| circuit.support([step.guard]));
         // A wide guard is a link once, below, however many moves share it.
         links.add(read.iter().copied().take(effort::TIGHT_LINK).chain(step.written()));
-        links.add_formula(circuit, step.guard);
+        links.add_formula(circuit, step.guard, meter)?;
         let computed = step.effects.iter().filter(|effect| effect.value.constant().is_none());
         for effect in computed.filter(|effect| machine.facts.binary_search(&effect.bit).is_ok()) {
+            meter.look()?;
             links.add(circuit.support([effect.value]).into_iter().chain([effect.bit]));
         }
     }
     for reading in &machine.readings {
-        meter.check()?;
+        meter.look()?;
         links.add(circuit.support(reading.formulas().next()));
     }
     for lit in machine.init.iter().copied().chain(machine.violation.states()) {
-        meter.check()?;
-        links.add_formula(circuit, lit);
+        meter.look()?;
+        links.add_formula(circuit, lit, meter)?;
     }
     let atoms =
         machine.facts.iter().map(|&fact| (vocabulary.atom_of(vocabulary.fact_of(fact)), fact)).collect_vec();
@@ -100,15 +101,16 @@ impl<'a, A: Arena<Leaf = Var>> Links<'a, A> {
         }
     }
 
-    pub fn add_formula(&mut self, circuit: &Circuit<A>, lit: Lit<A>) {
+    pub fn add_formula(&mut self, circuit: &Circuit<A>, lit: Lit<A>, meter: &Meter) -> Result<(), Halt> {
         let mut layer = vec![lit];
         for _ in 0..effort::LINK_DEPTH {
             layer.retain(|&lit| {
                 !matches!(circuit.gate(lit), Gate::Leaf(_)) && self.visited.insert(lit.positive())
             });
-            layer.iter().for_each(|&lit| self.add(circuit.support([lit])));
+            layer.iter().try_for_each(|&lit| meter.look().map(|()| self.add(circuit.support([lit]))))?;
             layer = layer.iter().flat_map(|&lit| circuit.gate(lit).inputs()).copied().collect();
         }
+        Ok(())
     }
 
     /// Always places next the fact that is most tightly bound to those already placed.

@@ -32,6 +32,7 @@ pub fn project<A: Arena<Leaf = Var>>(
     let mut parts = UnionFind::new(conjuncts.len());
     let mut first_use = FxHashMap::default();
     for (index, &conjunct) in conjuncts.iter().enumerate() {
+        meter.look()?;
         for var in circuit.support([conjunct]).into_iter().filter(|&var| hidden(var)) {
             parts.union(index, *first_use.entry(var).or_insert(index));
         }
@@ -41,6 +42,7 @@ pub fn project<A: Arena<Leaf = Var>>(
         (0..conjuncts.len()).sorted_by_key(|&index| parts.find(index)).chunk_by(|&index| parts.find(index));
     for (_, part) in &by_part {
         let part = circuit.and(part.map(|index| conjuncts[index]));
+        meter.look()?;
         let support = circuit.support([part]);
         projected.push(match support.iter().filter(|&&var| hidden(var)).count() {
             0 => part,
@@ -59,7 +61,7 @@ fn through_diagram<A: Arena<Leaf = Var>>(
     meter: &Meter,
 ) -> Result<Lit<A>, Halt> {
     let mut links = Links::new(&support);
-    links.add_formula(circuit, lit);
+    links.add_formula(circuit, lit, meter)?;
     let order = links.by_dependency();
     let levels: FxHashMap<_, _> = order.iter().copied().zip(0..).collect();
     let mut table = Table::new(meter);

@@ -178,7 +178,7 @@ impl<'a> Space<'a> {
     pub fn extent(&mut self) -> Result<Extent, Halt> {
         let bits = self.layout.slots.iter().filter(|slot| matches!(slot, Slot::State(_))).count();
         let log_states = self.reachable.log_density() + bits as f64;
-        let mut extent = Extent::counted(log_states);
+        let mut extent = Extent::counted(log_states, &self.reachable, &self.layout);
         let mut rest = self.initial.clone();
         let most = if extent.is_at_most(Extent::MODEST) { Extent::SMALL } else { 1 };
         while !rest.is_empty() && extent.initial_states.len() < most {

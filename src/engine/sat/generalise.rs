@@ -101,6 +101,7 @@ pub fn exclusive_pairs(
 ) -> Result<Vec<Cube>, Halt> {
     let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
     for action in &system.actions {
+        meter.look()?;
         let tested = circuit
             .conjuncts([action.guard])
             .into_iter()
