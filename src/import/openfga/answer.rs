@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::model::{Model, Rewrite};
+use super::ast::Rewrite;
+use super::model::Model;
 use super::tuples::{Subject, Tuple, kind_of};
 use crate::budget::{Halt, Meter};
 

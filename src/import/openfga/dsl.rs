@@ -1,23 +1,9 @@
 //! Reads the text of a `.fga` file. A word is a keyword by its place, so a relation can be called `type`.
 
-use super::Word;
-use super::model::{Allowed, Form, Relation, Rewrite};
+use super::ast::{Allowed, Form, Parsed, Relation, Rewrite, TypeBlock};
+use super::word::Word;
 use crate::syntax::lexer::{is_blank, is_name_char};
 use crate::syntax::{Diagnostic, Kind, Span, limits};
-
-#[derive(Default)]
-pub struct Parsed {
-    /// Where it says `module`, if it is one.
-    pub module: Option<Span>,
-    pub types: Vec<TypeBlock>,
-    pub conditions: Vec<Word>,
-}
-
-pub struct TypeBlock {
-    pub name: Word,
-    pub extends: bool,
-    pub relations: Vec<Relation>,
-}
 
 struct Reader<'a> {
     text: &'a str,

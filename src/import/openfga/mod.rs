@@ -1,6 +1,7 @@
 //! OpenFGA models and stores: their own tests, and their translation into the policy language.
 
 mod answer;
+mod ast;
 mod dsl;
 mod model;
 mod names;
@@ -10,6 +11,7 @@ mod store;
 mod translate;
 mod trial;
 mod tuples;
+mod word;
 mod yaml;
 
 pub use shelf::Shelf;
@@ -19,14 +21,7 @@ pub use trial::{Agreement, Assertion};
 use std::sync::Arc;
 
 use crate::policy::Policy;
-use crate::syntax::{Diagnostic, Source, Span};
-
-/// A piece of a user's file, and where it stands.
-#[derive(Clone, Debug)]
-pub struct Word {
-    pub text: String,
-    pub span: Span,
-}
+use crate::syntax::{Diagnostic, Source};
 
 /// The store that a policy uses, from the files that its source holds.
 pub fn used_by(source: &Source) -> Result<Option<Store>, Diagnostic> {

@@ -3,7 +3,8 @@
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::model::{Allowed, Form, Key, Model, Relation, Rewrite};
+use super::ast::{Allowed, Form, Relation, Rewrite};
+use super::model::{Key, Model};
 use crate::syntax::lexer::{Token, is_name_char, word_token};
 
 pub struct Names<'a> {

@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
-use super::Word;
+use super::word::Word;
 use crate::syntax::{Diagnostic, Kind, Span, Used, limits, normalise};
 
 type Fetch<'a> = &'a dyn Fn(&str) -> io::Result<String>;

@@ -3,7 +3,8 @@
 use itertools::Itertools;
 
 use super::answer::{Answer, index};
-use super::model::{Form, Key, Rewrite};
+use super::ast::{Form, Rewrite};
+use super::model::Key;
 use super::names::{Names, Table};
 use super::store::Store;
 use super::tuples::kind_of;

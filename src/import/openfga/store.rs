@@ -3,11 +3,12 @@
 use indexmap::IndexSet;
 use itertools::Itertools;
 
-use super::Word;
-use super::dsl::{self, Parsed};
+use super::ast::Parsed;
+use super::dsl;
 use super::model::Model;
 use super::shelf::{File, Shelf};
 use super::tuples::{Subject, Tuple, kind_of};
+use super::word::Word;
 use super::yaml::{self, Field, Node};
 use crate::syntax::lexer::{STATEMENTS, Token, tokens};
 use crate::syntax::{Diagnostic, Kind, Span, limits, used_path};

@@ -5,7 +5,8 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 use rustc_hash::FxHashMap;
 
-use super::model::{Form, Key, Model, Rewrite};
+use super::ast::{Form, Rewrite};
+use super::model::{Key, Model};
 use super::names::{Names, Table, quoted};
 use super::store::Store;
 use super::tuples::kind_of;

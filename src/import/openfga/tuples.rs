@@ -2,9 +2,10 @@
 
 use itertools::Itertools;
 
-use super::Word;
-use super::model::{Allowed, Form, Model};
+use super::ast::{Allowed, Form};
+use super::model::Model;
 use super::shelf::File;
+use super::word::Word;
 use super::yaml::{self, Node};
 use crate::syntax::{Diagnostic, Kind};
 

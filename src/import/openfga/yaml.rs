@@ -5,8 +5,8 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle};
 
-use super::Word;
 use super::shelf::File;
+use super::word::Word;
 use crate::syntax::{Diagnostic, Kind, Span, limits};
 
 pub struct Node {
