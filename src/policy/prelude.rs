@@ -11,6 +11,8 @@ pub struct Prelude {
     pub statements: Vec<(String, Span)>,
     /// All that they declare.
     pub names: FxHashSet<String>,
+    /// About the used files.
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl Prelude {

@@ -14,7 +14,9 @@ use crate::import::arbac::{self, RoleRules};
 use crate::import::openfga::{self, Shelf, Store};
 use crate::policy::{Policy, Query};
 use crate::syntax::lexer::{Token, tokens};
-use crate::syntax::{Diagnostic, Kind, Source, Span, Used, decode, limits, normalise, read_limited};
+use crate::syntax::{
+    Diagnostic, Kind, Source, Span, Used, decode, limits, normalise, plain_line_ends, read_limited,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -51,7 +53,7 @@ impl Document {
         let path =
             Path::new(name).file_name().unwrap_or_default().to_string_lossy().replace(['"', '\n', '\\'], "_");
         let source = Source::new(name, &format!("use \"{path}\";\n"));
-        let used = [Used { path: normalise(&path), text: Ok(normalise(text).into()) }].into();
+        let used = [Used { path: normalise(&path), text: Ok(plain_line_ends(text).into()) }].into();
         Self { source: Arc::new(Source { used, ..source }), language: Language::OpenFga, path: None }
     }
 
@@ -131,6 +133,9 @@ impl Document {
         if self.source.text.len() > limits::FILE_BYTES {
             let message = format!("the text is over the file size limit of {} MiB", limits::FILE_BYTES >> 20);
             return Err(vec![Diagnostic::new(Kind::Limit, Span::default(), message)]);
+        }
+        if self.is_store() {
+            openfga::used_by(&self.source).map_err(|error| vec![error])?;
         }
         match self.language {
             Language::Policy | Language::OpenFga => openfga::compile(&self.source),

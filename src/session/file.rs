@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Document, Investigation, Language};
 use crate::policy::Observer;
-use crate::syntax::{Source, Used, decode, limits, normalise, printable, read_limited};
+use crate::syntax::{Source, Used, decode, limits, plain_line_ends, printable, read_limited};
 
 pub const EXTENSION: &str = "kenning";
 const KIND: &str = "kenning session";
@@ -169,7 +169,7 @@ impl Session {
         }
         let used = used
             .into_iter()
-            .map(|file| Used { path: file.path, text: Ok(normalise(&file.text).into()) })
+            .map(|file| Used { path: file.path, text: Ok(plain_line_ends(&file.text).into()) })
             .collect();
         let source = Arc::new(Source { used, ..Source::new(&policy.name, &policy.text) });
         let document = Document { source, language: policy.language, path: policy.path.map(PathBuf::from) };

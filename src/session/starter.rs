@@ -34,7 +34,7 @@ impl Starter {
 
     /// The names that it may take, the best first.
     pub fn names(&self) -> impl Iterator<Item = String> {
-        let stem = [".yaml", ".yml", ".mod", ".fga"]
+        let stem = [".yaml", ".yml", ".json", ".mod", ".fga"]
             .into_iter()
             .fold(&*self.store, |name, ending| name.strip_suffix(ending).unwrap_or(name));
         [format!("{stem}.policy")]

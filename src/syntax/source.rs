@@ -50,7 +50,7 @@ pub struct Source {
 pub struct Used {
     /// Relative to the folder of the file that uses it.
     pub path: String,
-    /// Or why it could not be read.
+    /// Or why it could not be read. It need not be in NFC, since OpenFGA compares ids byte by byte.
     pub text: Result<Arc<str>, String>,
 }
 
@@ -180,9 +180,13 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
     wide >= bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count()
 }
 
+/// Whatever an editor shows as a line break must end a comment.
+pub fn plain_line_ends(text: &str) -> String {
+    text.replace("\r\n", "\n").replace(['\r', '\u{85}', '\u{2028}', '\u{2029}'], "\n")
+}
+
 pub fn normalise(text: &str) -> String {
-    // Whatever an editor shows as a line break must end a comment.
-    let text = text.replace("\r\n", "\n").replace(['\r', '\u{85}', '\u{2028}', '\u{2029}'], "\n");
+    let text = plain_line_ends(text);
     if is_nfc(&text) { text } else { text.nfc().collect() }
 }
 

@@ -1,7 +1,7 @@
 //! A model file as it is written, before its names are resolved.
 
 use super::word::Word;
-use crate::syntax::Span;
+use crate::syntax::{Diagnostic, Span};
 
 #[derive(Default)]
 pub struct Parsed {
@@ -9,6 +9,8 @@ pub struct Parsed {
     pub module: Option<Span>,
     pub types: Vec<TypeBlock>,
     pub conditions: Vec<Word>,
+    /// The first thing that OpenFGA refuses, although its meaning is clear.
+    pub flaw: Option<Diagnostic>,
 }
 
 pub struct TypeBlock {

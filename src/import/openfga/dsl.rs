@@ -1,5 +1,7 @@
 //! Reads the text of a `.fga` file. A word is a keyword by its place, so a relation can be called `type`.
 
+use rustc_hash::FxHashSet;
+
 use super::ast::{Allowed, Form, Parsed, Relation, Rewrite, TypeBlock};
 use super::word::Word;
 use crate::syntax::lexer::{is_blank, is_name_char};
@@ -12,21 +14,76 @@ struct Reader<'a> {
     /// The end of the last.
     end: usize,
     place: &'a dyn Fn(usize, usize) -> Span,
+    /// Only a list of types or of parameters can run over several lines.
+    in_list: bool,
+    flaw: Option<Diagnostic>,
 }
+
+const PARAMETER_TYPES: [&str; 8] =
+    ["bool", "string", "int", "uint", "double", "duration", "timestamp", "ipaddress"];
 
 /// `place` turns a stretch of `text` into a span.
 pub fn parse(text: &str, place: &dyn Fn(usize, usize) -> Span) -> Result<Parsed, Diagnostic> {
-    let (mut reader, mut parsed) = (Reader { text, at: 0, end: 0, place }, Parsed::default());
+    let (mut reader, mut parsed) =
+        (Reader { text, at: 0, end: 0, place, in_list: false, flaw: None }, Parsed::default());
     reader.advance(0);
     parsed.module = reader.header()?;
+    let mut extended = FxHashSet::default();
     while !reader.peek().is_empty() {
-        if reader.eat("condition") {
+        if reader.lead("condition") {
             parsed.conditions.push(reader.condition()?);
-        } else {
-            parsed.types.push(reader.type_block()?);
+            continue;
+        }
+        let block = reader.type_block()?;
+        if !parsed.conditions.is_empty() {
+            reader.object(block.name.span, "the types come before the conditions");
+        } else if block.extends && parsed.module.is_none() {
+            reader.object(block.name.span, "only a module can extend a type");
+        } else if block.extends && !extended.insert(block.name.text.clone()) {
+            reader.object(block.name.span, "this file extends the type twice");
+        }
+        parsed.types.push(block);
+    }
+    Ok(Parsed { flaw: reader.flaw, ..parsed })
+}
+
+fn is_openfga_name(name: &str) -> bool {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '_';
+    let is_joined = name.split(['-', '.', '/']).all(|part| !part.is_empty() && part.chars().all(is_plain));
+    (is_joined || name.chars().all(|c| is_plain(c) || c == '-'))
+        && !["in", "true", "false", "null"].contains(&name)
+}
+
+/// The length of the string that a piece of CEL begins with, if it is closed.
+fn string_length(text: &str, is_raw: bool) -> Option<usize> {
+    let quote = ["\"\"\"", "'''", "\"", "'"].into_iter().find(|quote| text.starts_with(quote))?;
+    let mut chars = text.char_indices().skip(quote.len());
+    while let Some((at, c)) = chars.next() {
+        if text[at..].starts_with(quote) {
+            return Some(at + quote.len());
+        } else if c == '\\' && !is_raw {
+            chars.next();
         }
     }
-    Ok(parsed)
+    None
+}
+
+/// The length of the braces that a piece of CEL begins with, if they are closed.
+fn block_length(text: &str) -> Option<usize> {
+    let (mut depth, mut at) = (0, 0);
+    loop {
+        let rest = &text[at..];
+        let first = rest.chars().next()?;
+        at += match first {
+            '"' | '\'' => string_length(rest, text[..at].ends_with(['r', 'R']))?,
+            _ if first == '#' || rest.starts_with("//") => rest.find('\n')?,
+            _ => first.len_utf8(),
+        };
+        depth += i32::from(first == '{') - i32::from(first == '}');
+        if depth == 0 {
+            return Some(at);
+        }
+    }
 }
 
 impl<'a> Reader<'a> {
@@ -62,12 +119,48 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Notes what OpenFGA refuses, and reads on.
+    fn object(&mut self, span: Span, message: impl Into<String>) {
+        self.flaw.get_or_insert_with(|| Diagnostic::new(Kind::Syntax, span, message));
+    }
+
+    fn begins_line(&self) -> bool {
+        self.end == 0 || self.text[self.end..self.at].contains(['\n', '\u{C}'])
+    }
+
+    /// Takes the next word, which continues a line.
+    fn take(&mut self) {
+        if self.begins_line() && !self.in_list {
+            self.object(self.span(), format!("`{:.60}` belongs on the line before", self.peek()));
+        }
+        self.advance(self.peek().len());
+    }
+
     fn eat(&mut self, word: &str) -> bool {
         let found = self.peek() == word;
         if found {
+            self.take();
+        }
+        found
+    }
+
+    /// Like `eat`, for a word that begins a line.
+    fn lead(&mut self, word: &str) -> bool {
+        let found = self.peek() == word;
+        if found {
+            if !self.begins_line() {
+                self.object(self.span(), format!("`{word}` begins a new line"));
+            }
             self.advance(word.len());
         }
         found
+    }
+
+    fn listing<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
+        self.in_list = true;
+        let listed = read(self);
+        self.in_list = false;
+        listed
     }
 
     fn unexpected(&self, wanted: &str) -> Diagnostic {
@@ -86,22 +179,27 @@ impl<'a> Reader<'a> {
         if is_reserved || !text.starts_with(|c: char| c.is_alphabetic() || c == '_') {
             return Err(self.unexpected("a name"));
         }
-        self.advance(text.len());
+        if !is_openfga_name(text) {
+            self.object(span, format!("OpenFGA does not take `{text:.60}` as a name"));
+        }
+        self.take();
         Ok(Word { text: text.to_owned(), span })
     }
 
     fn header(&mut self) -> Result<Option<Span>, Diagnostic> {
         let span = self.span();
-        if self.eat("module") {
+        if self.lead("module") {
             return self.name().map(|_| Some(span));
         }
         if self.peek() == "{" {
-            let error = Diagnostic::new(Kind::Unsupported, span, "a model in JSON is not supported");
-            return Err(error.help("`fga model transform` turns it into a `.fga` file"));
+            let error = Diagnostic::new(Kind::Syntax, span, "expected `model`, found JSON");
+            return Err(error.help("a model in JSON has a file of its own, whose name ends in `.json`"));
         }
-        self.expect("model")
-            .and_then(|()| self.expect("schema"))
-            .map_err(|error| error.help("a model begins `model`, `schema 1.1`"))?;
+        if let Some(missing) = ["model", "schema"].into_iter().find(|word| !self.lead(word)) {
+            return Err(self
+                .unexpected(&format!("`{missing}`"))
+                .help("a model begins `model`, `schema 1.1`"));
+        }
         if self.eat("1.1") || self.eat("1.2") {
             Ok(None)
         } else {
@@ -110,8 +208,8 @@ impl<'a> Reader<'a> {
     }
 
     fn type_block(&mut self) -> Result<TypeBlock, Diagnostic> {
-        let extends = self.eat("extend");
-        if !self.eat("type") {
+        let extends = self.lead("extend");
+        if !(if extends { self.eat("type") } else { self.lead("type") }) {
             let error = self.unexpected("`type` or `condition`");
             return Err(match self.peek() {
                 "define" => error.help("the line `relations` comes before a type's first `define`"),
@@ -120,11 +218,15 @@ impl<'a> Reader<'a> {
             });
         }
         let mut block = TypeBlock { name: self.name()?, extends, relations: Vec::new() };
-        if self.eat("relations") {
-            while self.eat("define") {
+        let span = self.span();
+        if self.lead("relations") {
+            while self.lead("define") {
                 let (name, mut allowed) = (self.name()?, Vec::new());
                 self.expect(":")?;
                 block.relations.push(Relation { rewrite: self.rewrite(&mut allowed, 0)?, name, allowed });
+            }
+            if block.relations.is_empty() {
+                self.object(span, "no `define` follows this");
             }
         }
         Ok(block)
@@ -159,6 +261,7 @@ impl<'a> Reader<'a> {
             let inner = self.rewrite(allowed, depth + 1)?;
             return self.expect(")").map(|()| inner);
         }
+        let is_first = self.text[..self.end].trim_end_matches(|c| c == '(' || is_blank(c)).ends_with(':');
         if self.eat("[") {
             if !allowed.is_empty() {
                 return Err(Diagnostic::new(
@@ -167,12 +270,17 @@ impl<'a> Reader<'a> {
                     "a relation has only one list of direct types",
                 ));
             }
-            loop {
-                allowed.push(self.allowed()?);
-                if !self.eat(",") {
-                    return self.expect("]").map(|()| Rewrite::Direct);
-                }
+            if !is_first {
+                self.object(span, "the list of direct types comes first in a relation");
             }
+            return self.listing(|reader| {
+                loop {
+                    allowed.push(reader.allowed()?);
+                    if !reader.eat(",") {
+                        return reader.expect("]").map(|()| Rewrite::Direct);
+                    }
+                }
+            });
         }
         let relation = self.name()?;
         Ok(if self.eat("from") {
@@ -198,31 +306,49 @@ impl<'a> Reader<'a> {
     fn condition(&mut self) -> Result<Word, Diagnostic> {
         let name = self.name()?;
         self.expect("(")?;
+        if let Err(flaw) = self.listing(Self::parameters) {
+            self.flaw.get_or_insert(flaw);
+        }
         while self.peek() != "{" {
             if self.peek().is_empty() {
                 return Err(self.unexpected("`{`"));
             }
             self.advance(self.peek().len());
         }
-        let (mut depth, mut quote, mut chars) = (0, None, self.text[self.at..].char_indices().peekable());
-        while let Some((at, c)) = chars.next() {
-            match (c, quote) {
-                ('\\', Some(_)) => _ = chars.next(),
-                (_, Some(open)) => quote = quote.filter(|_| c != open),
-                ('"' | '\'', None) => quote = Some(c),
-                ('/', None) if chars.peek().is_some_and(|next| next.1 == '/') => {
-                    _ = chars.find(|next| next.1 == '\n')
-                }
-                ('#', None) => _ = chars.find(|next| next.1 == '\n'),
-                ('{', None) => depth += 1,
-                ('}', None) if depth == 1 => {
-                    self.advance(at + 1);
-                    return Ok(name);
-                }
-                ('}', None) => depth -= 1,
-                _ => {}
+        let length = block_length(&self.text[self.at..]);
+        self.advance(
+            length.ok_or_else(|| Diagnostic::new(Kind::Syntax, self.span(), "this `{` is never closed"))?,
+        );
+        Ok(name)
+    }
+
+    fn parameters(&mut self) -> Result<(), Diagnostic> {
+        let mut names = FxHashSet::default();
+        loop {
+            let name = self.peek();
+            if !name.starts_with(is_name_char) || PARAMETER_TYPES.contains(&name) {
+                return Err(self.unexpected("a parameter's name"));
+            } else if !names.insert(name) {
+                let message = format!("the parameter `{name:.60}` is listed twice");
+                return Err(Diagnostic::new(Kind::Name, self.span(), message));
+            }
+            self.take();
+            self.expect(":")?;
+            let is_generic = self.eat("list") || self.eat("map");
+            if is_generic {
+                self.expect("<")?;
+            }
+            if !PARAMETER_TYPES.into_iter().any(|kind| self.eat(kind)) {
+                let help =
+                    format!("the types are {}, and `list<…>` or `map<…>` of one", PARAMETER_TYPES.join(", "));
+                return Err(self.unexpected("a parameter's type").help(help));
+            }
+            if is_generic {
+                self.expect(">")?;
+            }
+            if !self.eat(",") {
+                return self.expect(")");
             }
         }
-        Err(Diagnostic::new(Kind::Syntax, self.span(), "this `{` is never closed"))
     }
 }

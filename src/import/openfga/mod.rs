@@ -3,14 +3,18 @@
 mod answer;
 mod ast;
 mod dsl;
+mod json;
+mod json_model;
 mod model;
 mod names;
+mod node;
 mod shelf;
 mod starter;
 mod store;
 mod translate;
 mod trial;
 mod tuples;
+mod validity;
 mod word;
 mod yaml;
 
@@ -23,14 +27,20 @@ use std::sync::Arc;
 use crate::policy::Policy;
 use crate::syntax::{Diagnostic, Source};
 
-/// The store that a policy uses, from the files that its source holds.
+/// The store that a policy uses, from the files that its source holds, unless OpenFGA would refuse its model.
 pub fn used_by(source: &Source) -> Result<Option<Store>, Diagnostic> {
+    let store = held_by(source)?;
+    store.as_ref().and_then(|store| validity::flaw(&store.model)).map_or(Ok(store), Err)
+}
+
+/// A session holds its model for ever, so a policy only warns of what OpenFGA would refuse.
+fn held_by(source: &Source) -> Result<Option<Store>, Diagnostic> {
     Store::used_by(&source.text, &mut Shelf::holding(&source.used))
 }
 
 /// A policy, with the store that it uses, if any.
 pub fn compile(source: &Arc<Source>) -> Result<Policy, Vec<Diagnostic>> {
-    match used_by(source).map_err(|error| vec![error])? {
+    match held_by(source).map_err(|error| vec![error])? {
         Some(store) => Policy::parse_using(
             source.clone(),
             Arc::new(store.translate().map_err(|error| vec![error])?.prelude()),
@@ -41,7 +51,7 @@ pub fn compile(source: &Arc<Source>) -> Result<Policy, Vec<Diagnostic>> {
 
 /// The text of an equivalent policy that uses no other file.
 pub fn to_policy(source: &Source) -> Result<String, Diagnostic> {
-    match used_by(source)? {
+    match held_by(source)? {
         Some(store) => Ok(store.translate()?.merged_with(&source.text)),
         None => Ok(source.text.clone()),
     }

@@ -1,5 +1,7 @@
 //! An authorization model whose names all resolve.
 
+use std::collections::HashMap;
+
 use indexmap::IndexMap;
 use itertools::Itertools;
 
@@ -11,6 +13,8 @@ use crate::syntax::{Diagnostic, Kind, Span};
 pub struct Model {
     pub types: IndexMap<String, Type>,
     conditions: IndexMap<String, Span>,
+    /// The first that its files have.
+    pub written_flaw: Option<Diagnostic>,
 }
 
 #[derive(Debug)]
@@ -48,6 +52,7 @@ impl Model {
                 }
             }
             blocks.extend(file.types);
+            model.written_flaw = model.written_flaw.or(file.flaw);
         }
         for block in blocks.into_iter().sorted_by_key(|block| block.extends) {
             let new = Type { span: block.name.span, relations: IndexMap::new() };
@@ -143,6 +148,12 @@ impl Model {
             sources.extend(keys.into_iter().filter(|&key| self.get(key).is_some()).map(|key| (key, denies)));
         }
         sources
+    }
+
+    /// For each relation, those that are worked out from it.
+    pub fn dependents(&self) -> HashMap<Key<'_>, Vec<Key<'_>>> {
+        let edges = |key| self.sources(key).into_iter().map(move |source| (source.0, key));
+        self.relations().flat_map(|(key, _)| edges(key)).into_group_map()
     }
 
     /// The relation itself and all that it rests on, the nearest first.

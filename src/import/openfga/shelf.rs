@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use super::word::Word;
-use crate::syntax::{Diagnostic, Kind, Span, Used, limits, normalise};
+use crate::syntax::{Diagnostic, Kind, Span, Used, limits, plain_line_ends};
 
 type Fetch<'a> = &'a dyn Fn(&str) -> io::Result<String>;
 
@@ -50,7 +50,7 @@ impl<'a> Shelf<'a> {
                     let (files, size) = (limits::USED_FILES, limits::FILE_BYTES >> 20);
                     return Err(format!("it is past the limit of {files} used files, and {size} MiB in all"));
                 }
-                Ok(normalise(&text).into())
+                Ok(plain_line_ends(&text).into())
             });
             self.files.push(Used { path: path.clone(), text });
         }

@@ -4,14 +4,14 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 
 use super::ast::Parsed;
-use super::dsl;
 use super::model::Model;
+use super::node::{Field, Node, Strays};
 use super::shelf::{File, Shelf};
 use super::tuples::{Subject, Tuple, kind_of};
 use super::word::Word;
-use super::yaml::{self, Field, Node};
+use super::{dsl, json, json_model, yaml};
 use crate::syntax::lexer::{STATEMENTS, Token, tokens};
-use crate::syntax::{Diagnostic, Kind, Span, limits, used_path};
+use crate::syntax::{Diagnostic, Kind, Span, limits, normalise, used_path};
 
 #[derive(Debug)]
 pub struct Store {
@@ -58,6 +58,7 @@ pub enum Request {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Format {
     Model,
+    JsonModel,
     Modules,
     Store,
 }
@@ -71,6 +72,12 @@ fn format_of(name: &str, text: &str) -> Option<Format> {
         _ => {}
     }
     let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'))?;
+    if first.starts_with('{') {
+        // JSON is YAML too, so it can be a store.
+        let has = |key: &str| text.contains(&format!("\"{key}\""));
+        let is_store = !has("type_definitions") && (has("model") || has("model_file"));
+        return Some(if is_store { Format::Store } else { Format::JsonModel });
+    }
     match first.split_once(':').map_or(first, |parts| parts.0) {
         "model" if first == "model" => Some(Format::Model),
         "---" | "name" | "model" | "model_file" | "tuples" | "tuple_file" | "tuple_files" | "tests" => {
@@ -102,8 +109,12 @@ fn whole(parsed: Parsed) -> Result<Model, Diagnostic> {
 
 /// The model in the last of these files, each of which names the next.
 fn model_in(files: &[&File], file: &File, shelf: &mut Shelf) -> Result<Model, Diagnostic> {
-    if format_of(&file.path, &file.text) != Some(Format::Modules) {
-        return whole(parse(file)?);
+    match format_of(&file.path, &file.text) {
+        Some(Format::Modules) => {}
+        Some(Format::JsonModel) => {
+            return whole(json_model::parse(&*json::document(file, 0..file.text.len())?)?);
+        }
+        _ => return whole(parse(file)?),
     }
     let root = yaml::document(file)?;
     let [schema, contents] = root.fields(["schema", "contents"])?;
@@ -129,7 +140,7 @@ impl Store {
                 span: file.span(0, 0),
             })),
             None => Err(Diagnostic::new(Kind::Unsupported, span, "only an OpenFGA file can be used")
-                .help("name a `.fga.yaml` store, a `.fga` model or an `fga.mod`")),
+                .help("name a `.fga.yaml` store, a `.fga` or `.json` model, or an `fga.mod`")),
         }
     }
 
@@ -221,7 +232,7 @@ impl Reader<'_, '_> {
     ) -> Result<Vec<Tuple>, Diagnostic> {
         self.grow(listed.items()?.len(), listed.value.map_or(Span::default(), |list| list.span))?;
         let mut tuples: Vec<_> =
-            listed.items()?.iter().map(|node| self.model.tuple_in(node)).try_collect()?;
+            listed.items()?.iter().map(|node| self.model.tuple_in(node, Strays::Refused)).try_collect()?;
         for path in files {
             let more = self.model.tuples_in(&self.shelf.open(&path, &[self.file])?)?;
             self.grow(more.len(), path.span)?;
@@ -240,8 +251,9 @@ impl Reader<'_, '_> {
             "list_objects",
             "list_users",
         ])?;
-        let name =
-            name.optional()?.map_or(format!("test {number}"), |name| name.text.split_whitespace().join(" "));
+        let name = name
+            .optional()?
+            .map_or(format!("test {number}"), |name| normalise(&name.text).split_whitespace().join(" "));
         let mut test =
             Test { name, tuples: self.tuples(tuples, tuple_file.optional()?)?, expectations: Vec::new() };
         checks.items()?.iter().try_for_each(|node| self.check(node, &mut test.expectations))?;
@@ -258,7 +270,7 @@ impl Reader<'_, '_> {
         all: &mut Vec<Expectation>,
         request: impl Fn(&Node) -> Result<Request, Diagnostic>,
     ) -> Result<(), Diagnostic> {
-        for (relation, expected) in assertions.required()?.entries()? {
+        for (relation, expected) in assertions.entries()? {
             self.model.relation(kind, &relation.text, relation.span)?;
             self.grow(1, relation.span)?;
             all.push(Expectation { relation, request: request(expected)? });
@@ -275,7 +287,7 @@ impl Reader<'_, '_> {
         };
         for (user, object) in either(user, users)?.into_iter().cartesian_product(either(object, objects)?) {
             let (user, object) = (self.model.user(user)?, self.model.object(object)?);
-            self.grow(usize::from(assertions.required()?.entries()?.is_empty()), user.span)?;
+            self.grow(usize::from(assertions.entries()?.is_empty()), user.span)?;
             self.assertions(assertions, kind_of(&object.text), all, |expected| {
                 Ok(Request::Check { user: user.clone(), object: object.clone(), allowed: expected.truth()? })
             })?;

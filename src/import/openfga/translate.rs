@@ -10,6 +10,7 @@ use super::model::{Key, Model};
 use super::names::{Names, Table, quoted};
 use super::store::Store;
 use super::tuples::kind_of;
+use super::validity;
 use crate::policy::Prelude;
 use crate::syntax::ast::StatementKind;
 use crate::syntax::{Diagnostic, Kind, Span, limits, parse_file};
@@ -27,6 +28,7 @@ pub struct Translation {
     /// Each under its comment.
     sections: Vec<(&'static str, Vec<Line>)>,
     names: Vec<String>,
+    warnings: Vec<Diagnostic>,
 }
 
 impl Line {
@@ -65,7 +67,13 @@ impl Store {
             ("The store's tuples.", writer.tables()),
             ("A tuple's condition may be met or not, and that can change at any time.", writer.contexts()),
         ];
-        Ok(Translation { sections, names: writer.declared })
+        let warning = |flaw: Diagnostic| Diagnostic {
+            kind: Kind::FalseComfort,
+            message: format!("OpenFGA would refuse this model: {}", flaw.message),
+            ..flaw
+        };
+        let warnings = validity::flaw(&self.model).map(warning).into_iter().collect();
+        Ok(Translation { sections, names: writer.declared, warnings })
     }
 }
 
@@ -75,6 +83,7 @@ impl Translation {
         Prelude {
             statements: lines.map(|line| (line.text(), line.from)).collect(),
             names: self.names.into_iter().collect(),
+            warnings: self.warnings,
         }
     }
 

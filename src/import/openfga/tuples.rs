@@ -1,12 +1,15 @@
 //! Relationship tuples, from YAML, JSON, JSON lines or CSV, checked against the model.
 
+use std::ops::Range;
+
 use itertools::Itertools;
 
 use super::ast::{Allowed, Form};
 use super::model::Model;
+use super::node::{Node, Strays};
 use super::shelf::File;
 use super::word::Word;
-use super::yaml::{self, Node};
+use super::{json, yaml};
 use crate::syntax::{Diagnostic, Kind};
 
 /// `type:id`, `type:*` or `type:id#relation`.
@@ -126,25 +129,39 @@ impl Model {
         }))
     }
 
-    pub fn tuple_in(&self, node: &Node) -> Result<Tuple, Diagnostic> {
-        let [user, relation, object, condition] = node.fields(["user", "relation", "object", "condition"])?;
-        let condition = condition.value.map(|condition| condition.fields(["name", "context"])?[0].word());
+    pub fn tuple_in(&self, node: &Node, strays: Strays) -> Result<Tuple, Diagnostic> {
+        let [user, relation, object, condition] =
+            node.fields_with(strays, ["user", "relation", "object", "condition"])?;
+        let condition =
+            condition.value.map(|condition| condition.fields_with(strays, ["name", "context"])?[0].word());
         self.tuple(user.word()?, relation.word()?, object.word()?, condition.transpose()?)
     }
 
     pub(super) fn tuples_in(&self, file: &File) -> Result<Vec<Tuple>, Diagnostic> {
-        let nodes = match file.path.to_lowercase().rsplit('.').next() {
+        let (nodes, strays) = match file.path.to_lowercase().rsplit('.').next() {
             Some("csv") => return self.table(file),
             Some("jsonl") => {
                 let lines = file
                     .text
                     .split_inclusive('\n')
                     .scan(0, |at, line| Some(std::mem::replace(at, *at + line.len())..*at));
-                lines.map(|line| yaml::documents(file, line)).flatten_ok().try_collect()?
+                // YAML takes blank lines and comments too.
+                let read = |line: Range<usize>| {
+                    json::document(file, line.clone())
+                        .map(|node| vec![node])
+                        .or_else(|error| yaml::documents(file, line).or(Err(error)))
+                };
+                (lines.map(read).flatten_ok().try_collect()?, Strays::Folded)
             }
-            _ => yaml::document(file)?.items()?.to_vec(),
+            // `fga` reads these as YAML, so they need not be strict JSON.
+            Some("json") => {
+                let root = json::document(file, 0..file.text.len())
+                    .or_else(|error| yaml::document(file).or(Err(error)))?;
+                (root.items()?.to_vec(), Strays::Ignored)
+            }
+            _ => (yaml::document(file)?.items()?.to_vec(), Strays::Ignored),
         };
-        nodes.iter().map(|node| self.tuple_in(node)).collect()
+        nodes.iter().map(|node| self.tuple_in(node, strays)).collect()
     }
 
     fn table(&self, file: &File) -> Result<Vec<Tuple>, Diagnostic> {
