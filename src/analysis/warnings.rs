@@ -95,7 +95,7 @@ fn vacuity(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<Option<
 
 /// The action rules that are never allowed, and those that a variable's domain can stop.
 pub fn policy_warnings(policy: &Arc<Policy>, meter: &Meter) -> Vec<Diagnostic> {
-    let mut warnings = policy.prelude.warnings.clone();
+    let mut warnings = policy.prelude.warnings_for(&policy.syntax());
     // What was found before the steps ran out is proved all the same.
     let _ = meter.within(ALLOWANCE, |meter| never_allowed(policy, &mut warnings, meter));
     let _ = meter.within(ALLOWANCE, |meter| overflowing(policy, &mut warnings, meter));

@@ -168,7 +168,7 @@ impl Symmetry {
                     .all(|&(table, fact)| table.binary_search(&swap.fact(vocabulary, fact)).is_ok())
         };
         let mut all = Vec::new();
-        for (_, sort) in vocabulary.sorts.iter().filter(|sort| sort.1.bounds().is_none()) {
+        for sort in vocabulary.runs() {
             let mut classes: Vec<Vec<Object>> = Vec::new();
             for object in sort.objects().filter(|object| !fixed.contains(object)) {
                 match classes.iter_mut().rev().take(COMPARED).find(|class| alike(class[0], object)) {

@@ -1,5 +1,6 @@
 //! Builds the vocabulary from a file's `type`, `pred`, `var` and `define` statements.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::errors::Errors;
@@ -13,17 +14,28 @@ pub fn vocabulary(statements: &[Statement], source: &Source, errors: &mut Errors
     let mut declarer =
         Declarer { vocabulary: Vocabulary::default(), places: FxHashMap::default(), source, errors };
     let mut sort_places = FxHashMap::default();
-    for statement in statements {
-        let (StatementKind::Type(name, _) | StatementKind::Range(name, _)) = &statement.kind else {
-            continue;
+    let sorts = statements.iter().map(|statement| &statement.kind).filter(|kind| {
+        let (StatementKind::Type(name, _)
+        | StatementKind::AgentType(name, _)
+        | StatementKind::Range(name, _)) = kind
+        else {
+            return false;
         };
-        match (sort_places.insert(name.text, name.span), &statement.kind) {
-            (Some(first), _) => {
+        let first = sort_places.insert(name.text, name.span);
+        first
+            .inspect(|&first| {
                 declarer.errors.push(redeclared("the type ", name.text, name.span, first, source))
-            }
-            (None, StatementKind::Type(_, objects)) => declarer.sort(*name, objects),
-            (None, StatementKind::Range(_, range)) => declarer.range(*name, *range),
-            (None, _) => {}
+            })
+            .is_none()
+    });
+    let sorts = sorts.collect_vec();
+    let mut agents = sorts.iter().filter_map(|kind| of_agents(kind)).collect_vec();
+    for kind in sorts {
+        match kind {
+            _ if of_agents(kind).is_some() => declarer.agents(std::mem::take(&mut agents)),
+            StatementKind::Type(name, objects) => declarer.sort(*name, objects),
+            StatementKind::Range(name, range) => declarer.range(*name, *range),
+            _ => {}
         }
     }
     declarer.find_agents(&sort_places);
@@ -34,6 +46,15 @@ pub fn vocabulary(statements: &[Statement], source: &Source, errors: &mut Errors
     }
     declarer.definitions(statements);
     declarer.vocabulary
+}
+
+/// The type and its objects, if they are agents.
+fn of_agents<'s, 'a>(kind: &'s StatementKind<'a>) -> Option<(&'a str, &'s [Objects<'a>])> {
+    match kind {
+        StatementKind::AgentType(name, objects)
+        | StatementKind::Type(name @ Name { text: "Agent", .. }, objects) => Some((name.text, objects)),
+        _ => None,
+    }
 }
 
 pub fn redeclared(what: &str, name: &str, span: Span, other: Span, source: &Source) -> Diagnostic {
@@ -61,7 +82,29 @@ impl Declarer<'_> {
     }
 
     fn sort(&mut self, name: Name, groups: &[Objects]) {
-        let start = self.vocabulary.objects.len();
+        let sort = self.objects(groups, self.vocabulary.objects.len());
+        self.vocabulary.sorts.push((name.text.to_owned(), sort));
+    }
+
+    /// All at once, so that `Agent` and each type within it is one run of objects.
+    fn agents(&mut self, types: Vec<(&str, &[Objects])>) {
+        if types.is_empty() {
+            return;
+        }
+        let (start, mut within) = (self.vocabulary.objects.len(), Vec::new());
+        for (name, groups) in types.into_iter().sorted_by_key(|kind| kind.0 != "Agent") {
+            let sort = self.objects(groups, start);
+            within.extend((name != "Agent").then(|| (name.to_owned(), sort)));
+        }
+        self.vocabulary
+            .sorts
+            .push(("Agent".to_owned(), Sort::of_objects(start..self.vocabulary.objects.len())));
+        self.vocabulary.sorts.append(&mut within);
+    }
+
+    /// Declares them in a type whose objects begin at `start`.
+    fn objects(&mut self, groups: &[Objects], start: usize) -> Sort {
+        let first = self.vocabulary.objects.len();
         for group in groups {
             let span = group.first.span.to(group.last.unwrap_or(group.first).span);
             let declared = self.vocabulary.objects.len() as u64;
@@ -77,9 +120,7 @@ impl Declarer<'_> {
                 break;
             }
         }
-        self.vocabulary
-            .sorts
-            .push((name.text.to_owned(), Sort::of_objects(start..self.vocabulary.objects.len())));
+        Sort::of_objects(first..self.vocabulary.objects.len())
     }
 
     fn range(&mut self, name: Name, range: Domain) {

@@ -23,7 +23,7 @@ pub use facts::{Content, Fact, Predicate};
 pub use formula::{Amount, Atom, Computed, Effect, Formula, Modality, Term, Value};
 pub use observer::Observer;
 pub use part::Part;
-pub use prelude::Prelude;
+pub use prelude::{Barred, Prelude, UserType};
 pub use size::instances;
 pub use sort::{Object, Sort, Type, tuple, tuple_count, tuple_index};
 pub use vocabulary::{GroundAtom, Symbol, Variable, Vocabulary};

@@ -1,8 +1,11 @@
 //! What a `use` brings into a policy.
 
+use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use crate::syntax::ast::{Statement, StatementKind};
+use super::vocabulary::{Bar, Meaning};
+use super::{Symbol, Vocabulary};
+use crate::syntax::ast::{Name, Statement, StatementKind};
 use crate::syntax::{Diagnostic, Kind, Span, parse_generated, used_path};
 
 #[derive(Clone, Debug, Default)]
@@ -13,11 +16,92 @@ pub struct Prelude {
     pub names: FxHashSet<String>,
     /// About the used files.
     pub warnings: Vec<Diagnostic>,
+    /// The first takes the added agents whose names give no other.
+    pub user_types: Vec<UserType>,
+    pub barred: Vec<Barred>,
+}
+
+#[derive(Clone, Debug)]
+pub struct UserType {
+    /// As it stands before the colon in an object's name.
+    pub prefix: String,
+    /// The policy's type for it: `Agent`, or one within that.
+    pub sort: String,
+}
+
+/// That a column of a table never holds an agent of some type.
+#[derive(Clone, Debug)]
+pub struct Barred {
+    pub table: String,
+    pub column: usize,
+    pub sort: String,
+    /// The definition that tells whether an agent is of that type.
+    pub test: String,
 }
 
 impl Prelude {
     pub fn declares(&self, name: &str) -> bool {
         self.names.contains(name)
+    }
+
+    fn user_type_of(&self, object: &str) -> Option<&UserType> {
+        let (prefix, _) = object.split_once(':')?;
+        self.user_types.iter().find(|kind| kind.prefix == prefix)
+    }
+
+    /// The type that an object joins when a policy lists it under `sort`.
+    pub fn home<'a>(&'a self, sort: &'a str, object: &str) -> &'a str {
+        let kind = self.user_type_of(object).or(self.user_types.first());
+        kind.filter(|_| sort == "Agent").map_or(sort, |kind| &kind.sort)
+    }
+
+    /// Those about the used files, and one for each added object that is not what its name says.
+    pub fn warnings_for(&self, own: &[Statement]) -> Vec<Diagnostic> {
+        let mut warnings = self.warnings.clone();
+        for statement in own {
+            if let StatementKind::Type(sort, groups) | StatementKind::AgentType(sort, groups) =
+                &statement.kind
+            {
+                warnings.extend(groups.iter().filter_map(|group| self.misnomer(sort.text, group.first)));
+            }
+        }
+        warnings
+    }
+
+    fn misnomer(&self, sort: &str, Name { text, span }: Name) -> Option<Diagnostic> {
+        let warning =
+            |message: String, help: String| Diagnostic::new(Kind::FalseComfort, span, message).help(help);
+        match (self.user_type_of(text), &self.user_types[..]) {
+            (Some(kind), _) if self.home(sort, text) != kind.sort => Some(warning(
+                format!("`{text}` is listed under `{sort}`, so its type is not `{}`", kind.prefix),
+                "list it under `Agent`".to_owned(),
+            )),
+            (None, [first, others @ ..]) if sort == "Agent" && (text.contains(':') || !others.is_empty()) => {
+                let prefixes = self.user_types.iter().map(|kind| format!("`{}:`", kind.prefix)).join(" or ");
+                Some(warning(
+                    format!(
+                        "`{text}` names no type of user, so it is taken to be of type `{}`",
+                        first.prefix
+                    ),
+                    format!("begin its name with {prefixes}"),
+                ))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn bars_in(&self, vocabulary: &Vocabulary) -> Vec<Bar> {
+        let symbol = |name: &str| match vocabulary.meanings.get(name)? {
+            Meaning::Symbol(symbol) => Some(*symbol),
+            Meaning::Object(_) => None,
+        };
+        // A name is missing only after an error in its declaration.
+        let bar = |barred: &Barred| {
+            let Symbol::Predicate(predicate) = symbol(&barred.table)? else { return None };
+            let sort = vocabulary.sorts.iter().find(|sort| sort.0 == barred.sort)?.1;
+            Some(Bar { predicate, column: barred.column, sort, test: symbol(&barred.test)? })
+        };
+        self.barred.iter().filter_map(bar).collect()
     }
 
     /// Adds these statements to a policy's own. Objects of the same type add up, and so do rows of the same table.
@@ -39,23 +123,42 @@ impl Prelude {
             return Ok(());
         }
         let mut brought = parse_generated(&self.statements, &|name| self.declares(name))?;
-        own.retain_mut(|statement| {
-            !brought.iter_mut().any(|other| absorbs(&mut other.kind, &mut statement.kind))
-        });
+        own.retain_mut(|statement| !self.absorbs(&mut brought, &mut statement.kind));
         own.append(&mut brought);
         Ok(())
     }
-}
 
-fn absorbs<'a>(brought: &mut StatementKind<'a>, own: &mut StatementKind<'a>) -> bool {
-    match (brought, own) {
-        (StatementKind::Type(name, objects), StatementKind::Type(same, more)) if name.text == same.text => {
-            objects.append(more)
+    fn absorbs<'a>(&self, brought: &mut [Statement<'a>], own: &mut StatementKind<'a>) -> bool {
+        match own {
+            // It is left to be refused as declared twice, if the store has such a type.
+            StatementKind::AgentType(sort, _)
+                if self.user_types.iter().all(|kind| kind.sort != sort.text) =>
+            {
+                false
+            }
+            StatementKind::Type(sort, groups) | StatementKind::AgentType(sort, groups) => {
+                groups.retain(|group| {
+                    let home = self.home(sort.text, group.first.text);
+                    let list = brought.iter_mut().find_map(|other| match &mut other.kind {
+                        StatementKind::Type(name, list) | StatementKind::AgentType(name, list)
+                            if name.text == home =>
+                        {
+                            Some(list)
+                        }
+                        _ => None,
+                    });
+                    list.map(|list| list.push(*group)).is_none()
+                });
+                groups.is_empty()
+            }
+            StatementKind::Table(table, rows) => {
+                let list = brought.iter_mut().find_map(|other| match &mut other.kind {
+                    StatementKind::Table(name, list) if name.text == table.text => Some(list),
+                    _ => None,
+                });
+                list.map(|list| list.append(rows)).is_some()
+            }
+            _ => false,
         }
-        (StatementKind::Table(name, rows), StatementKind::Table(same, more)) if name.text == same.text => {
-            rows.append(more)
-        }
-        _ => return false,
     }
-    true
 }

@@ -33,7 +33,8 @@ impl Policy {
         if !declarations_parse {
             return errors.finish(None);
         }
-        let vocabulary = Arc::new(declare::vocabulary(&statements, &source, &mut errors));
+        let vocabulary = declare::vocabulary(&statements, &source, &mut errors);
+        let vocabulary = Arc::new(Vocabulary { bars: prelude.bars_in(&vocabulary), ..vocabulary });
         let policy = Policy {
             source: source.clone(),
             prelude: prelude.clone(),
@@ -112,6 +113,7 @@ impl<'a> Resolver<'a> {
         let mut checker = Checker::new(vocabulary, &mut self.errors);
         match &statement.kind {
             StatementKind::Type(..)
+            | StatementKind::AgentType(..)
             | StatementKind::Range(..)
             | StatementKind::Predicates(_)
             | StatementKind::Define(..)
@@ -131,7 +133,10 @@ impl<'a> Resolver<'a> {
                     return None;
                 }
                 let mut facts: Vec<_> = (rows.iter())
-                    .filter_map(|row| checker.arguments(Symbol::Predicate(predicate), &row.objects, row.span))
+                    .filter_map(|row| {
+                        let args = checker.arguments(Symbol::Predicate(predicate), &row.objects, row.span)?;
+                        checker.row_is_taken(predicate, &args, &row.objects).map(|_| args)
+                    })
                     .map(|args| {
                         Some(
                             vocabulary.predicates[predicate]

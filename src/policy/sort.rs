@@ -66,6 +66,11 @@ impl Sort {
         (self.start..self.end).contains(&object.0)
     }
 
+    /// Whether each object of the other is one of these.
+    pub fn includes(self, other: Self) -> bool {
+        self == other || (self.bounds().is_none() && self.start <= other.start && other.end <= self.end)
+    }
+
     /// Both ends, if it is a range.
     pub fn bounds(self) -> Option<(i128, i128)> {
         Some((self.start.checked_sub(ZERO)?.into(), (self.end - 1 - ZERO).into()))

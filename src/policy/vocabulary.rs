@@ -48,15 +48,26 @@ pub struct GroundAtom {
     pub args: Vec<Object>,
 }
 
+/// A type of agent that a column of a store's table does not take.
+#[derive(Clone, Copy, Debug)]
+pub struct Bar {
+    pub predicate: usize,
+    pub column: usize,
+    pub sort: Sort,
+    /// Tells whether an agent is of that type.
+    pub test: Symbol,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Vocabulary {
-    /// The types that have a name.
+    /// The types that have a name. Those within `Agent` come after it, and no others overlap.
     pub sorts: Vec<(String, Sort)>,
     pub agent_sort: Sort,
     pub objects: Vec<String>,
     pub predicates: Vec<Predicate>,
     /// Each after those that it uses, but for recursion.
     pub definitions: Vec<Definition>,
+    pub(super) bars: Vec<Bar>,
     pub(super) meanings: FxHashMap<String, Meaning>,
 }
 
@@ -65,10 +76,22 @@ impl Vocabulary {
         self.agent_sort.objects()
     }
 
-    /// The type of a named object.
+    /// The widest type of a named object.
     pub fn sort_of(&self, object: Object) -> Option<Sort> {
         object.index()?;
         self.sorts.iter().map(|named| named.1).find(|sort| sort.contains(object))
+    }
+
+    pub fn narrowest_sort_of(&self, object: Object) -> Option<Sort> {
+        object.index()?;
+        self.sorts.iter().map(|named| named.1).rfind(|sort| sort.contains(object))
+    }
+
+    /// All named objects, in runs that no type tells apart.
+    pub fn runs(&self) -> Vec<Sort> {
+        let named = self.sorts.iter().map(|named| named.1).filter(|sort| sort.size() > 0);
+        let starts = named.filter_map(|sort| sort.nth(0).index()).chain([self.objects.len()]).dedup();
+        starts.tuple_windows().map(|(start, end)| Sort::of_objects(start..end)).collect()
     }
 
     pub fn sort_name(&self, sort: Sort) -> String {

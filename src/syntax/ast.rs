@@ -18,6 +18,8 @@ pub struct Statement<'a> {
 #[derive(Clone, Debug)]
 pub enum StatementKind<'a> {
     Type(Name<'a>, Vec<Objects<'a>>),
+    /// `type T: Agent = …`, whose objects are agents too.
+    AgentType(Name<'a>, Vec<Objects<'a>>),
     Range(Name<'a>, Domain<'a>),
     /// Of `pred`, or with domains of `var`.
     Predicates(Vec<Signature<'a>>),

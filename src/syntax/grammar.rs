@@ -283,8 +283,11 @@ fn declaration<'t, 'a: 't>(formula: Expression<'t, 'a>) -> Grammar<'t, 'a, State
     let objects =
         name().then(sign("..").ignore_then(name()).or_not()).map(|(first, last)| Objects { first, last });
     let head = sign("type").ignore_then(name()).then_ignore(sign("=")).boxed();
-    let sort =
-        head.clone().then(list(objects.boxed())).map(|(name, objects)| StatementKind::Type(name, objects));
+    let objects = list(objects.boxed());
+    let sort = head.clone().then(objects.clone()).map(|(name, objects)| StatementKind::Type(name, objects));
+    let of_agents = group((sign(":"), word("Agent"), sign("=")));
+    let agents = (sign("type").ignore_then(name()).then_ignore(of_agents).then(objects))
+        .map(|(name, objects)| StatementKind::AgentType(name, objects));
     let numbers = head.then(range()).map(|(name, range)| StatementKind::Range(name, range));
     let signatures = |lead: Grammar<'t, 'a, ()>, values: Grammar<'t, 'a, Option<Domain<'a>>>| {
         let signature = group((name(), arguments(domain()), values)).map_with(|(name, params, domain), e| {
@@ -297,7 +300,7 @@ fn declaration<'t, 'a: 't>(formula: Expression<'t, 'a>) -> Grammar<'t, 'a, State
     let define =
         group((sign("define").ignore_then(name()), arguments(binder()), sign("=").ignore_then(formula)))
             .map(|(name, params, body)| StatementKind::Define(name, params, body));
-    choice([sort.boxed(), numbers.boxed(), predicates, variables, define.boxed()]).boxed()
+    choice([sort.boxed(), agents.boxed(), numbers.boxed(), predicates, variables, define.boxed()]).boxed()
 }
 
 pub fn statement<'t, 'a: 't>() -> Grammar<'t, 'a, StatementKind<'a>> {

@@ -16,7 +16,7 @@ struct Scope<'a> {
 
 impl Scope<'_> {
     fn fitting(&self, sort: Sort) -> Vec<String> {
-        self.names.iter().filter(|name| name.1 == sort).map(|name| name.0.clone()).collect()
+        self.names.iter().filter(|name| sort.includes(name.1)).map(|name| name.0.clone()).collect()
     }
 
     fn fresh(&self) -> String {

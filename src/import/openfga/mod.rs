@@ -1,5 +1,6 @@
 //! OpenFGA models and stores: their own tests, and their translation into the policy language.
 
+mod agents;
 mod answer;
 mod ast;
 mod dsl;
@@ -9,6 +10,7 @@ mod model;
 mod names;
 mod node;
 mod shelf;
+mod standalone;
 mod starter;
 mod store;
 mod translate;
@@ -16,6 +18,7 @@ mod trial;
 mod tuples;
 mod validity;
 mod word;
+mod writers;
 mod yaml;
 
 pub use shelf::Shelf;
@@ -43,7 +46,7 @@ pub fn compile(source: &Arc<Source>) -> Result<Policy, Vec<Diagnostic>> {
     match held_by(source).map_err(|error| vec![error])? {
         Some(store) => Policy::parse_using(
             source.clone(),
-            Arc::new(store.translate().map_err(|error| vec![error])?.prelude()),
+            Arc::new(store.translate(&source.text).map_err(|error| vec![error])?.prelude),
         ),
         None => Policy::parse(source.clone()),
     }
@@ -52,7 +55,7 @@ pub fn compile(source: &Arc<Source>) -> Result<Policy, Vec<Diagnostic>> {
 /// The text of an equivalent policy that uses no other file.
 pub fn to_policy(source: &Source) -> Result<String, Diagnostic> {
     match held_by(source)? {
-        Some(store) => Ok(store.translate()?.merged_with(&source.text)),
+        Some(store) => Ok(store.translate(&source.text)?.merged_with(&source.text)),
         None => Ok(source.text.clone()),
     }
 }

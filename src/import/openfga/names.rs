@@ -1,18 +1,23 @@
-//! What a store's types, relations and tuples are called in a policy, and which types are its agents.
+//! What a store's types, relations and tuples are called in a policy.
 
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
+use super::agents::Agents;
 use super::ast::{Allowed, Form, Relation, Rewrite};
 use super::model::{Key, Model};
+use super::store::Store;
 use crate::syntax::lexer::{Token, is_name_char, word_token};
+use crate::syntax::normalise;
 
 pub struct Names<'a> {
     pub model: &'a Model,
     /// The types whose objects act and ask. Together they are `Agent`.
-    pub agents: Vec<&'a str>,
+    pub agents: Agents<'a>,
     /// The relations that an agent can have.
     held: FxHashSet<Key<'a>>,
+    /// The normal forms that several objects share.
+    shared: FxHashSet<String>,
 }
 
 /// The tuples of one relation with one form of user, which are one predicate.
@@ -21,6 +26,14 @@ pub struct Table<'a> {
     pub key: Key<'a>,
     pub relation: &'a Relation,
     pub allowed: &'a Allowed,
+}
+
+pub struct Column<'a> {
+    pub variable: &'static str,
+    /// The model's type.
+    pub kind: &'a str,
+    /// The policy's, which may be wider.
+    pub sort: String,
 }
 
 /// A name as it is declared.
@@ -32,62 +45,54 @@ pub fn quoted(name: &str) -> String {
     }
 }
 
-fn subjects(relation: &Relation) -> impl Iterator<Item = &str> {
-    relation
-        .allowed
-        .iter()
-        .filter(|allowed| !matches!(allowed.form, Form::Set(_)))
-        .map(|allowed| allowed.kind.text.as_str())
+/// The name of the type that has just this type's objects.
+pub fn own_sort(kind: &str) -> &str {
+    if kind == "Agent" { "Agent:" } else { kind }
 }
 
-/// Users have no relations of their own, as a rule. Failing such a type, they are those for whom relations are worked out.
-fn agent_types(model: &Model) -> Vec<&str> {
-    let given: FxHashSet<_> = model.relations().flat_map(|(_, relation)| subjects(relation)).collect();
-    let sources = model.relations().flat_map(|(key, _)| model.sources(key));
-    let asked: FxHashSet<_> = sources.filter_map(|source| model.get(source.0)).flat_map(subjects).collect();
-    let tests: [&dyn Fn(&str) -> bool; 4] = [
-        &|kind| kind == "user" || (given.contains(kind) && model.types[kind].relations.is_empty()),
-        &|kind| asked.contains(kind),
-        &|kind| given.contains(kind),
-        &|_| true,
-    ];
-    let lists = tests
-        .into_iter()
-        .map(|test| model.types.keys().map(String::as_str).filter(|kind| test(kind)).collect_vec());
-    lists
-        .into_iter()
-        .find(|list| !list.is_empty())
-        .unwrap_or_default()
-        .into_iter()
-        .sorted_by_key(|&kind| kind != "user")
-        .collect()
+/// The name of the definition that tells whether an agent is of this type.
+pub fn type_test(kind: &str) -> String {
+    format!("is:{kind}")
 }
 
 impl<'a> Names<'a> {
-    pub fn new(model: &'a Model) -> Self {
-        let agents = agent_types(model);
-        let direct =
-            model.relations().filter(|(_, relation)| subjects(relation).any(|kind| agents.contains(&kind)));
-        let mut held: FxHashSet<_> = direct.map(|(key, _)| key).collect();
-        let edges = model
-            .relations()
-            .flat_map(|(key, _)| model.sources(key).into_iter().map(move |source| (source.0, key)));
-        let (users, mut queue) = (edges.into_group_map(), held.iter().copied().collect_vec());
-        while let Some(source) = queue.pop() {
-            queue.extend(users.get(&source).into_iter().flatten().filter(|&&key| held.insert(key)));
+    pub fn new(store: &'a Store) -> Self {
+        let agents = Agents::of(&store.model);
+        let held = agents.held_by(&agents.all().collect_vec());
+        let shared = store.objects().into_iter().map(normalise).duplicates().collect();
+        Self { model: &store.model, agents, held, shared }
+    }
+
+    /// A policy's text is in NFC. Where that would make one object of two, the id that is not in NFC is escaped.
+    pub fn object(&self, id: &str) -> String {
+        match normalise(id) {
+            normal if normal == id || !self.shared.contains(&normal) => normal,
+            _ => id
+                .chars()
+                .map(|c| if c.is_ascii() { c.to_string() } else { c.escape_unicode().to_string() })
+                .collect(),
         }
-        Self { model, agents, held }
     }
 
     pub fn is_held(&self, key: Key) -> bool {
         self.held.contains(&key)
     }
 
+    pub fn held_on(&self, kind: &'a str) -> impl Iterator<Item = Key<'a>> {
+        let keys = self.model.types[kind].relations.keys().map(move |name| (kind, name.as_str()));
+        keys.filter(|&key| self.is_held(key))
+    }
+
+    /// The type of a variable that stands for an object.
     pub fn sort(&self, kind: &str) -> String {
-        match kind {
-            _ if self.agents.contains(&kind) => "Agent".to_owned(),
-            "Agent" => quoted("Agent:"),
-            _ => quoted(kind),
+        if self.agents.users.contains(&kind) { "Agent".to_owned() } else { quoted(own_sort(kind)) }
+    }
+
+    /// The type of a table's first column. Whoever is given a relation is asked about as an `Agent`.
+    fn user_sort(&self, table: Table) -> String {
+        match table.allowed.form {
+            Form::One if !self.agents.is_link(table.key) => "Agent".to_owned(),
+            _ => self.sort(&table.allowed.kind.text),
         }
     }
 
@@ -97,7 +102,7 @@ impl<'a> Names<'a> {
 
     /// That an agent is of this type, where `Agent` has several.
     pub fn is_a(&self, kind: &str, variable: &str) -> Option<String> {
-        (self.agents.len() > 1 && self.agents.contains(&kind)).then(|| format!("is:{kind}({variable})"))
+        self.agents.are_several().then(|| format!("{}({variable})", type_test(kind)))
     }
 
     pub fn tables(&self, key: Key<'a>) -> Vec<Table<'a>> {
@@ -114,18 +119,16 @@ impl<'a> Names<'a> {
         self.model.relations().flat_map(|(key, _)| self.tables(key)).collect()
     }
 
-    /// The types of a table's columns: the user's, unless that is a wildcard, and the object's.
-    pub fn columns(&self, table: Table<'a>) -> Vec<&'a str> {
-        let user = (!matches!(table.allowed.form, Form::Every)).then_some(table.allowed.kind.text.as_str());
-        user.into_iter().chain([table.key.0]).collect()
+    /// The user's, unless that is a wildcard, and the object's.
+    pub fn columns(&self, table: Table<'a>) -> Vec<Column<'a>> {
+        let user = Column { variable: "x", kind: &table.allowed.kind.text, sort: self.user_sort(table) };
+        let object = Column { variable: "o", kind: table.key.0, sort: self.sort(table.key.0) };
+        if matches!(table.allowed.form, Form::Every) { vec![object] } else { vec![user, object] }
     }
 
     /// Binds `x` to a table's user and `o` to its object.
-    pub fn parameters(&self, table: Table) -> String {
-        table.arguments(
-            &format!("x: {}", self.sort(&table.allowed.kind.text)),
-            &format!("o: {}", self.sort(table.key.0)),
-        )
+    pub fn parameters(&self, table: Table<'a>) -> String {
+        self.columns(table).iter().map(|column| format!("{}: {}", column.variable, column.sort)).join(", ")
     }
 }
 

@@ -1,6 +1,9 @@
 //! Writes a first policy for a store, full of guesses that its owner then corrects.
 
+use std::cmp::Reverse;
+
 use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::answer::{Answer, index};
 use super::ast::{Form, Rewrite};
@@ -8,16 +11,18 @@ use super::model::Key;
 use super::names::{Names, Table};
 use super::store::Store;
 use super::tuples::kind_of;
+use super::writers::{Writer, power};
 use crate::budget::Meter;
 use crate::syntax::Diagnostic;
 use crate::syntax::lexer::is_name_char;
 
-/// Words in the name of a relation that suggest power over others, the strongest hint first.
-const POWER: [&str; 8] = ["share", "grant", "invite", "admin", "manage", "owner", "edit", "write"];
-
 struct Starter<'a> {
     store: &'a Store,
-    names: Names<'a>,
+    names: &'a Names<'a>,
+    /// The type of the users that the starter adds.
+    kind: &'a str,
+    /// The relations that they can have.
+    within_reach: FxHashSet<Key<'a>>,
     /// A user without tuples.
     newcomer: String,
     taken: Vec<String>,
@@ -26,14 +31,17 @@ struct Starter<'a> {
 impl Store {
     /// `path` is the store's, as seen from the policy.
     pub fn starter(&self, path: &str, meter: &Meter) -> Result<String, Diagnostic> {
-        self.translate()?;
-        let (names, objects) = (Names::new(&self.model), self.objects());
-        let candidates = ["".to_owned()].into_iter().chain((2..).map(|number| number.to_string()));
-        let newcomer = candidates
-            .map(|number| format!("{}:newcomer{number}", names.agents[0]))
-            .find(|name| !objects.contains(name.as_str()));
-        let mut starter =
-            Starter { store: self, names, newcomer: newcomer.unwrap_or_default(), taken: Vec::new() };
+        self.translate("")?;
+        let names = Names::new(self);
+        let kind = main_type(&names);
+        let mut starter = Starter {
+            store: self,
+            names: &names,
+            kind,
+            within_reach: names.agents.held_by(&[kind]),
+            newcomer: self.new_object(kind, "newcomer"),
+            taken: Vec::new(),
+        };
         let head = format!(
             "use \"{path}\";
 
@@ -46,8 +54,24 @@ type Agent = \"{}\";
 ",
             starter.newcomer
         );
-        Ok([head, starter.writers(), starter.escalations(), starter.leak(meter)].join("\n"))
+        Ok([head, starter.writers(meter), starter.escalations(), starter.leak(meter)].join("\n"))
     }
+
+    fn new_object(&self, kind: &str, id: &str) -> String {
+        let (objects, numbers) = (self.objects(), (2..).map(|number| number.to_string()));
+        let mut names =
+            [String::new()].into_iter().chain(numbers).map(|number| format!("{kind}:{id}{number}"));
+        names.find(|name| !objects.contains(name.as_str())).unwrap_or_default()
+    }
+}
+
+/// `user` if that can hold any relation, or else the type of agent that can hold the most.
+fn main_type<'a>(names: &Names<'a>) -> &'a str {
+    let rank = |&kind: &&str| {
+        let count = names.agents.held_by(&[kind]).len();
+        Reverse((kind == "user" && count > 0, count))
+    };
+    names.agents.all().min_by_key(rank).unwrap_or_default()
 }
 
 impl<'a> Starter<'a> {
@@ -60,99 +84,59 @@ impl<'a> Starter<'a> {
         name
     }
 
-    fn held(&self, kind: &'a str) -> impl Iterator<Item = Key<'a>> {
-        self.names.model.types[kind]
-            .relations
-            .keys()
-            .map(move |name| (kind, name.as_str()))
-            .filter(|&key| self.names.is_held(key))
-    }
-
-    fn power(&self, kind: &'a str) -> Option<Key<'a>> {
-        // Among equals, the relation that takes in the others.
-        let with = |word| {
-            self.held(kind)
-                .filter(|key| key.1.contains(word))
-                .min_by_key(|&key| usize::MAX - self.names.model.behind(key).len())
-        };
-        POWER.into_iter().find_map(with)
-    }
-
-    /// Who may write a tuple on `o`, and the reason for the guess.
-    fn writer(&self, (kind, relation): Key<'a>) -> (String, String) {
-        let has = |key, object| format!("{}(u, {object})", self.names.relation(key));
-        if let Some(power) = self.power(kind) {
-            return (has(power, "o"), format!("whoever has `{}` on it", power.1));
-        }
-        let tables = self
-            .names
-            .all_tables()
-            .into_iter()
-            .filter(|table| table.key.0 == kind && matches!(table.allowed.form, Form::One));
-        let mut parents =
-            tables.filter(|table| !self.names.agents.contains(&table.allowed.kind.text.as_str()));
-        let used = || {
-            self.names.tables((kind, relation)).into_iter().find_map(|table| {
-                self.power(&table.allowed.kind.text).filter(|_| matches!(table.allowed.form, Form::Set(_)))
-            })
-        };
-        if let Some((parent, power)) =
-            parents.find_map(|table| Some((table, self.power(&table.allowed.kind.text)?)))
-        {
-            let formula = format!(
-                "exists p: {} [{} & {}]",
-                self.names.sort(power.0),
-                parent.atom("p", "o"),
-                has(power, "p")
-            );
-            // Without that tuple nobody could ever write one.
-            if self
-                .store
-                .tuples
-                .iter()
-                .any(|tuple| (kind_of(&tuple.object.text), tuple.relation.text.as_str()) == parent.key)
-            {
-                return (formula, format!("whoever has `{}` on its {}", power.1, parent.key.1));
-            }
-        }
-        match (
-            used(),
-            Some((kind, relation)).filter(|&key| self.names.is_held(key)).or_else(|| self.held(kind).next()),
-        ) {
-            (Some(power), _) => (
-                format!("exists p: {} [{}]", self.names.sort(power.0), has(power, "p")),
-                format!("whoever has `{}` on some {}", power.1, power.0),
-            ),
-            (None, Some(own)) => (has(own, "o"), format!("whoever has `{}` on it already", own.1)),
-            (None, None) => ("false".to_owned(), "nobody".to_owned()),
-        }
-    }
-
-    fn writers(&mut self) -> String {
-        let mut text = "# ---- Who may write which tuples\n".to_owned();
-        for table in self.names.all_tables() {
-            let ((kind, relation), (may, why)) = (table.key, self.writer(table.key));
-            let users = table.allowed.to_string().replace(":*", "_all");
-            let of_their_types = self
-                .names
-                .columns(table)
-                .into_iter()
-                .rev()
-                .zip(["o", "x"])
-                .filter_map(|(kind, variable)| self.names.is_a(kind, variable));
+    /// A first administrator may write whatever nobody else could at the start, so that every action can happen.
+    fn writers(&mut self, meter: &Meter) -> String {
+        let (names, tuples) = (self.names, index(self.store.tuples.iter()));
+        let (mut text, mut exists) = (String::new(), FxHashMap::default());
+        for table in names.all_tables() {
+            let ((kind, relation), writer) = (table.key, Writer::guess(self.store, names, table.key));
+            let exists = *exists
+                .entry(writer.clone())
+                .or_insert_with(|| writer.exists(self.store, names, &tuples, self.kind, meter));
+            let (may, who) = match writer.described(names) {
+                Some(described) if exists => described,
+                Some((may, who)) => {
+                    (format!("({may} | first_admin(u))"), format!("{who}, or the first administrator"))
+                }
+                None => ("first_admin(u)".to_owned(), "the first administrator".to_owned()),
+            };
+            let columns = names.columns(table).into_iter().rev().filter(|column| column.sort == "Agent");
+            let of_their_types = columns.filter_map(|column| names.is_a(column.kind, column.variable));
             let may = [may].into_iter().chain(of_their_types).join(" & ");
-            text += &format!("\n# GUESS: {kind}#{relation} is given to {} by {why}.\n", table.allowed);
+            let users = table.allowed.to_string().replace(":*", "_all");
+            text += &format!("\n# GUESS: {kind}#{relation} is given to {} by {who}.\n", table.allowed);
             for (verb, sign) in [("grant", '+'), ("revoke", '-')] {
                 let words = [verb, kind, relation, &users];
                 let name = self.name(&words[..if table.relation.allowed.len() == 1 { 3 } else { 4 }]);
                 text += &format!(
                     "action {name}(u: Agent, {}):\n    {{{sign}{}}} <- {may};\n",
-                    self.names.parameters(table),
+                    names.parameters(table),
                     table.atom("x", "o")
                 );
             }
         }
-        text
+        let seed = if exists.values().all(|&exists| exists) { String::new() } else { self.first_admin() };
+        format!("{seed}# ---- Who may write which tuples\n{text}")
+    }
+
+    fn first_admin(&self) -> String {
+        let admin = self.store.new_object(self.kind, "first_admin");
+        format!(
+            "# ---- The first administrator
+
+# GUESS: the store's tuples let nobody take some of the actions below, so this made-up first administrator may.
+# Put in its place whoever writes the first tuples in your application.
+type Agent = \"{admin}\";
+define first_admin(u: Agent) = u = {admin};
+
+"
+        )
+    }
+
+    /// The relations on a type that the newcomer can have, the most powerful first.
+    fn prizes(&self, kind: &'a str) -> impl Iterator<Item = Key<'a>> {
+        let all = power(self.names, kind).into_iter().chain(self.names.held_on(kind));
+        all.filter(|key| self.within_reach.contains(key))
     }
 
     /// The tables on the same type that a relation rests on, links included.
@@ -168,36 +152,29 @@ impl<'a> Starter<'a> {
         keys.unique().flat_map(|key| self.names.tables(key)).collect()
     }
 
-    /// The relations on other types that a relation rests on.
+    /// The relations on other types that a relation rests on, and that the newcomer can have.
     fn foreign(&self, key: Key<'a>) -> Vec<Key<'a>> {
         self.names
             .model
             .behind(key)
             .into_iter()
-            .filter(|&other| other.0 != key.0 && self.names.is_held(other))
+            .filter(|&other| other.0 != key.0 && self.within_reach.contains(&other))
             .collect()
     }
 
     fn escalations(&mut self) -> String {
         let kinds = self.names.model.types.keys().map(String::as_str).collect_vec();
-        let indirect = |kind| {
-            self.power(kind).into_iter().chain(self.held(kind)).find(|&key| !self.foreign(key).is_empty())
-        };
+        let indirect = |kind| self.prizes(kind).find(|&key| !self.foreign(key).is_empty());
         let mut targets =
             kinds.iter().filter_map(|&kind| indirect(kind)).map(|key| (key, true)).collect_vec();
         if targets.is_empty() {
-            targets.extend(
-                kinds
-                    .iter()
-                    .filter_map(|&kind| self.power(kind).or_else(|| self.held(kind).next()))
-                    .map(|key| (key, false)),
-            );
+            targets.extend(kinds.iter().filter_map(|&kind| self.prizes(kind).next()).map(|key| (key, false)));
         }
         let mut text = "# ---- Escalation\n".to_owned();
         for (at, (key, is_indirect)) in targets.into_iter().enumerate() {
             let (who, tables) = (self.newcomer.clone(), self.own_tables(key));
             let named = tables.iter().filter(|table| {
-                matches!(table.allowed.form, Form::One) && table.allowed.kind.text == self.names.agents[0]
+                matches!(table.allowed.form, Form::One) && table.allowed.kind.text == self.kind
             });
             let (has, named) = (
                 format!("{}({who}, o)", self.names.relation(key)),
@@ -227,7 +204,14 @@ impl<'a> Starter<'a> {
             of(key.0)
                 .any(|object| self.store.check(user, key.1, object, &tuples, meter) == Ok(Answer::Allowed))
         };
-        let users = self.names.agents.iter().flat_map(|&kind| of(kind)).take(50).collect_vec();
+        let users = self
+            .names
+            .agents
+            .all()
+            .sorted_by_key(|&kind| kind != self.kind)
+            .flat_map(of)
+            .take(50)
+            .collect_vec();
         // The fewer other ways there are to a relation, the more it says about the secret.
         let pairs = model
             .relations()
@@ -240,19 +224,12 @@ impl<'a> Starter<'a> {
         let viewer = |(shown, secret)| {
             users.iter().copied().filter(|&user| has(user, shown)).min_by_key(|&user| has(user, secret))
         };
-        let seen = pairs.iter().find_map(|&pair| Some((pair, viewer(pair)?.to_owned())));
-        let unseen = || {
-            pairs.first().map(|&pair| {
-                (
-                    pair,
-                    users
-                        .first()
-                        .map_or(format!("{}:example", self.names.agents[0]), |&user| user.to_owned()),
-                )
-            })
-        };
+        let seen = pairs.iter().find_map(|&pair| Some((pair, self.names.object(viewer(pair)?))));
+        let first =
+            of(self.kind).next().map_or(format!("{}:example", self.kind), |user| self.names.object(user));
+        let unseen = || pairs.first().map(|&pair| (pair, first.clone()));
         let Some(((shown, secret), viewer)) = seen.or_else(unseen) else {
-            return self.plain_leak(users.first().copied());
+            return self.plain_leak(&first);
         };
 
         let (relation, sort) = (self.names.relation(shown), self.names.sort(shown.0));
@@ -278,20 +255,17 @@ impl<'a> Starter<'a> {
     }
 
     /// For a model in which no relation rests on another type.
-    fn plain_leak(&mut self, user: Option<&str>) -> String {
-        let Some((key, _)) = self.names.model.relations().find(|(key, _)| self.names.is_held(*key)) else {
+    fn plain_leak(&mut self, viewer: &str) -> String {
+        let Some((key, _)) = self.names.model.relations().find(|(key, _)| self.within_reach.contains(key))
+        else {
             return String::new();
         };
-        let (relation, sort, viewer) = (
-            self.names.relation(key),
-            self.names.sort(key.0),
-            user.map_or(format!("{}:example", self.names.agents[0]), str::to_owned),
-        );
+        let (relation, sort) = (self.names.relation(key), self.names.sort(key.0));
         format!(
             "# ---- What the application shows\n\n# GUESS: anybody sees how many have `{}` on a {}.\n\
              define head_count(o: {sort}) = count x: Agent [{relation}(x, o)];\nread counts(u: Agent, o: {sort}): head_count(o);\n",
             key.1, key.0
-        ) + &self.leak_query(&viewer, key)
+        ) + &self.leak_query(viewer, key)
     }
 
     fn leak_query(&self, viewer: &str, secret: Key) -> String {

@@ -65,12 +65,16 @@ enum Format {
 
 fn format_of(name: &str, text: &str) -> Option<Format> {
     match name.to_lowercase().rsplit_once('.').map(|parts| parts.1) {
-        Some("fga") => return Some(Format::Model),
-        Some("mod") => return Some(Format::Modules),
-        Some("yaml" | "yml") => return Some(Format::Store),
-        Some("policy" | "arbac") => return None,
-        _ => {}
+        Some("fga") => Some(Format::Model),
+        Some("mod") => Some(Format::Modules),
+        Some("yaml" | "yml") => Some(Format::Store),
+        Some("policy" | "arbac") => None,
+        Some("json") => format_by_content(text).or(Some(Format::JsonModel)),
+        _ => format_by_content(text),
     }
+}
+
+fn format_by_content(text: &str) -> Option<Format> {
     let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'))?;
     if first.starts_with('{') {
         // JSON is YAML too, so it can be a store.

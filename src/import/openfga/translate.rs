@@ -7,43 +7,50 @@ use rustc_hash::FxHashMap;
 
 use super::ast::{Form, Rewrite};
 use super::model::{Key, Model};
-use super::names::{Names, Table, quoted};
+use super::names::{Names, Table, own_sort, quoted, type_test};
 use super::store::Store;
 use super::tuples::kind_of;
 use super::validity;
-use crate::policy::Prelude;
-use crate::syntax::ast::StatementKind;
-use crate::syntax::{Diagnostic, Kind, Span, limits, parse_file};
+use crate::policy::{Barred, Prelude, UserType};
+use crate::syntax::lexer::{Token, is_name_char, tokens_among};
+use crate::syntax::{Diagnostic, Kind, Span, limits, normalise};
 
-const WIDTH: usize = 108;
+pub const WIDTH: usize = 108;
 
 /// A statement without its semicolon. A `type` or a table has its list apart, since a policy can add to it.
-struct Line {
+pub struct Line {
     head: String,
-    list: Option<Vec<String>>,
+    pub list: Option<(Listed, Vec<String>)>,
     from: Span,
+}
+
+#[derive(PartialEq, Eq)]
+pub enum Listed {
+    Objects { sort: String },
+    Rows { table: String },
 }
 
 pub struct Translation {
     /// Each under its comment.
-    sections: Vec<(&'static str, Vec<Line>)>,
-    names: Vec<String>,
-    warnings: Vec<Diagnostic>,
+    pub sections: Vec<(&'static str, Vec<Line>)>,
+    pub prelude: Prelude,
 }
 
 impl Line {
-    fn text(&self) -> String {
+    pub fn text(&self) -> String {
         match &self.list {
-            Some(list) if self.head.starts_with("init") => format!("{} = {{{}}}", self.head, list.join(", ")),
-            Some(list) => format!("{} = {}", self.head, list.join(", ")),
+            Some((Listed::Rows { .. }, rows)) => format!("{} = {{{}}}", self.head, rows.join(", ")),
+            Some((Listed::Objects { .. }, objects)) => format!("{} = {}", self.head, objects.join(", ")),
             None => self.head.clone(),
         }
     }
 }
 
 impl Store {
-    pub(super) fn translate(&self) -> Result<Translation, Diagnostic> {
+    /// `policy` is the text that uses the store.
+    pub(super) fn translate(&self, policy: &str) -> Result<Translation, Diagnostic> {
         stratified(&self.model)?;
+        nameable(&self.model)?;
         if let Some(word) =
             self.mentions().find(|word| word.text.contains('"') || word.text.len() > limits::NAME_BYTES)
         {
@@ -56,7 +63,9 @@ impl Store {
         if self.model.types.is_empty() {
             return Err(Diagnostic::new(Kind::Name, self.span, "the model has no type"));
         }
-        let mut writer = Writer { store: self, names: Names::new(&self.model), declared: Vec::new() };
+        let names = Names::new(self);
+        let is_divided = names.agents.are_several() || declares_type(policy, own_sort(names.agents.users[0]));
+        let mut writer = Writer { store: self, names, is_divided, declared: Vec::new() };
         let sections = vec![
             ("The objects that tuples and tests name. A type with none gets an example.", writer.types()),
             (
@@ -72,69 +81,39 @@ impl Store {
             message: format!("OpenFGA would refuse this model: {}", flaw.message),
             ..flaw
         };
-        let warnings = validity::flaw(&self.model).map(warning).into_iter().collect();
-        Ok(Translation { sections, names: writer.declared, warnings })
+        let lines = sections.iter().flat_map(|section| &section.1);
+        let prelude = Prelude {
+            statements: lines.map(|line| (line.text(), line.from)).collect(),
+            warnings: validity::flaw(&self.model).map(warning).into_iter().collect(),
+            user_types: writer.user_types(),
+            barred: writer.barred(),
+            names: writer.declared.into_iter().collect(),
+        };
+        Ok(Translation { sections, prelude })
     }
 }
 
-impl Translation {
-    pub fn prelude(self) -> Prelude {
-        let lines = self.sections.iter().flat_map(|section| &section.1);
-        Prelude {
-            statements: lines.map(|line| (line.text(), line.from)).collect(),
-            names: self.names.into_iter().collect(),
-            warnings: self.warnings,
-        }
-    }
+fn declares_type(policy: &str, sort: &str) -> bool {
+    let is_sort = |name: &str| name == sort;
+    let words = tokens_among(policy, &is_sort).map(|token| token.0).filter(|&token| token != Token::Comment);
+    words.tuple_windows().any(|pair| matches!(pair, (Token::Fixed("type"), Token::Name(name) | Token::Quoted(name)) if name == sort))
+}
 
-    /// The translation in the place of a policy's `use`, with the objects and rows that the policy adds.
-    pub fn merged_with(mut self, policy: &str) -> String {
-        let (mut own, mut done) = (String::new(), 0);
-        for statement in parse_file(policy, &|name| self.names.iter().any(|known| known == name)).0 {
-            let (head, spans) = match &statement.kind {
-                StatementKind::Type(name, groups) => (
-                    format!("type {}", quoted(name.text)),
-                    groups
-                        .iter()
-                        .map(|group| group.first.span.to(group.last.unwrap_or(group.first).span))
-                        .collect(),
-                ),
-                StatementKind::Table(name, rows) => {
-                    (format!("init {}", name.text), rows.iter().map(|row| row.span).collect())
-                }
-                _ => (String::new(), Vec::new()),
-            };
-            let line =
-                self.sections.iter_mut().flat_map(|section| &mut section.1).find(|line| line.head == head);
-            match line.and_then(|line| line.list.as_mut()) {
-                Some(list) => list.extend(spans.into_iter().map(|span| policy[span.range()].to_owned())),
-                None if matches!(statement.kind, StatementKind::Use) => {}
-                None => continue,
-            }
-            own += &policy[std::mem::replace(&mut done, statement.span.end)..statement.span.start];
-        }
-        let options = textwrap::Options::new(WIDTH)
-            .subsequent_indent("    ")
-            .break_words(false)
-            .word_splitter(textwrap::WordSplitter::NoHyphenation);
-        let sections =
-            self.sections.iter().filter(|section| !section.1.is_empty()).map(|(comment, lines)| {
-                format!(
-                    "# {comment}\n{}",
-                    lines
-                        .iter()
-                        .map(|line| if line.list.is_some() {
-                            textwrap::fill(&line.text(), &options)
-                        } else {
-                            line.text().replace(" \n", "\n")
-                        } + ";\n")
-                        .format("")
-                )
-            });
-        sections
-            .chain(Some((own + &policy[done..]).trim().to_owned() + "\n").filter(|own| own != "\n"))
-            .join("\n")
-    }
+/// A model in JSON can have names that the policy's lexer would take apart.
+fn nameable(model: &Model) -> Result<(), Diagnostic> {
+    let types = model.types.iter().map(|(name, kind)| (name, kind.span));
+    let words = model.relations().flat_map(|(_, relation)| {
+        relation.allowed.iter().flat_map(|allowed| &allowed.condition).chain([&relation.name])
+    });
+    let fits = |name: &str| {
+        name.starts_with(is_name_char)
+            && name.chars().all(|c| is_name_char(c) || "-./".contains(c))
+            && normalise(name) == name
+    };
+    types.chain(words.map(|word| (&word.text, word.span))).find(|name| !fits(name.0)).map_or(Ok(()), |(_, span)| {
+        let message = "a policy cannot name this: a name is in NFC, and has letters, digits and `_`, joined by `-`, `.` or `/`";
+        Err(Diagnostic::new(Kind::Unsupported, span, message))
+    })
 }
 
 /// A relation that rests on its own negation has no least fixed point.
@@ -165,6 +144,8 @@ fn stratified(model: &Model) -> Result<(), Diagnostic> {
 struct Writer<'a> {
     store: &'a Store,
     names: Names<'a>,
+    /// Whether each type of agent is a type of its own within `Agent`.
+    is_divided: bool,
     declared: Vec<String>,
 }
 
@@ -183,41 +164,65 @@ impl<'a> Writer<'a> {
         text
     }
 
-    fn objects(&self) -> FxHashMap<&'a str, Vec<String>> {
-        let mut objects: FxHashMap<_, Vec<_>> = FxHashMap::default();
-        self.store
-            .objects()
-            .into_iter()
-            .for_each(|object| objects.entry(kind_of(object)).or_default().push(object.to_owned()));
-        for kind in self.store.model.types.keys() {
-            objects.entry(kind).or_insert_with(|| vec![format!("{kind}:example")]);
+    fn user_types(&self) -> Vec<UserType> {
+        let sort = |kind| if self.is_divided { own_sort(kind) } else { "Agent" };
+        self.names
+            .agents
+            .all()
+            .map(|kind| UserType { prefix: kind.to_owned(), sort: sort(kind).to_owned() })
+            .collect()
+    }
+
+    /// A column of the type `Agent` is wider than the model's. It keeps holders apart from each other and from users.
+    fn barred(&self) -> Vec<Barred> {
+        let (agents, mut barred) = (&self.names.agents, Vec::new());
+        for table in self.names.all_tables() {
+            let columns = self.names.columns(table).into_iter().enumerate();
+            for (at, column) in columns.filter(|column| column.1.sort == "Agent") {
+                let is_user = |kind| agents.users.contains(&kind);
+                let others = agents
+                    .all()
+                    .filter(|&kind| kind != column.kind && !(is_user(kind) && is_user(column.kind)));
+                barred.extend(others.map(|kind| Barred {
+                    table: table.name(),
+                    column: at,
+                    sort: own_sort(kind).to_owned(),
+                    test: type_test(kind),
+                }));
+            }
         }
-        objects
+        barred
     }
 
     fn types(&mut self) -> Vec<Line> {
-        let (mut objects, types, agents) =
-            (self.objects(), &self.store.model.types, self.names.agents.clone());
-        let others =
-            types.keys().map(String::as_str).filter(|kind| !agents.contains(kind)).map(|kind| vec![kind]);
-        let mut lines = Vec::new();
-        for kinds in [agents.clone()].into_iter().chain(others) {
-            let members = kinds.iter().filter_map(|kind| objects.remove(kind)).flatten();
-            let list = Some(members.map(|object| self.declare(object)).collect());
-            self.declared.push(kinds[0].to_owned());
-            lines.push(Line {
-                head: format!("type {}", self.names.sort(kinds[0])),
-                list,
-                from: types[kinds[0]].span,
-            });
-        }
-        lines
+        let (model, agents) = (self.names.model, self.names.agents.all().collect_vec());
+        let mut objects = self.store.objects().into_iter().into_group_map_by(|object| kind_of(object));
+        let others = model.types.keys().map(String::as_str).filter(|kind| !agents.contains(kind));
+        let line = |kind| {
+            let members = match objects.remove(kind) {
+                Some(ids) => ids.into_iter().map(|id| self.names.object(id)).collect(),
+                None => vec![format!("{kind}:example")],
+            };
+            let members = members.into_iter().map(|object| self.declare(object)).collect();
+            let (sort, within) = match (agents.contains(&kind), self.is_divided) {
+                (true, true) => (own_sort(kind), ": Agent"),
+                (true, false) => ("Agent", ""),
+                (false, _) => (own_sort(kind), ""),
+            };
+            self.declared.push(kind.to_owned());
+            Line {
+                head: format!("type {}{within}", quoted(sort)),
+                list: Some((Listed::Objects { sort: sort.to_owned() }, members)),
+                from: model.types[kind].span,
+            }
+        };
+        agents.iter().copied().chain(others).map(line).collect()
     }
 
     fn predicates(&mut self) -> Vec<Line> {
         let mut lines = Vec::new();
         for table in self.names.all_tables() {
-            let columns = self.names.columns(table).into_iter().map(|kind| self.names.sort(kind)).join(", ");
+            let columns = self.names.columns(table).into_iter().map(|column| column.sort).join(", ");
             for name in [table.name()].into_iter().chain(table.met()) {
                 lines.push(Line {
                     head: format!("pred {}({columns})", self.declare(name)),
@@ -230,15 +235,15 @@ impl<'a> Writer<'a> {
     }
 
     fn definitions(&mut self) -> Vec<Line> {
-        let (mut lines, model, agents, objects) =
-            (Vec::new(), &self.store.model, self.names.agents.clone(), self.objects());
-        // The first type is whatever the others are not, so that it takes the agents that a policy adds.
+        let (mut lines, model, agents) =
+            (Vec::new(), &self.store.model, self.names.agents.all().collect_vec());
+        // The first type is whatever the others are not: it is mostly the largest, and so the slowest to search.
         for (at, kind) in agents.iter().enumerate().filter(|_| agents.len() > 1) {
             let body = match at {
-                0 => agents[1..].iter().map(|other| format!("!is:{other}(u)")).join(" & "),
-                _ => objects[kind].iter().map(|object| format!("u = {object}")).join(" | "),
+                0 => agents[1..].iter().map(|other| format!("!{}(u)", type_test(other))).join(" & "),
+                _ => format!("exists x: {} [x = u]", quoted(own_sort(kind))),
             };
-            let head = format!("define {}(u: Agent) = {body}", self.declare(format!("is:{kind}")));
+            let head = format!("define {}(u: Agent) = {body}", self.declare(type_test(kind)));
             lines.push(Line { head, list: None, from: model.types[*kind].span });
         }
         for (key, relation) in model.relations() {
@@ -302,7 +307,6 @@ impl<'a> Writer<'a> {
             Rewrite::Direct => {
                 let way = |table: Table| match (&table.allowed.form, table.allowed.kind.text.as_str()) {
                     (Form::Set(relation), _) => self.through(table, &relation.text),
-                    (_, kind) if !self.names.agents.contains(&kind) => None,
                     (Form::One, _) => Some(Self::counts(table, "u")),
                     (Form::Every, kind) => Some(
                         [Self::counts(table, "u")].into_iter().chain(self.names.is_a(kind, "u")).join(" & "),
@@ -314,18 +318,17 @@ impl<'a> Writer<'a> {
     }
 
     fn tables(&self) -> Vec<Line> {
-        let tuples = self
-            .store
-            .tuples
-            .iter()
-            .into_group_map_by(|tuple| (kind_of(&tuple.object.text), tuple.relation.text.as_str()));
+        let tuples = self.store.tuples.iter().into_group_map_by(|tuple| tuple.key());
         let line = |table: Table| {
             let tuples = tuples.get(&table.key).into_iter().flatten().filter(|tuple| tuple.is(table.allowed));
-            let rows = tuples
-                .map(|tuple| format!("({})", table.arguments(tuple.subject().object, &tuple.object.text)));
+            let rows = tuples.map(|tuple| {
+                let [user, object] =
+                    [tuple.subject().object, &tuple.object.text].map(|id| self.names.object(id));
+                format!("({})", table.arguments(&user, &object))
+            });
             Line {
                 head: format!("init {}", table.name()),
-                list: Some(rows.unique().collect()),
+                list: Some((Listed::Rows { table: table.name() }, rows.unique().collect())),
                 from: table.allowed.kind.span,
             }
         };

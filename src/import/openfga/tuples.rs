@@ -5,7 +5,7 @@ use std::ops::Range;
 use itertools::Itertools;
 
 use super::ast::{Allowed, Form};
-use super::model::Model;
+use super::model::{Key, Model};
 use super::node::{Node, Strays};
 use super::shelf::File;
 use super::word::Word;
@@ -58,6 +58,10 @@ impl std::fmt::Display for Subject<'_> {
 impl Tuple {
     pub fn subject(&self) -> Subject<'_> {
         Subject::of(&self.user.text)
+    }
+
+    pub fn key(&self) -> Key<'_> {
+        (kind_of(&self.object.text), &self.relation.text)
     }
 
     pub fn is(&self, allowed: &Allowed) -> bool {

@@ -1,9 +1,9 @@
 //! Checks the effects of an action.
 
 use super::{Checker, Typed, all};
-use crate::policy::formula::{Amount, Atom, Choice, Effect, Formula, Value};
+use crate::policy::formula::{Amount, Atom, Choice, Effect, Formula, Term, Value};
 use crate::policy::{Symbol, Type};
-use crate::syntax::ast::{self, Expr, Operator};
+use crate::syntax::ast::{self, Connective, Expr, Operator};
 
 impl Checker<'_> {
     pub fn effects(&mut self, effects: &[ast::Effect]) -> Option<Vec<Effect>> {
@@ -47,7 +47,43 @@ impl Checker<'_> {
         let predicate = self.predicate(atom.name, "or variable can be changed by an action")?;
         let symbol = Symbol::Predicate(predicate);
         let place = Atom { symbol, args: self.arguments(symbol, &atom.args, atom.span)? };
-        Some(Effect::Assign { predicate, value: value(self, &place)?, args: place.args })
+        let mut conditions = self.row_is_taken(predicate, &place.args, &atom.args)?;
+        let value = match value(self, &place)? {
+            Value::Formula(formula)
+                if !conditions.is_empty() && !matches!(formula, Formula::Constant(false)) =>
+            {
+                conditions.push(formula);
+                Value::Formula(Formula::Chain(Connective::And, conditions))
+            }
+            value => value,
+        };
+        Some(Effect::Assign { predicate, value, args: place.args })
+    }
+
+    /// What must hold for a store's table to take this row. It is an error if that plainly cannot.
+    pub fn row_is_taken(
+        &mut self,
+        predicate: usize,
+        args: &[Term],
+        written: &[Expr],
+    ) -> Option<Vec<Formula>> {
+        let vocabulary = self.vocabulary;
+        let bars = vocabulary.bars.iter().filter(|bar| bar.predicate == predicate);
+        all(bars.map(|bar| {
+            let is_barred = match args[bar.column] {
+                Term::Object(object) => bar.sort.contains(object),
+                Term::Bound(slot) => bar.sort.includes(self.scope[slot].sort),
+                Term::Computed(_) => false,
+            };
+            if is_barred {
+                let (table, sort) = (&vocabulary.predicates[predicate].name, vocabulary.sort_name(bar.sort));
+                return self.mistyped(
+                    written[bar.column].span,
+                    format!("the model allows no `{sort}` here in `{table}`"),
+                );
+            }
+            Some(Formula::Atom(Atom { symbol: bar.test, args: vec![args[bar.column].clone()] }).negated())
+        }))
     }
 
     /// A number need not fit: the action is then not allowed.
@@ -55,7 +91,7 @@ impl Checker<'_> {
         let (wanted, name) = (self.vocabulary.kind(place.symbol), self.vocabulary.symbol_name(place.symbol));
         match (wanted, self.expression(expr)?, operator) {
             (Type::Truth, Typed::Formula(formula), None) => Some(Value::Formula(formula)),
-            (Type::Object(sort), Typed::Object(term, found), None) if sort == found => {
+            (Type::Object(sort), Typed::Object(term, found), None) if sort.includes(found) => {
                 Some(Value::Object(term))
             }
             (Type::Number { .. }, Typed::Number(number), None) => Some(Value::Number(number.amount)),

@@ -155,10 +155,14 @@ impl Checker<'_> {
                 low: a.low.min(b.low),
                 high: a.high.max(b.high),
             }),
-            (Typed::Object(then, sort), Typed::Object(otherwise, other)) if sort == other => Typed::Object(
-                Term::Computed(Box::new(Computed::If(Choice { condition, then, otherwise }))),
-                sort,
-            ),
+            (Typed::Object(then, sort), Typed::Object(otherwise, other))
+                if self.common(sort, other).is_some() =>
+            {
+                Typed::Object(
+                    Term::Computed(Box::new(Computed::If(Choice { condition, then, otherwise }))),
+                    self.common(sort, other)?,
+                )
+            }
             (then, otherwise) => {
                 let [then, otherwise] = [then, otherwise].map(|branch| self.describe(branch.into_parts().1));
                 let help = "`else` reaches as far right as it can, so an `if` in a longer expression goes in brackets";
@@ -178,11 +182,15 @@ impl Checker<'_> {
             (Typed::Number(left), Typed::Number(right)) => {
                 return Some(Formula::Compare(op, Box::new([left.amount, right.amount])));
             }
-            (Typed::Object(left, sort), Typed::Object(right, other)) if sort == other => match op {
-                Comparison::Eq => return Some(Formula::Same(left, right)),
-                Comparison::Ne => return Some(Formula::Same(left, right).negated()),
-                _ => ("objects have no order".to_owned(), "compare them with `=` or `!=`"),
-            },
+            (Typed::Object(left, sort), Typed::Object(right, other))
+                if self.common(sort, other).is_some() =>
+            {
+                match op {
+                    Comparison::Eq => return Some(Formula::Same(left, right)),
+                    Comparison::Ne => return Some(Formula::Same(left, right).negated()),
+                    _ => ("objects have no order".to_owned(), "compare them with `=` or `!=`"),
+                }
+            }
             (Typed::Formula(_), Typed::Formula(Formula::Constant(_))) => (
                 "formulas cannot be compared".to_owned(),
                 "write `p` for \"p is true\", and `!p` for \"p is false\"",

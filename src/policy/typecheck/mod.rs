@@ -161,7 +161,7 @@ impl<'a> Checker<'a> {
         }
         match self.vocabulary.meanings.get(name.text) {
             Some(&Meaning::Object(object)) => {
-                Some(Ok(Typed::Object(Term::Object(object), self.vocabulary.sort_of(object)?)))
+                Some(Ok(Typed::Object(Term::Object(object), self.vocabulary.narrowest_sort_of(object)?)))
             }
             Some(&Meaning::Symbol(symbol)) => Some(Err(symbol)),
             None if self.errors.is_full() || self.errors.is_excused(name.text) => None,
@@ -218,7 +218,7 @@ impl<'a> Checker<'a> {
         }
         let found =
             match (self.about_one_state("an argument", |checker| checker.expression(expr))?, sort.bounds()) {
-                (Typed::Object(term, found), _) if found == sort => return Some(term),
+                (Typed::Object(term, found), _) if sort.includes(found) => return Some(term),
                 (Typed::Number(number), Some(bounds)) => return self.fitted(number, bounds, expr.span),
                 (Typed::Object(_, found), _) => format!("has type `{}`", self.vocabulary.sort_name(found)),
                 (other, _) => format!("is {}", self.describe(other.into_parts().1)),
@@ -244,6 +244,11 @@ impl<'a> Checker<'a> {
             Amount::Bound(slot) => Some(Term::Bound(slot)),
             amount => Some(Term::Computed(Box::new(Computed::Number(amount)))),
         }
+    }
+
+    /// The type that two objects share.
+    fn common(&self, a: Sort, b: Sort) -> Option<Sort> {
+        [a, b, self.vocabulary.agent_sort].into_iter().find(|sort| sort.includes(a) && sort.includes(b))
     }
 
     /// Who knows or sees cannot depend on the state.

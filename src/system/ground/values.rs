@@ -87,8 +87,15 @@ impl Grounder<'_> {
 
     /// A truth as 0 or 1, and an object as its position in its type.
     pub(super) fn numeral(&mut self, atom: &GroundAtom) -> Result<Number, Halt> {
-        let value = self.value(atom)?;
-        Ok(self.as_number(value).0)
+        Ok(match (self.value(atom)?, self.vocabulary.kind(atom.symbol)) {
+            (Evaluated::Object(cases), Type::Object(sort)) => self.position(&cases, sort),
+            (value, _) => self.as_number(value).0,
+        })
+    }
+
+    fn position(&mut self, cases: &Cases, sort: Sort) -> Number {
+        Number::binary(0, self.spelled(cases, sort, &Content::Binary(sort)))
+            .within(0, sort.size() as i128 - 1)
     }
 
     pub(super) fn as_number(&mut self, value: Evaluated) -> (Number, Type) {
@@ -104,8 +111,7 @@ impl Grounder<'_> {
                     .next()
                     .and_then(|&object| self.vocabulary.sort_of(object))
                     .unwrap_or_default();
-                let bits = self.spelled(&cases, sort, &Content::Binary(sort));
-                (Number::binary(0, bits).within(0, sort.size() as i128 - 1), Type::Object(sort))
+                (self.position(&cases, sort), Type::Object(sort))
             }
         }
     }
