@@ -16,6 +16,9 @@ mod pty;
 mod puzzles;
 mod roles;
 mod sessions;
+mod store_agents;
+mod store_formats;
+mod store_starters;
 mod stores;
 #[cfg(unix)]
 mod terminal;

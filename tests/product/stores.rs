@@ -27,7 +27,7 @@ query secret: AG !K(user:ann, group.member(eve, group:staff));
 query off_hours: doc.viewer(user:cy, doc:q3/plan-b) : AG doc.viewer(user:cy, doc:q3/plan-b);
 ";
 
-fn folder(files: &[(&str, &str)]) -> tempfile::TempDir {
+pub fn folder(files: &[(&str, &str)]) -> tempfile::TempDir {
     let directory = tempfile::tempdir().unwrap();
     for (name, text) in files {
         let path = directory.path().join(name);
@@ -145,7 +145,8 @@ fn a_change_to_the_store_alone_is_compared() {
 fn the_starter_finds_an_escalation_and_a_leak_and_replaces_no_file() {
     let directory = folder(&[("clinic.fga.yaml", &clinic()), ("clinic.policy", "mine")]);
     assert!(kenning_in(directory.path(), "start clinic.fga.yaml", "").out.contains("clinic-2.policy"));
-    assert_eq!(kenning_in(directory.path(), "start clinic.fga.yaml", "").status, 2);
+    let again = kenning_in(directory.path(), "start clinic.fga.yaml", "");
+    assert!(again.status == 2 && again.err.contains("uses this store already"), "{}", again.err);
     assert_eq!(std::fs::read_to_string(directory.path().join("clinic.policy")).unwrap(), "mine");
     let out = kenning_in(directory.path(), "check clinic-2.policy", "").out;
     assert!(out.contains("escalation: fails") && out.contains("leak: fails, a leak"), "{out}");
@@ -203,7 +204,9 @@ fn bad_input_is_named_where_it_stands() {
         "use \"m.fga\"; action a(u: Agent, d: doc): {+doc.viewer(u, d)};",
     ];
     let more = policies.map(|policy| {
-        kenning_in(folder(&[("m.fga", MODEL), ("a.policy", "")]).path(), "check -", policy).err
+        let ran = kenning_in(folder(&[("m.fga", MODEL), ("a.policy", "")]).path(), "check -", policy);
+        assert_eq!(ran.status, 2, "{policy}");
+        ran.err
     });
     insta::assert_snapshot!(errors.concat() + &more.concat());
 }
@@ -235,34 +238,35 @@ fn public_stores() {
     let stores =
         stores_under(Path::new(&std::env::var_os("KENNING_OPENFGA").expect("KENNING_OPENFGA is set")));
     assert!(!stores.is_empty());
-    for path in stores {
+    let assertions = |ran: crate::Ran| {
+        let tests = ran.json()["queries"].as_array().unwrap().clone();
+        tests.into_iter().flat_map(|test| test["assertions"].as_array().unwrap().clone()).collect::<Vec<_>>()
+    };
+    let mut refused = 0;
+    for path in &stores {
         let (folder, name) = (path.parent().unwrap(), path.file_name().unwrap().to_str().unwrap());
-        let text = std::fs::read_to_string(&path).unwrap();
-        let ran = kenning_in(folder, &format!("check {name}"), "");
-        assert!(
-            ran.status == 0 || (ran.status == 3 && ran.out.contains("depends on the condition")),
-            "{name}: {}{}",
-            ran.out,
-            ran.err
-        );
-        let flipped = if text.contains(": true") {
-            text.replace(": true", ": false")
-        } else {
-            text.replace(": false", ": true")
-        };
-        assert!(
-            ran.status == 3 || flipped == text || kenning_in(folder, "check -", flipped).status == 1,
-            "{name}"
-        );
+        let text = std::fs::read_to_string(path).unwrap();
+        let flipped = text.replace(": true", ": \0").replace(": false", ": true").replace(": \0", ": false");
+        let before = assertions(kenning_in(folder, &format!("check {name} --json"), ""));
+        let after = assertions(kenning_in(folder, "check - --json", flipped));
+        assert_eq!(before.len(), after.len(), "{name}");
+        for (before, after) in before.iter().zip(after) {
+            if before["verdict"] != "holds" {
+                let reason = before["reason"].as_str().unwrap();
+                assert!(reason.starts_with("depends on the condition"), "{path:?}: {before}");
+            } else if before["question"].as_str().unwrap().starts_with("check") {
+                assert_eq!(after["verdict"], "fails", "{path:?}: {before}");
+            }
+        }
         let starter = kenning_in(folder, &format!("start {name} --print"), "");
+        if starter.err.contains("a cycle through `but not`") && text.contains("but not") {
+            refused += 1;
+            continue;
+        }
         let compiled = kenning_in(folder, "export - --to policy", &starter.out);
-        assert!(
-            starter.err.contains("a cycle through `but not`") || compiled.status == 0,
-            "{name}: {}{}",
-            starter.err,
-            compiled.err
-        );
+        assert_eq!((starter.status, compiled.status), (0, 0), "{path:?}: {}{}", starter.err, compiled.err);
     }
+    assert!(refused * 10 < stores.len(), "{refused} of {} have no starter", stores.len());
 }
 
 #[test]

@@ -1,0 +1,16 @@
+model: |
+  model
+    schema 1.1
+  type user
+  type doc
+    relations
+      define viewer: [user]
+tuples:
+  - {user: "user:ann", relation: viewer, object: "doc:1"}
+tests:
+  - name: t
+    check:
+      - user: user:ann
+        object: doc:1
+        assertions:
+      - {user: "user:ann", object: "doc:1", assertions: {viewer: true}}
