@@ -1,15 +1,24 @@
 //! OpenFGA models and stores: their own tests, and their translation into the policy language.
 
+mod agents;
 mod answer;
+mod ast;
 mod dsl;
+mod json;
+mod json_model;
 mod model;
 mod names;
+mod node;
 mod shelf;
+mod standalone;
 mod starter;
 mod store;
 mod translate;
 mod trial;
 mod tuples;
+mod validity;
+mod word;
+mod writers;
 mod yaml;
 
 pub use shelf::Shelf;
@@ -19,26 +28,25 @@ pub use trial::{Agreement, Assertion};
 use std::sync::Arc;
 
 use crate::policy::Policy;
-use crate::syntax::{Diagnostic, Source, Span};
+use crate::syntax::{Diagnostic, Source};
 
-/// A piece of a user's file, and where it stands.
-#[derive(Clone, Debug)]
-pub struct Word {
-    pub text: String,
-    pub span: Span,
+/// The store that a policy uses, from the files that its source holds, unless OpenFGA would refuse its model.
+pub fn used_by(source: &Source) -> Result<Option<Store>, Diagnostic> {
+    let store = held_by(source)?;
+    store.as_ref().and_then(|store| validity::flaw(&store.model)).map_or(Ok(store), Err)
 }
 
-/// The store that a policy uses, from the files that its source holds.
-pub fn used_by(source: &Source) -> Result<Option<Store>, Diagnostic> {
+/// A session holds its model for ever, so a policy only warns of what OpenFGA would refuse.
+fn held_by(source: &Source) -> Result<Option<Store>, Diagnostic> {
     Store::used_by(&source.text, &mut Shelf::holding(&source.used))
 }
 
 /// A policy, with the store that it uses, if any.
 pub fn compile(source: &Arc<Source>) -> Result<Policy, Vec<Diagnostic>> {
-    match used_by(source).map_err(|error| vec![error])? {
+    match held_by(source).map_err(|error| vec![error])? {
         Some(store) => Policy::parse_using(
             source.clone(),
-            Arc::new(store.translate().map_err(|error| vec![error])?.prelude()),
+            Arc::new(store.translate(&source.text).map_err(|error| vec![error])?.prelude),
         ),
         None => Policy::parse(source.clone()),
     }
@@ -46,8 +54,8 @@ pub fn compile(source: &Arc<Source>) -> Result<Policy, Vec<Diagnostic>> {
 
 /// The text of an equivalent policy that uses no other file.
 pub fn to_policy(source: &Source) -> Result<String, Diagnostic> {
-    match used_by(source)? {
-        Some(store) => Ok(store.translate()?.merged_with(&source.text)),
+    match held_by(source)? {
+        Some(store) => Ok(store.translate(&source.text)?.merged_with(&source.text)),
         None => Ok(source.text.clone()),
     }
 }
