@@ -27,6 +27,7 @@ impl Means {
     }
 }
 
+#[derive(Clone, Debug)]
 pub struct Explanation {
     pub group: Group,
     pub formula: String,
@@ -74,12 +75,13 @@ impl Explanation {
         })
     }
 
+    /// `head`, and then the clues if there are any.
+    pub fn after(&self, head: &str) -> String {
+        if self.clues.is_empty() { head.to_owned() } else { format!("{head}: {}", self.clues.join("; ")) }
+    }
+
     pub fn sentence(&self) -> String {
-        if self.clues.is_empty() {
-            self.headline.clone()
-        } else {
-            format!("{}: {}", self.headline, self.clues.join("; "))
-        }
+        self.after(&self.headline)
     }
 }
 

@@ -35,8 +35,8 @@ impl Source {
 pub struct Story {
     /// Each with its rule.
     pub steps: Vec<(String, Blame)>,
-    /// How the secret is known; empty if the query is about none.
-    pub sentence: String,
+    /// How the secret is known, if the query is about one.
+    pub how: Option<Explanation>,
     /// The rules that give the clues, or else the rule of the last step.
     pub rules: Vec<Blame>,
     pub source: Source,
@@ -62,22 +62,28 @@ impl Story {
         if rules.is_empty() {
             rules.extend(steps.last().map(|step| step.1.clone()));
         }
-        let sentence = claim
-            .and_then(|claim| Explanation::of(system, tree, claim))
-            .map(|how| how.sentence())
-            .unwrap_or_default();
+        let how = claim.and_then(|claim| Explanation::of(system, tree, claim));
         let is_done = |watch: &Watch| matches!(watch, Watch::Deeds(deeds) if !deeds.refused);
         let source = match watches {
             [] => Source::RulesAlone,
             _ if watches.iter().all(is_done) || is_own_doing(system, tree) => Source::OwnAction,
             _ => Source::Clues,
         };
-        Some(Self { steps, sentence, rules, source })
+        Some(Self { steps, how, rules, source })
     }
 
     /// Those behind its clues and its steps.
     pub fn rule_names(&self) -> impl Iterator<Item = &str> {
         self.rules.iter().chain(self.steps.iter().map(|step| &step.1)).map(|rule| rule.name.as_str())
+    }
+
+    /// The run, and the clues that it gives.
+    pub fn with_clues(&self) -> String {
+        self.how.as_ref().map_or_else(|| self.run(), |how| how.after(&self.run()))
+    }
+
+    pub fn sentence(&self) -> Option<String> {
+        self.how.as_ref().map(Explanation::sentence)
     }
 
     pub fn run(&self) -> String {

@@ -51,9 +51,9 @@ fn result(source: &Source, rule: usize, key: &str, text: &str, line: usize, stor
     "partialFingerprints": { "kenning/v1": format!("{id}:{key}") },
     });
     if let Some(story) = story {
-        let end = if story.sentence.is_empty() { "the property is false here" } else { &story.sentence };
+        let end = &story.sentence().unwrap_or("the property is false here".to_owned());
         let steps =
-            story.steps.iter().map(|(step, rule)| (step.as_str(), rule.line)).chain([(end, line)]).map(
+            story.steps.iter().map(|(step, rule)| (step.as_str(), rule.line)).chain([(end.as_str(), line)]).map(
                 |(text, line)| {
                     let mut place = location(source, line);
                     place["message"] = message(text);
@@ -89,12 +89,12 @@ pub fn checked(policy: &Policy, Checked { run, .. }: &Checked) -> Option<Value> 
         usize::from(!words::is_leak(query.class, run.verdict())),
         format!("{}:{}", query.name, run.observer.name()),
     );
-    let text = format!("{} fails {}. {}", query.name, story.run(), story.sentence);
+    let text = [format!("{} fails {}.", query.name, story.run())].into_iter().chain(story.sentence()).join(" ");
     Some(result(
         &policy.source,
         rule,
         &key,
-        text.trim_end(),
+        &text,
         first_line(&story.rules).unwrap_or(line),
         Some(&story),
     ))
@@ -142,12 +142,9 @@ pub fn since(policy: &Policy, since: &Since) -> Value {
     let queries = since.queries.iter().map(|leak| {
         let story = leak.story.as_ref();
         let line = first_line(&leak.changed).or(story.and_then(|story| first_line(&story.rules)));
-        let text = format!(
-            "{} held before, and leaks now. {}",
-            leak.query,
-            story.map_or("", |story| &story.sentence)
-        );
-        result(&policy.source, 3, &leak.query, text.trim_end(), line.unwrap_or(1), story)
+        let head = format!("{} held before, and leaks now.", leak.query);
+        let text = [head].into_iter().chain(story.and_then(Story::sentence)).join(" ");
+        result(&policy.source, 3, &leak.query, &text, line.unwrap_or(1), story)
     });
     log(queries.chain(gains).chain(partial(policy, since.halt)).collect())
 }

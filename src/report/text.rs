@@ -174,8 +174,7 @@ pub fn audit(policy: &Policy, audit: &Audit) -> String {
 }
 
 fn told(story: &Story) -> String {
-    let how = story.sentence.split_once(": ").map(|(_, clues)| format!(": {clues}"));
-    wrapped("     ", "       ", &format!("{}{}", story.run(), how.unwrap_or_default()))
+    wrapped("     ", "       ", &story.with_clues())
 }
 
 pub fn since(since: &Since, [new, old]: [&str; 2]) -> String {

@@ -127,6 +127,11 @@ impl Lane<'_> {
     }
 
     fn sight(&self, watch: Watch) -> Row {
+        self.sight_as("sees", watch)
+    }
+
+    /// `sees` is the verb for a copy.
+    fn sight_as(&self, sees: &str, watch: Watch) -> Row {
         let system = self.system;
         let agent = if self.is_group {
             format!("{} ", system.vocabulary().object_name(system.watcher(watch)))
@@ -151,7 +156,7 @@ impl Lane<'_> {
                 };
             }
         };
-        let verb = if local.kind == LocalKind::Sees { "may read" } else { "sees" };
+        let verb = if local.kind == LocalKind::Sees { "may read" } else { sees };
         let label =
             format!("{agent}{verb} {}", system.vocabulary().atom_name(&system.pair(local.pair).observable));
         self.values(Role::Sight, label, |node| {
@@ -239,8 +244,7 @@ impl Timeline {
             sights.sorted_by_key(|rows| !rows.iter().any(Row::moves)).take(SIGHTS / 3).collect_vec();
         let left_out = watches.len() - sights.len();
         if let Some(watch) = preview {
-            let mut rows = lanes.each_ref().map(|lane| lane.sight(watch));
-            rows.iter_mut().for_each(|row| row.label = row.label.replacen("sees", "would see", 1));
+            let mut rows = lanes.each_ref().map(|lane| lane.sight_as("would see", watch));
             let count = if parts(system, visible, doubt, watch) { lanes[0].nodes.len() } else { 0 };
             let differing =
                 (0..count).filter(|&at| rows[0].cells[at].text != rows[1].cells[at].text).collect_vec();

@@ -184,3 +184,11 @@ fn another_leak_is_not_an_earlier_one_with_a_step_added() {
         |options| kenning(&format!("check - --observer recall {options}"), text).out.matches("flip(").count();
     assert_eq!([steps(""), steps("--leak 2")], [0, 0]);
 }
+
+#[test]
+fn an_explanation_is_not_cut_at_the_colon_of_a_quantifier() {
+    let new = std::fs::read_to_string(shipped("tests/faults/since-garbled.policy")).unwrap();
+    let out = compared(&new, &new.replace("read total(u: Agent): n;", ""), "").out;
+    let told = out.lines().nth(2).unwrap().trim();
+    assert_eq!(told, "after set(bo): eve sees that n is 1 (rule total, line 7)", "{out}");
+}

@@ -136,7 +136,8 @@ impl AuditScreen {
             .get(self.group.selected)
             .and_then(|group| group.example.story.as_ref().filter(|_| group.example.is_told));
         let story = story
-            .map(|story| paragraph(&format!("{}, {}.", story.run(), story.sentence), PLAIN, inside.width))
+            .map(|story| format!("{}.", [story.run()].into_iter().chain(story.sentence()).format(", ")))
+            .map(|sentence| paragraph(&sentence, PLAIN, inside.width))
             .unwrap_or_default();
         let [rows, footer] = with_footer(inside, (story.len() + 1).min(usize::from(inside.height) / 2));
         draw_lines(frame, footer, [Line::default()].into_iter().chain(story));
