@@ -3,6 +3,7 @@
 mod audit;
 mod checked;
 mod clues;
+mod halts;
 mod narrow;
 mod probe;
 mod question;

@@ -64,7 +64,14 @@ impl Subject<'_> {
 
 /// The check of whether the formula can become true from the query's initial states. It fails if so.
 pub fn ever(policy: &Arc<Policy>, origin: &Query, formula: Formula, meter: &Meter) -> Result<Run, Halt> {
-    let run = Run::check(policy, &origin.asking(formula.never()), &Plan::default(), meter);
-    let run = run.map_err(|_| Halt::Internal("the initial states are gone"))?;
-    run.halt.map_or(Ok(run), Err)
+    let run = decided(policy, &origin.asking(formula.never()), &Plan::default(), meter)?;
+    run.ok_or(Halt::Internal("the initial states are gone"))
+}
+
+/// A check that has come to its verdict; none if the query has no initial state.
+pub fn decided(policy: &Arc<Policy>, query: &Query, plan: &Plan, meter: &Meter) -> Result<Option<Run>, Halt> {
+    match Run::check(policy, query, plan, meter) {
+        Ok(run) => run.halt.map_or(Ok(Some(run)), Err),
+        Err(_no_initial_state) => Ok(None),
+    }
 }

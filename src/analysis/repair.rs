@@ -8,7 +8,9 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
+use super::halts::{gravest, unless_limited};
 use super::narrow::{self, Narrowing};
+use super::question::decided;
 use super::rulebook::{Removal, RuleSet, Rulebook};
 use super::warnings::premise_is_reached;
 use crate::budget::{Budget, Halt, Meter};
@@ -87,7 +89,8 @@ impl Repairs {
             }
         }
         if result.has_any() {
-            result.add_changes(&rulebook.policy, &rulebook.query, meter);
+            let error = result.add_changes(&rulebook.policy, &rulebook.query, meter).err();
+            result.halt = gravest(result.halt.into_iter().chain(error));
             let breaks =
                 |narrowing: &Narrowing| narrowing.changes.iter().any(|change| change.1 == Verdict::Fails);
             result.narrowings.sort_by_key(|narrowing| (narrowing.vacuous, breaks(narrowing)));
@@ -100,15 +103,17 @@ impl Repairs {
     }
 
     /// This comes last and in small portions, so that a hard query elsewhere in the file costs no repair.
-    fn add_changes(&mut self, policy: &Arc<Policy>, query: &Query, meter: &Meter) {
+    fn add_changes(&mut self, policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<(), Halt> {
         let verdict = |policy: &Arc<Policy>, other: &Query| {
             let other = policy.query(&other.name).unwrap_or(other);
-            let run = meter
-                .within(OTHER_QUERY, |meter| Ok(Run::check(policy, other, &Plan::verdict_only(), meter)));
-            run.ok().flatten().map_or(Some(Verdict::Unknown), |run| run.ok().map(|run| run.verdict()))
+            let run = meter.check().and_then(|()| {
+                meter.within(OTHER_QUERY, |meter| decided(policy, other, &Plan::verdict_only(), meter))
+            });
+            let run = unless_limited(run)?.flatten();
+            Ok(run.map_or(Some(Verdict::Unknown), |run| run.map(|run| run.verdict())))
         };
         for other in policy.queries.iter().filter(|other| other.name != query.name) {
-            let Some(before) = verdict(policy, other) else { continue };
+            let Some(before) = verdict(policy, other)? else { continue };
             let removals = self.repairs.iter_mut().map(|repair| (&repair.policy, &mut repair.changes));
             for (policy, changes) in removals.chain(
                 self.narrowings.iter_mut().map(|narrowing| (&narrowing.policy, &mut narrowing.changes)),
@@ -116,11 +121,12 @@ impl Repairs {
                 let after = if before == Verdict::Unknown {
                     Some(before)
                 } else {
-                    verdict(policy, other).filter(|&after| after != before)
+                    verdict(policy, other)?.filter(|&after| after != before)
                 };
                 changes.extend(after.map(|after| (other.name.clone(), after)));
             }
         }
+        Ok(())
     }
 }
 
@@ -142,6 +148,7 @@ impl Search<'_> {
         while !level.is_empty() && repairs.len() == known {
             let mut larger = BTreeSet::new();
             for set in level {
+                self.meter.spend(1 + repairs.len() + unlisted.len())?;
                 if repairs
                     .iter()
                     .map(|repair| &repair.rules)

@@ -7,12 +7,13 @@ use itertools::Itertools;
 
 use super::{AgentAudit, Concern, Finding, Ground};
 use crate::analysis::Story;
+use crate::analysis::halts::unless_limited;
 use crate::analysis::question::{Subject, all, ever};
 use crate::budget::{Halt, Meter};
 use crate::engine::survey;
 use crate::logic::{Bits, Lit};
 use crate::model::Model;
-use crate::policy::{Fact, Formula, Object, Type};
+use crate::policy::{Fact, Formula, Object, Predicate, Type};
 use crate::refine::{Abstraction, Run, Verdict, Visible};
 
 /// In steps: what all facts at once may take, and then one fact before the others get their turn.
@@ -56,9 +57,21 @@ impl<'a> Auditor<'a> {
         )
     }
 
+    /// The predicates of which something is inferred.
+    fn leaking(&self) -> impl Iterator<Item = &'a Predicate> {
+        let vocabulary = &self.ground.policy.vocabulary;
+        let predicates = self.inferred.keys().map(|key| vocabulary.predicate_of(key.0)).dedup();
+        predicates.map(|predicate| &vocabulary.predicates[predicate])
+    }
+
+    /// In steps, of [`Self::result_for`].
+    pub fn result_cost(&self) -> usize {
+        1 + self.leaking().map(|predicate| predicate.bits.len()).sum::<usize>()
+    }
+
     pub fn result_for(&self, agent: Object) -> AgentAudit {
         let mut findings = Vec::new();
-        for fact in self.ground.policy.vocabulary.predicates.iter().flat_map(|predicate| predicate.facts()) {
+        for fact in self.leaking().flat_map(Predicate::facts) {
             let (first, readers) = (
                 self.first(agent, fact, None).0,
                 self.ground.readers.get(&fact).map_or(&[][..], Vec::as_slice),
@@ -81,7 +94,7 @@ impl<'a> Auditor<'a> {
                     fact,
                     position,
                     concern,
-                    guarded: readers.contains(&agent),
+                    guarded: readers.binary_search(&agent).is_ok(),
                     story: story.clone(),
                     is_told,
                 });
@@ -91,6 +104,7 @@ impl<'a> Auditor<'a> {
     }
 
     pub fn run(&mut self, meter: &Meter) -> Result<(), Halt> {
+        meter.check()?;
         if let Some(whole) = meter
             .within(AT_ONCE, |meter| self.at_once(meter))
             .or_else(|halt| if let Halt::Limit(_) = halt { Ok(None) } else { Err(halt) })?
@@ -98,10 +112,8 @@ impl<'a> Auditor<'a> {
             *self = whole;
             for (fact, position) in self.inferred.keys().copied().take(STORIES).collect_vec() {
                 // The findings stand even if a limit cuts their stories short.
-                let Ok(run) = meter.within(ONE_FACT, |meter| self.leak(fact, Some(position), &[], meter))
-                else {
-                    break;
-                };
+                let run = meter.within(ONE_FACT, |meter| self.leak(fact, Some(position), &[], meter));
+                let Some(run) = unless_limited(run)? else { break };
                 self.inferred.entry((fact, position)).or_default().story =
                     run.as_ref().and_then(Story::of).map(Arc::new);
             }
@@ -109,8 +121,13 @@ impl<'a> Auditor<'a> {
         }
         let facts = self.ground.policy.vocabulary.predicates.iter().flat_map(|predicate| predicate.facts());
         let mut hard = Vec::new();
-        for fact in facts.filter(|&fact| self.first(self.agent, fact, None).0 == fact).collect_vec() {
-            hard.extend(meter.within(ONE_FACT, |meter| self.examine(fact, meter))?.is_none().then_some(fact));
+        for fact in facts {
+            meter.tick()?;
+            if self.first(self.agent, fact, None).0 == fact {
+                hard.extend(
+                    meter.within(ONE_FACT, |meter| self.examine(fact, meter))?.is_none().then_some(fact),
+                );
+            }
         }
         hard.into_iter().try_for_each(|fact| self.examine(fact, meter))
     }
@@ -144,9 +161,9 @@ impl<'a> Auditor<'a> {
                     Inferred { remembered: inference.remembered, story: None },
                 );
             }
-            for (&fact, _) in self.ground.readers.iter().filter(|(_, readers)| readers.contains(&self.agent))
-            {
-                if !found.reads.contains(&vocabulary.predicate_of(fact))
+            for (&fact, readers) in &self.ground.readers {
+                if readers.binary_search(&self.agent).is_ok()
+                    && !found.reads.contains(&vocabulary.predicate_of(fact))
                     && survey.can_hold(reading(fact).0)?
                 {
                     found.reads.insert(vocabulary.predicate_of(fact));

@@ -11,10 +11,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, mpsc};
 
+use indexmap::IndexMap;
 use itertools::Itertools;
 
 use self::agent::Auditor;
 use super::Story;
+use super::halts::gravest;
 use crate::budget::{Budget, Halt, Meter, on_deep_stack};
 use crate::logic::Lit;
 use crate::model::{Model, Refusal, Symmetry};
@@ -22,6 +24,8 @@ use crate::policy::{Fact, Formula, Object, Policy, Query, Symbol, Vocabulary};
 use crate::syntax::Diagnostic;
 
 const MOST_THREADS: usize = 2;
+/// In steps, a few milliseconds: how long findings are still copied to like agents once a limit is reached.
+const GRACE: usize = 1 << 16;
 
 /// Why a finding may matter, the gravest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -94,7 +98,7 @@ struct Ground {
     /// With every agent's locals.
     model: Model,
     symmetry: Symmetry,
-    /// Those to whom some rule can grant each fact.
+    /// Those to whom some rule can grant each fact, in order.
     readers: BTreeMap<Fact, Vec<Object>>,
 }
 
@@ -104,6 +108,7 @@ impl Ground {
         let model = Model::new(policy, &origin, &policy.vocabulary.agents().collect_vec(), meter)?;
         let mut readers: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for pair in model.system.pairs.iter().filter(|pair| pair.permission != Lit::FALSE) {
+            meter.tick()?;
             if let Symbol::Predicate(predicate) = pair.observable.symbol {
                 readers
                     .entry(policy.vocabulary.predicates[predicate].fact(pair.observable.args.iter().copied()))
@@ -112,6 +117,23 @@ impl Ground {
             }
         }
         Ok(Self { policy: policy.clone(), origin, symmetry: Symmetry::of(&model.system), model, readers })
+    }
+
+    /// Examines one agent for all that are `alike`.
+    fn examine(&self, agent: Object, alike: &[Object], meter: &Meter) -> (Vec<AgentAudit>, Option<Halt>) {
+        let mut auditor = Auditor::new(self, agent);
+        let halt = on_deep_stack(|| auditor.run(meter)).err();
+        let (cost, mut overdrawn, mut results) = (auditor.result_cost(), 0, Vec::new());
+        for &other in alike {
+            if let Err(limit) = meter.spend(cost) {
+                overdrawn += cost;
+                if overdrawn > GRACE && !results.is_empty() {
+                    return (results, halt.or(Some(limit)));
+                }
+            }
+            results.push(auditor.result_for(other));
+        }
+        (results, halt)
     }
 }
 
@@ -139,23 +161,20 @@ impl Audit {
         budget: &Budget,
         progress: &mut dyn FnMut(&AgentAudit),
     ) -> Self {
-        let mut audit = Self { unfinished: agents.to_vec(), ..Self::default() };
+        let (mut audit, mut finished) = (Self::default(), BTreeSet::new());
         let first = |agent: Object| ground.symmetry.canonical(&[agent])[0];
-        let (examined, next) =
-            (agents.iter().copied().map(first).unique().collect_vec(), AtomicUsize::new(0));
+        let mut alike: IndexMap<_, Vec<_>> = IndexMap::new();
+        agents.iter().for_each(|&agent| alike.entry(first(agent)).or_default().push(agent));
+        let next = AtomicUsize::new(0);
         let (sender, results) = mpsc::channel();
         std::thread::scope(|scope| {
             for _ in 0..std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS) {
-                let (sender, next, examined) = (sender.clone(), &next, &examined);
+                let (sender, next, alike) = (sender.clone(), &next, &alike);
                 scope.spawn(move || {
-                    while let Some(&agent) = examined.get(next.fetch_add(1, Ordering::Relaxed)) {
-                        let mut auditor = Auditor::new(ground, agent);
-                        let halt = on_deep_stack(|| auditor.run(&budget.meter())).err();
-                        let own = agents
-                            .iter()
-                            .filter(|&&other| first(other) == agent)
-                            .map(|&other| auditor.result_for(other));
-                        let _ = sender.send((own.collect_vec(), halt));
+                    while let Some((&agent, alike)) = alike.get_index(next.fetch_add(1, Ordering::Relaxed)) {
+                        if sender.send(ground.examine(agent, alike, &budget.meter())).is_err() {
+                            break;
+                        }
                     }
                 });
             }
@@ -164,22 +183,26 @@ impl Audit {
                 for result in results {
                     if halt.is_none() {
                         progress(&result);
-                        audit.add(result);
-                    } else if !result.findings.is_empty() {
-                        audit
-                            .agents
-                            .insert(audit.agents.partition_point(|other| other.agent < result.agent), result);
+                        finished.insert(result.agent);
+                    }
+                    if halt.is_none() || !result.findings.is_empty() {
+                        audit.insert(result);
                     }
                 }
-                audit.halt = audit.halt.or(halt);
+                audit.halt = gravest(audit.halt.into_iter().chain(halt));
             }
         });
+        audit.unfinished = agents.iter().copied().filter(|agent| !finished.contains(agent)).collect();
         audit
     }
 
     pub fn add(&mut self, finished: AgentAudit) {
         self.unfinished.retain(|&agent| agent != finished.agent);
-        self.agents.insert(self.agents.partition_point(|other| other.agent < finished.agent), finished);
+        self.insert(finished);
+    }
+
+    fn insert(&mut self, result: AgentAudit) {
+        self.agents.insert(self.agents.partition_point(|other| other.agent < result.agent), result);
     }
 
     pub fn findings(&self) -> impl Iterator<Item = &Finding> {

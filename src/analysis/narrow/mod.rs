@@ -12,6 +12,7 @@ use self::conditions::conditions;
 use self::loss::{Loss, Scales};
 use self::sites::{Place, Site, sites};
 use super::Blame;
+use super::question::decided;
 use super::warnings::premise_is_reached;
 use crate::budget::{Halt, Meter};
 use crate::policy::{Policy, Query};
@@ -81,15 +82,15 @@ pub fn search(
         .sorted_by_key(|site| site.place)
         .collect_vec();
     let knowers = failed.problem.as_ref().map_or(&[][..], |problem| &problem.doubters);
-    let lists = sites.iter().map(|site| {
-        conditions(policy, site, knowers)
-            .into_iter()
-            .enumerate()
-            .map(move |(rank, condition)| (rank, site, condition))
-    });
+    let mut lists = Vec::new();
+    for site in &sites {
+        meter.check()?;
+        let ranked = conditions(policy, site, knowers).into_iter().enumerate();
+        lists.push(ranked.map(move |(rank, condition)| (rank, site, condition)));
+    }
     // Every site gets its plain conditions tried before any gets its far-fetched ones.
     let searched = meter.within(ALL, |meter| {
-        for (_, site, condition) in lists.kmerge_by(|a, b| a.0 < b.0) {
+        for (_, site, condition) in lists.into_iter().kmerge_by(|a, b| a.0 < b.0) {
             progress(&format!("{} narrowed by {condition}", site.name));
             found.extend(meter.within(ONE, |meter| search.attempt(site, condition, meter))?.flatten());
         }
@@ -141,12 +142,9 @@ impl Search<'_> {
         let Some(policy) = self.policy.rewritten(&source.text.replacen(&old, &new, 1)) else {
             return Ok(None);
         };
-        let verdict = |query: &Query| match Run::check(&policy, query, &Plan::verdict_only(), meter) {
-            Ok(Run {
-                halt: Some(halt @ (Halt::Cancelled | Halt::Timeout(_) | Halt::Memory(_) | Halt::Fuel)),
-                ..
-            }) => Err(halt),
-            run => Ok(run.map_or(Verdict::Unknown, |run| run.verdict())),
+        let verdict = |query: &Query| match decided(&policy, query, &Plan::verdict_only(), meter) {
+            Err(Halt::Limit(_) | Halt::BeyondRecall(_)) => Ok(Verdict::Unknown),
+            run => run.map(|run| run.map_or(Verdict::Unknown, |run| run.verdict())),
         };
         let parse = |text: &str| policy.parse_query(&self.query.name, &self.query.text_asking(text)).ok();
         let Some((query, off)) =

@@ -139,10 +139,10 @@ impl Simulator {
     }
 
     fn why_not(&self, system: &System, instance: &Instance, state: &State) -> String {
-        format!(
-            "needs {}",
-            system.unmet(instance.rule, instance.index, state, &self.meter).unwrap_or_default().join(" and ")
-        )
+        match system.unmet(instance.rule, instance.index, state, &self.meter) {
+            Ok(parts) => format!("needs {}", parts.join(" and ")),
+            Err(halt) => halt.to_string(),
+        }
     }
 }
 
