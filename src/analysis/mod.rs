@@ -13,7 +13,9 @@ mod story;
 mod stronger;
 mod warnings;
 
-pub use audit::{AgentAudit, Audit, Concern, Finding, Gain, Group, Since};
+pub use audit::{
+    AgentAudit, Audit, Concern, Finding, Gain, Group, Novelty, Regression, Shown, Since, Undecided, Wording,
+};
 pub use checked::Checked;
 pub use clues::{Explanation, secret_value};
 pub use narrow::Narrowing;

@@ -3,14 +3,28 @@
 use itertools::Itertools;
 
 use super::Explanation;
-use crate::policy::RuleHead;
+use crate::policy::{Policy, RuleHead};
 use crate::refine::Run;
+use crate::syntax::Span;
 use crate::system::{Counterexample, System, Watch};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Blame {
+    /// In the policy's own file, where what a `use` brought stands on the line of the `use`.
     pub line: usize,
     pub name: String,
+    pub span: Span,
+    /// The name of the used file that it comes from, and its line there.
+    pub used: Option<(String, usize)>,
+}
+
+impl Blame {
+    pub fn at(policy: &Policy, name: &str, span: Span) -> Self {
+        let source = &policy.source;
+        let used =
+            span.is_used().then(|| (source.locate(span).0.into_owned(), source.position(span.start).0));
+        Self { line: policy.line_at(span), name: name.to_owned(), span, used }
+    }
 }
 
 /// What knowledge comes from, the most telling first.
@@ -46,7 +60,7 @@ impl Story {
     pub fn of(run: &Run) -> Option<Self> {
         let (problem, tree) = run.counterexample()?;
         let (system, claim) = (problem.system(), tree.knowledge.first());
-        let blame = |rule: &RuleHead| Blame { line: system.policy.line_of(rule), name: rule.name.clone() };
+        let blame = |rule: &RuleHead| Blame::at(&system.policy, &rule.name, rule.span);
         let steps = tree.actions_to(tree.telling_node()).into_iter();
         let steps = steps
             .map(|step| {

@@ -9,7 +9,7 @@ use super::Status;
 use super::input::{self, Allowance, Loaded, Watcher};
 use super::output::{self, Failure};
 use crate::analysis::{self, Since};
-use crate::budget::{Budget, Halt};
+use crate::budget::Budget;
 use crate::policy::{Observer, Policy, Query};
 use crate::report::{json, sarif, text};
 use crate::session::Language;
@@ -105,7 +105,7 @@ impl Audit {
         } else {
             output::print(&text::audit(&policy, &audit))?;
         }
-        Ok(status(audit.findings().next().is_some(), audit.halt))
+        Ok(status(audit.findings().next().is_some(), audit.halt.is_some()))
     }
 
     fn compare(
@@ -138,14 +138,14 @@ impl Audit {
         } else {
             output::print(&text::since(&since, [&policy.source.name, &before.source.name]))?;
         }
-        Ok(status(since.gives_away(), since.halt))
+        Ok(status(since.gives_away(), since.partial().is_some()))
     }
 }
 
-fn status(found: bool, halt: Option<Halt>) -> Status {
-    match (found, halt) {
+fn status(found: bool, is_partial: bool) -> Status {
+    match (found, is_partial) {
         (true, _) => Status::Found,
-        (false, Some(_)) => Status::Undecided,
-        (false, None) => Status::Clear,
+        (false, true) => Status::Undecided,
+        (false, false) => Status::Clear,
     }
 }

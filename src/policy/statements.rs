@@ -5,12 +5,12 @@ use std::sync::Arc;
 use super::Policy;
 use crate::syntax::ast::{Statement, StatementKind};
 use crate::syntax::lexer::{Token, tokens_among};
-use crate::syntax::{parse_file, parse_generated};
+use crate::syntax::{Span, parse_file, parse_generated};
 
 pub struct Written {
     /// `init` for an initial condition, but a store's tuples go by their table.
     pub name: String,
-    pub line: usize,
+    pub span: Span,
     pub is_definition: bool,
     /// Its tokens, so that layout and comments make no difference.
     pub words: Vec<String>,
@@ -87,7 +87,7 @@ impl Policy {
             let is_definition = matches!(statement.kind, StatementKind::Define(..));
             Some(Written {
                 name: name.to_owned(),
-                line: self.line_at(statement.span),
+                span: statement.span,
                 is_definition,
                 words: self.words(text),
             })

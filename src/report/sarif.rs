@@ -5,7 +5,6 @@ use serde_json::{Value, json};
 
 use super::words;
 use crate::analysis::{Audit, Blame, Checked, Gain, Since, Story};
-use crate::budget::Halt;
 use crate::policy::Policy;
 use crate::refine::Verdict;
 use crate::syntax::Source;
@@ -52,14 +51,16 @@ fn result(source: &Source, rule: usize, key: &str, text: &str, line: usize, stor
     });
     if let Some(story) = story {
         let end = &story.sentence().unwrap_or("the property is false here".to_owned());
-        let steps =
-            story.steps.iter().map(|(step, rule)| (step.as_str(), rule.line)).chain([(end.as_str(), line)]).map(
-                |(text, line)| {
-                    let mut place = location(source, line);
-                    place["message"] = message(text);
-                    json!({ "location": place })
-                },
-            );
+        let steps = story
+            .steps
+            .iter()
+            .map(|(step, rule)| (step.as_str(), rule.line))
+            .chain([(end.as_str(), line)])
+            .map(|(text, line)| {
+                let mut place = location(source, line);
+                place["message"] = message(text);
+                json!({ "location": place })
+            });
         result["codeFlows"] = json!([{ "threadFlows": [{ "locations": steps.collect_vec() }] }]);
     }
     result
@@ -89,18 +90,12 @@ pub fn checked(policy: &Policy, Checked { run, .. }: &Checked) -> Option<Value> 
         usize::from(!words::is_leak(query.class, run.verdict())),
         format!("{}:{}", query.name, run.observer.name()),
     );
-    let text = [format!("{} fails {}.", query.name, story.run())].into_iter().chain(story.sentence()).join(" ");
-    Some(result(
-        &policy.source,
-        rule,
-        &key,
-        &text,
-        first_line(&story.rules).unwrap_or(line),
-        Some(&story),
-    ))
+    let text =
+        [format!("{} fails {}.", query.name, story.run())].into_iter().chain(story.sentence()).join(" ");
+    Some(result(&policy.source, rule, &key, &text, first_line(&story.rules).unwrap_or(line), Some(&story)))
 }
 
-fn partial(policy: &Policy, halt: Option<Halt>) -> Option<Value> {
+fn partial(policy: &Policy, halt: Option<impl ToString>) -> Option<Value> {
     halt.map(|halt| undecided(&policy.source, "the rest of the audit", 1, halt))
 }
 
@@ -142,9 +137,9 @@ pub fn since(policy: &Policy, since: &Since) -> Value {
     let queries = since.queries.iter().map(|leak| {
         let story = leak.story.as_ref();
         let line = first_line(&leak.changed).or(story.and_then(|story| first_line(&story.rules)));
-        let head = format!("{} held before, and leaks now.", leak.query);
+        let head = words::regression(leak) + ".";
         let text = [head].into_iter().chain(story.and_then(Story::sentence)).join(" ");
         result(&policy.source, 3, &leak.query, &text, line.unwrap_or(1), story)
     });
-    log(queries.chain(gains).chain(partial(policy, since.halt)).collect())
+    log(queries.chain(gains).chain(partial(policy, since.partial())).collect())
 }

@@ -6,7 +6,6 @@ use super::{Item, outline, words};
 use crate::analysis::{
     Audit, Blame, Checked, Explanation, Gain, Group, Repairs, Since, Source, Story, Stronger,
 };
-use crate::budget::Halt;
 use crate::policy::{Class, Policy, Query};
 use crate::refine::{Length, Outcome, Proof, Verdict};
 use crate::session::{Investigation, Replayed};
@@ -178,7 +177,7 @@ fn told(story: &Story) -> String {
 }
 
 pub fn since(since: &Since, [new, old]: [&str; 2]) -> String {
-    let mut text = match (since.gives_away(), since.halt) {
+    let mut text = match (since.gives_away(), since.partial()) {
         (true, _) => format!("{new} gives away what {old} did not:\n"),
         (false, None) => format!("{new} gives away nothing that {old} did not.\n"),
         (false, Some(_)) => "Nothing was found to be given away so far.\n".to_owned(),
@@ -189,8 +188,7 @@ pub fn since(since: &Since, [new, old]: [&str; 2]) -> String {
         wrapped("   + ", "     ", head) + &story.map(told).unwrap_or_default() + &changed.unwrap_or_default()
     };
     for leak in &since.queries {
-        text +=
-            &entry(&format!("{} held before, and leaks now", leak.query), leak.story.as_ref(), &leak.changed);
+        text += &entry(&words::regression(leak), leak.story.as_ref(), &leak.changed);
     }
     for (gain, count) in Gain::grouped(&since.opened) {
         text += &entry(&words::gain(gain, count), gain.story.as_deref(), &gain.changed);
@@ -204,10 +202,11 @@ pub fn since(since: &Since, [new, old]: [&str; 2]) -> String {
     for (names, file) in since.only.iter().zip([new, old]).filter(|(names, _)| !names.is_empty()) {
         text += &wrapped("", "  ", &format!("Only {file} has {}.", words::some_of(names.clone(), 20)));
     }
-    text + &partial(since.halt)
+    text += &since.undecided.iter().map(|query| wrapped("", "  ", &words::undecided(query))).join("");
+    text + &partial(since.partial())
 }
 
-fn partial(halt: Option<Halt>) -> String {
+fn partial(halt: Option<impl std::fmt::Display>) -> String {
     halt.map(|halt| format!("This result is partial ({halt}).\n")).unwrap_or_default()
 }
 

@@ -4,11 +4,13 @@ use std::collections::BTreeSet;
 
 use itertools::Itertools;
 
-use crate::analysis::{Blame, Gain, Group, Narrowing, Stronger, Tried};
+use crate::analysis::{
+    Blame, Gain, Group, Narrowing, Novelty, Regression, Shown, Stronger, Tried, Undecided, Wording,
+};
 use crate::budget::{Halt, Phase, Progress};
 use crate::engine::Extent;
 use crate::logic::{Bits, Var};
-use crate::policy::{Class, Content, Fact, Observer, Query, Type, Vocabulary};
+use crate::policy::{Class, Content, Fact, Observer, Query, Vocabulary};
 use crate::refine::{Proof, Verdict};
 use crate::system::{Alike, Counterexample, NodeId, System};
 
@@ -242,7 +244,11 @@ pub fn loss(narrowing: &Narrowing) -> String {
 }
 
 pub fn rules(rules: &[Blame]) -> String {
-    some_of(rules.iter().map(|rule| format!("{} (line {})", rule.name, rule.line)), 4)
+    let placed = |rule: &Blame| match &rule.used {
+        Some((file, line)) => format!("{} (line {line} of {file})", rule.name),
+        None => format!("{} (line {})", rule.name, rule.line),
+    };
+    some_of(rules.iter().map(placed), 4)
 }
 
 fn and_more(count: usize) -> String {
@@ -254,17 +260,35 @@ pub fn group(vocabulary: &Vocabulary, group: &Group) -> String {
 }
 
 pub fn gain(gain: &Gain, count: usize) -> String {
-    let literal = match (gain.kind, gain.value.as_str()) {
-        (Type::Truth, value) => format!("{}{}", if value == "true" { "" } else { "!" }, gain.fact),
-        (_, value) => format!("{} = {value}", gain.fact),
+    let literal = match &gain.value {
+        Shown::Truth(value) => format!("{}{}", if *value { "" } else { "!" }, gain.fact),
+        value => format!("{} = {value}", gain.fact),
     };
-    let alone = if gain.is_one_sided { " (the other file has no such agent or fact)" } else { "" };
+    let alone = match gain.novelty {
+        Novelty::Withheld => "",
+        Novelty::Redefined => " (it means something else in the other file)",
+        Novelty::OneSided => " (the other file has no such agent or fact)",
+    };
     format!(
         "{} {} {literal}{}{alone}",
         gain.agent,
         if gain.is_read { "reads" } else { "infers" },
         and_more(count)
     )
+}
+
+pub fn regression(regression: &Regression) -> String {
+    let wording = match regression.wording {
+        Wording::New => "",
+        Wording::OldText => ", as the old file asked it",
+        Wording::OldDefinitions => ", with the old file's definitions",
+    };
+    let verb = if regression.is_leak { "leaks" } else { "fails" };
+    format!("{} held before, and {verb} now{wording}", regression.query)
+}
+
+pub fn undecided(Undecided { query, reason }: &Undecided) -> String {
+    format!("Whether the change breaks {query} is not known: {reason}.")
 }
 
 /// How the start of a doubt's look-alike differs; none if it does not.

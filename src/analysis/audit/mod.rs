@@ -5,7 +5,7 @@ mod groups;
 mod since;
 
 pub use groups::Group;
-pub use since::{Gain, Since};
+pub use since::{Gain, Novelty, Regression, Shown, Since, Undecided, Wording};
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicUsize, Ordering};

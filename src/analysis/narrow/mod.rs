@@ -170,7 +170,7 @@ impl Search<'_> {
                 is_blank |= verdict(&never)? == Verdict::Holds;
             }
         }
-        let rule = Blame { line: source.position(site.statement.start).0, name: site.name.to_owned() };
+        let rule = Blame::at(self.policy, site.name, site.statement);
         Ok(Some(Narrowing {
             rule,
             old,

@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 
 pub use self::runs::{Shape, value};
 use super::words;
-use crate::analysis::{Audit, Blame, Checked, Finding, Gain, Repairs, Since, Story};
+use crate::analysis::{Audit, Blame, Checked, Finding, Gain, Novelty, Repairs, Shown, Since, Story, Wording};
 use crate::budget::Halt;
-use crate::policy::{Object, Policy, Type};
+use crate::policy::{Object, Policy};
 use crate::refine::{Length, Outcome, Proof, Verdict};
 use crate::session::{Investigation, Replayed};
 
@@ -88,7 +88,7 @@ fn agents(policy: &Policy, agents: &[Object]) -> Value {
     agents.iter().map(|&agent| policy.vocabulary.object_name(agent)).collect()
 }
 
-fn with_halt(mut document: Value, halt: Option<Halt>) -> Value {
+fn with_halt(mut document: Value, halt: Option<impl ToString>) -> Value {
     document["partial"] = halt.is_some().into();
     if let Some(halt) = halt {
         document["reason"] = halt.to_string().into();
@@ -97,7 +97,14 @@ fn with_halt(mut document: Value, halt: Option<Halt>) -> Value {
 }
 
 fn rules(rules: &[Blame]) -> Value {
-    rules.iter().map(|rule| json!({ "name": rule.name, "line": rule.line })).collect()
+    let rule = |rule: &Blame| {
+        let mut entry = json!({ "name": rule.name, "line": rule.line });
+        if let Some((file, line)) = &rule.used {
+            entry["used"] = json!({ "file": file, "line": line });
+        }
+        entry
+    };
+    rules.iter().map(rule).collect()
 }
 
 fn run(story: Option<&Story>) -> Value {
@@ -126,18 +133,37 @@ pub fn audit(policy: &Policy, audit: &Audit) -> Value {
 
 pub fn since(since: &Since) -> Value {
     let gain = |gain: &Gain| {
-        let value = if let Type::Object(_) = gain.kind { None } else { gain.value.parse::<Value>().ok() };
+        let value = match &gain.value {
+            Shown::Truth(value) => json!(value),
+            Shown::Number(value) => json!(value),
+            Shown::Object(value) => json!(value),
+        };
         json!({
-        "agent": gain.agent, "fact": gain.fact, "value": value.unwrap_or(json!(gain.value)), "how": if gain.is_read { "reads" } else { "infers" },
-        "count": gain.count, "run": run(gain.story.as_deref()), "changed": rules(&gain.changed), "one_sided": gain.is_one_sided,
+            "agent": gain.agent, "fact": gain.fact, "value": value,
+            "how": if gain.is_read { "reads" } else { "infers" },
+            "count": gain.count, "run": run(gain.story.as_deref()), "changed": rules(&gain.changed),
+            "one_sided": gain.novelty == Novelty::OneSided, "redefined": gain.novelty == Novelty::Redefined,
         })
     };
-    let queries =
-        since.queries.iter().map(|leak| json!({ "name": leak.query, "run": run(leak.story.as_ref()), "changed": rules(&leak.changed) }));
+    let queries = since.queries.iter().map(|broken| {
+        let wording = match broken.wording {
+            Wording::New => "new",
+            Wording::OldText => "old text",
+            Wording::OldDefinitions => "old definitions",
+        };
+        json!({
+            "name": broken.query, "run": run(broken.story.as_ref()), "changed": rules(&broken.changed),
+            "leak": broken.is_leak, "wording": wording,
+        })
+    });
+    let undecided = since.undecided.iter().map(|open| json!({ "name": open.query, "reason": open.reason }));
     let [opened, closed] =
         [&since.opened, &since.closed].map(|gains| gains.iter().map(gain).collect::<Value>());
-    let document = json!({ "format": FORMAT, "opened": opened, "closed": closed, "queries": queries.collect::<Value>(), "only_new": since.only[0], "only_old": since.only[1] });
-    with_halt(document, since.halt)
+    let document = json!({
+        "format": FORMAT, "opened": opened, "closed": closed, "queries": queries.collect::<Value>(),
+        "undecided": undecided.collect::<Value>(), "only_new": since.only[0], "only_old": since.only[1],
+    });
+    with_halt(document, since.partial())
 }
 
 pub fn repairs(result: &Repairs) -> Value {
