@@ -24,4 +24,4 @@ pub use repair::{Repair, Repairs};
 pub use rulebook::Rulebook;
 pub use story::{Blame, Source, Story};
 pub use stronger::{Stronger, Tried};
-pub use warnings::{policy_warnings, query_warnings};
+pub use warnings::{Caution, Warning, Warnings, stands_still};

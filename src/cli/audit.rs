@@ -1,18 +1,18 @@
 //! `kenning audit`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use itertools::Itertools;
 
 use super::Status;
-use super::input::{self, Allowance, Loaded, Watcher};
+use super::input::{self, Allowance, Watcher};
 use super::output::{self, Failure};
 use crate::analysis::{self, Since};
 use crate::budget::Budget;
 use crate::policy::{Observer, Policy, Query};
 use crate::report::{json, sarif, text};
-use crate::session::Language;
+use crate::session::{Document, Language, Session};
 
 /// List what agents can infer but not read
 #[derive(clap::Args)]
@@ -51,11 +51,10 @@ impl Audit {
         if self.file.as_os_str() == "-" && self.since.as_ref() == Some(&self.file) {
             return Err(Failure::new("only one of the two files can be standard input"));
         }
-        let Loaded { document, policy, budget } = output::partial_if_halted(
-            input::load(&self.file, &self.watcher, &self.allowance),
-            self.json,
-            "findings",
-        )?;
+        let (Session { document, observer, .. }, budget) =
+            (input::open(&self.file)?.session, self.allowance.start());
+        let policy = input::compile_within(&document, self.watcher.observer.or(observer), &budget);
+        let policy = self.partial_if_halted(policy, &document, "findings")?;
         let query = match &self.query {
             Some(name) => input::query(&policy, name)?.clone(),
             None => Query::unconditional(),
@@ -86,7 +85,7 @@ impl Audit {
             output::warn(&format!("the policy has no read rule, so nobody can infer anything{advice}"));
         }
         if let Some(old) = &self.since {
-            return self.compare(&policy, &query, old, &budget);
+            return self.compare(&document, &policy, &query, &input::open(old)?.session.document, &budget);
         }
 
         let message = |done: usize| format!("auditing: {done} of {} agents", agents.len());
@@ -99,30 +98,45 @@ impl Audit {
         });
         let audit = audit.map_err(|error| Failure::located([error], &policy.source))?;
         if self.json {
-            output::print_json(&json::audit(&policy, &audit))?;
+            output::print_json(&json::with_warnings(
+                json::audit(&policy, &audit),
+                &document,
+                &audit.warnings,
+            ))?;
         } else if self.sarif {
-            output::print_json(&sarif::audit(&policy, &audit))?;
+            output::print_json(&sarif::Log::new(&document).audit(&policy.vocabulary, &audit))?;
         } else {
             output::print(&text::audit(&policy, &audit))?;
         }
+        output::caution(&audit.warnings, &document);
         Ok(status(audit.findings().next().is_some(), audit.halt.is_some()))
+    }
+
+    /// An audit that is halted while loading still prints its document or log.
+    fn partial_if_halted<T>(
+        &self,
+        loaded: Result<T, Failure>,
+        document: &Document,
+        list: &str,
+    ) -> Result<T, Failure> {
+        if let (Err(Failure::Halted(halt)), true) = (&loaded, self.sarif) {
+            output::print_json(&sarif::Log::new(document).unloaded(*halt))?;
+        }
+        output::partial_if_halted(loaded, self.json, list)
     }
 
     fn compare(
         &self,
+        document: &Document,
         policy: &Arc<Policy>,
         query: &Query,
-        old: &Path,
+        old: &Document,
         budget: &Budget,
     ) -> Result<Status, Failure> {
         // Both are audited for the new one's observer.
-        let before = input::compile_within(
-            &input::open(old)?.session.document,
-            Some(policy.observer.unwrap_or_default()),
-            budget,
-        );
+        let before = input::compile_within(old, Some(policy.observer.unwrap_or_default()), budget);
         let (before, unconditional) =
-            (output::partial_if_halted(before, self.json, "opened")?, Query::unconditional());
+            (self.partial_if_halted(before, document, "opened")?, Query::unconditional());
         let origin = if self.query.is_some() { input::query(&before, &query.name)? } else { &unconditional };
         let is_audited = |name: &str| self.agent.is_empty() || self.agent.iter().any(|agent| agent == name);
         let policy = &policy.observed_by(before.observer);
@@ -132,12 +146,13 @@ impl Audit {
         let since =
             since.map_err(|(side, error)| Failure::located([error], &[policy, &before][side].source))?;
         if self.json {
-            output::print_json(&json::since(&since))?;
+            output::print_json(&json::with_warnings(json::since(&since), document, &since.warnings))?;
         } else if self.sarif {
-            output::print_json(&sarif::since(policy, &since))?;
+            output::print_json(&sarif::Log::new(document).since(&since))?;
         } else {
             output::print(&text::since(&since, [&policy.source.name, &before.source.name]))?;
         }
+        output::caution(&since.warnings, document);
         Ok(status(since.gives_away(), since.partial().is_some()))
     }
 }

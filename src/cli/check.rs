@@ -8,10 +8,9 @@ use itertools::Itertools;
 use super::Status;
 use super::input::{self, Allowance, Method, Watcher};
 use super::output::{self, Failure};
-use crate::analysis::{Checked, policy_warnings, query_warnings};
+use crate::analysis::{Checked, Warnings};
 use crate::budget::{Budget, Halt};
 use crate::import::openfga;
-use crate::model::{Model, Refusal};
 use crate::policy::{Object, Policy, Query};
 use crate::refine::{Plan, Verdict};
 use crate::report::json::{self, Shape};
@@ -52,13 +51,27 @@ pub struct Check {
 }
 
 /// What is kept of the queries checked so far. Their rounds are not, so that each has the whole memory.
-#[derive(Default)]
-struct Results {
+struct Results<'a> {
     verdicts: Vec<Verdict>,
     entries: Vec<serde_json::Value>,
+    log: sarif::Log<'a>,
+    warnings: Warnings<'a>,
     investigations: Vec<Investigation>,
     /// The agents that the queries mention; none if one of them was never ground.
     mentioned: Vec<Option<Vec<Object>>>,
+}
+
+impl<'a> Results<'a> {
+    fn new(document: &'a Document, policy: &'a Arc<Policy>) -> Self {
+        Self {
+            verdicts: Vec::new(),
+            entries: Vec::new(),
+            log: sarif::Log::new(document),
+            warnings: Warnings::new(policy),
+            investigations: Vec::new(),
+            mentioned: Vec::new(),
+        }
+    }
 }
 
 impl Check {
@@ -80,15 +93,7 @@ impl Check {
         let plan = self.method.plan(&policy)?;
         let named: Vec<_> = self.query.iter().map(|name| input::query(&policy, name)).try_collect()?;
         let queries = if named.is_empty() { policy.queries.iter().collect() } else { named };
-        if queries.is_empty() {
-            if let Err(Refusal::Input(error)) =
-                Model::new(&policy, &Query::unconditional(), &[], &budget.meter())
-            {
-                return Err(Failure::located([error], &policy.source));
-            }
-            output::warn("the policy has no query, so nothing was checked; `kenning audit` needs none");
-        }
-        let (mut results, mut first) = (Results::default(), Some(budget));
+        let (mut results, mut first) = (Results::new(&document, &policy), Some(budget));
         for query in queries.into_iter().unique_by(|query| &query.name) {
             self.check(
                 &policy,
@@ -98,15 +103,24 @@ impl Check {
                 &mut results,
             )?;
         }
+        if !results.verdicts.contains(&Verdict::Unknown) {
+            let meter = first.unwrap_or_else(|| self.allowance.start()).meter();
+            results.warnings.of_policy(&meter).map_err(|error| Failure::located([error], &policy.source))?;
+            if document.language == Language::Policy {
+                results.warnings.of_actions(&meter);
+            }
+        }
+        let warnings = results.warnings.finish();
         if self.json {
-            output::print_json(&json::check(std::mem::take(&mut results.entries)))?;
+            output::print_json(&json::with_warnings(json::check(results.entries), &document, &warnings))?;
         }
         if self.sarif {
-            output::print_json(&sarif::log(std::mem::take(&mut results.entries)))?;
+            output::print_json(&results.log.finish(&warnings))?;
         }
-        if document.language == Language::Policy && !results.verdicts.contains(&Verdict::Unknown) {
-            output::diagnose(&policy_warnings(&policy, &self.allowance.start().meter()), &policy.source);
+        if results.verdicts.is_empty() {
+            output::warn("the policy has no query, so nothing was checked; `kenning audit` needs none");
         }
+        output::caution(&warnings, &document);
         for (pick, text) in plan.picks.iter().zip(&self.method.reveal) {
             if results
                 .mentioned
@@ -122,7 +136,7 @@ impl Check {
                 observer: self.watcher.observer,
                 investigations: results.investigations,
                 // Without the path the file is the same wherever it was made.
-                ..Session::new(Document { path: None, ..document })
+                ..Session::new(Document { path: None, ..document.clone() })
             };
             destination.write(session.to_text().map_err(Failure::new)?.as_bytes()).map_err(Failure::new)?;
         }
@@ -144,14 +158,12 @@ impl Check {
         if self.json {
             results.entries.push(json::query(&checked, if self.flat { Shape::Flat } else { Shape::Nested }));
         } else if self.sarif {
-            results.entries.extend(sarif::checked(policy, &checked));
+            results.log.checked(&checked);
         } else {
             output::print(&text::checked(&checked))?;
         }
         let run = &checked.run;
-        if let Some(problem) = &run.problem {
-            output::diagnose(&query_warnings(problem, run.verdict(), &budget.meter()), &policy.source);
-        }
+        results.warnings.after(run, &budget.meter());
         let shown = run
             .rounds
             .last()
@@ -193,9 +205,12 @@ impl Check {
             })
             .collect_vec();
         if self.json {
-            output::print_json(&json::check(tried.iter().map(Tested::json).collect()))?;
+            let result = json::check(tried.iter().map(Tested::json).collect());
+            output::print_json(&json::with_warnings(result, document, &[]))?;
         } else if self.sarif {
-            output::print_json(&sarif::log(tried.iter().flat_map(Tested::sarif).collect()))?;
+            let mut log = sarif::Log::new(document);
+            tried.iter().for_each(|tested| tested.sarif(&mut log));
+            output::print_json(&log.finish(&[]))?;
         } else {
             output::print(&tried.iter().map(Tested::text).join(""))?;
         }
@@ -214,9 +229,10 @@ impl Check {
             .into_iter()
             .filter(|name| self.query.is_empty() || self.query.iter().any(|wanted| wanted == name));
         if self.json {
-            output::print_json(&json::check(names.map(|name| json::unloaded(name, halt)).collect()))?;
+            let result = json::check(names.map(|name| json::unloaded(name, halt)).collect());
+            output::print_json(&json::with_warnings(result, document, &[]))?;
         } else if self.sarif {
-            output::print_json(&sarif::log(vec![sarif::undecided(&document.source, "the file", 1, halt)]))?;
+            output::print_json(&sarif::Log::new(document).unloaded(halt))?;
         } else {
             output::print(
                 &names.map(|name| format!("{name}: unknown\n  {halt}, while loading the file\n")).join(""),

@@ -6,8 +6,10 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::analysis::Warning;
 use crate::budget::Halt;
-use crate::syntax::{Diagnostic, Source, printable, render};
+use crate::session::{Document, Language};
+use crate::syntax::{Diagnostic, Source, Span, printable, render};
 
 /// Why a command did not come to its result.
 pub enum Failure {
@@ -44,7 +46,18 @@ pub fn warn(message: &str) {
     say(&format!("warning: {}\n", printable(message)));
 }
 
-pub fn diagnose(diagnostics: &[Diagnostic], source: &Source) {
+pub fn caution(warnings: &[Warning], document: &Document) {
+    for Warning { diagnostic, .. } in warnings {
+        // The places of a role file lie in its translation.
+        if document.language == Language::Arbac || diagnostic.span == Span::default() {
+            warn(&diagnostic.summary());
+        } else {
+            diagnose(std::slice::from_ref(diagnostic), &document.source);
+        }
+    }
+}
+
+fn diagnose(diagnostics: &[Diagnostic], source: &Source) {
     let colour = io::stderr().is_terminal() && !crate::tui::colour_is_off();
     say(&render(diagnostics, source, colour));
 }

@@ -74,16 +74,14 @@ impl Tested<'_> {
         entry
     }
 
-    pub fn sarif(&self) -> Vec<Value> {
-        let result = |(assertion, verdict, sentence): (&Assertion, _, String)| {
-            sarif::assertion(
-                self.source,
+    pub fn sarif(&self, log: &mut sarif::Log) {
+        for (assertion, verdict, sentence) in self.doubtful() {
+            log.assertion(
                 &format!("{}:{}", self.test.name, assertion.question),
                 verdict,
                 &sentence,
-                self.line(assertion),
-            )
-        };
-        self.doubtful().map(result).collect()
+                assertion.span,
+            );
+        }
     }
 }

@@ -15,8 +15,8 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 
 use self::agent::Auditor;
-use super::Story;
 use super::halts::gravest;
+use super::{Story, Warning, Warnings};
 use crate::budget::{Budget, Halt, Meter, on_deep_stack};
 use crate::logic::Lit;
 use crate::model::{Model, Refusal, Symmetry};
@@ -88,6 +88,7 @@ pub struct Audit {
     /// In order. Those that are unfinished have what was found so far.
     pub agents: Vec<AgentAudit>,
     pub unfinished: Vec<Object>,
+    pub warnings: Vec<Warning>,
     pub halt: Option<Halt>,
 }
 
@@ -147,9 +148,12 @@ impl Audit {
         progress: &mut dyn FnMut(&AgentAudit),
     ) -> Result<Self, Diagnostic> {
         match Ground::new(policy, query, &budget.meter()) {
-            Ok(ground) => Ok(Self::on(&ground, agents, budget, progress)),
+            Ok(ground) => {
+                let warnings = Warnings::for_audit(&ground.model, &budget.meter());
+                Ok(Self { warnings, ..Self::on(&ground, agents, budget, progress) })
+            }
             Err(Refusal::Halt(halt)) => {
-                Ok(Self { agents: Vec::new(), unfinished: agents.to_vec(), halt: Some(halt) })
+                Ok(Self { unfinished: agents.to_vec(), halt: Some(halt), ..Self::default() })
             }
             Err(Refusal::Input(error)) => Err(error),
         }

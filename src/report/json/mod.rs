@@ -6,11 +6,13 @@ use serde_json::{Value, json};
 
 pub use self::runs::{Shape, value};
 use super::words;
-use crate::analysis::{Audit, Blame, Checked, Finding, Gain, Novelty, Repairs, Shown, Since, Story, Wording};
+use crate::analysis::{
+    Audit, Blame, Checked, Finding, Gain, Novelty, Repairs, Shown, Since, Story, Warning, Wording,
+};
 use crate::budget::Halt;
 use crate::policy::{Object, Policy};
 use crate::refine::{Length, Outcome, Proof, Verdict};
-use crate::session::{Investigation, Replayed};
+use crate::session::{Document, Investigation, Language, Replayed};
 
 const FORMAT: u32 = 1;
 
@@ -18,6 +20,18 @@ pub fn check(queries: Vec<Value>) -> Value {
     let mut document = json!({ "format": FORMAT });
     document["queries"] = queries.into();
     document
+}
+
+/// The result of `check` or `audit`, with the warnings about its file.
+pub fn with_warnings(mut result: Value, document: &Document, warnings: &[Warning]) -> Value {
+    let entry = |Warning { kind, names, diagnostic }: &Warning| {
+        // The places of a role file lie in its translation.
+        let is_placed = document.language == Language::Policy && !diagnostic.span.is_used();
+        let line = is_placed.then(|| document.source.position(diagnostic.span.start).0);
+        json!({ "kind": kind.name(), "message": diagnostic.message, "help": diagnostic.help, "names": names, "line": line })
+    };
+    result["warnings"] = warnings.iter().map(entry).collect();
+    result
 }
 
 pub fn query(Checked { run, stronger }: &Checked, shape: Shape) -> Value {

@@ -9,10 +9,11 @@ use ratatui::text::Line;
 use unicode_width::UnicodeWidthStr;
 
 use super::{Tool, heading};
-use crate::analysis::{AgentAudit, Audit, Concern, Finding, Group, Source};
+use crate::analysis::{AgentAudit, Audit, Concern, Finding, Group, Source, Warning};
 use crate::budget::Halt;
 use crate::policy::{Object, Policy, Query};
 use crate::report::words;
+use crate::syntax::printable;
 use crate::tui::screens::status::progress;
 use crate::tui::screens::{Reply, View};
 use crate::tui::shell::job::{CRASHED, Env, Job};
@@ -24,7 +25,7 @@ const CELL: usize = 15;
 
 enum Progress {
     Agent(AgentAudit),
-    Finished(Result<Option<Halt>, String>),
+    Finished(Result<(Vec<Warning>, Option<Halt>), String>),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -98,7 +99,9 @@ impl AuditScreen {
             let result = Audit::run(&policy, &query, &agents, budget, &mut |agent| {
                 report(Progress::Agent(agent.clone()))
             });
-            report(Progress::Finished(result.map(|audit| audit.halt).map_err(|error| error.summary())));
+            report(Progress::Finished(
+                result.map(|audit| (audit.warnings, audit.halt)).map_err(|error| error.summary()),
+            ));
         }));
     }
 
@@ -185,6 +188,17 @@ impl AuditScreen {
                 )
             }
         }
+    }
+
+    /// Returns the rest of the area.
+    fn draw_warnings(&self, frame: &mut Frame, area: Rect) -> Rect {
+        let warnings = self.audit.warnings.iter().rev().map(|warning| &warning.diagnostic.message);
+        let lines =
+            warnings.flat_map(|text| paragraph(&format!("Warning: {}.", printable(text)), BAD, area.width));
+        let lines = lines.take(usize::from(area.height) / 4).collect_vec();
+        let [top, rest] = with_footer(area, usize::from(area.height) - lines.len());
+        draw_lines(frame, top, lines);
+        rest
     }
 
     fn draw_matrix(&mut self, frame: &mut Frame, area: Rect) {
@@ -331,7 +345,7 @@ impl Tool for AuditScreen {
         for result in results {
             match result {
                 Progress::Agent(agent) => self.audit.add(agent),
-                Progress::Finished(Ok(halt)) => self.audit.halt = halt,
+                Progress::Finished(Ok(end)) => (self.audit.warnings, self.audit.halt) = end,
                 Progress::Finished(Err(error)) => self.error = Some(error),
             }
         }
@@ -365,6 +379,7 @@ impl Tool for AuditScreen {
             .condition_text
             .map_or("from every initial state".to_owned(), |condition| format!("from {condition}"));
         let area = heading(frame, area, "Audit", &subject, &self.sentence());
+        let area = self.draw_warnings(frame, area);
         let matrix_rows = (self.agents.len() + 3).min(usize::from(area.height) * 2 / 5);
         let [upper, lower] = with_footer(area, usize::from(area.height) - matrix_rows);
         let upper = pane(frame, upper, "Who learns what", "", self.focus == Focus::Matrix);

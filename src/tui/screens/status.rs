@@ -35,7 +35,14 @@ impl Status {
         }
         let shown = inquiry.grounded.as_ref().zip(inquiry.place().filter(|_| !inquiry.is_waiting()));
         if let Some((grounded, place)) = shown {
-            return Self::of_round(&grounded.problem, inquiry.round(place), inquiry.stronger);
+            let round = inquiry.round(place);
+            let status = Self::of_round(&grounded.problem, round, inquiry.stronger);
+            if grounded.is_still && round.verdict() == Some(Verdict::Holds) {
+                let sentence =
+                    format!("No action can ever happen, so only initial states count. {}", status.sentence);
+                return Self { style: ACCENT, sentence, ..status };
+            }
+            return status;
         }
         let round = inquiry.place().map_or(0, |place| inquiry.line_to(place).len()) + 1;
         match (inquiry.budget(), inquiry.halt()) {

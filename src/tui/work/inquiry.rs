@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::catalogue::Catalogue;
-use crate::analysis::Stronger;
+use crate::analysis::{Stronger, stands_still};
 use crate::budget::{Budget, Halt};
 use crate::model::Refusal;
 use crate::policy::{Policy, Query};
@@ -16,6 +16,8 @@ use crate::tui::shell::job::{CRASHED, Env, Job};
 pub struct Grounded {
     pub problem: Problem,
     pub catalogue: Catalogue,
+    /// No action can ever happen.
+    pub is_still: bool,
 }
 
 enum Progress {
@@ -366,7 +368,8 @@ impl Inquiry {
                     Some(grounded) => grounded,
                     None => {
                         let problem = Problem::new(&policy, &query, engine, &meter)?;
-                        Arc::new(Grounded { catalogue: Catalogue::of(&problem), problem })
+                        let is_still = stands_still(&problem.model, &meter)?;
+                        Arc::new(Grounded { catalogue: Catalogue::of(&problem), problem, is_still })
                     }
                 };
                 report(Progress::Grounded(grounded.clone()));

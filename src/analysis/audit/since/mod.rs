@@ -24,6 +24,7 @@ use self::holdings::Holdings;
 use self::queries::{Outcome, Queries, Question};
 use super::Ground;
 use crate::analysis::halts::gravest;
+use crate::analysis::{Warning, Warnings};
 use crate::budget::{Budget, Halt};
 use crate::model::Refusal;
 use crate::policy::{Policy, Query};
@@ -41,6 +42,8 @@ pub struct Since {
     /// The agents, predicates and variables that only the new policy has, and those that only the old one has.
     /// With them are the queries that may matter and cannot be put to the other.
     pub only: [Vec<String>; 2],
+    /// About the new policy.
+    pub warnings: Vec<Warning>,
     pub halt: Option<Halt>,
 }
 
@@ -76,6 +79,7 @@ impl Since {
         budget: &Budget,
     ) -> Result<(), Halt> {
         let (meter, [new, old]) = (&budget.meter(), grounds.map(|ground| &ground.policy));
+        self.warnings = Warnings::for_audit(&grounds[0].model, meter);
         let [now, before] = [new, old].map(|side| (&side.source.text, &side.source.used, side.observer));
         if now == before {
             return Ok(());
