@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::Status;
 use super::input::{self, Allowance, Watcher};
 use super::output::{self, Failure};
+use super::{Status, former};
 use crate::analysis::{self, Since};
 use crate::budget::Budget;
 use crate::policy::{Observer, Policy, Query};
@@ -19,7 +19,8 @@ use crate::session::{Document, Language, Session};
 #[command(after_help = "Examples:
   kenning audit conference.policy
   kenning audit conference.policy --query q3 --agent a1
-  git show main:c.policy | kenning audit c.policy --since -
+  kenning audit new.policy --since old.policy
+  kenning audit app.policy --since-git origin/main
 
 Exit status: 0 no finding, 1 some finding, 2 bad input, 3 no finding in a partial result.")]
 pub struct Audit {
@@ -34,6 +35,9 @@ pub struct Audit {
     /// List only what this older version did not give away; - is standard input
     #[arg(long, value_name = "OLD")]
     since: Option<PathBuf>,
+    /// Likewise for the version, with all that it uses, in this git revision
+    #[arg(long, value_name = "REV", conflicts_with = "since")]
+    since_git: Option<String>,
     /// Print one SARIF 2.1.0 log, for code scanning
     #[arg(long, conflicts_with = "json")]
     sarif: bool,
@@ -83,6 +87,11 @@ impl Audit {
                 ""
             };
             output::warn(&format!("the policy has no read rule, so nobody can infer anything{advice}"));
+        }
+        if let Some(revision) = &self.since_git {
+            let old =
+                self.partial_if_halted(former::document(&self.file, revision, &budget), &document, "opened")?;
+            return self.compare(&document, &policy, &query, &old, &budget);
         }
         if let Some(old) = &self.since {
             return self.compare(&document, &policy, &query, &input::open(old)?.session.document, &budget);

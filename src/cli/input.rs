@@ -12,8 +12,10 @@ use crate::budget::{Budget, DEFAULT_MEMORY_MIB, Halt, Limits, on_deep_stack};
 use crate::policy::{Observer, Policy, Query};
 use crate::refine::{Engine, Picking, Plan};
 use crate::session::{Document, Opened, Session, examples};
-use crate::syntax::{Source, nearest};
+use crate::syntax::lexer::is_blank;
+use crate::syntax::{Source, decode, nearest};
 
+const STDIN: &str = "<stdin>";
 const GRACE: Duration = Duration::from_millis(100);
 const POLL: Duration = Duration::from_millis(5);
 
@@ -77,8 +79,23 @@ impl Method {
 }
 
 pub fn open(path: &Path) -> Result<Opened, Failure> {
+    filled(open_even_if_empty(path)?)
+}
+
+/// Empty input mostly comes of a command that has failed, which an error about its syntax would hide.
+pub fn filled(opened: Opened) -> Result<Opened, Failure> {
+    if !decode(&opened.bytes).chars().all(is_blank) {
+        return Ok(opened);
+    }
+    Err(Failure::new(match opened.session.document.source.name.as_str() {
+        STDIN => "standard input is empty\nhelp: did the command before the `|` fail?".to_owned(),
+        name => format!("`{name}` is empty"),
+    }))
+}
+
+pub fn open_even_if_empty(path: &Path) -> Result<Opened, Failure> {
     if path.as_os_str() == "-" {
-        let opened = Opened::from_reader("<stdin>", std::io::stdin().lock()).map_err(Failure::new)?;
+        let opened = Opened::from_reader(STDIN, std::io::stdin().lock()).map_err(Failure::new)?;
         return Ok(opened.gathered_from(Path::new("")));
     }
     Opened::from_path(path).map_err(|error| {

@@ -4,6 +4,7 @@ mod audit;
 mod check;
 mod examples;
 mod export;
+mod former;
 mod input;
 mod output;
 mod repair;
@@ -137,7 +138,7 @@ fn interactive(cli: Cli) -> Result<Status, Failure> {
         Some(path) if path.as_os_str() == "-" => {
             return Err(Failure::new("the UI cannot read standard input; use `kenning check -`"));
         }
-        Some(path) => Some((input::open(&path)?, path)),
+        Some(path) => Some((input::open_even_if_empty(&path)?, path)),
         None => None,
     };
     if let Some((opened, _)) = &file {

@@ -68,13 +68,18 @@ impl Document {
     }
 
     pub fn gathered_from(&self, folder: &Path) -> Self {
-        let fetch = |path: &str| {
+        self.gathered_by(&|path| {
             // A pipe or a device might never end.
             if !folder.join(path).metadata()?.is_file() {
                 return Err(io::Error::other("it is not a regular file"));
             }
-            read_limited(File::open(folder.join(path))?, limits::FILE_BYTES).map(|bytes| decode(&bytes))
-        };
+            read_limited(File::open(folder.join(path))?, limits::FILE_BYTES)
+        })
+    }
+
+    /// With the files that it uses, which `read` finds by their path from its own folder.
+    pub fn gathered_by(&self, read: &dyn Fn(&str) -> io::Result<Vec<u8>>) -> Self {
+        let fetch = |path: &str| read(path).map(|bytes| decode(&bytes));
         let mut shelf = Shelf::fetching(&fetch);
         shelf.files.extend(self.source.used.first().filter(|_| self.language == Language::OpenFga).cloned());
         // Compiling meets the same error, and reports it.

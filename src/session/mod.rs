@@ -9,6 +9,7 @@ mod file;
 mod guard;
 mod history;
 mod replay;
+mod revision;
 mod starter;
 mod store;
 
@@ -18,5 +19,6 @@ pub use file::{EXTENSION, OpenError, Opened, Session};
 pub use guard::{Destination, Written};
 pub use history::{Investigation, Move, MoveId};
 pub use replay::{Replayed, replay};
+pub use revision::Revision;
 pub use starter::{Placed, Starter};
 pub use store::{Autosave, Saved, Store};

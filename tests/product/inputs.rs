@@ -98,3 +98,20 @@ fn a_definition_costs_the_same_however_often_it_is_used() {
         assert_eq!(kenning(command, &text).status, 0, "{command}");
     }
 }
+
+#[test]
+fn empty_input_is_called_empty() {
+    let directory = tempfile::tempdir().unwrap();
+    for (name, text) in [("full.policy", HEAD), ("blank.policy", "\u{FEFF} \r\n"), ("none.fga", "")] {
+        std::fs::write(directory.path().join(name), text).unwrap();
+    }
+    for (arguments, said) in [
+        ("audit full.policy --since -", "standard input is empty"),
+        ("check -", "standard input is empty"),
+        ("audit full.policy --since blank.policy", "`blank.policy` is empty"),
+        ("start none.fga", "`none.fga` is empty"),
+    ] {
+        let ran = kenning_in(directory.path(), arguments, "");
+        assert!(ran.status == 2 && ran.err.contains(said), "{arguments}: {}", ran.err);
+    }
+}
