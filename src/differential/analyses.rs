@@ -9,14 +9,38 @@ use super::meaning::{OBSERVERS, ground_atom, local_name};
 use super::oracle::{States, World};
 use super::runs::{has_facts, replay, value_in_json};
 use super::spec::{self, AGENT, Expr, OBJECTS, Spec};
-use super::{each_query, for_random_policies, meter, report};
+use super::{each_query, for_random_policies, meter, report, tell};
 use crate::analysis::{self, Audit, Repairs, Rulebook};
 use crate::budget::{Budget, Limits};
+use crate::model::Model;
 use crate::policy::{Observer, Query};
 use crate::refine::{Engine, Plan, Run, Verdict};
 use crate::report::{json, words};
 use crate::session::Document;
 use crate::system::{Attempt, System};
+
+/// Counts the cases that the oracle is too slow to judge, so that a test cannot pass by judging few.
+#[derive(Default)]
+pub struct Tally {
+    judged: usize,
+    passed_over: usize,
+}
+
+impl Tally {
+    pub fn count<T>(&mut self, case: Option<T>) -> Option<T> {
+        *if case.is_some() { &mut self.judged } else { &mut self.passed_over } += 1;
+        case
+    }
+
+    pub fn expect_percent(self, least: usize) {
+        let summary = format!("{} cases judged, {} passed over", self.judged, self.passed_over);
+        tell(&summary);
+        assert!(
+            self.judged > 0 && self.judged * 100 >= least * (self.judged + self.passed_over),
+            "{summary}"
+        );
+    }
+}
 
 /// The premise and the secret of `AG(premise -> !K(agents, secret))`.
 pub fn parts(property: &Expr) -> (&Expr, &Expr) {
@@ -114,10 +138,10 @@ pub fn finding(entry: &serde_json::Value) -> String {
 
 #[test]
 fn an_audit_lists_exactly_the_inferences() {
-    let mut findings_seen = 0;
+    let (mut findings_seen, mut tally) = (0, Tally::default());
     for_random_policies(200, |spec, policy, rng| {
         let observer = Observer::ALL[rng.usize(..4) % 3];
-        let Some(expected) = inferences(spec, observer) else { return };
+        let Some(expected) = tally.count(inferences(spec, observer)) else { return };
         let (policy, agents) =
             (policy.observed_by(Some(observer)), policy.vocabulary.agents().take(OBSERVERS).collect_vec());
         let audit = Audit::run(
@@ -128,6 +152,7 @@ fn an_audit_lists_exactly_the_inferences() {
             &mut |_| {},
         )
         .unwrap();
+        assert_eq!((audit.halt, &audit.unfinished[..]), (None, &[][..]));
         let document = json::audit(&policy, &audit);
         assert_eq!(
             document["findings"].as_array().unwrap().iter().map(finding).sorted().collect_vec(),
@@ -147,6 +172,7 @@ fn an_audit_lists_exactly_the_inferences() {
         findings_seen += expected.len();
     });
     assert!(findings_seen > 0);
+    tally.expect_percent(70);
 }
 
 fn without(spec: &Spec, rules: &[String]) -> Spec {
@@ -165,6 +191,7 @@ pub fn holds(spec: &Spec, query: &spec::Query, observer: Observer) -> Option<boo
 #[test]
 fn repairs_are_all_the_smallest_ones() {
     let (mut repairs_seen, mut passed_over, mut narrowings_seen) = (0, 0, 0);
+    let [mut tally, mut subsets] = [(); 2].map(|()| Tally::default());
     for_random_policies(250, |spec, _, rng| {
         let index = if rng.usize(..3) > 0 { 0 } else { rng.usize(..spec.queries.len()) };
         let observer = if index < LEAK_QUERIES { Observer::ALL[rng.usize(..4) % 3] } else { Observer::Last };
@@ -202,16 +229,17 @@ fn repairs_are_all_the_smallest_ones() {
         );
         let (query, policy) =
             (&spec.queries[index], Document::new("twins.policy", &spec.to_string()).compile().unwrap());
-        if States::new(&spec, query).is_none_or(|states| states.states.len() > 60)
-            || holds(&spec, query, observer) != Some(false)
-        {
+        let small = States::new(&spec, query).filter(|states| states.states.len() <= 60);
+        if tally.count(small.and_then(|_| holds(&spec, query, observer))) != Some(false) {
             return;
         }
         let reads = spec.reads.iter().map(|rule| rule.name.clone()).collect_vec();
         let mut minimal: Vec<Vec<String>> = Vec::new();
         for set in reads.iter().chain(spec.actions.iter().map(|rule| &rule.name)).cloned().powerset() {
             if !minimal.iter().any(|repair| repair.iter().all(|rule| set.contains(rule))) {
-                let Some(holds) = holds(&without(&spec, &set), query, observer) else { return };
+                let Some(holds) = subsets.count(holds(&without(&spec, &set), query, observer)) else {
+                    return;
+                };
                 minimal.extend(holds.then_some(set));
             }
         }
@@ -229,6 +257,11 @@ fn repairs_are_all_the_smallest_ones() {
             roles: None,
         };
         let found = Repairs::search(&rulebook, &Budget::start(Limits::default()), &mut |_| {}).unwrap();
+        assert_eq!(
+            (found.verdict, found.halt),
+            (Verdict::Fails, None),
+            "q{index} for {observer:?} in\n{spec}"
+        );
         assert_eq!(
             found.repairs.iter().map(|repair| repair.names()).sorted().collect_vec(),
             expected,
@@ -264,6 +297,8 @@ fn repairs_are_all_the_smallest_ones() {
         }
         repairs_seen += expected.len();
     });
+    tally.expect_percent(60);
+    subsets.expect_percent(95);
     assert!(
         repairs_seen > 0 && passed_over > 0 && narrowings_seen > 0,
         "{narrowings_seen} narrowings; {repairs_seen} repairs; {passed_over} with a larger set of read rules"
@@ -272,11 +307,14 @@ fn repairs_are_all_the_smallest_ones() {
 
 #[test]
 fn a_formula_has_its_value_at_the_end_of_a_random_run() {
+    let mut tally = Tally::default();
     for_random_policies(60, |spec, policy, rng| {
         each_query(spec, &Observer::ALL, |index, observer, world| {
             let (policy, query) = (policy.observed_by(Some(observer)), &policy.queries[index]);
             let system = System::new(&policy, query, &[], &meter()).unwrap();
-            let Some(start) = analysis::initial_states(&system, 4, &meter()).unwrap().pop() else { return };
+            let start = analysis::initial_states(&system, 4, &meter()).unwrap().pop();
+            assert_eq!(start.is_some(), world.all.initial > 0, "q{index}");
+            let Some(start) = tally.count(start) else { return };
             let vocabulary = system.vocabulary();
             let values = words::variables(vocabulary).map(|fact| {
                 (vocabulary.fact_name(fact), json::value(vocabulary, fact, vocabulary.position(fact, &start)))
@@ -291,6 +329,8 @@ fn a_formula_has_its_value_at_the_end_of_a_random_run() {
                 let action = system
                     .action_ids()
                     .find(|&action| system.action_name(action) == world.all.actions[taken].1);
+                // Grounding may leave out only what is never allowed.
+                assert!(action.is_some() || world.all.moves[world.points[point].0][taken].is_none());
                 if let Some((action, next)) = action.zip(world.moves[point][taken]) {
                     steps.push(Attempt {
                         action,
@@ -307,4 +347,23 @@ fn a_formula_has_its_value_at_the_end_of_a_random_run() {
             );
         });
     });
+    tally.expect_percent(80);
+}
+
+#[test]
+fn a_policy_stands_still_just_if_no_reachable_state_allows_an_action() {
+    let (mut seen, mut tally) = (BTreeSet::new(), Tally::default());
+    for_random_policies(300, |spec, _, rng| {
+        let (mut spec, index) = (spec.clone(), rng.usize(..spec.queries.len()));
+        spec.actions.truncate(rng.usize(1..3));
+        let states = States::new(&spec, &spec.queries[index]).filter(|states| states.initial > 0);
+        let Some(states) = tally.count(states) else { return };
+        let policy = Document::new("few.policy", &spec.to_string()).compile().unwrap();
+        let model = Model::new(&policy, &policy.queries[index], &[], &meter()).unwrap();
+        let is_still = states.moves.iter().flatten().all(Option::is_none);
+        assert_eq!(analysis::stands_still(&model, &meter()), Ok(is_still), "q{index} in\n{spec}");
+        seen.insert(is_still);
+    });
+    assert_eq!(seen.len(), 2);
+    tally.expect_percent(80);
 }

@@ -3,6 +3,7 @@
 //! `KENNING_SEEDS=0..20000 cargo test --release differential` runs a longer range.
 
 mod analyses;
+mod comparisons;
 mod engines;
 mod generate;
 mod meaning;

@@ -27,8 +27,9 @@ fn a_partial_result_says_so() {
         (audit.status, &audit.json()["partial"], &audit.json()["unfinished"]),
         (3, &json!(true), &json!(["a1"]))
     );
+    assert!(audit.json()["reason"].as_str().unwrap().starts_with("timeout"), "{}", audit.out);
     let repair = kenning("repair - --query q3 --timeout 0", endless());
-    assert!(repair.status == 1 && repair.out.contains("partial"), "{}", repair.out);
+    assert!(repair.status == 1 && repair.out.contains("partial (timeout"), "{}", repair.out);
 }
 
 #[test]
@@ -38,9 +39,10 @@ fn the_first_repair_of_the_conference_is_the_workload() {
         { "remove": ["workload"], "vacuous": false, "changes": [{ "query": "q4", "verdict": "fails" }] },
         { "remove": ["assign"], "vacuous": true, "changes": [] },
     ]);
-    assert_eq!((ran.status, &ran.json()["repairs"]), (0, &expected));
+    assert_eq!((ran.status, &ran.json()["repairs"], &ran.json()["partial"]), (0, &expected, &json!(false)));
     assert_eq!(kenning("repair - --query q1", example("conference")).status, 0);
-    assert_eq!(kenning("repair -", "type Agent = a; pred p; query q: p;").status, 1);
+    let hopeless = kenning("repair - --json", "type Agent = a; pred p; query q: p;");
+    assert_eq!((hopeless.status, &hopeless.json()["partial"]), (1, &json!(false)));
 }
 
 #[test]
@@ -61,6 +63,7 @@ fn a_leak_is_read_remembered_or_reasoned() {
 fn a_hard_query_elsewhere_costs_no_repair() {
     let policy = endless() + "query easy: AG !pcmember(a3); query hard: EF !K(a1, review(p1, a2));";
     let ran = kenning("repair - --query easy --timeout 2 --json", policy);
+    assert!(!ran.out.contains("internal error"), "{}", ran.out);
     let repair = &ran.json()["repairs"][0];
     assert_eq!((ran.status, &repair["remove"]), (0, &json!(["invite"])));
     assert!(

@@ -32,6 +32,7 @@ fn another_leak_rests_on_other_clues() {
 #[test]
 fn the_conference_has_a_short_audit() {
     let audit = kenning("audit - --json", example("conference")).json();
+    assert_eq!(audit["partial"], false);
     let groups = audit["groups"].as_array().unwrap();
     assert!(groups.len() <= 20 && groups[0]["fact"].as_str().unwrap().starts_with("reviewer("), "{groups:?}");
     assert_eq!(groups.iter().map(|group| group["count"].as_u64().unwrap()).sum::<u64>(), 124);
@@ -44,14 +45,13 @@ fn a_flawed_design_gives_away_what_its_fix_did_not() {
         let since = |old: &str| {
             kenning(&format!("audit assets/gallery/{name}.policy --since - --observer probing"), old)
         };
+        let flawed = since(&design(&format!("{name}-fixed")));
         assert_eq!(
-            [
-                since(&design(&format!("{name}-fixed"))).status,
-                since(&format!("# The same.\n{}", design(name))).status
-            ],
+            [flawed.status, since(&format!("# The same.\n{}", design(name))).status],
             [1, 0],
             "{name}"
         );
+        assert!(!flawed.out.contains("partial"), "{name}: {}", flawed.out);
     }
     let ran = kenning(
         "audit - --since assets/gallery/whisper-fixed.policy",
@@ -67,7 +67,8 @@ fn a_flawed_design_gives_away_what_its_fix_did_not() {
 #[test]
 fn a_comparison_that_leaves_values_out_is_partial() {
     let text = "type Agent = a; var n: 0..500; read r(u: Agent): n;";
-    assert_eq!(compared(text, &format!("{text} init n != 77;"), "").status, 3);
+    let ran = compared(text, &format!("{text} init n != 77;"), "");
+    assert!(ran.status == 3 && ran.out.contains("128 values"), "{}", ran.out);
 }
 
 #[test]
@@ -77,6 +78,7 @@ fn most_designs_get_a_narrowing_that_holds() {
         let query = text.split("\nquery ").nth(1).unwrap().split(':').next().unwrap();
         let options = format!("- --query {query} --observer probing");
         let result = kenning(&format!("repair {options} --json"), &text).json();
+        assert_eq!((&result["verdict"], &result["partial"]), (&"fails".into(), &false.into()), "{name}");
         let Some(best) = result["narrowings"].get(0) else { return false };
         let [old, new] = ["old", "new"].map(|key| best[key].as_str().unwrap());
         assert_eq!(kenning(&format!("check {options}"), text.replace(old, new)).status, 0, "{name}: {new}");
@@ -110,7 +112,7 @@ fn sarif_blames_the_rule_and_keeps_its_fingerprint() {
     }
 }
 
-fn compared(new: &str, old: &str, options: &str) -> crate::Ran {
+pub fn compared(new: &str, old: &str, options: &str) -> crate::Ran {
     let directory = tempfile::tempdir().unwrap();
     std::fs::write(directory.path().join("old.policy"), old).unwrap();
     crate::kenning_in(directory.path(), &format!("audit - --since old.policy {options}"), new)
@@ -119,7 +121,8 @@ fn compared(new: &str, old: &str, options: &str) -> crate::Ran {
 #[test]
 fn values_left_out_of_the_old_file_make_a_comparison_partial_too() {
     let text = |sign| format!("type Agent = a; var n: 0..199; read r(u: Agent): n <- n {sign} 150;");
-    assert_eq!(compared(&text(">="), &text("<"), "").status, 3);
+    let ran = compared(&text(">="), &text("<"), "");
+    assert!(ran.status == 3 && ran.out.contains("128 values"), "{}", ran.out);
 }
 
 #[test]
@@ -147,7 +150,9 @@ fn a_secret_that_is_told_sooner_is_blamed_on_the_changed_line_whatever_the_query
 #[test]
 fn a_query_that_cannot_be_decided_does_not_end_a_comparison() {
     let old = "type Agent = a, b; pred p; query nested: AG !K(a, K(b, p));";
-    assert_eq!(compared(&format!("{old} read r(u: Agent): p;"), old, "--observer probing").status, 1);
+    let ran = compared(&format!("{old} read r(u: Agent): p;"), old, "--observer probing --json");
+    assert_eq!((ran.status, &ran.json()["undecided"][0]["name"]), (1, &"nested".into()));
+    assert!(ran.json()["reason"].as_str().unwrap().contains("only for the observer `last`"), "{}", ran.out);
 }
 
 #[test]
@@ -180,8 +185,11 @@ fn a_narrowing_that_shows_one_value_only_is_a_last_resort() {
 fn another_leak_is_not_an_earlier_one_with_a_step_added() {
     let text = "type Agent = a; pred secret, lamp; init !lamp; action flip(u: Agent): {lamp := !lamp};
         define hint = secret & !lamp; read r(u: Agent): hint; query q: AG !K(a, secret);";
-    let steps =
-        |options| kenning(&format!("check - --observer recall {options}"), text).out.matches("flip(").count();
+    let steps = |options| {
+        let ran = kenning(&format!("check - --observer recall {options}"), text);
+        assert_eq!(ran.status, 1, "{}{}", ran.out, ran.err);
+        ran.out.matches("flip(").count()
+    };
     assert_eq!([steps(""), steps("--leak 2")], [0, 0]);
 }
 

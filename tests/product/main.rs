@@ -3,11 +3,14 @@
 
 mod analyses;
 mod check;
+mod comparisons;
 mod conformance;
 mod diagnostics;
 mod exports;
 mod faults;
 mod fixes;
+#[cfg(unix)]
+mod git;
 mod inputs;
 #[cfg(unix)]
 mod manual;
@@ -15,10 +18,12 @@ mod manual;
 mod pty;
 mod puzzles;
 mod roles;
+mod sarif;
 mod sessions;
 mod stores;
 #[cfg(unix)]
 mod terminal;
+mod warnings;
 
 use std::path::{Path, PathBuf};
 

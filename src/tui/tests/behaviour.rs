@@ -289,3 +289,11 @@ fn a_one_off_query_is_never_put_to_a_reduced_role_file() {
     large.settle().press(":").paste("AG has(u0, Boss)").press("enter").sees("could get a wrong answer");
     large.press("esc f").sees("CA <Boss,TRUE,B>").press("enter ctrl-r").sees("HOLDS");
 }
+
+#[test]
+fn that_no_action_can_happen_is_said_beside_a_verdict_and_an_audit() {
+    let text = "type Agent = a; pred p; init !p; action go(u: Agent): {-p} <- p; query q: AG !p;";
+    let mut driver = Driver::opening("still.policy", text, Some("q"));
+    driver.settle().sees("HOLDS").sees("No action can ever happen");
+    driver.press("A").sees("Warning: no action can ever happen");
+}
