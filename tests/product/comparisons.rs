@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::fixes::compared;
-use crate::kenning;
+use crate::{kenning, shipped};
 
 const HEAD: &str = "type Agent = ann; pred open, s1, s2; read o(u: Agent): open;";
 
@@ -66,6 +66,34 @@ fn a_definition_that_says_the_same_is_no_news() {
 }
 
 #[test]
+fn a_difference_in_states_that_no_run_reaches_is_no_news() {
+    let text = |shown, guard| {
+        format!(
+            "pred made, shared; init !made & !shared; define shown = {shown}; read r(u: Agent): shown;
+            action make(u: Agent): {{+made}}; action share(u: Agent): {{+shared}} <- {guard};"
+        )
+    };
+    for [now, before] in [["shared", "shared & made"], ["shared & made", "shared"]] {
+        assert_eq!(newly_read(&text(now, "made"), &text(before, "made")), [""; 0], "{now}");
+        assert_eq!(newly_read(&text(now, "true"), &text(before, "true")), ["shown"], "{now}");
+    }
+    let fix =
+        "audit assets/gallery/status-fixed.policy --since assets/gallery/status.policy --observer probing";
+    assert_eq!(kenning(fix, "").status, 0);
+}
+
+#[test]
+fn a_difference_in_states_that_only_the_new_policy_reaches_is_news() {
+    let text = |start, shown| {
+        format!(
+            "pred p, q; init {start}; define shown = {shown};
+            read r(u: Agent): shown; read rp(u: Agent): p; read rq(u: Agent): q;"
+        )
+    };
+    assert_eq!(newly_read(&text("true", "p & q & (s1 <-> s2)"), &text("!(p & q)", "p")), ["shown"]);
+}
+
+#[test]
 fn what_the_old_rules_would_show_only_in_a_state_they_never_reach_is_news() {
     let text = |start, shown| {
         format!(
@@ -79,14 +107,12 @@ fn what_the_old_rules_would_show_only_in_a_state_they_never_reach_is_news() {
 #[test]
 fn a_query_without_knowledge_that_held_and_fails_is_reported() {
     for (name, query) in [("groupreuse", "only_meant"), ("oldinvite", "stays_demoted")] {
-        let since = |options| {
-            kenning(
-                &format!(
-                    "audit tests/faults/{name}.policy --since tests/faults/{name}-fixed.policy {options}"
-                ),
-                "",
-            )
-        };
+        let [new, old] = ["", "-fixed"].map(|ending| {
+            let text =
+                std::fs::read_to_string(shipped(&format!("tests/faults/{name}{ending}.policy"))).unwrap();
+            text.replace("u1..u3", "u1, u2").replace("t1..t3", "t1")
+        });
+        let since = |options| compared(&new, &old, options);
         let (text, result, said) =
             (since(""), since("--json").json(), format!("{query} held before, and fails now"));
         assert!(text.status == 1 && text.out.contains(&said), "{}", text.out);

@@ -1,6 +1,6 @@
 //! Puts a query to another policy together with the definitions that give it its meaning.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
@@ -88,11 +88,12 @@ impl<'a> Glossary<'a> {
             return None;
         }
         let (behind, mut names) = (self.behind(query), BTreeMap::new());
+        let mut given = BTreeSet::new();
         for &name in behind.keys() {
             let mut fresh = format!("{}_{mark}", name.replace(|c| !is_name_char(c), "_"));
             let is_taken =
                 |name: &String| [host, self.policy].iter().any(|side| side.vocabulary.declares(name));
-            while is_taken(&fresh) || names.values().contains(&fresh) {
+            while is_taken(&fresh) || !given.insert(fresh.clone()) {
                 fresh.push('_');
             }
             names.insert(name, fresh);

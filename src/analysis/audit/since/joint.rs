@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use crate::budget::{Halt, Meter};
 use crate::logic::{Circuit, Number, Rewriter, Var};
 use crate::model::{Model, Reduced};
-use crate::policy::{Content, Object};
+use crate::policy::{Content, Fact, Object};
 use crate::system::{PairId, Scratch};
 
 pub type Lit = crate::logic::Lit<Scratch>;
@@ -27,17 +27,21 @@ pub struct Joint<'a> {
     shifter: Rewriter<'a, Scratch, Scratch>,
     /// The own bit for each of the other's that is shared.
     shared: FxHashMap<Var, Var>,
+    /// The same the other way round.
+    theirs: FxHashMap<Var, Var>,
     meter: &'a Meter,
 }
 
 impl<'a> Joint<'a> {
     pub fn new(own: &'a Model, other: &'a Model, meter: &'a Meter) -> Result<Self, Halt> {
+        let shared = shared_bits(own, other, meter)?;
         Ok(Self {
             circuit: Circuit::default(),
             models: [own, other],
             copiers: [own, other].map(|model| Rewriter::from(&model.circuit)),
             shifter: Rewriter::in_place(),
-            shared: shared_bits(own, other, meter)?,
+            theirs: shared.iter().map(|(&theirs, &ours)| (ours, theirs)).collect(),
+            shared,
             meter,
         })
     }
@@ -45,11 +49,31 @@ impl<'a> Joint<'a> {
     fn copy(&mut self, whose: Whose, lit: crate::logic::Lit<Reduced>) -> Lit {
         let (shared, own_bits) = (&self.shared, self.models[0].bit_count);
         self.copiers[whose as usize].apply(&mut self.circuit, lit, &mut |circuit, bit| {
-            circuit.leaf(match whose {
-                Whose::Own => bit,
-                Whose::Other => shared.get(&bit).copied().unwrap_or(Var::new(own_bits + bit.index())),
-            })
+            circuit.leaf(leaf(whose, bit, shared, own_bits))
         })
+    }
+
+    /// The facts of one side that these formulas about the first state mention.
+    pub fn facts(&self, whose: Whose, lits: impl IntoIterator<Item = Lit>) -> Vec<Fact> {
+        let bit = |leaf: Var| match (whose, leaf.index().checked_sub(self.models[0].bit_count)) {
+            (Whose::Own, None) => Some(leaf),
+            (Whose::Own, Some(_)) => None,
+            (Whose::Other, None) => self.theirs.get(&leaf).copied(),
+            (Whose::Other, Some(index)) => Some(Var::new(index)),
+        };
+        self.models[whose as usize]
+            .facts_of(self.circuit.support(lits).into_iter().filter_map(bit).sorted())
+            .collect()
+    }
+
+    /// The bits of one side's fact in the first state.
+    pub fn bits(&mut self, whose: Whose, fact: Fact) -> Vec<Lit> {
+        let model = self.models[whose as usize];
+        let lit = |bit| match constant(model, bit) {
+            Some(value) => value.into(),
+            None => self.circuit.leaf(leaf(whose, bit, &self.shared, self.models[0].bit_count)),
+        };
+        model.vocabulary().bits_of(fact).map(lit).collect()
     }
 
     /// Charges the meter for the gates that `build` adds.
@@ -89,6 +113,17 @@ impl<'a> Joint<'a> {
     }
 }
 
+fn leaf(whose: Whose, bit: Var, shared: &FxHashMap<Var, Var>, own_bits: usize) -> Var {
+    match whose {
+        Whose::Own => bit,
+        Whose::Other => shared.get(&bit).copied().unwrap_or(Var::new(own_bits + bit.index())),
+    }
+}
+
+fn constant(model: &Model, bit: Var) -> Option<bool> {
+    model.initially[bit.index()].filter(|_| model.fixed.contains(bit.index()))
+}
+
 fn shared_bits(own: &Model, other: &Model, meter: &Meter) -> Result<FxHashMap<Var, Var>, Halt> {
     let (ours, theirs) = (own.vocabulary(), other.vocabulary());
     let objects: FxHashMap<_, _> = ours.objects.iter().zip((0..).map(Object::named)).collect();
@@ -96,8 +131,6 @@ fn shared_bits(own: &Model, other: &Model, meter: &Meter) -> Result<FxHashMap<Va
         ours.predicates.iter().map(|predicate| (&predicate.name, predicate)).collect();
     let ours_of =
         |object: Object| object.index().map_or(Some(object), |at| objects.get(&theirs.objects[at]).copied());
-    let constant =
-        |model: &Model, bit: Var| model.initially[bit.index()].filter(|_| model.fixed.contains(bit.index()));
     let mut shared = FxHashMap::default();
     for predicate in &theirs.predicates {
         let namesake =

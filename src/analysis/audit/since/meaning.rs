@@ -1,17 +1,23 @@
 //! Whether a value of a definition says something that the other policy does not tell the agent.
 //!
-//! The formulas are compared in all states, reachable or not. So a difference is never missed, though one may be
-//! reported that no run shows.
+//! The formulas are compared in every state that is not proved unreachable. So a difference is never missed,
+//! though one may be reported that no run shows.
+
+use std::collections::BTreeMap;
 
 use indexmap::IndexSet;
 use itertools::Itertools;
 
 use super::holdings::{Holdings, Name, Reading, Shown};
 use super::joint::{Joint, Lit, Whose};
+use super::unreached;
 use crate::analysis::audit::Ground;
 use crate::budget::{Halt, Meter};
 use crate::logic::Encoder;
 use crate::system::{PairId, Scratch};
+
+/// In steps, about a second: for proving states unreachable.
+const PROOFS: u64 = 1 << 23;
 
 pub struct Meanings<'a> {
     own: &'a Ground,
@@ -21,9 +27,22 @@ pub struct Meanings<'a> {
     solver: Encoder<'a, Scratch>,
     /// Of both states.
     domains: Lit,
+    /// What is left of [`PROOFS`].
+    spare: u64,
+    /// What they have shown of the two states.
+    proved: Vec<Lit>,
     /// For the agent that was last asked about.
     told: Told<'a>,
     meter: &'a Meter,
+}
+
+/// Of the two states that are compared.
+#[derive(Clone, Copy)]
+enum Which {
+    /// The first, in which a value is shown.
+    Shown,
+    /// The second, which looks the same under the other policy and lacks that value.
+    Alike,
 }
 
 /// What the other policy lets one agent read.
@@ -57,6 +76,8 @@ impl<'a> Meanings<'a> {
             joint,
             solver: Encoder::new(meter),
             domains,
+            spare: PROOFS,
+            proved: Vec::new(),
             told: Told::default(),
             meter,
         })
@@ -70,15 +91,18 @@ impl<'a> Meanings<'a> {
     ) -> Result<bool, Halt> {
         self.turn_to(&name.agent)?;
         let statement = self.joint.build(|joint| joint.has(Whose::Own, pair, value))?;
-        let has_namesake = self.theirs.read.get(name).is_some_and(|reading| reading.may_show(shown));
+        let namesake = self.theirs.read.get(name).filter(|reading| reading.may_show(shown));
         // Every constant says the same, so here only the names can tell what has become of which.
         if statement.constant().is_some() {
-            return Ok(has_namesake || self.was_renamed(pair, shown)?);
+            return Ok(namesake.is_some() || self.was_renamed(pair, shown)?);
         }
-        Ok(self.told.statements.contains(&statement)
+        if self.told.statements.contains(&statement)
             || self.is_cut_there(pair)?
-            || (has_namesake && self.follows(pair, statement)?)
-            || self.has_equivalent(statement)?)
+            || self.has_equivalent(statement)?
+        {
+            return Ok(true);
+        }
+        namesake.map_or(Ok(false), |namesake| self.follows(pair, statement, namesake.pair))
     }
 
     fn turn_to(&mut self, agent: &'a str) -> Result<(), Halt> {
@@ -120,12 +144,58 @@ impl<'a> Meanings<'a> {
     }
 
     /// Whether, wherever the statement is shown, it follows from what the other policy would show in that state.
-    fn follows(&mut self, pair: PairId, statement: Lit) -> Result<bool, Halt> {
+    fn follows(&mut self, pair: PairId, statement: Lit, namesake: PairId) -> Result<bool, Halt> {
         let agreement = self.agreement()?;
         let (shown, there) =
             self.joint.build(|joint| (joint.permission(Whose::Own, pair), joint.elsewhere(statement)))?;
         let doubt = [self.domains, agreement, shown, statement, !there];
-        Ok(!self.solver.is_satisfiable(&self.joint.circuit, &doubt)?)
+        let former = self.joint.value(Whose::Other, namesake);
+        let about = former.terms().chain([statement, shown]).collect_vec();
+        while self.solver.is_satisfiable(&self.joint.circuit, &[&doubt[..], &self.proved].concat())? {
+            let Some(case) = self.impossible(&about)? else { return Ok(false) };
+            self.proved.push(!case);
+        }
+        Ok(true)
+    }
+
+    /// A case of the last solution that no run bears out.
+    fn impossible(&mut self, about: &[Lit]) -> Result<Option<Lit>, Halt> {
+        if let Some(case) = self.unreached(Whose::Own, Which::Shown, about)? {
+            return Ok(Some(case));
+        }
+        // A second state that only this policy reaches is a real doubt, and one that only the other does was one.
+        let Some(here) = self.unreached(Whose::Own, Which::Alike, about)? else { return Ok(None) };
+        let there = self.unreached(Whose::Other, Which::Alike, about)?;
+        Ok(there.map(|there| self.joint.circuit.and([here, there])))
+    }
+
+    /// Values that one state of the last solution gives to facts in `about`, and that one side is proved never to reach.
+    fn unreached(&mut self, whose: Whose, which: Which, about: &[Lit]) -> Result<Option<Lit>, Halt> {
+        if self.spare == 0 {
+            return Ok(None);
+        }
+        let (ground, mut values, mut literals) =
+            ([self.own, self.other][whose as usize], Vec::new(), BTreeMap::new());
+        for fact in self.joint.facts(whose, about.iter().copied()) {
+            let mut bits = self.joint.bits(whose, fact);
+            if let Which::Alike = which {
+                bits.iter_mut().for_each(|bit| *bit = self.joint.elsewhere(*bit));
+            }
+            let holds = bits.iter().map(|&bit| self.solver.value(&self.joint.circuit, bit)).collect_vec();
+            let vocabulary = &ground.policy.vocabulary;
+            let ones = vocabulary.bits_of(fact).zip(&holds).filter(|bit| *bit.1).map(|bit| bit.0.index());
+            values.push((fact, vocabulary.position(fact, &ones.collect())));
+            literals
+                .insert(fact, bits.into_iter().zip(holds).map(|(bit, holds)| bit.is(holds)).collect_vec());
+        }
+        let before = self.meter.steps();
+        let core = match self.meter.within(self.spare, |meter| unreached::core(ground, values, meter)) {
+            Err(Halt::Limit(_)) => None,
+            core => core?.flatten(),
+        };
+        self.spare = self.spare.saturating_sub(self.meter.steps() - before);
+        Ok(core
+            .map(|core| self.joint.circuit.and(core.iter().flat_map(|value| &literals[&value.0]).copied())))
     }
 
     fn agreement(&mut self) -> Result<Lit, Halt> {

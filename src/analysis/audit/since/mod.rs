@@ -8,6 +8,7 @@ mod holdings;
 mod joint;
 mod meaning;
 mod queries;
+mod unreached;
 
 pub use gains::{Gain, Novelty};
 pub use holdings::Shown;
