@@ -3,6 +3,7 @@
 mod audit;
 mod checked;
 mod clues;
+mod halts;
 mod narrow;
 mod probe;
 mod question;
@@ -12,7 +13,9 @@ mod story;
 mod stronger;
 mod warnings;
 
-pub use audit::{AgentAudit, Audit, Concern, Finding, Gain, Group, Since};
+pub use audit::{
+    AgentAudit, Audit, Concern, Finding, Gain, Group, Novelty, Regression, Shown, Since, Undecided, Wording,
+};
 pub use checked::Checked;
 pub use clues::{Explanation, secret_value};
 pub use narrow::Narrowing;
@@ -21,4 +24,4 @@ pub use repair::{Repair, Repairs};
 pub use rulebook::Rulebook;
 pub use story::{Blame, Source, Story};
 pub use stronger::{Stronger, Tried};
-pub use warnings::{policy_warnings, query_warnings};
+pub use warnings::{Caution, Warning, Warnings, stands_still};

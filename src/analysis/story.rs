@@ -3,14 +3,28 @@
 use itertools::Itertools;
 
 use super::Explanation;
-use crate::policy::RuleHead;
+use crate::policy::{Policy, RuleHead};
 use crate::refine::Run;
+use crate::syntax::Span;
 use crate::system::{Counterexample, System, Watch};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Blame {
+    /// In the policy's own file, where what a `use` brought stands on the line of the `use`.
     pub line: usize,
     pub name: String,
+    pub span: Span,
+    /// The name of the used file that it comes from, and its line there.
+    pub used: Option<(String, usize)>,
+}
+
+impl Blame {
+    pub fn at(policy: &Policy, name: &str, span: Span) -> Self {
+        let source = &policy.source;
+        let used =
+            span.is_used().then(|| (source.locate(span).0.into_owned(), source.position(span.start).0));
+        Self { line: policy.line_at(span), name: name.to_owned(), span, used }
+    }
 }
 
 /// What knowledge comes from, the most telling first.
@@ -35,8 +49,8 @@ impl Source {
 pub struct Story {
     /// Each with its rule.
     pub steps: Vec<(String, Blame)>,
-    /// How the secret is known; empty if the query is about none.
-    pub sentence: String,
+    /// How the secret is known, if the query is about one.
+    pub how: Option<Explanation>,
     /// The rules that give the clues, or else the rule of the last step.
     pub rules: Vec<Blame>,
     pub source: Source,
@@ -46,7 +60,7 @@ impl Story {
     pub fn of(run: &Run) -> Option<Self> {
         let (problem, tree) = run.counterexample()?;
         let (system, claim) = (problem.system(), tree.knowledge.first());
-        let blame = |rule: &RuleHead| Blame { line: system.policy.line_of(rule), name: rule.name.clone() };
+        let blame = |rule: &RuleHead| Blame::at(&system.policy, &rule.name, rule.span);
         let steps = tree.actions_to(tree.telling_node()).into_iter();
         let steps = steps
             .map(|step| {
@@ -62,22 +76,28 @@ impl Story {
         if rules.is_empty() {
             rules.extend(steps.last().map(|step| step.1.clone()));
         }
-        let sentence = claim
-            .and_then(|claim| Explanation::of(system, tree, claim))
-            .map(|how| how.sentence())
-            .unwrap_or_default();
+        let how = claim.and_then(|claim| Explanation::of(system, tree, claim));
         let is_done = |watch: &Watch| matches!(watch, Watch::Deeds(deeds) if !deeds.refused);
         let source = match watches {
             [] => Source::RulesAlone,
             _ if watches.iter().all(is_done) || is_own_doing(system, tree) => Source::OwnAction,
             _ => Source::Clues,
         };
-        Some(Self { steps, sentence, rules, source })
+        Some(Self { steps, how, rules, source })
     }
 
     /// Those behind its clues and its steps.
     pub fn rule_names(&self) -> impl Iterator<Item = &str> {
         self.rules.iter().chain(self.steps.iter().map(|step| &step.1)).map(|rule| rule.name.as_str())
+    }
+
+    /// The run, and the clues that it gives.
+    pub fn with_clues(&self) -> String {
+        self.how.as_ref().map_or_else(|| self.run(), |how| how.after(&self.run()))
+    }
+
+    pub fn sentence(&self) -> Option<String> {
+        self.how.as_ref().map(Explanation::sentence)
     }
 
     pub fn run(&self) -> String {

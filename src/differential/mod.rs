@@ -5,6 +5,7 @@
 mod analyses;
 mod budget;
 mod certificates;
+mod comparisons;
 mod engines;
 mod generate;
 mod meaning;

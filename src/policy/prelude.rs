@@ -56,9 +56,9 @@ impl Prelude {
     }
 
     /// Those about the used files, and one for each added object that is not what its name says.
-    pub fn warnings_for(&self, own: &[Statement]) -> Vec<Diagnostic> {
+    pub fn warnings_for<'a>(&self, own: impl FnOnce() -> Vec<Statement<'a>>) -> Vec<Diagnostic> {
         let mut warnings = self.warnings.clone();
-        for statement in own {
+        for statement in if self.user_types.is_empty() { Vec::new() } else { own() } {
             if let StatementKind::Type(sort, groups) | StatementKind::AgentType(sort, groups) =
                 &statement.kind
             {

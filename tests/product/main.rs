@@ -3,11 +3,14 @@
 
 mod analyses;
 mod check;
+mod comparisons;
 mod conformance;
 mod diagnostics;
 mod exports;
 mod faults;
 mod fixes;
+#[cfg(unix)]
+mod git;
 mod inputs;
 #[cfg(unix)]
 mod manual;
@@ -15,6 +18,7 @@ mod manual;
 mod pty;
 mod puzzles;
 mod roles;
+mod sarif;
 mod sessions;
 mod store_agents;
 mod store_formats;
@@ -22,6 +26,7 @@ mod store_starters;
 mod stores;
 #[cfg(unix)]
 mod terminal;
+mod warnings;
 
 use std::path::{Path, PathBuf};
 
