@@ -2,21 +2,17 @@
 
 use crate::budget::Halt;
 
-pub fn is_internal(halt: Halt) -> bool {
-    matches!(halt, Halt::Internal(_))
-}
-
 /// None for work that a limit has ended.
 pub fn unless_limited<T>(result: Result<T, Halt>) -> Result<Option<T>, Halt> {
     match result {
-        Err(halt) if !is_internal(halt) => Ok(None),
+        Err(halt) if !halt.is_internal() => Ok(None),
         result => result.map(Some),
     }
 }
 
 /// The one to report: an internal error, or else the first.
 pub fn gravest(halts: impl IntoIterator<Item = Halt>) -> Option<Halt> {
-    halts.into_iter().min_by_key(|&halt| !is_internal(halt))
+    halts.into_iter().min_by_key(|&halt| !halt.is_internal())
 }
 
 #[cfg(test)]

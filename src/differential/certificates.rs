@@ -24,6 +24,7 @@ use crate::refine::{Engine, Plan, Problem, Route};
 use crate::report::aiger;
 use crate::session::Document;
 
+type Generate = fn(&mut Rng) -> Spec;
 type Damage = fn(&mut Certificate, &Model, &mut Rng) -> Option<()>;
 
 const DAMAGES: [(&str, Damage); 9] = [
@@ -86,7 +87,7 @@ fn certified(policy: &Arc<Policy>, query: usize) -> Option<(Arc<Problem>, Certif
 
 /// Calls `test` for each query and observer that the checker could have a word on, with the oracle's verdict.
 fn each_verdict(quick: u64, mut test: impl FnMut(&Spec, &Arc<Policy>, usize, bool, &mut Rng)) {
-    let generators: [(fn(&mut Rng) -> Spec, _); 3] =
+    let generators: [(Generate, _); 3] =
         [(generate::policy, quick), (generate::about_an_owner, quick / 3), (protocols::protocol, quick / 10)];
     for (generate, quick) in generators {
         for_each_generated(generate, quick, |spec, policy, rng| {

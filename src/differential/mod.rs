@@ -18,6 +18,7 @@ mod spec;
 mod stores;
 mod stories;
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use self::oracle::{States, World};
@@ -63,6 +64,20 @@ fn for_each_generated(
         });
         assert!(std::panic::catch_unwind(attempt).is_ok(), "seed {seed}:\n{text}");
     }
+    let [skipped, listed] = LISTED.take();
+    assert!(skipped * 10 <= listed, "the oracle could list {listed} cases, and not {skipped}");
+}
+
+thread_local! {
+    /// How many cases were too large for the oracle to list, and how many were not.
+    static LISTED: Cell<[usize; 2]> = const { Cell::new([0, 0]) };
+}
+
+fn tallied<T>(listed: Option<T>) -> Option<T> {
+    let mut counts = LISTED.get();
+    counts[usize::from(listed.is_some())] += 1;
+    LISTED.set(counts);
+    listed
 }
 
 /// Each query that the oracle can list, by its index, with its world for each of the observers that it can be put to.
@@ -77,12 +92,12 @@ fn each_query(spec: &Spec, observers: &[Observer], mut test: impl FnMut(usize, O
         } else {
             States::new(spec, query)
         };
-        let Some(states) = states else { continue };
+        let Some(states) = tallied(states) else { continue };
         let beyond_recall = query
             .property
             .any(|part| matches!(part, Expr::Knows(word, _, body) if *word == "C" || body.is_modal()));
         for &observer in observers.iter().filter(|&&observer| observer == Observer::Last || !beyond_recall) {
-            World::new(&states, observer, &query.property)
+            tallied(World::new(&states, observer, &query.property))
                 .iter()
                 .for_each(|world| test(index, observer, world));
         }

@@ -35,8 +35,7 @@ fn one_possibility_is_left_just_where_the_agent_knows() {
             let known = world.values(&Expr::Knows("Kv", group, Box::new(secret.clone())), &[], true, None);
             let report = report(&run);
             let (possibilities, walks) =
-                (round.possibilities(problem, &meter()), replay(world, &report["counterexample"]));
-            // Work that is halted gives none at all.
+                (round.possibilities(problem, &meter()).unwrap(), replay(world, &report["counterexample"]));
             let is_expected = round.leak().is_some();
             assert_eq!(
                 possibilities.len(),

@@ -21,8 +21,8 @@ impl FromIterator<(Object, Object)> for Renaming {
 impl Renaming {
     /// Whether it is one-to-one, and keeps each object in its type.
     pub fn is_permutation(&self, vocabulary: &Vocabulary) -> bool {
-        let keeps_type =
-            |(&object, &image)| vocabulary.sort_of(object).is_some_and(|sort| sort.contains(image));
+        let sort = |object: &Object| vocabulary.narrowest_sort_of(*object);
+        let keeps_type = |(object, image)| sort(object).is_some() && sort(object) == sort(image);
         self.0.iter().all(keeps_type) && self.0.keys().sorted().eq(self.0.values().sorted())
     }
 

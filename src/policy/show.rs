@@ -24,20 +24,26 @@ impl Vocabulary {
 
     /// As an operand, with these names for its free variables.
     pub fn show_named(&self, formula: &Formula, names: &[String]) -> String {
-        let text = Writer { vocabulary: self, scope: names.iter().map(|name| name.into()).collect() }
-            .formula(formula);
-        let text = text.replace(", ", ",").replace(',', ", ");
+        let text =
+            Writer { vocabulary: self, scope: names.iter().map(|name| name.into()).collect(), comma: ", " }
+                .formula(formula);
         if matches!(formula, Formula::Chain(..)) { format!("({text})") } else { text }
     }
 
     fn writer(&self, env: &[Object]) -> Writer<'_> {
-        Writer { vocabulary: self, scope: env.iter().map(|&object| self.object_name(object)).collect() }
+        Writer {
+            vocabulary: self,
+            scope: env.iter().map(|&object| self.object_name(object)).collect(),
+            comma: ",",
+        }
     }
 }
 
 struct Writer<'a> {
     vocabulary: &'a Vocabulary,
     scope: Vec<Cow<'a, str>>,
+    /// Between arguments.
+    comma: &'static str,
 }
 
 impl<'a> Writer<'a> {
@@ -183,7 +189,8 @@ impl<'a> Writer<'a> {
     }
 
     fn terms(&mut self, terms: &'a [Term]) -> String {
-        terms.iter().map(|term| self.term(term)).join(",")
+        let comma = self.comma;
+        terms.iter().map(|term| self.term(term)).join(comma)
     }
 
     fn term(&mut self, term: &'a Term) -> String {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use super::{Abstraction, Doubt, Failure, Problem, Prop, Step, Why};
-use crate::budget::Meter;
+use crate::budget::{Halt, Meter};
 use crate::engine::{AbstractTree, Extent};
 use crate::model::Symmetry;
 use crate::proof::Certified;
@@ -115,7 +115,8 @@ impl Round {
     }
 
     /// What the agent thinks possible along [`Self::leak`], as far as that is found in a bounded time.
-    pub fn possibilities(&self, problem: &Problem, meter: &Meter) -> Vec<Possible> {
+    /// The only error is an internal one.
+    pub fn possibilities(&self, problem: &Problem, meter: &Meter) -> Result<Vec<Possible>, Halt> {
         let symmetry = problem.cases.as_ref().map_or(Symmetry::NONE, |cases| &cases.loose);
         // Whoever sees a value also sees that it is shown.
         let is_seen = |watch: &Watch| {
@@ -124,7 +125,9 @@ impl Round {
         };
         let watches = problem.telling.iter().copied().filter(is_seen);
         let found = self.leak().map(|leak| possibilities(&problem.model, symmetry, watches, leak, meter));
-        found.and_then(Result::ok).unwrap_or_default()
+        found
+            .filter(|found| found.as_ref().err().is_none_or(|halt| halt.is_internal()))
+            .unwrap_or(Ok(Vec::new()))
     }
 
     pub fn verdict(&self) -> Option<Verdict> {

@@ -85,6 +85,7 @@ fn findings(problem: &Problem, round: &Round, stronger: Option<Stronger>, meter:
             };
             element("p", &format!("{} {caveat}", words::proof(proof)))
                 + &list(words::proof_parts(proof).into_iter())
+                + &round.certified.as_ref().map(|_| element("p", words::CERTIFIED)).unwrap_or_default()
         }
         Outcome::Fails(tree, length) => {
             let explanations = tree.knowledge.iter().filter_map(|claim| Explanation::of(system, tree, claim));
@@ -96,14 +97,16 @@ fn findings(problem: &Problem, round: &Round, stronger: Option<Stronger>, meter:
             } else {
                 format!("<h2>Clues</h2>\n<div class=\"clues\">\n{clues}</div>\n")
             };
-            let timeline = Timeline::of_leak(system, round, Some(&round.possibilities(problem, meter)));
+            let possible = round.possibilities(problem, meter);
+            let timeline = Timeline::of_leak(system, round, Some(possible.as_deref().unwrap_or_default()));
+            let error = possible.err().map(|error| element("p", &format!("{error}."))).unwrap_or_default();
             let caveat = if *length == Length::PerhapsLonger {
                 element("p", words::PERHAPS_LONGER)
             } else {
                 String::new()
             };
             format!(
-                "{clues}{}<h2>Counterexample</h2>\n{}{caveat}",
+                "{clues}{}{error}<h2>Counterexample</h2>\n{}{caveat}",
                 timeline.map(table).unwrap_or_default(),
                 drawing(system, tree)
             )

@@ -18,6 +18,9 @@ use crate::system::{Alike, Counterexample, NodeId, System};
 pub fn for_whom(observer: Observer, stronger: Option<Stronger>) -> String {
     let holds = format!("It holds for an agent {}", observer.clause());
     let Some(stronger) = stronger else { return holds + "." };
+    if let Some(error) = stronger.internal_error() {
+        return format!("{holds}; the try for one who remembers met an {error}.");
+    }
     if let Some((observer, steps)) = stronger.leak() {
         let when =
             if steps == 0 { "from the start".to_owned() } else { format!("in {}", plural(steps, "step")) };
@@ -99,6 +102,8 @@ pub fn proof_parts(proof: &Proof) -> Vec<String> {
         .chain((parts.len() > MOST).then(|| format!("and {} more", parts.len() - MOST)))
         .collect()
 }
+
+pub const CERTIFIED: &str = "Certified: a checker that trusts none of the search has accepted the proof.";
 
 pub const PERHAPS_LONGER: &str = "No step of it can be left out, but it may not be the shortest.";
 

@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "helpers fail as tests do")]
 
 mod analyses;
+mod certificates;
 mod check;
 mod comparisons;
 mod conformance;

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::halts::is_internal;
+use super::halts::unless_limited;
 use super::question::decided;
 use crate::budget::{Halt, Meter};
 use crate::model::{Model, Refusal};
@@ -166,11 +166,8 @@ impl<'a> Warnings<'a> {
         meter: &Meter,
         find: impl Fn(&Arc<Policy>, &mut Vec<Warning>, &Meter) -> Result<(), Halt>,
     ) {
-        let mut error = None;
-        let _out_of_steps = meter.within(ALLOWANCE, |meter| {
-            find(self.policy, &mut self.found, meter)
-                .inspect_err(|&halt| error = is_internal(halt).then_some(halt))
-        });
+        let error =
+            unless_limited(meter.within(ALLOWANCE, |meter| find(self.policy, &mut self.found, meter))).err();
         self.found.extend(error.map(|halt| Warning::unsettled("some warnings may be missing", halt)));
     }
 

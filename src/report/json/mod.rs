@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 pub use self::runs::{Shape, value};
 use super::words;
 use crate::analysis::{
-    Audit, Blame, Checked, Finding, Gain, Novelty, Repairs, Shown, Since, Story, Warning, Wording,
+    Audit, Blame, Checked, Finding, Gain, Novelty, Repairs, Shown, Since, Story, Stronger, Warning, Wording,
 };
 use crate::budget::Halt;
 use crate::policy::{Object, Policy};
@@ -39,7 +39,8 @@ pub fn query(Checked { run, stronger }: &Checked, shape: Shape) -> Value {
         "name": run.query.name,
         "class": run.query.class.name(),
         "observer": run.observer,
-    "verdict": run.verdict(),
+        "verdict": run.verdict(),
+        "certified": run.is_certified(),
         "rounds": [],
         "propositions": { "visible": 0, "total": 0 },
     });
@@ -51,6 +52,9 @@ pub fn query(Checked { run, stronger }: &Checked, shape: Shape) -> Value {
     }
     for (observer, tried) in stronger.iter().flat_map(|stronger| stronger.0) {
         entry["stronger"][observer.name()] = json!(tried.verdict());
+    }
+    if let Some(error) = stronger.and_then(Stronger::internal_error) {
+        entry["reason"] = error.to_string().into();
     }
     let Some(problem) = &run.problem else { return entry };
     let system = problem.system();
@@ -90,7 +94,7 @@ pub fn unloaded(name: &str, halt: Halt) -> Value {
 }
 
 pub(super) fn without_rounds(name: &str, verdict: Verdict) -> Value {
-    json!({ "name": name, "class": null, "verdict": verdict, "rounds": [], "propositions": { "visible": 0, "total": 0 } })
+    json!({ "name": name, "class": null, "verdict": verdict, "certified": false, "rounds": [], "propositions": { "visible": 0, "total": 0 } })
 }
 
 /// What any other command prints then.

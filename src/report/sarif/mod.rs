@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use self::places::Places;
 use self::rules::Rule;
 use super::words;
-use crate::analysis::{Audit, Blame, Caution, Checked, Gain, Since, Story, Warning};
+use crate::analysis::{Audit, Blame, Caution, Checked, Gain, Since, Story, Stronger, Warning};
 use crate::budget::Halt;
 use crate::policy::Vocabulary;
 use crate::refine::Verdict;
@@ -108,7 +108,7 @@ impl<'a> Log<'a> {
     }
 
     /// A query that holds adds nothing.
-    pub fn checked(&mut self, Checked { run, .. }: &Checked) {
+    pub fn checked(&mut self, Checked { run, stronger }: &Checked) {
         let query = &run.query;
         if let Some(story) = &Story::of(run) {
             let rule = if words::is_leak(query.class, run.verdict()) { Rule::Leak } else { Rule::Violation };
@@ -118,6 +118,8 @@ impl<'a> Log<'a> {
         } else if run.verdict() != Verdict::Holds {
             let why = run.halt.map_or("some watches are still hidden".to_owned(), |halt| halt.to_string());
             self.undecided(&query.name, query.span, why);
+        } else if let Some(error) = stronger.and_then(Stronger::internal_error) {
+            self.undecided(&format!("{} for one who remembers", query.name), query.span, error);
         }
     }
 

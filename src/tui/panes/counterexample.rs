@@ -177,6 +177,7 @@ impl CounterexamplePane {
         match (&round.outcome, &round.tree, round.doubt()) {
             (Outcome::Holds(proof), ..) => {
                 sheet.add(("✓ ", GOOD), &format!("There is none. {}", words::proof(proof)), PLAIN);
+                round.certified.iter().for_each(|_| sheet.add(("✓ ", GOOD), words::CERTIFIED, PLAIN));
                 words::proof_parts(proof).iter().for_each(|part| sheet.add(("  · ", PLAIN), part, PLAIN));
             }
             (Outcome::Fails(tree, length), ..) => {

@@ -36,7 +36,13 @@ impl Status {
         let shown = inquiry.grounded.as_ref().zip(inquiry.place().filter(|_| !inquiry.is_waiting()));
         if let Some((grounded, place)) = shown {
             let round = inquiry.round(place);
-            let status = Self::of_round(&grounded.problem, round, inquiry.stronger);
+            let mut status = Self::of_round(&grounded.problem, round, inquiry.stronger);
+            if round.certified.is_some() {
+                status.sentence.insert_str(0, "Certified. ");
+            }
+            if let Some(error) = inquiry.internal_error() {
+                return Self { sentence: format!("The timeline is incomplete: {error}."), ..status };
+            }
             if grounded.is_still && round.verdict() == Some(Verdict::Holds) {
                 let sentence =
                     format!("No action can ever happen, so only initial states count. {}", status.sentence);

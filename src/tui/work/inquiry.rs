@@ -45,6 +45,8 @@ enum Pace {
 /// A round by its move and its index there.
 pub type Place = (MoveId, usize);
 
+type Pondered = Result<Vec<Possible>, Halt>;
+
 pub struct Inquiry {
     pub record: Investigation,
     /// The query, or what is wrong with it.
@@ -64,8 +66,8 @@ pub struct Inquiry {
     pub stronger: Option<Stronger>,
     trying: Option<Job<Stronger>>,
     /// A round that shows a leak, and once it is known, what the agent thinks possible along it.
-    leak: Option<(Arc<Round>, Option<Vec<Possible>>)>,
-    pondering: Option<Job<Vec<Possible>>>,
+    leak: Option<(Arc<Round>, Option<Pondered>)>,
+    pondering: Option<Job<Pondered>>,
 }
 
 impl Inquiry {
@@ -257,7 +259,12 @@ impl Inquiry {
 
     /// For the leak on screen.
     pub fn possible(&self) -> Option<&[Possible]> {
-        self.leak.as_ref()?.1.as_deref()
+        Some(self.leak.as_ref()?.1.as_ref()?.as_deref().unwrap_or_default())
+    }
+
+    /// One that was met in finding that.
+    pub fn internal_error(&self) -> Option<Halt> {
+        self.leak.as_ref()?.1.as_ref()?.as_ref().err().copied()
     }
 
     fn ponder(&mut self, env: &Env) {
@@ -273,7 +280,7 @@ impl Inquiry {
         }
         let (mut found, ended) = Job::drain(&mut self.pondering);
         if let Some((_, possible @ None)) = &mut self.leak {
-            *possible = found.pop().or(ended.then(Vec::new));
+            *possible = found.pop().or(ended.then(|| Ok(Vec::new())));
         }
     }
 
