@@ -24,9 +24,9 @@ pub const TELLING_DOUBT: u64 = 1 << 21;
 /// For finding, behind an analyst's back, where all the watches lead.
 pub const LOOK_AHEAD: u64 = 1 << 24;
 /// For writing the states that the diagrams never reached as cubes, which are the invariant of a certificate.
-pub const LISTING_STATES: u64 = 1 << 18;
+pub const LISTING_STATES: u64 = 1 << 19;
 /// Nodes. A larger set of states is not kept for that.
-pub const LISTED_NODES: usize = 1 << 13;
+pub const LISTED_NODES: usize = 1 << 16;
 /// For checking that certificate.
 pub const CHECKING: u64 = 1 << 19;
 /// It also gets so many times the steps that the query has taken, since each renaming is a pass over the whole system.

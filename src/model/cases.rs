@@ -1,14 +1,17 @@
 //! A property `AG …` as a list of ways to fail, of which those that differ by interchangeable objects count once.
 
+use std::cmp::Reverse;
+
+use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
-use petgraph::unionfind::UnionFind;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::{Model, Reduced, Renaming, Symmetry, named_in};
 use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Bits, Circuit, Substitution, Var};
-use crate::policy::{Content, Part};
-use crate::system::{About, Group, Modal, ModalId, Violation};
+use crate::policy::{Content, Object, Part};
+use crate::system::{About, Modal, ModalId, Violation};
 
 type Lit = crate::logic::Lit<Reduced>;
 
@@ -96,7 +99,8 @@ impl Cases {
         if eventually(&model.violation, model.violation.root(), &mut model.circuit, &mut all).is_none() {
             return Ok(None);
         }
-        all = all.into_iter().unique_by(|case| (case.premise, case.secret)).collect();
+        let mut seen = FxHashSet::default();
+        all.retain(|case| seen.insert((case.premise, case.secret)));
         let loose = Symmetry::of(&model.system);
         let strict = loose.fixing(&named_in(Part::Formula(&model.system.query.property)));
         if all.len() <= effort::CASES_SPLIT_BY_VALUE {
@@ -105,9 +109,7 @@ impl Cases {
                 .flat_map(|case| case.by_value(model, &strict).unwrap_or(vec![case]))
                 .collect();
         }
-        let (renamings, renamed): (Vec<_>, Vec<_>) =
-            renamings(model, &all, &strict, meter)?.into_iter().unzip();
-        let (distinct, images) = by_kind(&all, &renamed);
+        let Kinds { distinct, images, renamings } = by_kind(model, &all, &strict, meter)?;
         Ok(Some(Self { all, distinct, images, renamings, loose, strict }))
     }
 
@@ -178,75 +180,70 @@ fn now(
     Some(())
 }
 
-/// For each case, the one whose very formulas a renaming turns it into, if any.
-type Renamed = Vec<Option<usize>>;
-
-/// Those generators that join two kinds of case. Each costs the checker a pass over the system, so rotations come first.
-fn renamings(
-    model: &mut Model,
-    all: &[Case],
-    symmetry: &Symmetry,
-    meter: &Meter,
-) -> Result<Vec<(Renaming, Renamed)>, Halt> {
-    let key = |case: &Case| -> (Group, bool, Vec<Lit>) {
-        let secret = case.secret.and_then(|id| model.violation.node(id).secret());
-        let formulas = case.formulas(&model.violation).into_iter().flatten();
-        let is_truth = secret.is_some_and(|secret| matches!(secret.about, About::Truth(_)));
-        (
-            secret.map(|secret| secret.group.clone()).unwrap_or_default(),
-            is_truth,
-            [case.premise].into_iter().chain(formulas).collect(),
-        )
-    };
-    let keys = all.iter().map(key).collect_vec();
-    let places: FxHashMap<_, _> = keys.iter().zip(0..).collect();
-    let (mut kinds, mut kind_count, mut kept) = (UnionFind::new(all.len()), all.len(), Vec::new());
-    for renaming in symmetry.generators().rev() {
-        if kind_count <= 1 {
-            break;
-        }
-        meter.spend(4 * model.bit_count)?;
-        let Some(bits) = renaming.bits(model) else { continue };
-        let (mut substitution, mut renamed) = (Substitution::renaming(&bits, &mut model.circuit), Vec::new());
-        for (group, is_truth, formulas) in &keys {
-            let formulas = formulas.iter().map(|&lit| substitution.of(&mut model.circuit, lit));
-            let image =
-                (renaming.objects(group).into_iter().sorted().collect(), *is_truth, formulas.collect());
-            renamed.push(places.get(&image).copied());
-            meter.spend(4)?;
-        }
-        meter.spend(substitution.work())?;
-        let joins = renamed
-            .iter()
-            .enumerate()
-            .filter(|&(case, image)| image.is_some_and(|image| kinds.union(case, image)))
-            .count();
-        kind_count -= joins;
-        kept.extend((joins > 0).then_some((renaming, renamed)));
-    }
-    Ok(kept)
+struct Kinds {
+    distinct: Vec<Case>,
+    images: Vec<Image>,
+    renamings: Vec<Renaming>,
 }
 
-/// The first case of each kind, and how the others come from those.
-fn by_kind(all: &[Case], renamed: &[Renamed]) -> (Vec<Case>, Vec<Image>) {
-    let (mut is_met, mut distinct, mut images) = (Bits::with_capacity(all.len()), Vec::new(), Vec::new());
-    for first in 0..all.len() {
-        if is_met.put(first) {
-            continue;
-        }
-        distinct.push(first);
-        let mut queue = vec![first];
-        while let Some(origin) = queue.pop() {
-            let new = renamed.iter().enumerate().filter_map(|(by, renamed)| Some((by, renamed[origin]?)));
-            for (by, image) in new.filter(|&(_, image)| !is_met.put(image)) {
-                images.push((image, origin, by));
-                queue.push(image);
-            }
-        }
+/// What tells cases apart: who is to know, whether the secret is a formula, and the premise with the secret.
+type Key = (SmallVec<[Object; 2]>, bool, SmallVec<[Lit; 2]>);
+
+fn key(case: &Case, violation: &Violation<Reduced>) -> Key {
+    let secret = case.secret.and_then(|id| violation.node(id).secret());
+    (
+        secret.iter().flat_map(|secret| secret.group.iter().copied()).collect(),
+        secret.is_some_and(|secret| matches!(secret.about, About::Truth(_))),
+        [case.premise].into_iter().chain(case.formulas(violation).into_iter().flatten()).collect(),
+    )
+}
+
+/// Two cases are of one kind if a renaming turns one into the very formulas of the other.
+/// Each renaming that is used costs the checker a pass over the system. So one is tried only when those before it lead
+/// no further, and the rotations, which lead furthest, come first.
+fn by_kind(model: &mut Model, all: &[Case], symmetry: &Symmetry, meter: &Meter) -> Result<Kinds, Halt> {
+    let keys = all.iter().map(|case| key(case, &model.violation)).collect_vec();
+    let places: FxHashMap<_, _> = keys.iter().zip(0..).collect();
+    let mut generators = Vec::new();
+    for renaming in
+        symmetry.generators().filter(|_| all.len() > 1).sorted_by_key(|renaming| Reverse(renaming.moved()))
+    {
+        meter.spend(4 * model.bit_count)?;
+        let bits = renaming.bits(model);
+        generators.extend(bits.map(|bits| (renaming, Substitution::renaming(&bits, &mut model.circuit))));
     }
-    let order = distinct.iter().chain(images.iter().map(|image| &image.0));
-    let places: FxHashMap<_, _> = order.copied().zip(0..).collect();
-    let images =
-        images.iter().map(|&(case, origin, by)| Image { case: all[case].clone(), of: places[&origin], by });
-    (distinct.iter().map(|&case| all[case].clone()).collect(), images.collect())
+    // Each case in the order met, with the one and the generator that led to it; and how many each generator has tried.
+    let mut met: IndexMap<usize, Option<(usize, usize)>, FxBuildHasher> = IndexMap::default();
+    let (mut tried, mut firsts) = (vec![0; generators.len()], 0..all.len());
+    while met.len() < all.len() {
+        let Some(by) = tried.iter().position(|&tried| tried < met.len()) else {
+            met.extend(firsts.find(|case| !met.contains_key(case)).map(|case| (case, None)));
+            continue;
+        };
+        let ((renaming, substitution), origin) = (&mut generators[by], met.keys()[tried[by]]);
+        let ((group, is_truth, formulas), begun) = (&keys[origin], substitution.work());
+        let group = group.iter().map(|&agent| renaming.object(agent)).sorted().collect();
+        let formulas = formulas.iter().map(|&lit| substitution.of(&mut model.circuit, lit)).collect();
+        if let Some(&image) = places.get(&(group, *is_truth, formulas)) {
+            met.entry(image).or_insert(Some((origin, by)));
+        }
+        tried[by] += 1;
+        meter.spend(4 + substitution.work() - begun)?;
+    }
+
+    met.sort_by_cached_key(|_, origin| origin.is_some());
+    let used = met.values().flatten().map(|&(_, by)| by).collect::<IndexSet<_, FxBuildHasher>>();
+    let image = |(&case, origin): (&usize, &Option<(usize, usize)>)| {
+        let (of, by) = (*origin)?;
+        Some(Image { case: all[case].clone(), of: met.get_index_of(&of)?, by: used.get_index_of(&by)? })
+    };
+    Ok(Kinds {
+        distinct: met
+            .iter()
+            .filter(|(_, origin)| origin.is_none())
+            .map(|(&case, _)| all[case].clone())
+            .collect(),
+        images: met.iter().filter_map(image).collect(),
+        renamings: used.iter().map(|&by| generators[by].0.clone()).collect(),
+    })
 }

@@ -30,6 +30,11 @@ impl Renaming {
         Self(FxHashMap::from_iter([(a, b), (b, a)]))
     }
 
+    /// How many objects it lists.
+    pub fn moved(&self) -> usize {
+        self.0.len()
+    }
+
     pub fn object(&self, object: Object) -> Object {
         self.0.get(&object).copied().unwrap_or(object)
     }

@@ -162,12 +162,12 @@ impl Symmetry {
     }
 
     /// Renamings from which all others can be composed.
-    pub fn generators(&self) -> impl DoubleEndedIterator<Item = Renaming> {
+    pub fn generators(&self) -> impl Iterator<Item = Renaming> {
         self.classes.iter().flat_map(|class| Self::generators_of(class))
     }
 
     /// A swap and a rotation.
-    pub fn generators_of(class: &[Object]) -> impl DoubleEndedIterator<Item = Renaming> + use<> {
+    pub fn generators_of(class: &[Object]) -> impl Iterator<Item = Renaming> + use<> {
         let rotation = (class.len() > 2).then(|| class.iter().copied().circular_tuple_windows().collect());
         [Renaming::swap(class[0], class[1])].into_iter().chain(rotation)
     }

@@ -72,13 +72,18 @@ pub(super) fn check(
         let goal = circuit.conjuncts([goal]);
         judge.exclude(circuit, &[], &goal, "an invariant does not imply the property")?;
     }
+    let mut before = Vec::new();
     for action in &system.actions {
         // It cannot enter a cube of which it writes no bit.
         let touched = action.written().filter_map(|bit| mentioning.get(&bit)).flatten();
         let (mut rewriter, guard) = (Rewriter::in_place(), circuit.conjuncts([action.guard]));
         for cube in touched.sorted_unstable().dedup().map(|&index| &cubes[index]) {
             meter.spend(cube.len())?;
-            let before = cube.iter().map(|&lit| action.before(lit, circuit, &mut rewriter)).collect_vec();
+            before.clear();
+            before.extend(cube.iter().map(|&lit| match circuit.as_literal(lit) {
+                Some((bit, sign)) => action.writes(bit).map_or(lit, |value| value.is(sign)),
+                None => action.before(lit, circuit, &mut rewriter),
+            }));
             judge.exclude(circuit, &guard, &before, "an action breaks an invariant")?;
         }
         meter.spend(1 + 2 * rewriter.work())?;
