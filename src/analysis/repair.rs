@@ -13,14 +13,12 @@ use super::narrow::{self, Narrowing};
 use super::question::decided;
 use super::rulebook::{Removal, RuleSet, Rulebook};
 use super::warnings::premise_is_reached;
-use crate::budget::{Budget, Halt, Meter};
+use crate::budget::{Budget, Halt, Meter, effort};
 use crate::policy::{Policy, Query};
 use crate::refine::{Plan, Run, Verdict};
 use crate::syntax::Diagnostic;
 
 const MOST_CHECKS: usize = 20_000;
-/// In steps: a few seconds.
-const OTHER_QUERY: u64 = 1 << 25;
 
 #[derive(Clone, Debug)]
 pub struct Repair {
@@ -107,7 +105,8 @@ impl Repairs {
         let verdict = |policy: &Arc<Policy>, other: &Query| {
             let other = policy.query(&other.name).unwrap_or(other);
             let run = meter.check().and_then(|()| {
-                meter.within(OTHER_QUERY, |meter| decided(policy, other, &Plan::verdict_only(), meter))
+                meter
+                    .within(effort::OTHER_QUERY, |meter| decided(policy, other, &Plan::verdict_only(), meter))
             });
             let run = unless_limited(run)?.flatten();
             Ok(run.map_or(Some(Verdict::Unknown), |run| run.map(|run| run.verdict())))

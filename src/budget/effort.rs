@@ -24,9 +24,9 @@ pub const TELLING_DOUBT: u64 = 1 << 21;
 /// For finding, behind an analyst's back, where all the watches lead.
 pub const LOOK_AHEAD: u64 = 1 << 24;
 /// For writing the states that the diagrams never reached as cubes, which are the invariant of a certificate.
-pub const LISTING_STATES: u64 = 1 << 19;
+pub const LISTING_STATES: u64 = 1 << 18;
 /// Nodes. A larger set of states is not kept for that.
-pub const LISTED_NODES: usize = 1 << 16;
+pub const LISTED_NODES: usize = 1 << 14;
 /// For checking that certificate.
 pub const CHECKING: u64 = 1 << 19;
 /// It also gets so many times the steps that the query has taken, since each renaming is a pass over the whole system.
@@ -167,3 +167,34 @@ pub const LINK_DEPTH: usize = 3;
 pub const TIGHT_LINK: usize = 128;
 /// Nodes. Signals are joined to a set of states in batches of its size, or at least this.
 pub const SIGNAL_BATCH: usize = 1 << 14;
+
+// Warnings, audits, comparisons and repairs
+
+/// For the warnings of one kind that need a proof.
+pub const ONE_WARNING: u64 = 1 << 21;
+/// For auditing all of an agent's facts with one diagram, before each becomes a query.
+pub const ALL_FACTS_AT_ONCE: u64 = 1 << 21;
+/// For one such query, before the others get their turn.
+pub const ONE_FACT: u64 = 1 << 24;
+/// Findings that get a story, of those that were made at once.
+pub const STORIES: usize = 200;
+/// For still copying findings to like agents once a limit is reached.
+pub const COPYING_FINDINGS: usize = 1 << 16;
+/// For one query of a comparison, before the rest of it gets its turn.
+pub const ONE_COMPARED_QUERY: u64 = 1 << 24;
+/// For proving that no run reaches a state in which two definitions differ.
+pub const PROVING_UNREACHED: u64 = 1 << 23;
+/// For what a repair does to one other query.
+pub const OTHER_QUERY: u64 = 1 << 25;
+/// Conditions that are tried at one place of a policy.
+pub const CONDITIONS_PER_SITE: usize = 400;
+/// For checking one narrowing.
+pub const ONE_NARROWING: u64 = 1 << 22;
+/// For all of them.
+pub const ALL_NARROWINGS: u64 = 1 << 26;
+/// Sampled states on which what a narrowing loses is estimated.
+pub const LOSS_STATES: usize = 160;
+/// Actions in each random run for that.
+pub const LOSS_WALK: usize = 20;
+/// Agents for that. Beyond so many, the first stand for all.
+pub const LOSS_AGENTS: usize = 12;

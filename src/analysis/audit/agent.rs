@@ -9,18 +9,12 @@ use super::{AgentAudit, Concern, Finding, Ground};
 use crate::analysis::Story;
 use crate::analysis::halts::unless_limited;
 use crate::analysis::question::{Subject, all, ever};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::engine::survey;
 use crate::logic::{Bits, Lit};
 use crate::model::Model;
 use crate::policy::{Fact, Formula, Object, Predicate, Type};
 use crate::refine::{Abstraction, Run, Verdict, Visible};
-
-/// In steps: what all facts at once may take, and then one fact before the others get their turn.
-const AT_ONCE: u64 = 1 << 21;
-const ONE_FACT: u64 = 1 << 24;
-/// So many of the findings that were made at once get a story.
-const STORIES: usize = 200;
 
 #[derive(Default)]
 struct Inferred {
@@ -106,13 +100,13 @@ impl<'a> Auditor<'a> {
     pub fn run(&mut self, meter: &Meter) -> Result<(), Halt> {
         meter.check()?;
         if let Some(whole) = meter
-            .within(AT_ONCE, |meter| self.at_once(meter))
+            .within(effort::ALL_FACTS_AT_ONCE, |meter| self.at_once(meter))
             .or_else(|halt| if let Halt::Limit(_) = halt { Ok(None) } else { Err(halt) })?
         {
             *self = whole;
-            for (fact, position) in self.inferred.keys().copied().take(STORIES).collect_vec() {
+            for (fact, position) in self.inferred.keys().copied().take(effort::STORIES).collect_vec() {
                 // The findings stand even if a limit cuts their stories short.
-                let run = meter.within(ONE_FACT, |meter| self.leak(fact, Some(position), &[], meter));
+                let run = meter.within(effort::ONE_FACT, |meter| self.leak(fact, Some(position), &[], meter));
                 let Some(run) = unless_limited(run)? else { break };
                 self.inferred.entry((fact, position)).or_default().story =
                     run.as_ref().and_then(Story::of).map(Arc::new);
@@ -125,7 +119,10 @@ impl<'a> Auditor<'a> {
             meter.tick()?;
             if self.first(self.agent, fact, None).0 == fact {
                 hard.extend(
-                    meter.within(ONE_FACT, |meter| self.examine(fact, meter))?.is_none().then_some(fact),
+                    meter
+                        .within(effort::ONE_FACT, |meter| self.examine(fact, meter))?
+                        .is_none()
+                        .then_some(fact),
                 );
             }
         }

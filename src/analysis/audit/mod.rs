@@ -17,15 +17,13 @@ use itertools::Itertools;
 use self::agent::Auditor;
 use super::halts::gravest;
 use super::{Story, Warning, Warnings};
-use crate::budget::{Budget, Halt, Meter, on_deep_stack};
+use crate::budget::{Budget, Halt, Meter, effort, on_deep_stack};
 use crate::logic::Lit;
 use crate::model::{Model, Refusal, Symmetry};
 use crate::policy::{Fact, Formula, Object, Policy, Query, Symbol, Vocabulary};
 use crate::syntax::Diagnostic;
 
 const MOST_THREADS: usize = 2;
-/// In steps, a few milliseconds: how long findings are still copied to like agents once a limit is reached.
-const GRACE: usize = 1 << 16;
 
 /// Why a finding may matter, the gravest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -128,7 +126,7 @@ impl Ground {
         for &other in alike {
             if let Err(limit) = meter.spend(cost) {
                 overdrawn += cost;
-                if overdrawn > GRACE && !results.is_empty() {
+                if overdrawn > effort::COPYING_FINDINGS && !results.is_empty() {
                     return (results, halt.or(Some(limit)));
                 }
             }

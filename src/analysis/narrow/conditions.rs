@@ -3,10 +3,9 @@
 use itertools::Itertools;
 
 use super::sites::{Place, Site};
+use crate::budget::effort;
 use crate::policy::{Formula, Object, Part, Policy, Sort, Symbol, Term, Type};
 use crate::syntax::ast::{Connective, Domain};
-
-const PER_SITE: usize = 400;
 
 struct Scope<'a> {
     /// Names that can stand as arguments, with their type.
@@ -41,7 +40,7 @@ impl Scope<'_> {
                 .iter()
                 .enumerate()
                 .map(|(at, &sort)| if Some(at) == bound { vec![fresh.clone()] } else { self.fitting(sort) });
-            for args in choices.multi_cartesian_product().take(PER_SITE) {
+            for args in choices.multi_cartesian_product().take(effort::CONDITIONS_PER_SITE) {
                 let atom =
                     if args.is_empty() { name.to_owned() } else { format!("{name}({})", args.join(", ")) };
                 let over = bound.map(|at| format!("{fresh}: {} [{atom}]", vocabulary.sort_name(params[at])));
@@ -135,6 +134,6 @@ pub fn conditions(policy: &Policy, site: &Site, knowers: &[Object]) -> Vec<Strin
         .chain(scope.borrowed());
     all.unique_by(|condition| condition.replace(' ', ""))
         .sorted_by_key(|condition| condition.contains('['))
-        .take(PER_SITE)
+        .take(effort::CONDITIONS_PER_SITE)
         .collect()
 }

@@ -7,15 +7,10 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use crate::analysis::initial_states;
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::logic::Bits;
 use crate::policy::{Formula, Policy, Query};
 use crate::system::{ActionId, Attempt, State, System};
-
-const STATES: usize = 160;
-const WALK: usize = 20;
-/// Beyond so many agents, the first stand for all.
-const AGENTS: usize = 12;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Loss {
@@ -46,7 +41,7 @@ pub struct Scales {
 }
 
 fn ground(policy: &Arc<Policy>, origin: &Query, meter: &Meter) -> Result<System, Halt> {
-    System::new(policy, origin, &policy.vocabulary.agents().take(AGENTS).collect_vec(), meter)
+    System::new(policy, origin, &policy.vocabulary.agents().take(effort::LOSS_AGENTS).collect_vec(), meter)
 }
 
 impl Scales {
@@ -54,9 +49,11 @@ impl Scales {
         let origin = query.asking(Formula::Constant(true));
         let (system, mut rng, mut states) = (ground(policy, &origin, meter)?, Rng::with_seed(0), Vec::new());
         let starts = initial_states(&system, 64, meter)?;
-        for start in (0..STATES / WALK).filter_map(|walk| starts.get(walk * starts.len() * WALK / STATES)) {
+        for start in (0..effort::LOSS_STATES / effort::LOSS_WALK)
+            .filter_map(|walk| starts.get(walk * starts.len() * effort::LOSS_WALK / effort::LOSS_STATES))
+        {
             let mut state = system.start(start);
-            for _ in 0..WALK {
+            for _ in 0..effort::LOSS_WALK {
                 let Some(now) = state else { break };
                 meter.spend(system.actions.len() + system.pairs.len())?;
                 let steps = (0..system.actions.len().min(200)).filter_map(|_| {

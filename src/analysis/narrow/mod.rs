@@ -14,14 +14,11 @@ use self::sites::{Place, Site, sites};
 use super::Blame;
 use super::question::decided;
 use super::warnings::premise_is_reached;
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::policy::{Policy, Query};
 use crate::refine::{Plan, Run, Verdict};
 use crate::syntax::Span;
 
-/// In steps: what one candidate may take, and all of them.
-const ONE: u64 = 1 << 22;
-const ALL: u64 = 1 << 26;
 const LISTED: usize = 6;
 
 #[derive(Clone, Debug)]
@@ -89,10 +86,14 @@ pub fn search(
         lists.push(ranked.map(move |(rank, condition)| (rank, site, condition)));
     }
     // Every site gets its plain conditions tried before any gets its far-fetched ones.
-    let searched = meter.within(ALL, |meter| {
+    let searched = meter.within(effort::ALL_NARROWINGS, |meter| {
         for (_, site, condition) in lists.into_iter().kmerge_by(|a, b| a.0 < b.0) {
             progress(&format!("{} narrowed by {condition}", site.name));
-            found.extend(meter.within(ONE, |meter| search.attempt(site, condition, meter))?.flatten());
+            found.extend(
+                meter
+                    .within(effort::ONE_NARROWING, |meter| search.attempt(site, condition, meter))?
+                    .flatten(),
+            );
         }
         Ok(())
     });

@@ -14,14 +14,12 @@ use itertools::Itertools;
 
 use super::halts::unless_limited;
 use super::question::decided;
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::model::{Model, Refusal};
 use crate::policy::{Policy, Query};
 use crate::refine::{Plan, Run, Verdict};
 use crate::syntax::{Diagnostic, Kind, Span};
 
-/// In steps: a fraction of a second.
-const ALLOWANCE: u64 = 1 << 21;
 /// More warnings of one kind than this become one.
 const APART: usize = 3;
 
@@ -166,8 +164,10 @@ impl<'a> Warnings<'a> {
         meter: &Meter,
         find: impl Fn(&Arc<Policy>, &mut Vec<Warning>, &Meter) -> Result<(), Halt>,
     ) {
-        let error =
-            unless_limited(meter.within(ALLOWANCE, |meter| find(self.policy, &mut self.found, meter))).err();
+        let error = unless_limited(
+            meter.within(effort::ONE_WARNING, |meter| find(self.policy, &mut self.found, meter)),
+        )
+        .err();
         self.found.extend(error.map(|halt| Warning::unsettled("some warnings may be missing", halt)));
     }
 

@@ -12,12 +12,9 @@ use super::holdings::{Holdings, Name, Reading, Shown};
 use super::joint::{Joint, Lit, Whose};
 use super::unreached;
 use crate::analysis::audit::Ground;
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::logic::Encoder;
 use crate::system::{PairId, Scratch};
-
-/// In steps, about a second: for proving states unreachable.
-const PROOFS: u64 = 1 << 23;
 
 pub struct Meanings<'a> {
     own: &'a Ground,
@@ -27,7 +24,7 @@ pub struct Meanings<'a> {
     solver: Encoder<'a, Scratch>,
     /// Of both states.
     domains: Lit,
-    /// What is left of [`PROOFS`].
+    /// What is left of [`effort::PROVING_UNREACHED`].
     spare: u64,
     /// What they have shown of the two states.
     proved: Vec<Lit>,
@@ -76,7 +73,7 @@ impl<'a> Meanings<'a> {
             joint,
             solver: Encoder::new(meter),
             domains,
-            spare: PROOFS,
+            spare: effort::PROVING_UNREACHED,
             proved: Vec::new(),
             told: Told::default(),
             meter,

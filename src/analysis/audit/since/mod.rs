@@ -26,13 +26,10 @@ use self::queries::{Outcome, Queries, Question};
 use super::Ground;
 use crate::analysis::halts::gravest;
 use crate::analysis::{Warning, Warnings};
-use crate::budget::{Budget, Halt};
+use crate::budget::{Budget, Halt, effort};
 use crate::model::Refusal;
 use crate::policy::{Policy, Query};
 use crate::syntax::Diagnostic;
-
-/// In steps, a second or two: what one query may take before the rest of the comparison gets its turn.
-const ONE_QUERY: u64 = 1 << 24;
 
 #[derive(Default)]
 pub struct Since {
@@ -90,7 +87,7 @@ impl Since {
         let queries = Queries::new([new, old], &changes[0], is_audited);
         let mut hard = Vec::new();
         for question in queries.all() {
-            match meter.within(ONE_QUERY, |meter| queries.settle(question, meter))? {
+            match meter.within(effort::ONE_COMPARED_QUERY, |meter| queries.settle(question, meter))? {
                 Some(outcome) => self.record(question, outcome),
                 None => hard.push(question),
             }
