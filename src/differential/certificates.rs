@@ -263,3 +263,18 @@ fn no_leak_is_confirmed_of_a_secret_that_is_kept() {
     });
     assert!(confirmed.iter().all(|&count| count > 100), "{confirmed:?}");
 }
+
+#[test]
+fn half_a_variable_in_the_slice_makes_no_leak() {
+    let text = "type Agent = u; var n: 0..2; pred s; init n = 2; action go(x: Agent): {n := 1};
+        observer recall; query q: AG !K(u, s);";
+    let policy = Document::new("half.policy", text).compile().unwrap();
+    let problem = Problem::new(&policy, &policy.queries[0], Engine::Cegar, &meter()).unwrap();
+    let (model, secret) = (&problem.model, problem.cases.as_ref().unwrap().all[0].secret.unwrap());
+    let (runs, clues) = (sample_runs(model, &mut Rng::with_seed(0)), model.system.watches().collect_vec());
+    for (run, kept) in runs.into_iter().cartesian_product((0..model.bit_count).powerset()) {
+        let (slice, reason) = (kept.into_iter().collect(), Reason::Forced(Unseen::AllOthers));
+        let leak = Leak { run, secret, clues: clues.clone(), slice, lemmas: Invariant::default(), reason };
+        assert!(!accepted(leak.check(model, &meter())), "{leak:?}");
+    }
+}

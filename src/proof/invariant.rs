@@ -30,6 +30,7 @@ impl Invariant {
     }
 
     /// The cubes in the slice's circuit. A bit outside the slice stands still there, so they may mention none.
+    /// Guards and goals may, since induction assumes nothing of such a bit but its domain.
     pub(super) fn on(&self, slice: &mut Slice) -> Result<Vec<Cube>, Halt> {
         let cubes = copied(&self.circuit, &self.excluded, &mut slice.circuit);
         require(

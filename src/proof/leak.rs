@@ -10,7 +10,7 @@ use super::trace::{self, LookAlikes, Unseen};
 use crate::budget::{Halt, Meter};
 use crate::logic::Bits;
 use crate::model::{Case, Model};
-use crate::system::{Counterexample, Execution, Knowledge, ModalId, Script, Watch};
+use crate::system::{Counterexample, Execution, Knowledge, Modal, ModalId, Script, Watch};
 
 /// All that a leak rests on. None of it is trusted.
 #[derive(Clone, Debug)]
@@ -36,6 +36,13 @@ impl Leak {
     /// The run as a counterexample, once it is confirmed that the group knows and that this violates the property.
     pub fn check(&self, model: &Model, meter: &Meter) -> Result<Counterexample, Halt> {
         const FAULT: &str = "a run that was called a leak has a look-alike";
+        // A tree cannot show what is true of all paths, and replaying one takes that on trust.
+        let is_universal =
+            |node: &Modal<_>| matches!(node, Modal::AllNext(_) | Modal::AllRelease(..) | Modal::Common(..));
+        require(
+            !model.system.violation.nodes().any(|(_, node)| is_universal(node)),
+            "one run cannot refute this property",
+        )?;
         let case = Case { premise: true.into(), secret: Some(self.secret), value: None };
         let mut slice = Slice::new(model, &self.slice, &[case], &self.clues, meter)?;
         slice.require_closed()?;
@@ -45,10 +52,19 @@ impl Leak {
             slice.require_kept(&secret)?;
         }
         let (run, lemmas) = (slice.replay(&self.run)?, self.lemmas.on(&mut slice)?);
+        let support = slice.circuit.support(lemmas.iter().flatten().copied());
+        require(
+            support.iter().all(|bit| bit.index() < model.bit_count),
+            "a lemma mentions no bit of the system",
+        )?;
         invariant::confirm(&lemmas, &slice.system, &mut slice.circuit, &[], meter)?;
         slice.system.always.extend(invariant::conjuncts(&lemmas, &mut slice.circuit));
         match &self.reason {
             Reason::Forced(unseen) => {
+                // This follows runs of the slice, in which other bits stand still. So what is always true of those is not.
+                let always = std::mem::take(&mut slice.system.always);
+                slice.system.always =
+                    always.into_iter().filter(|&conjunct| slice.keeps([conjunct])).collect();
                 require(
                     slice.remembers() && trace::forces(&run, &secret, *unseen, &mut slice, meter)?,
                     FAULT,

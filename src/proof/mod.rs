@@ -17,8 +17,9 @@
 //! 5. **The invariant** ([`invariant`]). It is true at first, every action keeps it, and it excludes each state in
 //!    which a claim's formula is true and none of its recipes works. By induction no run reaches such a state.
 //!
-//! Each step is a list of *obligations*: formulas that must have no solution. A [`judge`] solves them or writes them out.
-//! A certificate that breaks one is an internal error, since only Kenning makes certificates.
+//! What takes a solver is an *obligation*: a formula that must have no solution, which a [`judge`] solves or writes out.
+//! The rest is read off the system or replayed. A certificate that fails either way is an internal error,
+//! since only Kenning makes certificates.
 //!
 //! [`leak`] checks the opposite statement with the same parts: that one run has no look-alike.
 

@@ -69,6 +69,7 @@ fn keeps_actions(
 }
 
 /// Only the agents that the query names have views. Of those, each must see what its image sees.
+/// One whose image has none is passed over: no claim is renamed to such an agent, and a swap moves no observer.
 fn keeps_views(renaming: &Renaming, renamed: &mut Renamed, checker: &mut Checker) -> Result<(), Halt> {
     const FAULT: &str = "a renaming changes what an agent sees";
     let (model, system) = (checker.slice.model, &checker.slice.model.system);

@@ -63,6 +63,11 @@ impl<'m> Slice<'m> {
         watches: &[Watch],
         meter: &Meter,
     ) -> Result<Self, Halt> {
+        let mut locals = watches.iter().filter_map(|watch| watch.local());
+        require(
+            locals.all(|local| local.pair.0 < model.system.pairs.len()),
+            "a watch is none of the system's",
+        )?;
         let mut slice = Self {
             model,
             bits: bits.clone(),
@@ -174,7 +179,7 @@ impl<'m> Slice<'m> {
         support.into_iter().all(|bit| self.bits.contains(bit.index()) || bit.index() >= self.model.bit_count)
     }
 
-    /// That it keeps all that decides how its bits change, so that each of its runs is one of the whole system.
+    /// That it keeps all that decides how its bits change, so that on those its runs are just the whole system's.
     pub(super) fn require_closed(&self) -> Result<(), Halt> {
         let formulas = self.system.actions.iter().flat_map(Transition::formulas);
         require(self.keeps(formulas), "a slice reads a bit that it does not keep")
