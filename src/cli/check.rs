@@ -93,18 +93,16 @@ impl Check {
         let plan = self.method.plan(&policy)?;
         let named: Vec<_> = self.query.iter().map(|name| input::query(&policy, name)).try_collect()?;
         let queries = if named.is_empty() { policy.queries.iter().collect() } else { named };
-        let (mut results, mut first) = (Results::new(&document, &policy), Some(budget));
-        for query in queries.into_iter().unique_by(|query| &query.name) {
-            self.check(
-                &policy,
-                query,
-                &plan,
-                &first.take().unwrap_or_else(|| self.allowance.start()),
-                &mut results,
-            )?;
+        let (mut results, mut budget) = (Results::new(&document, &policy), budget);
+        for (index, query) in queries.into_iter().unique_by(|query| &query.name).enumerate() {
+            // Loading counts against the first query's limit, and the warnings against the last one's.
+            if index > 0 {
+                budget = self.allowance.start();
+            }
+            self.check(&policy, query, &plan, &budget, &mut results)?;
         }
         if !results.verdicts.contains(&Verdict::Unknown) {
-            let meter = first.unwrap_or_else(|| self.allowance.start()).meter();
+            let meter = budget.meter();
             results.warnings.of_policy(&meter).map_err(|error| Failure::located([error], &policy.source))?;
             if document.language == Language::Policy {
                 results.warnings.of_actions(&meter);

@@ -170,12 +170,12 @@ impl Export {
         }
         match Checked::new(policy, query, &plan, meter) {
             Ok(run) if self.to == Format::Html => Ok(Ok(html::page(&run, &document.source, meter))),
-            Ok(run) => self.drawing_or_round(&run.run),
+            Ok(run) => self.drawing_or_round(&run.run, meter),
             Err(error) => Ok(Err(Refusal::Input(error))),
         }
     }
 
-    fn drawing_or_round(&self, run: &Run) -> Exported {
+    fn drawing_or_round(&self, run: &Run, meter: &Meter) -> Exported {
         let number = self.round.unwrap_or(run.rounds.len() + usize::from(run.halt.is_some()));
         let Some((problem, round)) =
             run.problem.as_ref().zip(number.checked_sub(1).and_then(|index| run.rounds.get(index)))
@@ -188,8 +188,7 @@ impl Export {
         };
         Ok(match (self.to, run.counterexample().filter(|_| self.round.is_none())) {
             (Format::Ispl, _) => {
-                ispl::export(&problem.model, &round.abstraction, &self.allowance.start().meter())
-                    .map_err(Refusal::Halt)
+                ispl::export(&problem.model, &round.abstraction, meter).map_err(Refusal::Halt)
             }
             (_, Some((_, tree))) => Ok(dot::counterexample(problem.system(), tree)),
             (_, None) => Ok(dot::model(problem, round, number)),

@@ -2,7 +2,7 @@
 
 use itertools::iproduct;
 
-use crate::analysis::Checked;
+use crate::analysis::{Checked, Warnings};
 use crate::budget::{Halt, Meter, gauge};
 use crate::policy::Observer;
 use crate::refine::{Engine, Plan, Route};
@@ -38,6 +38,12 @@ fn every_engine_looks_at_the_budget_between_walks_over_a_circuit() {
     ];
     for (query, plan, observer) in iproduct!(&policy.queries, &plans, [Observer::Last, Observer::Probing]) {
         let policy = policy.observed_by(Some(observer));
-        gauged(|meter| Checked::new(&policy, query, plan, meter).unwrap().run.halt);
+        gauged(|meter| {
+            let run = Checked::new(&policy, query, plan, meter).unwrap().run;
+            let mut warnings = Warnings::new(&policy);
+            warnings.after(&run, meter);
+            warnings.of_actions(meter);
+            run.halt
+        });
     }
 }
