@@ -144,8 +144,9 @@ impl Options {
         for target @ Target { name, query, observer, size, .. } in &targets {
             let (report, run) = self.target(target, *size, file)?;
             println!(
-                "| {name} | {size} | {query} | {observer} | {} | {} |",
+                "| {name} | {size} | {query} | {observer} | {}{} | {} |",
                 report["verdict"].as_str().unwrap_or("none"),
+                if report["certified"] == true { ", certified" } else { "" },
                 figures(&run)
             );
             plain.extend(report["class"].as_str().filter(|&class| class == "actlk").map(|_| target));

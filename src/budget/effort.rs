@@ -81,10 +81,8 @@ pub const MOST_TWINS: usize = 400;
 pub const SWAPPED_OBJECTS: usize = 6;
 /// Swaps for one secret. More that were not enough are often the start of a long row, so edits are then tried first.
 pub const SWAPS_FIRST: usize = 2;
-/// Actions that an edit may add at the end, when it is to become a twin.
-pub const ADDED_BY_A_TWIN: usize = 2;
-/// The same, when it need only serve one run.
-pub const ADDED_FOR_ONE_RUN: usize = 6;
+/// Actions that an edit may add at the end.
+pub const ADDED_ACTIONS: usize = 2;
 /// Changes in one edit, up to which the fewest are sought.
 pub const COUNTED_CHANGES: usize = 4;
 /// Actions that an edit chooses from.
@@ -144,10 +142,6 @@ pub const NEIGHBOURS: usize = 5;
 pub const EXPECTED_SAMPLES: usize = 4;
 /// Formulas that are tried in pairs for a guess.
 pub const PAIR_POOL: usize = 200;
-/// The same, in threes.
-pub const TRIPLE_POOL: usize = 48;
-/// A factor: by so much more must chance speak for a guess with one more literal.
-pub const LENGTH_COST: f64 = 6.0;
 /// A factor against a literal that is a formula, since lemmas about bits are cheaper to prove.
 pub const FORMULA_WEIGHT: f64 = 0.3;
 /// A factor against a bit that was not in the cube to be excluded.

@@ -38,12 +38,11 @@ struct Shape<'e> {
     extended: Option<&'e Edit>,
 }
 
-/// The twin, and what it makes of this run. Up to `added` actions may be added at the end.
+/// The twin, and what it makes of this run.
 pub fn guess(
     run: &Replay,
     secret: &Secret,
     earlier: &[&Edit],
-    added: usize,
     setting: &mut Setting,
     meter: &Meter,
 ) -> Result<Option<(Twin, Execution)>, Halt> {
@@ -69,7 +68,7 @@ pub fn guess(
         other.require(&mut now, view.as_slice())?;
         now = other.step(&mut now, switches.steps.get(step).unwrap_or(&vec![(*step, Lit::TRUE)]))?;
     }
-    for _ in 0..added {
+    for _ in 0..effort::ADDED_ACTIONS {
         other.require(&mut now, end.filter(|_| slice.remembers()).as_slice())?;
         let choice = other.choice(&options)?;
         now = other.step(&mut now, &choice)?;
@@ -133,24 +132,11 @@ impl Switches {
         let edited = self.steps.keys().map(|&step| self.is_edited(step)).collect_vec();
         let started = self.starts.iter().map(|start| start.0).collect_vec();
         let all = [&edited[..], &added, &started].concat();
-        let subjects = setting
-            .subjects(secret)
-            .into_iter()
-            .filter(|&object| setting.is_interchangeable(object))
-            .collect_vec();
 
         let leaving_out = none_of(added.iter().chain(&replaced));
-        let adding = none_of(edited.iter().chain(&self.added_elsewhere(&subjects, setting)));
-        let replacing = none_of(added.iter().chain(&self.with_bystanders(&subjects, setting)));
+        let adding = none_of(edited.iter().chain(&self.added_elsewhere(secret, setting)));
         let (adding_nothing, anything) = (none_of(&added), Vec::new());
-        let simple = [
-            (&leaving_out, 1),
-            (&adding, 1),
-            (&leaving_out, 2),
-            (&adding, 2),
-            (&replacing, 1),
-            (&replacing, 2),
-        ];
+        let simple = [(&leaving_out, 1), (&adding, 1), (&leaving_out, 2), (&adding, 2)];
         let counts = (1..=effort::COUNTED_CHANGES).chain([all.len()]);
         let others = counts.flat_map(|most| [(&adding_nothing, most), (&anything, most)]);
         let fresh = simple.into_iter().chain(others).map(|(assumed, most)| Shape {
@@ -186,25 +172,13 @@ impl Switches {
     }
 
     /// The added actions that are about none of the secret's own objects.
-    fn added_elsewhere(&self, subjects: &[Object], setting: &Setting) -> Vec<Lit> {
+    fn added_elsewhere(&self, secret: &Secret, setting: &Setting) -> Vec<Lit> {
+        let mut subjects = setting.subjects(secret);
+        subjects.retain(|&object| setting.is_interchangeable(object));
         let is_elsewhere = |action| {
             !subjects.is_empty() && !setting.arguments(action).iter().any(|object| subjects.contains(object))
         };
         self.suffix.iter().flatten().filter(|option| is_elsewhere(option.0)).map(|option| option.1).collect()
-    }
-
-    /// The replacements that bring in a bystander. They serve only the runs in which that one plays along.
-    fn with_bystanders(&self, subjects: &[Object], setting: &Setting) -> Vec<Lit> {
-        let options =
-            self.steps.iter().flat_map(|(&step, choice)| choice.iter().map(move |option| (step, option)));
-        let brings_one = |(step, option): &(usize, &(usize, Lit))| {
-            setting.arguments(option.0).iter().any(|object| {
-                setting.is_interchangeable(*object)
-                    && !subjects.contains(object)
-                    && !setting.arguments(*step).contains(object)
-            })
-        };
-        options.filter(brings_one).map(|(_, option)| option.1).collect()
     }
 
     fn first_of(&self, shapes: Vec<Shape>, solver: &mut Solver) -> Result<Option<Edit>, Halt> {

@@ -5,6 +5,7 @@
 
 use itertools::Itertools;
 
+use super::installed::{Installed, singled_out};
 use super::judge::{self, Judged};
 use super::knowledge::Known;
 use super::setting::Setting;
@@ -12,7 +13,6 @@ use crate::budget::{Halt, Meter, effort};
 use crate::engine::sat::{Lemmas, Prover, Reach, exactly, plainest};
 use crate::logic::{Effect, Path, Replay, TransitionSystem};
 use crate::model::Symmetry;
-use crate::policy::Object;
 use crate::proof::Lit;
 use crate::proof::slice::Secret;
 use crate::proof::twin::Twin;
@@ -55,20 +55,6 @@ pub struct Covered {
 pub enum Hunted {
     Violation(Violating),
     Covered(Covered),
-}
-
-pub struct Installed {
-    pub claim: usize,
-    pub twin: Twin,
-    works: Lit,
-    /// The runs that it is needed for; none once a later twin serves them all.
-    serves: Vec<Path>,
-}
-
-impl Installed {
-    pub fn is_needed(&self) -> bool {
-        !self.serves.is_empty()
-    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -286,10 +272,12 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
         let symmetry = singled_out(&twin, self.setting, meter)?
             .map(|objects| self.symmetry.fixing(&objects))
             .unwrap_or_default();
-        let generators = self.setting.generators(&symmetry, &[], product.bit_count, meter)?;
+        let generators = self.setting.generators(&symmetry, product.bit_count, meter)?;
         let mut new = Installed { claim, twin, works, serves: Vec::new() };
-        for outdone in self.outdone_by(&new, &product, meter)? {
-            new.serves.append(&mut self.twins[outdone].serves);
+        let outdone =
+            self.twins.iter().map(|older| new.outdoes(older, &product, &self.setting.slice.circuit, meter));
+        for older in outdone.collect::<Result<Vec<_>, _>>()?.into_iter().positions(|is_outdone| is_outdone) {
+            new.serves.append(&mut self.twins[older].serves);
         }
         new.serves.push(path);
         self.twins.push(new);
@@ -299,30 +287,6 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
         self.prover.extend(product, &self.setting.slice.circuit, generators);
         self.symmetry = symmetry;
         Ok(())
-    }
-
-    /// The twins whose runs the new one serves too. A proof with fewer twins is easier to find and to read.
-    fn outdone_by(
-        &self,
-        new: &Installed,
-        product: &TransitionSystem,
-        meter: &Meter,
-    ) -> Result<Vec<usize>, Halt> {
-        let (circuit, mut outdone) = (&self.setting.slice.circuit, Vec::new());
-        let is_served = |path: &Path| {
-            let mut path = path.clone();
-            product.complete(circuit, &mut path.start);
-            product.replay(circuit, &path, meter).map(|run| circuit.holds(new.works, run.end()))
-        };
-        for (index, older) in self.twins.iter().enumerate() {
-            if older.claim == new.claim
-                && may_outdo(&new.twin, &older.twin)
-                && older.serves.iter().map(is_served).process_results(|mut served| served.all(|is| is))?
-            {
-                outdone.push(index);
-            }
-        }
-        Ok(outdone)
     }
 
     /// Judges the first of the runs that were set aside.
@@ -351,29 +315,4 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
         }
         Ok(None)
     }
-}
-
-/// A twin that replaces actions serves runs of any length, as one that adds steps or swaps objects often does not.
-fn may_outdo(new: &Twin, older: &Twin) -> bool {
-    match (new, older) {
-        (Twin::Edit(new), Twin::Edit(old)) => {
-            !new.instead.is_empty()
-                && old.instead.iter().all(|(action, other)| new.instead.get(action) == Some(other))
-        }
-        (Twin::Edit(new), Twin::Swap(_)) => !new.instead.is_empty(),
-        _ => false,
-    }
-}
-
-/// The objects that the twin does not treat like others; none if that is hard to tell.
-fn singled_out(twin: &Twin, setting: &Setting, meter: &Meter) -> Result<Option<Vec<Object>>, Halt> {
-    let edit = match twin {
-        Twin::Swap(objects) => return Ok(Some(objects.to_vec())),
-        Twin::Fixed(_) => return Ok(None),
-        Twin::Edit(edit) => edit,
-    };
-    let differing = edit.differing(&setting.slice, meter)?;
-    let acting = edit.actions().flat_map(|action| setting.arguments(action)).copied();
-    let values = setting.values_in(differing.iter().copied()).into_iter().map(|value| value.1);
-    Ok(Some(acting.chain(values).chain(setting.objects_in(differing)).collect()))
 }

@@ -36,7 +36,7 @@ pub fn guess_twin(
         let guess = if is_swap {
             swap::guess(run, secret, setting, meter)?
         } else {
-            edit::guess(run, secret, &edits, effort::ADDED_BY_A_TWIN, setting, meter)?
+            edit::guess(run, secret, &edits, setting, meter)?
         };
         if guess.is_some() {
             return Ok(guess);
@@ -55,10 +55,6 @@ pub fn examine(
 ) -> Result<Option<Judged>, Halt> {
     if let Some(known) = knowledge::plainly(run, secret, setting, meter)? {
         return Ok(Some(Judged::Leak(known)));
-    }
-    let long_edit = |meter: &Meter| edit::guess(run, secret, &[], effort::ADDED_FOR_ONE_RUN, setting, meter);
-    if let Some((_, look_alike)) = meter.within(effort::JUDGING / 2, long_edit)?.flatten() {
-        return Ok(Some(Judged::Doubt(look_alike)));
     }
     knowledge::mine(setting, meter)?;
     Ok(match meter.within(steps, |meter| knowledge::decide(run, secret, setting, meter))? {

@@ -184,15 +184,8 @@ pub fn look_alike(
     let unlike = slice.circuit.and(unlike);
     let trace::LookAlikes { system, origins, arrived } = trace::look_alikes(run, secret, slice, meter)?;
     let goal = slice.circuit.and([arrived, unlike]);
-
-    let seen = if slice.remembers() { &run.states[..] } else { &[] };
-    let kept = seen.iter().map(|state| slice.view(secret, state)).chain([goal]).collect_vec();
-    let acting = run.steps.iter().flat_map(|&step| setting.arguments(step)).copied();
-    let fixed = acting.chain(setting.subjects(secret)).chain(secret.group.iter().copied()).collect_vec();
-    let generators = setting.generators(&setting.symmetry.fixing(&fixed), &kept, system.bit_count, meter)?;
-
-    let circuit = &mut setting.slice.circuit;
-    let mut prover = Prover::new(system, circuit, generators, meter);
+    let circuit = &mut slice.circuit;
+    let mut prover = Prover::new(system, circuit, Vec::new(), meter);
     Ok(match prover.reach(circuit, &[goal])? {
         Reach::By(Path { start, steps }) => {
             LookAlike::Found(Path { start, steps: steps.into_iter().map(|step| origins[step]).collect() })
@@ -212,7 +205,7 @@ pub fn mine(setting: &mut Setting, meter: &Meter) -> Result<(), Halt> {
     }
     let groups = setting.slice.claims.iter().flat_map(|claim| claim.group()).copied().collect_vec();
     let generators =
-        setting.generators(&setting.symmetry.fixing(&groups), &[], setting.slice.system.bit_count, meter)?;
+        setting.generators(&setting.symmetry.fixing(&groups), setting.slice.system.bit_count, meter)?;
     let (system, circuit) = (&mut setting.slice.system, &mut setting.slice.circuit);
     let lemmas = meter.within(4 * effort::MINING, |meter| {
         Prover::new(system.clone(), circuit, generators, meter).simple_lemmas(effort::MINING, circuit)

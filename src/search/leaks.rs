@@ -85,7 +85,7 @@ pub fn shorter(
 /// A leak at whose end the clues of none of the `passed` ones are as they were, for any of their interchangeable objects.
 pub fn another(question: Question, passed: &[Arc<Counterexample>], meter: &Meter) -> Result<Lead, Halt> {
     let (mut setting, scope) = for_picks(question, &|_| true, meter)?;
-    let generators = setting.generators(&question.cases.strict, &[], question.model.bit_count, meter)?;
+    let generators = setting.generators(&question.cases.strict, question.model.bit_count, meter)?;
     let (slice, mut seen) = (&mut setting.slice, IndexSet::new());
     for (tree, claim) in passed.iter().filter_map(|tree| Some((tree, tree.knowledge.first()?))) {
         let parts = slice.showing(&claim.watches, &question.model.encode(&tree.nodes[claim.node].state));

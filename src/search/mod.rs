@@ -4,6 +4,7 @@
 mod edit;
 mod finding;
 mod hunt;
+mod installed;
 mod judge;
 mod knowledge;
 mod leaks;

@@ -4,11 +4,10 @@ use std::cell::OnceCell;
 
 use itertools::Itertools;
 
-use crate::budget::{Halt, Meter};
-use crate::logic::{Bits, Cube, Path, Substitution, Var};
-use crate::model::{Case, Model, Symmetry};
+use crate::budget::{Halt, Meter, effort};
+use crate::logic::{Bits, Cube, Path, Var};
+use crate::model::{Case, Model, Renaming, Symmetry};
 use crate::policy::{Content, Fact, Object};
-use crate::proof::Lit;
 use crate::proof::slice::{Secret, Slice};
 use crate::syntax::ast::LocalKind;
 use crate::system::{Execution, Watch};
@@ -110,7 +109,7 @@ impl<'m> Setting<'m> {
     /// The objects that play a part in a run to the secret, and one more of each class to stand for the rest.
     pub fn involved(&self, steps: &[usize], secret: &Secret, symmetry: &Symmetry) -> Vec<Object> {
         let acting = steps.iter().flat_map(|&step| self.arguments(step)).copied();
-        let subjects = self.subjects(secret).into_iter().take(crate::budget::effort::SWAPPED_OBJECTS);
+        let subjects = self.subjects(secret).into_iter().take(effort::SWAPPED_OBJECTS);
         let involved = acting.chain(subjects).chain(secret.group.iter().copied()).unique().collect_vec();
         let others = symmetry
             .classes
@@ -123,25 +122,21 @@ impl<'m> Setting<'m> {
         self.slice.bits.ones().all(|bit| self.slice.bits.contains(renamed[bit].index()))
     }
 
-    /// Renamings of the slice's bits that leave the `formulas` and any history variables as they are.
+    /// Renamings of the slice's bits, which leave any history variables as they are.
     pub fn generators(
-        &mut self,
+        &self,
         symmetry: &Symmetry,
-        formulas: &[Lit],
         bit_count: usize,
         meter: &Meter,
     ) -> Result<Vec<Vec<Var>>, Halt> {
         let mut generators = Vec::new();
         for class in &symmetry.classes {
             meter.spend(8 * bit_count)?;
-            let own = Symmetry::generators_of(class).map(|renaming| renaming.bits(self.slice.model));
-            let mut keeps = |bits: &Vec<Var>| {
-                let mut renamed = Substitution::renaming(bits, &mut self.slice.circuit);
-                self.stays_in_slice(bits)
-                    && formulas.iter().all(|&lit| renamed.of(&mut self.slice.circuit, lit) == lit)
-            };
-            let own = own.collect::<Option<Vec<_>>>();
-            generators.extend(own.filter(|own| own.iter().all(&mut keeps)).into_iter().flatten());
+            let bits =
+                |renaming: Renaming| renaming.bits(self.slice.model).filter(|bits| self.stays_in_slice(bits));
+            generators.extend(
+                Symmetry::generators_of(class).map(bits).collect::<Option<Vec<_>>>().into_iter().flatten(),
+            );
         }
         generators.iter_mut().for_each(|bits| bits.extend((bits.len()..bit_count).map(Var::new)));
         Ok(generators)
