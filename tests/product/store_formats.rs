@@ -128,7 +128,7 @@ fn a_broken_model_in_json_is_named_where_it_stands() {
         ran.err
     });
     insta::assert_snapshot!(errors.concat());
-    assert!(check("m.json", "").err.contains("this is not JSON"));
+    assert!(check("m.json", "").err.contains("is empty"));
     assert!(
         check("m.json", &format!("{{\"a\": {}{}}}", "[".repeat(9999), "]".repeat(9999)))
             .err

@@ -36,10 +36,7 @@ impl Status {
         let shown = inquiry.grounded.as_ref().zip(inquiry.place().filter(|_| !inquiry.is_waiting()));
         if let Some((grounded, place)) = shown {
             let round = inquiry.round(place);
-            let mut status = Self::of_round(&grounded.problem, round, inquiry.stronger);
-            if round.certified.is_some() {
-                status.sentence.insert_str(0, "Certified. ");
-            }
+            let status = Self::of_round(&grounded.problem, round, inquiry.stronger);
             if let Some(error) = inquiry.internal_error() {
                 return Self { sentence: format!("The timeline is incomplete: {error}."), ..status };
             }
@@ -88,7 +85,12 @@ impl Status {
                 }
             }
             Outcome::Holds(proof) => {
-                Self::new("HOLDS", GOOD, format!("{} Press o for another query.", words::proof(proof)))
+                let certified = if round.certified.is_some() { "Certified. " } else { "" };
+                Self::new(
+                    "HOLDS",
+                    GOOD,
+                    format!("{certified}{} Press o for another query.", words::proof(proof)),
+                )
             }
             Outcome::Fails(tree, _) => {
                 match tree
