@@ -7,7 +7,7 @@ use crate::engine::{AbstractTree, survey};
 use crate::logic::{Bits, Circuit, Encoder, Var};
 use crate::model::{Model, Refusal};
 use crate::policy::{Fact, Policy, Query};
-use crate::refine::{Abstraction, Engine, Problem, Visible};
+use crate::refine::{Abstraction, Engine, Problem, Step, Visible};
 use crate::system::{Attempt, Execution, Script, System};
 
 fn image(
@@ -32,7 +32,7 @@ pub fn evaluate(
     meter: &Meter,
 ) -> Result<bool, Refusal> {
     let problem = Problem::new(policy, query, Engine::Direct, meter)?;
-    let abstraction = Abstraction::new(&problem.model, &problem.first_step(&[]).visible, meter)?;
+    let abstraction = Abstraction::new(&problem.model, &Step::first(&problem, &[]).visible, meter)?;
     let (run, machine) = (image(&problem.model, &abstraction, start, steps)?, &abstraction.machine);
     Ok(!survey(machine, problem.vocabulary(), meter, |survey| survey.holds(&run, machine.violation.root()))?)
 }

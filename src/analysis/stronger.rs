@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::budget::{Halt, Meter, effort};
 use crate::policy::{Class, Observer, Policy, Query};
 use crate::refine::{Plan, Problem, Run, Verdict};
-use crate::search::{self, Finding};
+use crate::search::{self, Conclusion};
 use crate::system::{Counterexample, Modal, Watch};
 
 /// For `recall` and `probing`.
@@ -124,8 +124,8 @@ fn short_leak(problem: &Problem, meter: &Meter) -> Result<Attempt, Halt> {
             .question()
             .map_or(Ok(None), |question| search::shorter(question, effort::SHORT_LEAK + 1, None, meter))
     };
-    Ok(match meter.within(effort::STRONGER_SHORT_LEAK, search)?.flatten().map(|lead| lead.finding) {
-        Some(Finding::Fails { tree, .. }) => Attempt::leaking(&tree),
+    Ok(match meter.within(effort::STRONGER_SHORT_LEAK, search)?.flatten().map(|lead| lead.conclusion) {
+        Some(Conclusion::Fails { tree, .. }) => Attempt::leaking(&tree),
         _ => Attempt::unsettled(Tried::Unknown),
     })
 }

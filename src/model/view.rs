@@ -8,12 +8,12 @@ use crate::system::Digit;
 
 type Lit = crate::logic::Lit<Reduced>;
 
-/// The two locals of a pair. A copy is the sum of the weights of its true [`Place`]s.
+/// The two locals of a pair. A copy is the sum of the weights of its true [`CopyDigit`]s.
 #[derive(Debug)]
 pub struct View {
     pub permission: Lit,
     pub value: Number<Reduced>,
-    pub places: Vec<Place>,
+    pub places: Vec<CopyDigit>,
     /// The bits in the observable's value.
     pub value_support: Vec<Var>,
     permission_support: Vec<Var>,
@@ -21,7 +21,7 @@ pub struct View {
 }
 
 #[derive(Debug)]
-pub struct Place {
+pub struct CopyDigit {
     pub digit: Digit,
     pub weight: i128,
     /// The observable has this digit.
@@ -54,7 +54,13 @@ impl View {
             let memory = revocable.then(|| Var::new(*bit_count));
             *bit_count += usize::from(revocable);
             let stale = memory.map_or(Lit::FALSE, |memory| circuit.leaf(memory));
-            places.push(Place { digit, weight, shown, memory, copy: circuit.ite(permission, shown, stale) });
+            places.push(CopyDigit {
+                digit,
+                weight,
+                shown,
+                memory,
+                copy: circuit.ite(permission, shown, stale),
+            });
         }
         let (value_support, copy_support) = if places.is_empty() {
             (Vec::new(), Vec::new())

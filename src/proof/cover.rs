@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::checker::Checker;
 use super::judge::require;
-use super::slice::{Claim, Secret, Slice};
+use super::slice::{Claim, Slice, WatchedSecret};
 use super::{Lit, renaming};
 use crate::budget::Halt;
 use crate::logic::Bits;
@@ -49,7 +49,7 @@ fn with_images(renamings: &[Renaming], images: &[Image], checker: &mut Checker) 
 }
 
 /// A claim may be about one formula that says "the secret has this value". Who doubts that, doubts the secret.
-fn is_part_of_the_whole(secret: &Secret, checker: &mut Checker) -> Result<(), Halt> {
+fn is_part_of_the_whole(secret: &WatchedSecret, checker: &mut Checker) -> Result<(), Halt> {
     let whole = checker.slice.secret_formulas(secret.id)?;
     for &part in secret.formulas.iter().filter(|part| !whole.contains(part)) {
         let circuit = &mut checker.slice.circuit;

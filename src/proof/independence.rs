@@ -8,12 +8,12 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashSet;
 
 use super::judge::require;
-use super::slice::{Secret, Slice};
+use super::slice::{Slice, WatchedSecret};
 use crate::budget::{Halt, Meter};
 use crate::logic::Var;
 use crate::model::Model;
 
-pub fn check(secrets: &[&Secret], slice: &Slice, meter: &Meter) -> Result<(), Halt> {
+pub fn check(secrets: &[&WatchedSecret], slice: &Slice, meter: &Meter) -> Result<(), Halt> {
     let (model, mut joined) = (slice.model, None);
     for secret in secrets.iter().unique_by(|secret| (secret.id, &secret.formulas)) {
         let compared: FxHashSet<_> = secret.watches.iter().collect();

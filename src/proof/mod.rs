@@ -33,9 +33,12 @@ pub mod leak;
 pub mod purge;
 mod renaming;
 pub mod slice;
+mod sliced;
 pub mod trace;
 pub mod twin;
 mod view;
+
+pub use sliced::{Circuit, Lit};
 
 use self::checker::Checker;
 use self::invariant::Invariant;
@@ -43,12 +46,9 @@ use self::judge::{Judge, Recorder, Solving};
 use self::slice::Slice;
 use self::twin::Twin;
 use crate::budget::{Halt, Meter};
-use crate::logic::{self, Bits, Sliced, Var};
+use crate::logic::{Bits, Var};
 use crate::model::{Case, Image, Model, Renaming};
 use crate::system::Watch;
-
-pub type Lit = logic::Lit<Sliced>;
-pub type Circuit = logic::Circuit<Sliced>;
 
 /// All that a proof rests on. None of it is trusted.
 #[derive(Clone, Debug, Default)]

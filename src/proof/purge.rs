@@ -14,7 +14,7 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::judge::require;
-use super::slice::Secret;
+use super::slice::WatchedSecret;
 use super::{Circuit, Lit};
 use crate::budget::{Halt, Meter};
 use crate::logic::{Bits, Rewriter, Var};
@@ -76,7 +76,7 @@ impl<'m> Purger<'m> {
     pub(super) fn check(
         &mut self,
         seeds: &[Var],
-        secret: &Secret,
+        secret: &WatchedSecret,
         circuit: &mut Circuit,
         meter: &Meter,
     ) -> Result<Lit, Halt> {

@@ -19,11 +19,11 @@ use crate::system::{About, Attempt, Execution, Group, Local, ModalId, Watch};
 #[derive(Clone)]
 pub struct Claim {
     pub state: Lit,
-    pub secret: Option<Secret>,
+    pub secret: Option<WatchedSecret>,
 }
 
 #[derive(Clone)]
-pub struct Secret {
+pub struct WatchedSecret {
     pub id: ModalId,
     pub group: Group,
     /// The formula, or the bits of the value.
@@ -122,7 +122,12 @@ impl<'m> Slice<'m> {
             watches.iter().copied().filter(|&watch| secret.group.contains(&self.model.system.watcher(watch)));
         Ok(Claim {
             state,
-            secret: Some(Secret { id, group: secret.group.clone(), formulas, watches: watches.collect() }),
+            secret: Some(WatchedSecret {
+                id,
+                group: secret.group.clone(),
+                formulas,
+                watches: watches.collect(),
+            }),
         })
     }
 
@@ -186,13 +191,13 @@ impl<'m> Slice<'m> {
     }
 
     /// That it keeps the secret, and all that its group is compared on.
-    pub(super) fn require_kept(&self, secret: &Secret) -> Result<(), Halt> {
+    pub(super) fn require_kept(&self, secret: &WatchedSecret) -> Result<(), Halt> {
         let formulas =
             self.views_of(secret).flat_map(LocalView::formulas).chain(secret.formulas.iter().copied());
         require(self.keeps(formulas), "a slice lacks a secret or a view")
     }
 
-    pub(super) fn views_of(&self, secret: &Secret) -> impl Iterator<Item = &LocalView> {
+    pub(super) fn views_of(&self, secret: &WatchedSecret) -> impl Iterator<Item = &LocalView> {
         secret.watches.iter().filter_map(|watch| Some(&self.views[&watch.local()?]))
     }
 
@@ -201,7 +206,7 @@ impl<'m> Slice<'m> {
     }
 
     /// For each action, whether the secret's group notices that it is attempted.
-    pub fn own(&self, secret: &Secret) -> Vec<bool> {
+    pub fn own(&self, secret: &WatchedSecret) -> Vec<bool> {
         let deeds = secret.watches.iter().filter(|watch| watch.local().is_none()).collect_vec();
         let is_own = |attempt| {
             !deeds.is_empty() && deeds.contains(&&Watch::Deeds(self.model.system.deeds_of(attempt)))
@@ -224,13 +229,13 @@ impl<'m> Slice<'m> {
     }
 
     /// That all that the group watches is.
-    pub fn view(&mut self, secret: &Secret, state: &Bits) -> Lit {
+    pub fn view(&mut self, secret: &WatchedSecret, state: &Bits) -> Lit {
         let parts = self.showing(&secret.watches, state);
         self.circuit.and(parts.into_iter().map(|part| part.1))
     }
 
     /// That the secret has another value than in `state`.
-    pub fn unlike(&mut self, secret: &Secret, state: &Bits) -> Lit {
+    pub fn unlike(&mut self, secret: &WatchedSecret, state: &Bits) -> Lit {
         let other = secret.formulas.iter().map(|&lit| lit.is(!self.circuit.holds(lit, state))).collect_vec();
         self.circuit.or(other)
     }

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::Lit;
-use super::slice::{Secret, Slice};
+use super::slice::{Slice, WatchedSecret};
 use crate::budget::{Halt, Meter};
 use crate::logic::{Effect, Encoder, Replay, Rewriter, Transition, TransitionSystem, Unroller};
 
@@ -32,7 +32,7 @@ pub struct LookAlikes {
 
 fn trace(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     own: &[bool],
     slice: &mut Slice,
     meter: &Meter,
@@ -49,7 +49,7 @@ fn trace(
 }
 
 /// For each action, where it leaves the view as it is; none if it always does.
-fn keeping(secret: &Secret, slice: &mut Slice, meter: &Meter) -> Result<Vec<Option<Lit>>, Halt> {
+fn keeping(secret: &WatchedSecret, slice: &mut Slice, meter: &Meter) -> Result<Vec<Option<Lit>>, Halt> {
     let (views, circuit) = (slice.views_of(secret).cloned().collect_vec(), &mut slice.circuit);
     let mut reading: FxHashMap<_, Vec<_>> = FxHashMap::default();
     for (index, view) in views.iter().enumerate() {
@@ -74,7 +74,7 @@ fn keeping(secret: &Secret, slice: &mut Slice, meter: &Meter) -> Result<Vec<Opti
 /// Whether the run's trace forces its secret even if the unseen steps between two entries could do whatever they write.
 pub fn forces(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     unseen: Unseen,
     slice: &mut Slice,
     meter: &Meter,
@@ -116,7 +116,7 @@ pub fn forces(
 /// Each action is split into the ways in which it fits the trace: it adds no entry, or it adds the next.
 pub fn look_alikes(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     slice: &mut Slice,
     meter: &Meter,
 ) -> Result<LookAlikes, Halt> {

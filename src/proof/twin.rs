@@ -9,7 +9,7 @@ use itertools::Itertools;
 use super::checker::Checker;
 use super::edit::{Edit, Other};
 use super::judge::require;
-use super::slice::{Secret, Slice};
+use super::slice::{Slice, WatchedSecret};
 use super::{Lit, renaming};
 use crate::budget::{Halt, Meter};
 use crate::logic::{Effect, Sliced, Substitution, TransitionSystem, Var};
@@ -28,7 +28,7 @@ pub enum Twin {
 
 impl Twin {
     /// The conditions under which [`Self::follow`] is right.
-    pub(super) fn check(&self, secret: &Secret, checker: &mut Checker) -> Result<(), Halt> {
+    pub(super) fn check(&self, secret: &WatchedSecret, checker: &mut Checker) -> Result<(), Halt> {
         checker.slice.require_kept(secret)?;
         match self {
             Self::Swap([a, b]) => {
@@ -68,7 +68,7 @@ impl Twin {
     /// Returns where the twin has worked.
     pub fn follow(
         &self,
-        secret: &Secret,
+        secret: &WatchedSecret,
         slice: &mut Slice,
         product: &mut TransitionSystem,
         meter: &Meter,
@@ -115,7 +115,7 @@ impl Twin {
 
 /// That the watched locals are the same in the `other` state.
 pub fn looks_alike(
-    secret: &Secret,
+    secret: &WatchedSecret,
     other: &mut Substitution<Sliced>,
     slice: &mut Slice,
     meter: &Meter,
@@ -127,7 +127,7 @@ pub fn looks_alike(
     Ok(circuit.and(same))
 }
 
-pub fn has_other_secret(secret: &Secret, other: &mut Substitution<Sliced>, slice: &mut Slice) -> Lit {
+pub fn has_other_secret(secret: &WatchedSecret, other: &mut Substitution<Sliced>, slice: &mut Slice) -> Lit {
     let images = secret.formulas.iter().map(|&lit| other.of(&mut slice.circuit, lit)).collect_vec();
     !slice.circuit.same(&secret.formulas, &images)
 }
@@ -148,7 +148,7 @@ pub fn betrays_swap(
 }
 
 /// A renaming maps runs to runs, so the other state is always the renamed one.
-fn swapped(objects: [Object; 2], secret: &Secret, slice: &mut Slice) -> Result<Other, Halt> {
+fn swapped(objects: [Object; 2], secret: &WatchedSecret, slice: &mut Slice) -> Result<Other, Halt> {
     let bits = Renaming::swap(objects[0], objects[1]).bits(slice.model);
     let bits = bits.ok_or(Halt::Internal("a swap loses what is remembered"))?;
     let mut state = Substitution::renaming(&bits, &mut slice.circuit);
@@ -162,7 +162,7 @@ fn swapped(objects: [Object; 2], secret: &Secret, slice: &mut Slice) -> Result<O
 /// That the real run looks like `run` and has its secret.
 fn is_like(
     run: &Execution,
-    secret: &Secret,
+    secret: &WatchedSecret,
     slice: &mut Slice,
     product: &mut TransitionSystem,
 ) -> Result<Lit, Halt> {

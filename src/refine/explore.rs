@@ -13,7 +13,7 @@ use crate::logic::Lit;
 use crate::search::sure_doubts;
 use crate::system::{Group, Watch};
 
-enum Finding {
+enum Explored {
     Proof(Proof),
     Violation(AbstractTree),
     /// A violation, were it not for a doubt that is not proved to be always there.
@@ -32,12 +32,12 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
     let mut abstraction = Abstraction::new(&problem.model, visible, meter)?;
     let proofs = DoubtProofs::new(problem, visible, &mut abstraction, meter)?;
     let guide = Likeliest { problem, visible, machine: &abstraction.machine };
-    let (finding, extent) = examine(&abstraction.machine, problem.vocabulary(), &guide, meter, |refuter| {
+    let (explored, extent) = examine(&abstraction.machine, problem.vocabulary(), &guide, meter, |refuter| {
         proofs.examine(refuter)
     })?;
-    let (tree, outcome) = match finding {
-        Finding::Proof(proof) => (None, Outcome::Holds(proof)),
-        Finding::Violation(tree) => {
+    let (tree, outcome) = match explored {
+        Explored::Proof(proof) => (None, Outcome::Holds(proof)),
+        Explored::Violation(tree) => {
             let real = |unrolling: &mut Unrolling| {
                 Ok(Outcome::Fails(
                     unrolling.script()?.shortest_refutation(problem.system(), meter)?,
@@ -48,7 +48,7 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
                 confirm(Unrolling::new(problem, visible, &abstraction, &tree, meter)?, meter, real)?;
             (Some(tree), outcome)
         }
-        Finding::Doubt(tree, picked) => {
+        Explored::Doubt(tree, picked) => {
             let real = |unrolling: &mut Unrolling| {
                 after_doubt(problem, visible, unrolling.doubt(meter)?, picked, picking)
             };
@@ -106,16 +106,16 @@ impl DoubtProofs {
         Ok(Self { against_all, against_picked, otherwise })
     }
 
-    fn examine(&self, refuter: &mut dyn Refuter) -> Result<Finding, Halt> {
+    fn examine(&self, refuter: &mut dyn Refuter) -> Result<Explored, Halt> {
         if let Some(tree) = refuter.refute(&Wariness::default())? {
-            return Ok(Finding::Violation(tree));
+            return Ok(Explored::Violation(tree));
         }
         if self.against_all.is_empty() {
-            return Ok(Finding::Proof(self.otherwise.clone()));
+            return Ok(Explored::Proof(self.otherwise.clone()));
         }
         match refuter.refute(&self.against_all)? {
-            None => Ok(Finding::Proof(self.wary_proof())),
-            Some(tree) => Ok(Finding::Doubt(tree, self.picked_watches(refuter)?)),
+            None => Ok(Explored::Proof(self.wary_proof())),
+            Some(tree) => Ok(Explored::Doubt(tree, self.picked_watches(refuter)?)),
         }
     }
 

@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::{Prop, Step, Visible, Why};
 use crate::budget::{Halt, Meter};
 use crate::model::{Cases, Model, Refusal, Relevance};
 use crate::policy::{Class, Formula, Modality, Object, Part, Policy, Query, Value, Vocabulary};
 use crate::search::Question;
-use crate::system::{Group, Leaf, Modal, System, Violation, Watch};
+use crate::system::{Group, Modal, System, Violation, Watch};
 
 /// How a query is checked.
 #[derive(
@@ -111,6 +110,11 @@ impl Problem {
         self.telling.iter().copied().filter(|&watch| group.contains(&self.system().watcher(watch)))
     }
 
+    /// The agents under a `K` that is not negated.
+    pub fn considering(&self) -> Vec<Object> {
+        agents(&self.model, |node| matches!(node, Modal::Considers(_)))
+    }
+
     /// The coalitions that the property speaks of.
     pub fn groups(&self) -> Vec<Group> {
         self.model.violation.nodes().filter_map(|(_, node)| node.group().cloned()).unique().collect()
@@ -120,40 +124,6 @@ impl Problem {
     /// since a hidden guard could hide what a deed or a refusal tells.
     pub fn follows_traces(&self) -> bool {
         self.system().observer().remembers() && !self.groups().is_empty()
-    }
-
-    /// The first abstraction: the property's propositions, and any picks made in advance.
-    pub fn first_step(&self, picks: &[Watch]) -> Step {
-        let (model, system) = (&self.model, self.system());
-        let mentioned =
-            system.circuit.support(system.violation.states()).into_iter().filter_map(|leaf| match leaf {
-                Leaf::Bit(bit) => Some(Prop::Fact(self.vocabulary().fact_of(bit))),
-                local => local.local().map(|local| Prop::Watch(Watch::Local(local))),
-            });
-        let mut step = Step::from(Visible::nothing(model), "the propositions of the property");
-        if self.is_split() {
-            step.reveal(
-                model,
-                model.facts_of(model.circuit.support(model.violation.states())).map(Prop::Fact),
-                Why::Query,
-            );
-        } else {
-            step.reveal(model, mentioned, Why::Query);
-        }
-        if !picks.is_empty() {
-            step.reveal(model, picks.iter().copied().map(Prop::Watch), Why::Picked);
-            step.reason += ", and the picks";
-        }
-        if self.engine == Engine::Direct {
-            step.reveal(model, self.telling.iter().copied().map(Prop::Watch), Why::Cone);
-            step.widen(self, usize::MAX);
-            step.reason = "everything that can affect the property".to_owned();
-        } else if self.follows_traces() {
-            let considering = agents(model, |node| matches!(node, Modal::Considers(_)));
-            step.reveal(model, self.telling_of(&considering).map(Prop::Watch), Why::Cone);
-            step.widen(self, usize::MAX);
-        }
-        step
     }
 }
 

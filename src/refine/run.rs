@@ -99,7 +99,7 @@ impl Run {
 
     fn refine(&mut self, problem: &Problem, plan: &Plan, meter: &Meter) -> Result<(), Halt> {
         let picks: Vec<_> = plan.picks.iter().filter_map(|pick| problem.system().find_watch(pick)).collect();
-        let mut step = problem.first_step(&picks);
+        let mut step = Step::first(problem, &picks);
         loop {
             let last =
                 advance(problem, step, plan.picking, meter, &mut |round| self.rounds.push(round.clone()))?;

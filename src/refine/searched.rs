@@ -8,7 +8,7 @@ use super::{Abstraction, Doubt, Length, Outcome, Picking, Problem, Proof, Prop, 
 use crate::budget::{Halt, Meter, effort};
 use crate::engine::{Extent, Machine};
 use crate::logic::{Bits, Encoder, Var};
-use crate::search::{self, Argument, Finding, Lead, Picked, Question};
+use crate::search::{self, Argument, Conclusion, Lead, Picked, Question};
 use crate::system::Counterexample;
 
 pub fn round(
@@ -39,7 +39,9 @@ pub fn round(
         Picked::InDoubt(runs) => runs,
     };
     match meter.try_within(effort::LOOK_AHEAD, with_all)? {
-        Some((lead @ Lead { finding: Finding::Holds(_), .. }, _)) => conclude(problem, step, &lead, meter),
+        Some((lead @ Lead { conclusion: Conclusion::Holds(_), .. }, _)) => {
+            conclude(problem, step, &lead, meter)
+        }
         Some((lead, better)) => {
             in_doubt(problem, step, better.unwrap_or(runs), Some(lead), Outcome::Open, meter)
         }
@@ -49,13 +51,13 @@ pub fn round(
 
 /// The round that shows a verdict which is already established.
 pub fn conclude(problem: &Problem, mut step: Step, lead: &Lead, meter: &Meter) -> Result<Round, Halt> {
-    let (why, outcome, runs, certified) = match &lead.finding {
-        Finding::Holds(Argument { certified, parts }) => {
+    let (why, outcome, runs, certified) = match &lead.conclusion {
+        Conclusion::Holds(Argument { certified, parts }) => {
             let has_twins = !certified.certificate().twins.is_empty();
             let proof = if has_twins { Proof::LookAlikes } else { Proof::Invariant };
             (Why::Proof, Outcome::Holds(proof(parts.clone())), None, Some(certified.clone()))
         }
-        Finding::Fails { tree, is_shortest } => {
+        Conclusion::Fails { tree, is_shortest } => {
             let length = if *is_shortest { Length::Shortest } else { Length::PerhapsLonger };
             (Why::Clue, Outcome::Fails(tree.clone(), length), Some(tree), None)
         }

@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::Problem;
+use super::{Engine, Problem};
 use crate::budget::effort;
 use crate::logic::{Bits, Var};
 use crate::model::Model;
 use crate::policy::{Fact, Sort, Symbol};
 use crate::search::Lead;
 use crate::syntax::ast::LocalKind;
-use crate::system::{Counterexample, Local, System, Watch};
+use crate::system::{Counterexample, Leaf, Local, System, Watch};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Prop {
@@ -142,6 +142,40 @@ pub struct Step {
 impl Step {
     pub fn from(visible: Visible, reason: impl Into<String>) -> Self {
         Self { visible, revealed: Vec::new(), reason: reason.into(), lead: None, passed: Vec::new() }
+    }
+
+    /// The first abstraction: the property's propositions, and any picks made in advance.
+    pub fn first(problem: &Problem, picks: &[Watch]) -> Self {
+        let (model, system) = (&problem.model, problem.system());
+        let mentioned =
+            system.circuit.support(system.violation.states()).into_iter().filter_map(|leaf| match leaf {
+                Leaf::Bit(bit) => Some(Prop::Fact(problem.vocabulary().fact_of(bit))),
+                local => local.local().map(|local| Prop::Watch(Watch::Local(local))),
+            });
+        let mut step = Self::from(Visible::nothing(model), "the propositions of the property");
+        if problem.is_split() {
+            step.reveal(
+                model,
+                model.facts_of(model.circuit.support(model.violation.states())).map(Prop::Fact),
+                Why::Query,
+            );
+        } else {
+            step.reveal(model, mentioned, Why::Query);
+        }
+        if !picks.is_empty() {
+            step.reveal(model, picks.iter().copied().map(Prop::Watch), Why::Picked);
+            step.reason += ", and the picks";
+        }
+        if problem.engine == Engine::Direct {
+            step.reveal(model, problem.telling.iter().copied().map(Prop::Watch), Why::Cone);
+            step.widen(problem, usize::MAX);
+            step.reason = "everything that can affect the property".to_owned();
+        } else if problem.follows_traces() {
+            let considering = problem.considering();
+            step.reveal(model, problem.telling_of(&considering).map(Prop::Watch), Why::Cone);
+            step.widen(problem, usize::MAX);
+        }
+        step
     }
 
     pub fn reveal(&mut self, model: &Model, props: impl IntoIterator<Item = Prop>, why: Why) {

@@ -12,7 +12,7 @@ use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Clauses, Path, Replay, Solver, Unroller, Var};
 use crate::policy::Object;
 use crate::proof::edit::Edit;
-use crate::proof::slice::Secret;
+use crate::proof::slice::WatchedSecret;
 use crate::proof::twin::Twin;
 use crate::system::Execution;
 
@@ -41,7 +41,7 @@ struct Shape<'e> {
 /// The twin, and what it makes of this run.
 pub fn guess(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     earlier: &[&Edit],
     setting: &mut Setting,
     meter: &Meter,
@@ -84,7 +84,13 @@ pub fn guess(
 }
 
 /// The actions that may be brought in: those that the group would not notice, on the objects that are involved.
-fn options(run: &Replay, secret: &Secret, earlier: &[&Edit], own: &[bool], setting: &Setting) -> Vec<usize> {
+fn options(
+    run: &Replay,
+    secret: &WatchedSecret,
+    earlier: &[&Edit],
+    own: &[bool],
+    setting: &Setting,
+) -> Vec<usize> {
     let involved = setting.involved(&run.steps, secret, setting.symmetry);
     let may_occur = |object: &Object| !setting.is_interchangeable(*object) || involved.contains(object);
     let options = (0..own.len()).filter(|&action| {
@@ -121,7 +127,7 @@ impl Switches {
 
     fn shapes<'e>(
         &self,
-        secret: &Secret,
+        secret: &WatchedSecret,
         earlier: &[&'e Edit],
         setting: &Setting,
         solver: &mut Solver,
@@ -172,7 +178,7 @@ impl Switches {
     }
 
     /// The added actions that are about none of the secret's own objects.
-    fn added_elsewhere(&self, secret: &Secret, setting: &Setting) -> Vec<Lit> {
+    fn added_elsewhere(&self, secret: &WatchedSecret, setting: &Setting) -> Vec<Lit> {
         let mut subjects = setting.subjects(secret);
         subjects.retain(|&object| setting.is_interchangeable(object));
         let is_elsewhere = |action| {

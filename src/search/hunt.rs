@@ -14,7 +14,7 @@ use crate::engine::sat::{Lemmas, Prover, Reach, exactly, plainest};
 use crate::logic::{Effect, Path, Replay, TransitionSystem};
 use crate::model::Symmetry;
 use crate::proof::Lit;
-use crate::proof::slice::Secret;
+use crate::proof::slice::WatchedSecret;
 use crate::proof::twin::Twin;
 use crate::system::{Execution, ModalId};
 
@@ -32,7 +32,7 @@ pub struct Scope<'s> {
 pub struct Violating {
     pub path: Path,
     /// For a leak.
-    pub known: Option<(Secret, Known)>,
+    pub known: Option<(WatchedSecret, Known)>,
     pub is_shortest: bool,
 }
 
@@ -259,7 +259,7 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
     fn install(
         &mut self,
         claim: usize,
-        secret: &Secret,
+        secret: &WatchedSecret,
         twin: Twin,
         path: Path,
         meter: &Meter,

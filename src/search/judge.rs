@@ -7,7 +7,7 @@ use super::setting::Setting;
 use super::{edit, swap};
 use crate::budget::{Halt, Meter, effort};
 use crate::logic::Replay;
-use crate::proof::slice::Secret;
+use crate::proof::slice::WatchedSecret;
 use crate::proof::twin::Twin;
 use crate::system::Execution;
 
@@ -20,7 +20,7 @@ pub enum Judged {
 /// A twin that works on this run where the `earlier` ones do not, and what it makes of the run.
 pub fn guess_twin(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     earlier: &[&Twin],
     setting: &mut Setting,
     meter: &Meter,
@@ -48,7 +48,7 @@ pub fn guess_twin(
 /// For a run on which no twin was guessed. None if it takes more than about `steps` to tell.
 pub fn examine(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     steps: u64,
     setting: &mut Setting,
     meter: &Meter,
@@ -65,7 +65,12 @@ pub fn examine(
 }
 
 /// However long it takes to tell.
-pub fn settle(run: &Replay, secret: &Secret, setting: &mut Setting, meter: &Meter) -> Result<Judged, Halt> {
+pub fn settle(
+    run: &Replay,
+    secret: &WatchedSecret,
+    setting: &mut Setting,
+    meter: &Meter,
+) -> Result<Judged, Halt> {
     match guess_twin(run, secret, &[], setting, meter)? {
         Some((_, look_alike)) => Ok(Judged::Doubt(look_alike)),
         None => examine(run, secret, u64::MAX, setting, meter)?.ok_or(Halt::Internal("a search ended early")),

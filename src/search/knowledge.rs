@@ -9,7 +9,7 @@ use crate::logic::{Bits, Cube, Encoder, Path, Replay, TransitionSystem};
 use crate::proof::Lit;
 use crate::proof::invariant::{self, Invariant};
 use crate::proof::leak::{Leak, Reason};
-use crate::proof::slice::Secret;
+use crate::proof::slice::WatchedSecret;
 use crate::proof::trace::{self, Unseen};
 use crate::system::{Counterexample, Watch};
 
@@ -37,7 +37,7 @@ impl Known {
     pub fn checked(
         self,
         path: &Path,
-        secret: &Secret,
+        secret: &WatchedSecret,
         setting: &Setting,
         meter: &Meter,
     ) -> Result<Counterexample, Halt> {
@@ -61,7 +61,7 @@ impl Known {
     pub fn with_few_clues(
         mut self,
         run: &Replay,
-        secret: &Secret,
+        secret: &WatchedSecret,
         setting: &mut Setting,
         meter: &Meter,
     ) -> Result<Self, Halt> {
@@ -73,7 +73,7 @@ impl Known {
         let mut batch = open.len().div_ceil(2);
         while !open.is_empty() {
             let rest = open.len().saturating_sub(batch);
-            let fewer = Secret { watches: [&open[..rest], &needed].concat(), ..secret.clone() };
+            let fewer = WatchedSecret { watches: [&open[..rest], &needed].concat(), ..secret.clone() };
             let known = meter.within(end.saturating_sub(meter.steps()) / 4, |meter| match self.reason {
                 Reason::Forced(unseen) => by_trace(run, &fewer, unseen, setting, meter),
                 Reason::Excluded(_) => by_search(run, &fewer, setting, meter).map(Result::ok),
@@ -95,7 +95,7 @@ impl Known {
 /// If the knowledge follows from the run with no new lemma. This is cheap, and settles most leaks.
 pub fn plainly(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     setting: &mut Setting,
     meter: &Meter,
 ) -> Result<Option<Known>, Halt> {
@@ -109,7 +109,7 @@ pub fn plainly(
 /// Why the group knows, or else a look-alike.
 pub fn decide(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     setting: &mut Setting,
     meter: &Meter,
 ) -> Result<Result<Known, Path>, Halt> {
@@ -123,7 +123,7 @@ pub fn decide(
 
 fn by_trace(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     unseen: Unseen,
     setting: &mut Setting,
     meter: &Meter,
@@ -135,7 +135,7 @@ fn by_trace(
 /// With as few of the last values as force the secret outside the `excluded` cubes.
 fn by_last_values(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     excluded: &[Cube],
     setting: &mut Setting,
     meter: &Meter,
@@ -155,7 +155,7 @@ fn by_last_values(
 
 fn by_search(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     setting: &mut Setting,
     meter: &Meter,
 ) -> Result<Result<Known, Path>, Halt> {
@@ -174,7 +174,7 @@ fn by_search(
 /// A run that looks the same, in which the secret is neither as at this one's end nor as in these `others`.
 pub fn look_alike(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     others: &[Bits],
     setting: &mut Setting,
     meter: &Meter,

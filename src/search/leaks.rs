@@ -5,7 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use itertools::Itertools;
 
-use super::finding::{Lead, Question};
+use super::conclusion::{Lead, Question};
 use super::hunt::{Covered, Doubted, Hunt, Hunted, Scope, Violating};
 use super::judge::{self, Judged};
 use super::setting::Setting;
@@ -14,7 +14,7 @@ use crate::budget::{Halt, Meter, effort};
 use crate::logic::Substitution;
 use crate::model::Symmetry;
 use crate::proof::invariant::{self, Invariant};
-use crate::proof::slice::Secret;
+use crate::proof::slice::WatchedSecret;
 use crate::proof::{Certificate, Lit};
 use crate::system::{Alike, Counterexample, Script, Watch};
 
@@ -146,7 +146,7 @@ fn against_picks(
     else {
         return Ok((found, None));
     };
-    let picked = Secret {
+    let picked = WatchedSecret {
         watches: secret.watches.iter().copied().filter(|&watch| is_picked(watch)).collect(),
         ..secret.clone()
     };

@@ -1,8 +1,8 @@
 //! The hunt for a run or a certificate, by SAT. It needs no set of reachable states, and nothing in it is trusted:
 //! each verdict that it returns has passed the checker in [`crate::proof`].
 
+mod conclusion;
 mod edit;
-mod finding;
 mod hunt;
 mod installed;
 mod judge;
@@ -15,7 +15,7 @@ mod setting;
 mod swap;
 mod words;
 
-pub use finding::{Argument, Finding, Lead, Question};
+pub use conclusion::{Argument, Conclusion, Lead, Question};
 pub use leaks::{Picked, another, shorter, with_all_watches, with_picks};
 pub use possible::{Possible, possibilities};
 pub use purge::sure_doubts;

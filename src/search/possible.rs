@@ -8,7 +8,7 @@ use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Bits, Replay};
 use crate::model::{Case, Model, Symmetry};
 use crate::proof::invariant;
-use crate::proof::slice::Secret;
+use crate::proof::slice::WatchedSecret;
 use crate::system::{Counterexample, Execution, Knowledge, Watch};
 
 /// Values of a secret: 0 or 1 for a formula, and otherwise the numeral of its bits.
@@ -59,7 +59,7 @@ pub fn possibilities(
 /// Adds the end of a look-alike for each other value, and says whether there are no more.
 fn other_values(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     others: &mut Vec<Bits>,
     setting: &mut Setting,
     meter: &Meter,

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::finding::{Lead, Question};
+use super::conclusion::{Lead, Question};
 use super::purge::{purges_for, sure_doubts};
 use super::setting::Setting;
 use super::words;

@@ -8,7 +8,7 @@ use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Bits, Cube, Path, Var};
 use crate::model::{Case, Model, Renaming, Symmetry};
 use crate::policy::{Content, Fact, Object};
-use crate::proof::slice::{Secret, Slice};
+use crate::proof::slice::{Slice, WatchedSecret};
 use crate::syntax::ast::LocalKind;
 use crate::system::{Execution, Watch};
 
@@ -99,7 +99,7 @@ impl<'m> Setting<'m> {
     }
 
     /// The objects that the secret's facts are about, and any that it singles out as a fact's value.
-    pub fn subjects(&self, secret: &Secret) -> Vec<Object> {
+    pub fn subjects(&self, secret: &WatchedSecret) -> Vec<Object> {
         let bits = self.slice.circuit.support(secret.formulas.iter().copied());
         let values = self.values_in(bits.iter().copied()).into_iter().dedup_by_with_count(|a, b| a.0 == b.0);
         let singled = values.filter_map(|(count, (_, object))| (count == 1).then_some(object));
@@ -107,7 +107,7 @@ impl<'m> Setting<'m> {
     }
 
     /// The objects that play a part in a run to the secret, and one more of each class to stand for the rest.
-    pub fn involved(&self, steps: &[usize], secret: &Secret, symmetry: &Symmetry) -> Vec<Object> {
+    pub fn involved(&self, steps: &[usize], secret: &WatchedSecret, symmetry: &Symmetry) -> Vec<Object> {
         let acting = steps.iter().flat_map(|&step| self.arguments(step)).copied();
         let subjects = self.subjects(secret).into_iter().take(effort::SWAPPED_OBJECTS);
         let involved = acting.chain(subjects).chain(secret.group.iter().copied()).unique().collect_vec();

@@ -7,14 +7,14 @@ use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Replay, Substitution};
 use crate::model::Renaming;
 use crate::policy::Object;
-use crate::proof::slice::Secret;
+use crate::proof::slice::WatchedSecret;
 use crate::proof::twin::{Twin, betrays_swap, has_other_secret, looks_alike};
 use crate::system::Execution;
 
 /// The twin, and what it makes of this run.
 pub fn guess(
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     setting: &mut Setting,
     meter: &Meter,
 ) -> Result<Option<(Twin, Execution)>, Halt> {
@@ -38,7 +38,7 @@ pub fn guess(
 fn works(
     objects: [Object; 2],
     run: &Replay,
-    secret: &Secret,
+    secret: &WatchedSecret,
     own: &[bool],
     setting: &mut Setting,
     meter: &Meter,

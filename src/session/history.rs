@@ -181,7 +181,7 @@ impl Move {
                 &picks,
                 if self.automatic { Picking::Automatic } else { Picking::Manual },
             ),
-            None => problem.first_step(&picks),
+            None => Step::first(problem, &picks),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::sites::{Place, Site};
+use super::sites::{Site, SiteKind};
 use crate::budget::effort;
 use crate::policy::{Formula, Object, Part, Policy, Sort, Symbol, Term, Type};
 use crate::syntax::ast::{Connective, Domain};
@@ -119,7 +119,7 @@ pub fn conditions(policy: &Policy, site: &Site, knowers: &[Object]) -> Vec<Strin
         .cartesian_product(["=", "!="])
         .map(|((a, b), sign)| format!("{} {sign} {}", a.0, b.0))
         .collect_vec();
-    if site.place == Place::Terms {
+    if site.place == SiteKind::Terms {
         names.extend(
             knowers.iter().map(|&agent| (vocabulary.object_name(agent).into_owned(), vocabulary.agent_sort)),
         );

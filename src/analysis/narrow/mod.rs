@@ -10,7 +10,7 @@ use itertools::Itertools;
 
 use self::conditions::conditions;
 use self::loss::{Loss, Scales};
-use self::sites::{Place, Site, sites};
+use self::sites::{Site, SiteKind, sites};
 use super::Blame;
 use super::question::decided;
 use super::warnings::premise_is_reached;
@@ -33,7 +33,7 @@ pub struct Narrowing {
     pub vacuous: bool,
     pub changes: Vec<(String, Verdict)>,
     pub(super) policy: Arc<Policy>,
-    place: Place,
+    place: SiteKind,
     /// Whether its read rule is left showing one value only.
     is_blank: bool,
 }
@@ -75,7 +75,7 @@ pub fn search(
         .iter()
         .flat_map(sites)
         .filter(|site| behind.iter().any(|name| name == site.name))
-        .filter(|site| site.place != Place::Terms || !asked.iter().any(|name| name == site.name))
+        .filter(|site| site.place != SiteKind::Terms || !asked.iter().any(|name| name == site.name))
         .sorted_by_key(|site| site.place)
         .collect_vec();
     let knowers = failed.problem.as_ref().map_or(&[][..], |problem| &problem.doubters);

@@ -6,7 +6,7 @@ use crate::syntax::Span;
 use crate::syntax::ast::{Binder, Connective, Expr, ExprKind, Fold, Quantifier, Statement, StatementKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Place {
+pub enum SiteKind {
     /// The terms of a count, a sum or an `exists`.
     Terms,
     Read,
@@ -15,7 +15,7 @@ pub enum Place {
 
 pub struct Site<'s, 'a> {
     pub name: &'a str,
-    pub place: Place,
+    pub place: SiteKind,
     pub statement: Span,
     /// The variables in scope.
     pub scope: Vec<Binder<'a>>,
@@ -40,11 +40,11 @@ pub fn sites<'s, 'a>(statement: &'s Statement<'a>) -> Vec<Site<'s, 'a>> {
         StatementKind::Read(rule, atom) => {
             vec![Site {
                 shown: Some(atom.span),
-                ..site(rule.name.text, Place::Read, &rule.params, rule.condition.as_ref())
+                ..site(rule.name.text, SiteKind::Read, &rule.params, rule.condition.as_ref())
             }]
         }
         StatementKind::Action(rule, _) => {
-            vec![site(rule.name.text, Place::Action, &rule.params, rule.condition.as_ref())]
+            vec![site(rule.name.text, SiteKind::Action, &rule.params, rule.condition.as_ref())]
         }
         StatementKind::Define(name, params, body) => {
             let (mut found, mut open) = (Vec::new(), vec![(body, params.clone())]);
@@ -55,7 +55,7 @@ pub fn sites<'s, 'a>(statement: &'s Statement<'a>) -> Vec<Site<'s, 'a>> {
                 | ExprKind::Quantified(Quantifier::Exists, _, body) = &*expr.kind
                 {
                     let is_sum = matches!(*expr.kind, ExprKind::Fold(..));
-                    found.push(Site { is_sum, ..site(name.text, Place::Terms, &scope, Some(body)) });
+                    found.push(Site { is_sum, ..site(name.text, SiteKind::Terms, &scope, Some(body)) });
                 }
                 open.extend(expr.parts().into_iter().map(|part| (part, scope.clone())));
             }

@@ -7,9 +7,9 @@ use crate::budget::{Halt, Meter};
 use crate::logic::Var;
 
 /// Bits, each with a value.
-pub type Cube = Vec<(Var, bool)>;
+pub type Assignment = Vec<(Var, bool)>;
 
-pub fn outside(set: &Set, layout: &Layout, meter: &Meter) -> Result<Vec<Cube>, Halt> {
+pub fn outside(set: &Set, layout: &Layout, meter: &Meter) -> Result<Vec<Assignment>, Halt> {
     let mut table = Table::new(meter);
     let outside = set.import(&mut table).and_then(|inside| table.not(inside))?;
     let mut covering = Covering { table, chosen: Vec::new(), cubes: Vec::new() };

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::cover::{self, Cube};
+use super::cover::{self, Assignment};
 use super::layout::Layout;
 use super::set::Set;
 use crate::budget::{Halt, Meter, effort};
@@ -36,7 +36,7 @@ impl Extent {
     }
 
     /// Cubes that cover just the states that cannot be reached; none unless those were kept.
-    pub fn unreached(&self, meter: &Meter) -> Result<Option<Vec<Cube>>, Halt> {
+    pub fn unreached(&self, meter: &Meter) -> Result<Option<Vec<Assignment>>, Halt> {
         self.reachable.as_ref().map(|(set, layout)| cover::outside(set, layout, meter)).transpose()
     }
 

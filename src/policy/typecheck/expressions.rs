@@ -1,6 +1,6 @@
 //! Checks formulas, and whatever can have any type.
 
-use super::{Bounded, Checker, Place, Typed, all};
+use super::{Bounded, Checker, Context, Typed, all};
 use crate::policy::Type;
 use crate::policy::formula::{Amount, Atom, Choice, Computed, Formula, Modality, Term};
 use crate::syntax::Span;
@@ -8,7 +8,7 @@ use crate::syntax::ast::{self, Comparison, Expr, ExprKind, LocalKind, Name};
 
 impl Checker<'_> {
     pub fn property(&mut self, expr: &Expr) -> Option<Formula> {
-        self.at(Place::Property, |checker| checker.formula(expr))
+        self.at(Context::Property, |checker| checker.formula(expr))
     }
 
     /// A condition that is true when left out.
@@ -25,7 +25,7 @@ impl Checker<'_> {
         self.mistyped_with(expr.span, format!("expected a formula, found {found}"), help)
     }
 
-    fn at<T>(&mut self, place: Place, check: impl FnOnce(&mut Self) -> T) -> T {
+    fn at<T>(&mut self, place: Context, check: impl FnOnce(&mut Self) -> T) -> T {
         let outer = std::mem::replace(&mut self.place, place);
         let checked = check(self);
         self.place = outer;
@@ -33,21 +33,21 @@ impl Checker<'_> {
     }
 
     pub(super) fn about_one_state<T>(&mut self, what: &'static str, check: impl FnOnce(&mut Self) -> T) -> T {
-        self.at(if self.place == Place::Property { Place::Inside(what) } else { self.place }, check)
+        self.at(if self.place == Context::Property { Context::Inside(what) } else { self.place }, check)
     }
 
     fn admits(&mut self, what: &str, modal: bool, span: Span) -> Option<()> {
         match self.place {
-            Place::Rule => self.mistyped(span, format!("{what} may appear only in a query's property")),
-            Place::Once if what != "`once`" => self.mistyped_with(
+            Context::Rule => self.mistyped(span, format!("{what} may appear only in a query's property")),
+            Context::Once if what != "`once`" => self.mistyped_with(
                 span,
                 format!("{what} cannot appear inside `once`"),
                 "`once` is about facts and variables",
             ),
-            Place::Inside(outer) if modal => {
+            Context::Inside(outer) if modal => {
                 self.mistyped(span, format!("{what} cannot appear inside {outer}"))
             }
-            Place::Property | Place::Inside(_) | Place::Once => Some(()),
+            Context::Property | Context::Inside(_) | Context::Once => Some(()),
         }
     }
 
@@ -76,7 +76,7 @@ impl Checker<'_> {
                 self.admits("`once`", false, expr.span)?;
                 Formula::Once(
                     self.scope.clone(),
-                    Box::new(self.at(Place::Once, |checker| checker.formula(body))?),
+                    Box::new(self.at(Context::Once, |checker| checker.formula(body))?),
                 )
             }
             ExprKind::Temporal(paths, tense, body) => {

@@ -15,7 +15,7 @@ use crate::syntax::{Diagnostic, Kind, Span, limits};
 
 /// Which operators the place of an expression admits.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Place {
+enum Context {
     Rule,
     Property,
     /// In a property, but inside this, which is about one state.
@@ -52,7 +52,7 @@ pub struct Checker<'a> {
     vocabulary: &'a Vocabulary,
     errors: &'a mut Errors,
     scope: Vec<Variable>,
-    place: Place,
+    place: Context,
 }
 
 /// Like collecting into an `Option`, but visits every item so that each reports its error.
@@ -62,7 +62,7 @@ fn all<T>(items: impl Iterator<Item = Option<T>>) -> Option<Vec<T>> {
 
 impl<'a> Checker<'a> {
     pub fn new(vocabulary: &'a Vocabulary, errors: &'a mut Errors) -> Self {
-        Self { vocabulary, errors, scope: Vec::new(), place: Place::Rule }
+        Self { vocabulary, errors, scope: Vec::new(), place: Context::Rule }
     }
 
     fn fail<T>(&mut self, error: Diagnostic) -> Option<T> {

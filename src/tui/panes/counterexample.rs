@@ -9,7 +9,7 @@ use ratatui::style::Style;
 use ratatui::text::Line;
 
 use super::Shown;
-use super::story::{Angle, Story};
+use super::story::{Angle, StorySheet};
 use crate::analysis::Explanation;
 use crate::engine::AbstractTree;
 use crate::logic::Bits;
@@ -146,12 +146,13 @@ impl CounterexamplePane {
     /// How many rows it would fill, at this width inside its border.
     pub fn height(&mut self, shown: &mut Shown, width: u16) -> usize {
         if self.width.replace(width) != Some(width) {
-            (self.rows, self.columns) = match Story::of(shown, &self.angle, width).filter(|_| !self.as_tree) {
-                Some(story) => {
-                    (story.lines.into_iter().map(|line| (line, None)).collect(), Some(story.nodes))
-                }
-                None => (self.write(shown, width), None),
-            };
+            (self.rows, self.columns) =
+                match StorySheet::of(shown, &self.angle, width).filter(|_| !self.as_tree) {
+                    Some(story) => {
+                        (story.lines.into_iter().map(|line| (line, None)).collect(), Some(story.nodes))
+                    }
+                    None => (self.write(shown, width), None),
+                };
         }
         self.rows.len()
     }

@@ -13,13 +13,13 @@ use crate::tui::shell::theme::{ACCENT, BAD, BOLD, FAINT, GOOD, PLAIN, span};
 use crate::tui::widgets::Remark;
 use crate::tui::widgets::dialog::Dialog;
 use crate::tui::widgets::list::{List, column, draw_lines, pane, paragraph, with_footer, wrap};
-use crate::tui::work::inquiry::{Inquiry, Place};
+use crate::tui::work::inquiry::{Inquiry, RoundId};
 
 const DEEPEST_INDENT: usize = 10;
 
 struct Row {
     /// A move with no round yet has one row, with index 0.
-    place: Place,
+    place: RoundId,
     number: usize,
     guide: String,
 }
@@ -27,7 +27,7 @@ struct Row {
 #[derive(Default)]
 pub struct HistoryPane {
     list: List,
-    marked: Option<Place>,
+    marked: Option<RoundId>,
 }
 
 /// Depth first. A move's only child stays at its depth, so a line without branches is a plain list.
@@ -198,7 +198,7 @@ fn line(row: &Row, mark: &str, digits: usize, inquiry: &Inquiry, width: usize) -
     spans.into()
 }
 
-fn comparison(inquiry: &Inquiry, places: [Place; 2]) -> Dialog {
+fn comparison(inquiry: &Inquiry, places: [RoundId; 2]) -> Dialog {
     let mut body = Vec::new();
     for (label, [own, other]) in [("The marked round", places), ("This round", [places[1], places[0]])] {
         let (round, line) = (inquiry.round(own), inquiry.line_to(own));

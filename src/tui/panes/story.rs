@@ -25,13 +25,13 @@ pub struct Angle {
     pub possible: Option<Vec<Possible>>,
 }
 
-pub struct Story {
+pub struct StorySheet {
     pub lines: Vec<Line<'static>>,
     /// The state in each column.
     pub nodes: Vec<NodeId>,
 }
 
-impl Story {
+impl StorySheet {
     /// None unless the round ends in a doubt, or in a leak along one run.
     pub fn of(shown: &Shown, angle: &Angle, width: u16) -> Option<Self> {
         match shown.round.doubt() {

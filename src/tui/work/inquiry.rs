@@ -43,7 +43,7 @@ enum Pace {
 }
 
 /// A round by its move and its index there.
-pub type Place = (MoveId, usize);
+pub type RoundId = (MoveId, usize);
 
 type Pondered = Result<Vec<Possible>, Halt>;
 
@@ -96,19 +96,19 @@ impl Inquiry {
     }
 
     /// The round on screen: the chosen one, or the nearest before it that exists yet.
-    pub fn place(&self) -> Option<Place> {
+    pub fn place(&self) -> Option<RoundId> {
         self.record.line_to(self.record.at).into_iter().rev().find_map(|id| {
             let last = self.computed[id].rounds.len().checked_sub(1)?;
             Some((id, self.pinned.filter(|_| id == self.record.at).map_or(last, |index| index.min(last))))
         })
     }
 
-    pub fn round(&self, (id, index): Place) -> &Arc<Round> {
+    pub fn round(&self, (id, index): RoundId) -> &Arc<Round> {
         &self.computed[id].rounds[index]
     }
 
     /// The places from the first round down to `last`. A round's number is this list's length.
-    pub fn line_to(&self, last: Place) -> Vec<Place> {
+    pub fn line_to(&self, last: RoundId) -> Vec<RoundId> {
         let places = |id: MoveId| {
             (0..if id == last.0 { last.1 + 1 } else { self.computed[id].rounds.len() })
                 .map(move |index| (id, index))

@@ -30,12 +30,12 @@ pub trait Maze {
 type Ring = IndexMap<Place, (Node, Vec<(Place, Batch)>), FxBuildHasher>;
 
 /// A run as sets of states: each state of one has a step of the batch into the next.
-pub struct Route {
+pub struct Descent {
     start: Node,
     steps: Vec<(Batch, Node)>,
 }
 
-pub fn shortest(space: &mut Space, maze: &mut dyn Maze, starts: Vec<(Place, Node)>) -> Result<Route, Halt> {
+pub fn shortest(space: &mut Space, maze: &mut dyn Maze, starts: Vec<(Place, Node)>) -> Result<Descent, Halt> {
     let mut seen: FxHashMap<Place, Node> = starts.iter().copied().collect();
     let mut ring: Ring = starts.into_iter().map(|(place, states)| (place, (states, Vec::new()))).collect();
     let mut rings = Vec::new();
@@ -76,7 +76,7 @@ fn back<'r>(
     rings: &'r [Ring],
     mut states: Node,
     mut sources: &'r [(Place, Batch)],
-) -> Result<Route, Halt> {
+) -> Result<Descent, Halt> {
     let mut steps = Vec::new();
     for ring in rings.iter().rev() {
         let mut ways = sources.iter().map(|&(place, batch)| {
@@ -90,10 +90,10 @@ fn back<'r>(
         (states, sources) = (before, &ring[&place].1);
     }
     steps.reverse();
-    Ok(Route { start: states, steps })
+    Ok(Descent { start: states, steps })
 }
 
-impl Route {
+impl Descent {
     /// Adds one of its runs to the tree, from a node or else from the initial state nearest to `near`.
     pub fn follow(
         &self,

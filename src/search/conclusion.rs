@@ -30,11 +30,11 @@ impl Question<'_> {
 #[derive(Debug)]
 pub struct Lead {
     pub watches: Vec<Watch>,
-    pub finding: Finding,
+    pub conclusion: Conclusion,
 }
 
 #[derive(Debug)]
-pub enum Finding {
+pub enum Conclusion {
     Holds(Argument),
     Fails { tree: Counterexample, is_shortest: bool },
 }
@@ -49,10 +49,10 @@ pub struct Argument {
 impl Lead {
     pub fn failing(tree: Counterexample, is_shortest: bool) -> Self {
         let watches = tree.knowledge.iter().flat_map(|claim| claim.watches.clone()).collect();
-        Self { watches, finding: Finding::Fails { tree, is_shortest } }
+        Self { watches, conclusion: Conclusion::Fails { tree, is_shortest } }
     }
 
     pub(super) fn holding(certified: Certified, parts: Vec<String>, watches: Vec<Watch>) -> Self {
-        Self { watches, finding: Finding::Holds(Argument { certified: Arc::new(certified), parts }) }
+        Self { watches, conclusion: Conclusion::Holds(Argument { certified: Arc::new(certified), parts }) }
     }
 }
