@@ -11,7 +11,7 @@ use crate::analysis::Checked;
 use crate::budget::{Halt, Meter};
 use crate::model::{Model, Refusal};
 use crate::policy::{Class, Policy, Query};
-use crate::refine::{Abstraction, Engine, Outcome, Problem, Proof, Round, Run, Visible};
+use crate::refine::{Abstraction, Engine, Outcome, Problem, Round, Run, Visible};
 use crate::report::{aiger, dot, html, is_export, ispl, words};
 use crate::search::as_system;
 use crate::session::{Destination, Document, Written};
@@ -214,10 +214,12 @@ fn uncertified(problem: &Problem, round: &Round) -> &'static str {
         (Outcome::Holds(_), None) => {
             "it holds, but only `AG p` and `AG(p -> !K(a, s))` about single states can have one"
         }
-        (Outcome::Holds(proof), Some(cases)) if cases.has_secrets() && *proof != Proof::Purge => {
+        (Outcome::Holds(_), Some(cases)) if cases.has_secrets() => {
             "decision diagrams proved the secret, and they leave none"
         }
-        (Outcome::Holds(_), Some(_)) => "decision diagrams proved it, and a short search found no invariant",
+        (Outcome::Holds(_), Some(_)) => {
+            "decision diagrams proved it, and their states are too much work to write down and check"
+        }
         _ => "it is open\nhelp: leave out `--manual`",
     }
 }

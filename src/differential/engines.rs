@@ -9,7 +9,7 @@ use itertools::Itertools;
 use super::meaning::local_name;
 use super::oracle::{Picks, World};
 use super::runs::replay;
-use super::spec::{Expr, Spec};
+use super::spec::{Expr, Query, Spec};
 use super::{each_query, for_each_generated, for_random_policies, generate, meter, report};
 use crate::analysis::initial_states;
 use crate::budget::{Halt, Meter};
@@ -211,6 +211,35 @@ fn both_engines_agree_with_the_oracle_for_every_observer() {
         });
     });
     assert_eq!(seen.len(), 18, "some class never holds or never fails: {seen:?}");
+}
+
+/// The checker must accept whatever is handed to it, so the diagrams may hand on only what it can prove.
+#[test]
+fn two_secrets_in_one_query_are_certified_or_left_alone() {
+    let mut tally = Tally::new();
+    for_random_policies(150, |spec, _, _| {
+        let [first, second] = [0, 1].map(|index| Box::new(spec.queries[index].property.clone()));
+        let spec = Spec {
+            queries: vec![Query { condition: None, property: Expr::Infix("&", first, second) }],
+            ..spec.clone()
+        };
+        let policy = Document::new("both.policy", &spec.to_string()).compile().unwrap();
+        each_query(&spec, &Observer::ALL, |_, observer, world| {
+            if world.all.initial > 0 {
+                let run = patiently(&policy.observed_by(Some(observer)), 0, &Plan::default()).unwrap();
+                assert_eq!(
+                    run.verdict() == Verdict::Holds,
+                    world.holds(&world.all.query.property, None),
+                    "{observer:?}"
+                );
+                *tally.entry("tried").or_default() += 1;
+                if run.is_certified() {
+                    *tally.entry("certified").or_default() += 1;
+                }
+            }
+        });
+    });
+    assert_fired(&tally, 50, &["certified"]);
 }
 
 #[test]

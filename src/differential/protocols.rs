@@ -99,6 +99,9 @@ fn invariants_found_through_symmetry_are_true() {
             )
             .unwrap();
             agrees(world, &run, &format!("q{index} of seed {seed}:\n{spec}"));
+            // The diagrams win on so small a policy, and hand their states to the checker.
+            let explored = Run::check(&policy, &policy.queries[index], &Plan::default(), &meter()).unwrap();
+            agrees(world, &explored, &format!("q{index} of seed {seed} by diagrams:\n{spec}"));
             let (problem, round) = run.conclusion().unwrap();
             let is_whole =
                 problem.cases.as_ref().unwrap().strict.classes.iter().any(|class| class.len() == 3);
@@ -107,10 +110,11 @@ fn invariants_found_through_symmetry_are_true() {
                 (!problem.notes.is_empty(), "split"),
                 (has_images, "symmetric lemma"),
                 (!is_whole, "nearly symmetric"),
+                (explored.is_certified(), "certified from diagrams"),
             ];
             kinds.into_iter().filter(|kind| kind.0).for_each(|kind| *fired.entry(kind.1).or_default() += 1);
         });
     }
     super::tell(&format!("{fired:?}"));
-    assert_eq!(fired.len(), 3, "something never fired: {fired:?}");
+    assert_eq!(fired.len(), 4, "something never fired: {fired:?}");
 }

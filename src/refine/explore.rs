@@ -80,7 +80,7 @@ impl DoubtProofs {
     ) -> Result<Self, Halt> {
         let (exact, machine) = (abstraction.exact, &mut abstraction.machine);
         let is_picked = |watch| visible.shows(Prop::Watch(watch));
-        let is_known_exactly = |group: &Group| exact && problem.telling_of(group).all(is_picked);
+        let is_known_exactly = |group: &Group| exact && visible.has_all_of(group, problem);
         let otherwise = if exact && problem.telling.iter().copied().all(is_picked) {
             Proof::Exact
         } else {

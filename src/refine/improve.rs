@@ -9,7 +9,7 @@ use crate::budget::{Halt, Meter, effort};
 use crate::policy::Class;
 use crate::proof::check_split;
 use crate::search::{self, Lead, Question};
-use crate::system::{Counterexample, Modal};
+use crate::system::{Counterexample, Group, Modal};
 
 pub fn improved(problem: &Problem, round: Round, picking: Picking, meter: &Meter) -> Result<Round, Halt> {
     match round.outcome {
@@ -48,7 +48,11 @@ fn with_certificate(problem: &Problem, round: Round, meter: &Meter) -> Result<Ro
         if cases.has_secrets() {
             certified = meter.try_within(checking, |meter| search::purged(question, meter))?.flatten();
         }
+        // A secret that the diagrams know exactly may hold for another reason than a purge.
+        let is_exact =
+            |group: &Group| round.abstraction.exact && round.step.visible.has_all_of(group, problem);
         if certified.is_none()
+            && !problem.groups().iter().any(is_exact)
             && let Some(Some(unreached)) =
                 meter.try_within(effort::LISTING_STATES, |meter| round.extent.unreached(meter))?
         {

@@ -9,7 +9,7 @@ use super::{Engine, Problem};
 use crate::budget::effort;
 use crate::logic::{Bits, Var};
 use crate::model::Model;
-use crate::policy::{Fact, Sort, Symbol};
+use crate::policy::{Fact, Object, Sort, Symbol};
 use crate::search::Lead;
 use crate::syntax::ast::LocalKind;
 use crate::system::{Counterexample, Leaf, Local, System, Watch};
@@ -105,6 +105,11 @@ impl Visible {
             Prop::Fact(fact) => self.bits.contains(fact.first_bit().index()),
             Prop::Watch(watch) => self.watches.contains(&watch),
         }
+    }
+
+    /// Whether it shows every watch that could tell the group something.
+    pub fn has_all_of(&self, group: &[Object], problem: &Problem) -> bool {
+        problem.telling_of(group).all(|watch| self.shows(Prop::Watch(watch)))
     }
 
     pub fn count(&self) -> usize {

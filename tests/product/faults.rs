@@ -126,3 +126,9 @@ fn the_try_under_stronger_observers_finds_a_short_leak_that_a_moment_does_not() 
     );
     assert!(ran.out.contains("one who remembers learns it in 2 steps"), "{}", ran.out);
 }
+
+#[test]
+fn a_secret_may_hold_beside_one_that_is_purged() {
+    let ran = kenning("check tests/faults/half-purged.policy --observer last", "");
+    assert!(ran.status == 0 && ran.out.contains("Leave out the actions"), "{}", ran.out);
+}
