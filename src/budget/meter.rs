@@ -164,7 +164,23 @@ impl Meter {
             return None;
         }
         self.memory_read.set(now);
-        (resident_mib()? >= self.memory_mib).then_some(Halt::Memory(limits.memory_mib))
+        (FREEING.load(Relaxed) == 0 && resident_mib()? >= self.memory_mib)
+            .then_some(Halt::Memory(limits.memory_mib))
+    }
+}
+
+/// How many values are being freed in the background. Until they are gone, the memory in use says nothing.
+static FREEING: AtomicU64 = AtomicU64::new(0);
+
+/// Freeing millions of small parts takes seconds, which work that has met its limit must not wait for.
+pub fn free_in_background(value: impl Send + 'static) {
+    FREEING.fetch_add(1, Relaxed);
+    let free = move || {
+        drop(value);
+        FREEING.fetch_sub(1, Relaxed);
+    };
+    if std::thread::Builder::new().spawn(free).is_err() {
+        FREEING.fetch_sub(1, Relaxed);
     }
 }
 

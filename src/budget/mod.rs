@@ -8,7 +8,7 @@ pub mod gauge;
 mod meter;
 mod race;
 
-pub use meter::{Meter, resident_mib};
+pub use meter::{Meter, free_in_background, resident_mib};
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};

@@ -12,10 +12,12 @@ use indexmap::map::raw_entry_v1::RawEntryMut;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
+use crate::budget::free_in_background;
+
 /// A kind of circuit. A formula of one kind cannot be looked up in a circuit of another.
-pub trait Arena: Copy + Debug + Ord + Hash + 'static {
+pub trait Arena: Copy + Debug + Ord + Hash + Send + Sync + 'static {
     /// What its formulas are about.
-    type Leaf: Copy + Debug + Ord + Hash;
+    type Leaf: Copy + Debug + Ord + Hash + Send;
 }
 
 /// A gate or its negation.
@@ -111,6 +113,16 @@ pub struct Circuit<A: Arena> {
 impl<A: Arena> Default for Circuit<A> {
     fn default() -> Self {
         Self { gates: [(Gate::True, ())].into_iter().collect() }
+    }
+}
+
+impl<A: Arena> Drop for Circuit<A> {
+    fn drop(&mut self) {
+        /// In gates: about a tenth of a second's freeing.
+        const LARGE: usize = 1 << 21;
+        if self.size() > LARGE {
+            free_in_background(std::mem::take(&mut self.gates));
+        }
     }
 }
 
