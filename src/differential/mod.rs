@@ -7,6 +7,7 @@ mod budget;
 mod certificates;
 mod comparisons;
 mod engines;
+mod forgeries;
 mod generate;
 mod meaning;
 mod oracle;
