@@ -142,6 +142,10 @@ pub const NEIGHBOURS: usize = 5;
 pub const EXPECTED_SAMPLES: usize = 4;
 /// Formulas that are tried in pairs for a guess.
 pub const PAIR_POOL: usize = 200;
+/// The same, in threes.
+pub const TRIPLE_POOL: usize = 48;
+/// A factor: by so much more must chance speak for a guess with one more literal.
+pub const LENGTH_COST: f64 = 6.0;
 /// A factor against a literal that is a formula, since lemmas about bits are cheaper to prove.
 pub const FORMULA_WEIGHT: f64 = 0.3;
 /// A factor against a bit that was not in the cube to be excluded.

@@ -138,11 +138,24 @@ impl Switches {
         let edited = self.steps.keys().map(|&step| self.is_edited(step)).collect_vec();
         let started = self.starts.iter().map(|start| start.0).collect_vec();
         let all = [&edited[..], &added, &started].concat();
+        let subjects = setting
+            .subjects(secret)
+            .into_iter()
+            .filter(|&object| setting.is_interchangeable(object))
+            .collect_vec();
 
         let leaving_out = none_of(added.iter().chain(&replaced));
-        let adding = none_of(edited.iter().chain(&self.added_elsewhere(secret, setting)));
+        let adding = none_of(edited.iter().chain(&self.added_elsewhere(&subjects, setting)));
+        let replacing = none_of(added.iter().chain(&self.with_bystanders(&subjects, setting)));
         let (adding_nothing, anything) = (none_of(&added), Vec::new());
-        let simple = [(&leaving_out, 1), (&adding, 1), (&leaving_out, 2), (&adding, 2)];
+        let simple = [
+            (&leaving_out, 1),
+            (&adding, 1),
+            (&leaving_out, 2),
+            (&adding, 2),
+            (&replacing, 1),
+            (&replacing, 2),
+        ];
         let counts = (1..=effort::COUNTED_CHANGES).chain([all.len()]);
         let others = counts.flat_map(|most| [(&adding_nothing, most), (&anything, most)]);
         let fresh = simple.into_iter().chain(others).map(|(assumed, most)| Shape {
@@ -178,13 +191,25 @@ impl Switches {
     }
 
     /// The added actions that are about none of the secret's own objects.
-    fn added_elsewhere(&self, secret: &WatchedSecret, setting: &Setting) -> Vec<Lit> {
-        let mut subjects = setting.subjects(secret);
-        subjects.retain(|&object| setting.is_interchangeable(object));
+    fn added_elsewhere(&self, subjects: &[Object], setting: &Setting) -> Vec<Lit> {
         let is_elsewhere = |action| {
             !subjects.is_empty() && !setting.arguments(action).iter().any(|object| subjects.contains(object))
         };
         self.suffix.iter().flatten().filter(|option| is_elsewhere(option.0)).map(|option| option.1).collect()
+    }
+
+    /// The replacements that bring in a bystander. They serve only the runs in which that one plays along.
+    fn with_bystanders(&self, subjects: &[Object], setting: &Setting) -> Vec<Lit> {
+        let options =
+            self.steps.iter().flat_map(|(&step, choice)| choice.iter().map(move |option| (step, option)));
+        let brings_one = |(step, option): &(usize, &(usize, Lit))| {
+            setting.arguments(option.0).iter().any(|object| {
+                setting.is_interchangeable(*object)
+                    && !subjects.contains(object)
+                    && !setting.arguments(*step).contains(object)
+            })
+        };
+        options.filter(brings_one).map(|(_, option)| option.1).collect()
     }
 
     fn first_of(&self, shapes: Vec<Shape>, solver: &mut Solver) -> Result<Option<Edit>, Halt> {

@@ -40,21 +40,36 @@ pub fn generalised(
     let rarest =
         |&at: &usize| (pool[at].share * if at < cube.len() { effort::OWN_RARITY } else { 1.0 }).to_bits();
     let likeliest = (0..pool.len()).filter(|&at| pool[at].share < 1.0).sorted_by_key(rarest).collect_vec();
-    let weight = |at: usize| match (circuit.as_literal(pool[at].lit), at < cube.len()) {
-        (None, _) => effort::FORMULA_WEIGHT * pool[at].share,
-        (_, false) => effort::OUTSIDER_WEIGHT * pool[at].share,
-        _ => pool[at].share,
-    };
-    let weighed = likeliest.into_iter().take(effort::PAIR_POOL).map(|at| (at, weight(at))).collect_vec();
-    meter.spend(weighed.len() * weighed.len() / 8)?;
-    let mut best: Option<(f64, [usize; 2])> = None;
-    for (&(a, a_weight), &(b, b_weight)) in weighed.iter().tuple_combinations() {
-        let (chance, mut words) = (a_weight * b_weight, pool[a].column.iter().zip(pool[b].column.iter()));
-        if best.is_none_or(|best| chance > best.0) && words.all(|(a, b)| a & b == 0) {
-            best = Some((chance, [a, b]));
+    let (mut best, mut tried): ((f64, Vec<usize>), _) = ((0.0, Vec::new()), 0);
+    let mut consider = |chosen: &[usize]| {
+        let weight = |&at: &usize| {
+            let is_bit = circuit.as_literal(pool[at].lit).is_some();
+            pool[at].share / effort::LENGTH_COST
+                * if !is_bit {
+                    effort::FORMULA_WEIGHT
+                } else if at < cube.len() {
+                    1.0
+                } else {
+                    effort::OUTSIDER_WEIGHT
+                }
+        };
+        let chance: f64 = chosen.iter().map(weight).product();
+        tried += 1;
+        if chance > best.0
+            && (0..pool[0].column.len())
+                .all(|word| chosen.iter().fold(!0, |all, &at| all & pool[at].column[word]) == 0)
+        {
+            best = (chance, chosen.to_vec());
         }
-    }
-    let chosen = best.map_or_else(|| fewest(own, meter), |best| Ok(best.1.to_vec()))?;
+    };
+    likeliest.iter().take(effort::PAIR_POOL).tuple_combinations().for_each(|(&a, &b)| consider(&[a, b]));
+    likeliest
+        .iter()
+        .take(effort::TRIPLE_POOL)
+        .tuple_combinations()
+        .for_each(|(&a, &b, &c)| consider(&[a, b, c]));
+    meter.spend(tried / 4)?;
+    let chosen = if best.1.is_empty() { fewest(own, meter)? } else { best.1 };
     Ok(chosen.into_iter().map(|at| pool[at].lit).sorted_unstable().collect())
 }
 
