@@ -6,7 +6,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::unroll::{Lit, Unrolling};
-use super::{Problem, Prop, Visible};
+use super::{Problem, Visible};
 use crate::budget::{Halt, Meter, effort};
 use crate::logic::Var;
 use crate::search::Lead;
@@ -50,8 +50,7 @@ impl Doubt {
         runs: Counterexample,
         splits: impl Fn(Watch) -> bool,
     ) -> Self {
-        let hidden =
-            problem.telling_of(&problem.doubters).filter(|&watch| !visible.shows(Prop::Watch(watch)));
+        let hidden = problem.telling_of(&problem.doubters).filter(|&watch| !visible.reveals(watch));
         let mut suggestions = hidden.map(|watch| Suggestion { watch, splits: splits(watch) }).collect_vec();
         suggestions.sort_by_key(|suggestion| !suggestion.splits);
         Self { runs, suggestions, lead: None }
@@ -75,7 +74,7 @@ impl Doubt {
         let mut splitting = FxHashSet::default();
         for edge in runs.alike.iter().filter(|edge| edge.doubts.is_some()) {
             let (mut watches, hidden): (Vec<_>, Vec<_>) =
-                problem.telling_of(&edge.group).partition(|&watch| visible.shows(Prop::Watch(watch)));
+                problem.telling_of(&edge.group).partition(|&watch| visible.reveals(watch));
             for watch in hidden {
                 meter.spend(runs.nodes.len() + watches.len() / 8)?;
                 watches.push(watch);

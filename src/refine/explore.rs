@@ -4,9 +4,7 @@ use std::time::Duration;
 
 use super::guide::Likeliest;
 use super::unroll::Unrolling;
-use super::{
-    Abstraction, Doubt, Engine, Length, Outcome, Picking, Problem, Proof, Prop, Round, Step, Visible,
-};
+use super::{Abstraction, Doubt, Engine, Length, Outcome, Picking, Problem, Proof, Round, Step, Visible};
 use crate::budget::{Halt, Meter, effort};
 use crate::engine::{AbstractTree, Refuter, Wariness, examine};
 use crate::logic::Lit;
@@ -79,7 +77,7 @@ impl DoubtProofs {
         meter: &Meter,
     ) -> Result<Self, Halt> {
         let (exact, machine) = (abstraction.exact, &mut abstraction.machine);
-        let is_picked = |watch| visible.shows(Prop::Watch(watch));
+        let is_picked = |watch| visible.reveals(watch);
         let is_known_exactly = |group: &Group| exact && visible.has_all_of(group, problem);
         let otherwise = if exact && problem.telling.iter().copied().all(is_picked) {
             Proof::Exact

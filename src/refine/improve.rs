@@ -122,7 +122,7 @@ fn by_search(
     let (Outcome::Fails(_, Length::Unexamined), Some(question)) = (&round.outcome, problem.question()) else {
         return Ok(Shorter::NotTried);
     };
-    let is_picked = |watch| round.step.visible.shows(Prop::Watch(watch));
+    let is_picked = |watch| round.step.visible.reveals(watch);
     let found = search::shorter(question, steps, (picking == Picking::Manual).then_some(&is_picked), meter)?;
     Ok(found.map_or(Shorter::DoesNotExist, Shorter::Found))
 }

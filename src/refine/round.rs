@@ -121,7 +121,7 @@ impl Round {
         // Whoever sees a value also sees that it is shown.
         let is_seen = |watch: &Watch| {
             let copy = watch.local().map(|local| Watch::Local(local.pair.copy()));
-            copy.into_iter().chain([*watch]).any(|watch| self.step.visible.shows(Prop::Watch(watch)))
+            copy.into_iter().chain([*watch]).any(|watch| self.step.visible.reveals(watch))
         };
         let watches = problem.telling.iter().copied().filter(is_seen);
         let found = self.leak().map(|leak| possibilities(&problem.model, symmetry, watches, leak, meter));
@@ -176,12 +176,7 @@ impl Round {
     /// The watches that automatic picking would take after this round, with their families.
     pub fn automatic_picks(&self, problem: &Problem) -> Vec<Watch> {
         if let Some(lead) = self.doubt().and_then(|doubt| doubt.lead.as_ref()) {
-            return lead
-                .watches
-                .iter()
-                .copied()
-                .filter(|&watch| !self.step.visible.shows(Prop::Watch(watch)))
-                .collect();
+            return lead.watches.iter().copied().filter(|&watch| !self.step.visible.reveals(watch)).collect();
         }
         let best = self
             .doubt()

@@ -4,14 +4,14 @@
 use std::time::Instant;
 
 use super::improve::improved;
-use super::{Picking, Problem, Prop, Round, Route, Step, explore, searched};
+use super::{Picking, Problem, Round, Route, Step, explore, searched};
 use crate::budget::{Halt, Meter, effort};
 use crate::search::{self, Question};
 
 impl Round {
     pub fn run(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> Result<Self, Halt> {
         let started = Instant::now();
-        let is_visible = |&watch: &_| step.visible.shows(Prop::Watch(watch));
+        let is_visible = |&watch: &_| step.visible.reveals(watch);
         let round = if !step.passed.is_empty() {
             const OTHER_FORM: Halt =
                 Halt::Limit("another leak can be asked for only of `AG(… -> !K(…))`, by refinement");

@@ -26,7 +26,7 @@ pub fn round(
         return Ok(Round { certified: Some(Arc::new(certified)), ..round });
     }
     let visible = step.visible.clone();
-    let is_picked = |watch| visible.shows(Prop::Watch(watch));
+    let is_picked = |watch| visible.reveals(watch);
     let with_all = |meter: &Meter| search::with_all_watches(question, &is_picked, meter);
     if picking == Picking::Automatic || problem.telling.iter().copied().all(is_picked) {
         return match with_all(meter)? {

@@ -204,7 +204,7 @@ impl<'a> Unrolling<'a> {
     /// For each hidden local of the edge's agents that might differ across it, that it does not.
     pub fn comparisons(&mut self, edge: &Alike) -> Vec<(Local, Lit)> {
         let (model, visible) = (&self.problem.model, self.visible);
-        let matters = |watch| !visible.shows(Prop::Watch(watch)) && !model.support(watch).is_empty();
+        let matters = |watch| !visible.reveals(watch) && !model.support(watch).is_empty();
         let same =
             model.system.locals_of(&edge.group).filter(|&local| matters(Watch::Local(local))).map(|local| {
                 let [here, there] = [edge.from, edge.to]

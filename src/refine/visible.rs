@@ -103,13 +103,17 @@ impl Visible {
     pub fn shows(&self, prop: Prop) -> bool {
         match prop {
             Prop::Fact(fact) => self.bits.contains(fact.first_bit().index()),
-            Prop::Watch(watch) => self.watches.contains(&watch),
+            Prop::Watch(watch) => self.reveals(watch),
         }
+    }
+
+    pub fn reveals(&self, watch: Watch) -> bool {
+        self.watches.contains(&watch)
     }
 
     /// Whether it shows every watch that could tell the group something.
     pub fn has_all_of(&self, group: &[Object], problem: &Problem) -> bool {
-        problem.telling_of(group).all(|watch| self.shows(Prop::Watch(watch)))
+        problem.telling_of(group).all(|watch| self.reveals(watch))
     }
 
     pub fn count(&self) -> usize {

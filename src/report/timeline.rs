@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use crate::analysis::secret_value;
 use crate::policy::Type;
-use crate::refine::{Doubt, Possible, Prop, Round, Visible};
+use crate::refine::{Doubt, Possible, Round, Visible};
 use crate::syntax::ast::LocalKind;
 use crate::system::{About, Counterexample, NodeId, Secret, System, Watch};
 
@@ -179,7 +179,7 @@ impl Row {
 }
 
 fn shown(system: &System, secret: &Secret, visible: &Visible) -> Vec<Watch> {
-    system.watches_of(&secret.group).filter(|&watch| visible.shows(Prop::Watch(watch))).collect()
+    system.watches_of(&secret.group).filter(|&watch| visible.reveals(watch)).collect()
 }
 
 fn mind(system: &System, secret: &Secret, Possible { values, is_all }: &Possible) -> Cell {
@@ -272,9 +272,8 @@ impl Timeline {
 /// Whether revealing the watch would tell the doubt's two runs apart.
 pub fn parts(system: &System, visible: &Visible, doubt: &Doubt, watch: Watch) -> bool {
     doubt.edge().is_some_and(|edge| {
-        let watches = system
-            .watches_of(&edge.group)
-            .filter(|&other| other == watch || visible.shows(Prop::Watch(other)));
+        let watches =
+            system.watches_of(&edge.group).filter(|&other| other == watch || visible.reveals(other));
         !system.look_alike(&doubt.runs, [edge.from, edge.to], &watches.collect_vec())
     })
 }

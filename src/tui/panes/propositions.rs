@@ -54,7 +54,7 @@ impl PropositionsPane {
             round.step.revealed.iter().map(move |&(prop, why)| (prop, (number, why)))
         });
         self.origins = revealed.collect();
-        self.marked.retain(|&local| !shown.round.step.visible.shows(Prop::Watch(local)));
+        self.marked.retain(|&local| !shown.round.step.visible.reveals(local));
         self.list_rows(shown);
         self.list = List::default();
         self.list.selected = usize::from(matches!(self.rows.first(), Some(Row::Heading)));

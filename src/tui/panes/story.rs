@@ -5,7 +5,7 @@ use ratatui::text::Line;
 
 use super::{Shown, timeline};
 use crate::analysis::Explanation;
-use crate::refine::{Doubt, Length, Outcome, Possible, Prop};
+use crate::refine::{Doubt, Length, Outcome, Possible};
 use crate::report::timeline::{Timeline, parts};
 use crate::report::words;
 use crate::system::{Counterexample, NodeId, Watch};
@@ -85,9 +85,8 @@ impl StorySheet {
 
     fn of_doubt(shown: &Shown, doubt: &Doubt, angle: &Angle, width: u16) -> Option<Self> {
         let (system, edge, visible) = (shown.problem().system(), doubt.edge()?, &shown.round.step.visible);
-        let is_hidden = |&watch: &Watch| {
-            !visible.shows(Prop::Watch(watch)) && edge.group.contains(&system.watcher(watch))
-        };
+        let is_hidden =
+            |&watch: &Watch| !visible.reveals(watch) && edge.group.contains(&system.watcher(watch));
         let preview = angle.preview.filter(is_hidden).or(doubt.suggestions.first().map(|best| best.watch));
         let timeline = Timeline::of_doubt(system, visible, doubt, preview)?;
         let Self { lines: table, nodes } = Self::new(shown, &doubt.runs, timeline, angle, width);
