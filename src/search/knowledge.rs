@@ -58,6 +58,7 @@ impl Known {
     }
 
     /// For a group that remembers, drops the watches that can be spared: in batches, the least likely first.
+    /// What never changes on the run is least likely of all.
     pub fn with_few_clues(
         mut self,
         run: &Replay,
@@ -69,8 +70,12 @@ impl Known {
             return Ok(self);
         }
         let end = meter.steps() + effort::SPARING_WATCHES;
-        let (mut needed, mut open) = (Vec::new(), self.clues.clone());
-        let mut batch = open.len().div_ceil(2);
+        let at_first = setting.slice.showing(&self.clues, &run.states[0]);
+        let stays = |view: Lit| run.states.iter().all(|state| setting.slice.circuit.holds(view, state));
+        let still = at_first.into_iter().filter(|part| stays(part.1)).map(|part| part.0).collect_vec();
+        let moving = self.clues.iter().copied().filter(|watch| !still.contains(watch));
+        let (mut needed, mut open) = (Vec::new(), moving.chain(still.iter().copied()).collect_vec());
+        let mut batch = if still.is_empty() { open.len().div_ceil(2) } else { still.len() };
         while !open.is_empty() {
             let rest = open.len().saturating_sub(batch);
             let fewer = WatchedSecret { watches: [&open[..rest], &needed].concat(), ..secret.clone() };
