@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::analysis::Checked;
 use crate::budget::{Budget, Limits, on_deep_stack};
 use crate::policy;
-use crate::refine::{self, Engine, Picking, Plan, Run, advance};
+use crate::refine::{self, Approach, Engine, Picking, Run, advance};
 use crate::report::{json, text};
 use crate::session::{Document, OpenError, Opened};
 use crate::syntax::{Diagnostic, Source, printable, render};
@@ -132,10 +132,10 @@ impl Policy {
     fn run(&self, name: &str, options: &Options, picking: Picking) -> Result<Report, Error> {
         let query =
             self.0.query(name).ok_or_else(|| Error(format!("unknown query `{}`", printable(name))))?;
-        let plan = Plan { engine: options.engine, picking, ..Plan::default() };
+        let approach = Approach { engine: options.engine, picking, ..Approach::default() };
         let policy = self.0.observed_by(options.observer);
         let run =
-            on_deep_stack(|| Checked::new(&policy, query, &plan, &Budget::start(options.limits).meter()));
+            on_deep_stack(|| Checked::new(&policy, query, &approach, &Budget::start(options.limits).meter()));
         run.map(Report).map_err(|error| Error::located(&[error], &self.0.source))
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Stronger;
 use crate::budget::Meter;
 use crate::policy::{Policy, Query};
-use crate::refine::{Plan, Run, Verdict};
+use crate::refine::{Approach, Run, Verdict};
 use crate::syntax::Diagnostic;
 
 #[derive(Clone, Debug)]
@@ -16,8 +16,13 @@ pub struct Checked {
 }
 
 impl Checked {
-    pub fn new(policy: &Arc<Policy>, query: &Query, plan: &Plan, meter: &Meter) -> Result<Self, Diagnostic> {
-        let mut checked = Self { run: Run::check(policy, query, plan, meter)?, stronger: None };
+    pub fn new(
+        policy: &Arc<Policy>,
+        query: &Query,
+        approach: &Approach,
+        meter: &Meter,
+    ) -> Result<Self, Diagnostic> {
+        let mut checked = Self { run: Run::check(policy, query, approach, meter)?, stronger: None };
         checked.try_stronger(policy, meter);
         Ok(checked)
     }

@@ -6,7 +6,7 @@ use crate::budget::{Halt, Meter};
 use crate::policy::{
     Amount, Atom, Computed, Formula, GroundAtom, Modality, Object, Policy, Query, Term, Type, Value,
 };
-use crate::refine::{Plan, Run};
+use crate::refine::{Approach, Run};
 use crate::syntax::ast::{Comparison, Connective};
 
 pub struct Subject<'a> {
@@ -64,13 +64,18 @@ impl Subject<'_> {
 
 /// The check of whether the formula can become true from the query's initial states. It fails if so.
 pub fn ever(policy: &Arc<Policy>, origin: &Query, formula: Formula, meter: &Meter) -> Result<Run, Halt> {
-    let run = decided(policy, &origin.asking(formula.never()), &Plan::default(), meter)?;
+    let run = decided(policy, &origin.asking(formula.never()), &Approach::default(), meter)?;
     run.ok_or(Halt::Internal("the initial states are gone"))
 }
 
 /// A check that has come to its verdict; none if the query has no initial state.
-pub fn decided(policy: &Arc<Policy>, query: &Query, plan: &Plan, meter: &Meter) -> Result<Option<Run>, Halt> {
-    match Run::check(policy, query, plan, meter) {
+pub fn decided(
+    policy: &Arc<Policy>,
+    query: &Query,
+    approach: &Approach,
+    meter: &Meter,
+) -> Result<Option<Run>, Halt> {
+    match Run::check(policy, query, approach, meter) {
         Ok(run) => run.halt.map_or(Ok(Some(run)), Err),
         Err(_no_initial_state) => Ok(None),
     }

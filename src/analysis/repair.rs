@@ -15,7 +15,7 @@ use super::rulebook::{Removal, RuleSet, Rulebook};
 use super::warnings::premise_is_reached;
 use crate::budget::{Budget, Halt, Meter, effort};
 use crate::policy::{Policy, Query};
-use crate::refine::{Plan, Run, Verdict};
+use crate::refine::{Approach, Run, Verdict};
 use crate::syntax::Diagnostic;
 
 const MOST_CHECKS: usize = 20_000;
@@ -58,7 +58,7 @@ impl Repairs {
         progress: &mut dyn FnMut(&str),
     ) -> Result<Self, Diagnostic> {
         let meter = &budget.meter();
-        let run = Run::check(&rulebook.policy, &rulebook.query, &Plan::default(), meter)?;
+        let run = Run::check(&rulebook.policy, &rulebook.query, &Approach::default(), meter)?;
         let mut result =
             Self { verdict: run.verdict(), repairs: Vec::new(), narrowings: Vec::new(), halt: run.halt };
         if result.verdict == Verdict::Fails {
@@ -105,8 +105,9 @@ impl Repairs {
         let verdict = |policy: &Arc<Policy>, other: &Query| {
             let other = policy.query(&other.name).unwrap_or(other);
             let run = meter.check().and_then(|()| {
-                meter
-                    .within(effort::OTHER_QUERY, |meter| decided(policy, other, &Plan::verdict_only(), meter))
+                meter.within(effort::OTHER_QUERY, |meter| {
+                    decided(policy, other, &Approach::verdict_only(), meter)
+                })
             });
             let run = unless_limited(run)?.flatten();
             Ok(run.map_or(Some(Verdict::Unknown), |run| run.map(|run| run.verdict())))
@@ -189,7 +190,7 @@ impl Search<'_> {
             self.rulebook.describe(set).iter().map(|rule| &rule.name).format(", ")
         ));
         let (policy, query) = self.rulebook.without(set)?;
-        let run = Run::check(&policy, &query, &Plan::default(), self.meter);
+        let run = Run::check(&policy, &query, &Approach::default(), self.meter);
         self.record(set, &run.map_err(|_| Halt::Internal("removing rules left no initial state"))?)
     }
 

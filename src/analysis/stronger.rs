@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::budget::{Halt, Meter, effort};
 use crate::policy::{Class, Observer, Policy, Query};
-use crate::refine::{Plan, Problem, Run, Verdict};
+use crate::refine::{Approach, Problem, Run, Verdict};
 use crate::search::{self, Conclusion};
 use crate::system::{Counterexample, Modal, Watch};
 
@@ -99,7 +99,7 @@ fn attempt(policy: &Arc<Policy>, query: &Query, observer: Observer, meter: &Mete
     // The run is wanted even if it is cut short, and it records why.
     let mut run = None;
     let _ = meter.within(effort::STRONGER_VERDICT, |meter| {
-        run = Run::check(&policy.observed_by(Some(observer)), query, &Plan::default(), meter).ok();
+        run = Run::check(&policy.observed_by(Some(observer)), query, &Approach::default(), meter).ok();
         Ok(())
     });
     let Some(run) = run else { return Attempt::unsettled(Tried::Unknown) };

@@ -12,7 +12,7 @@ use crate::analysis::{Checked, Warnings};
 use crate::budget::{Budget, Halt};
 use crate::import::openfga;
 use crate::policy::{Object, Policy, Query};
-use crate::refine::{Plan, Verdict};
+use crate::refine::{Approach, Verdict};
 use crate::report::json::{self, Shape};
 use crate::report::tested::Tested;
 use crate::report::{sarif, text};
@@ -90,7 +90,7 @@ impl Check {
             Err(Failure::Halted(halt)) => return self.unloaded(&document, halt),
             policy => policy?,
         };
-        let plan = self.method.plan(&policy)?;
+        let approach = self.method.approach(&policy)?;
         let named: Vec<_> = self.query.iter().map(|name| input::query(&policy, name)).try_collect()?;
         let queries = if named.is_empty() { policy.queries.iter().collect() } else { named };
         let (mut results, mut budget) = (Results::new(&document, &policy), budget);
@@ -99,7 +99,7 @@ impl Check {
             if index > 0 {
                 budget = self.allowance.start();
             }
-            self.check(&policy, query, &plan, &budget, &mut results)?;
+            self.check(&policy, query, &approach, &budget, &mut results)?;
         }
         if !results.verdicts.contains(&Verdict::Unknown) {
             let meter = budget.meter();
@@ -119,7 +119,7 @@ impl Check {
             output::warn("the policy has no query, so nothing was checked; `kenning audit` needs none");
         }
         output::caution(&warnings, &document);
-        for (pick, text) in plan.picks.iter().zip(&self.method.reveal) {
+        for (pick, text) in approach.picks.iter().zip(&self.method.reveal) {
             if results
                 .mentioned
                 .iter()
@@ -145,12 +145,12 @@ impl Check {
         &self,
         policy: &Arc<Policy>,
         query: &Query,
-        plan: &Plan,
+        approach: &Approach,
         budget: &Budget,
         results: &mut Results,
     ) -> Result<(), Failure> {
         let checked = output::with_progress(format!("checking {}", query.name), |_| {
-            Checked::new(policy, query, plan, &budget.meter())
+            Checked::new(policy, query, approach, &budget.meter())
         });
         let checked = checked.map_err(|error| Failure::located([error], &policy.source))?;
         if self.json {
@@ -167,7 +167,7 @@ impl Check {
             .last()
             .filter(|_| run.verdict() == Verdict::Fails)
             .map(|round| round.step.passed.len());
-        if let Some(shown) = shown.filter(|&shown| shown < plan.others) {
+        if let Some(shown) = shown.filter(|&shown| shown < approach.others) {
             output::warn(&format!(
                 "no other leak of `{}` rests on other clues, so this is leak {}",
                 query.name,
@@ -175,7 +175,7 @@ impl Check {
             ));
         }
         results.verdicts.push(run.verdict());
-        results.investigations.push(Investigation::of(run, plan.engine, self.watcher.observer));
+        results.investigations.push(Investigation::of(run, approach.engine, self.watcher.observer));
         results.mentioned.push(run.problem.as_ref().map(|problem| problem.system().agents.clone()));
         Ok(())
     }

@@ -127,7 +127,7 @@ impl Export {
 
     fn proof(&self, policy: &Arc<Policy>, meter: &Meter) -> Exported<Vec<u8>> {
         let query = input::one_query(policy, self.query.as_deref())?;
-        let run = match Run::check(policy, query, &self.method.plan(policy)?, meter) {
+        let run = match Run::check(policy, query, &self.method.approach(policy)?, meter) {
             Ok(run) => run,
             Err(error) => return Ok(Err(Refusal::Input(error))),
         };
@@ -157,7 +157,8 @@ impl Export {
             }
             return document.to_policy().map(Ok).map_err(|errors| Failure::located(errors, &document.source));
         }
-        let (query, plan) = (input::one_query(policy, self.query.as_deref())?, self.method.plan(policy)?);
+        let (query, approach) =
+            (input::one_query(policy, self.query.as_deref())?, self.method.approach(policy)?);
         let observer = policy.observer.unwrap_or_default();
         if self.to == Format::Ispl && observer.remembers() && query.property.is_epistemic() {
             return Err(Failure::new(format!(
@@ -168,7 +169,7 @@ impl Export {
         if self.to == Format::Ispl && self.round.is_none() {
             return Ok(concrete_ispl(policy, query, meter));
         }
-        match Checked::new(policy, query, &plan, meter) {
+        match Checked::new(policy, query, &approach, meter) {
             Ok(run) if self.to == Format::Html => Ok(Ok(html::page(&run, &document.source, meter))),
             Ok(run) => self.drawing_or_round(&run.run, meter),
             Err(error) => Ok(Err(Refusal::Input(error))),

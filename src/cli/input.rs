@@ -10,7 +10,7 @@ use clap::Args;
 use super::output::Failure;
 use crate::budget::{Budget, DEFAULT_MEMORY_MIB, Halt, Limits, on_deep_stack};
 use crate::policy::{Observer, Policy, Query};
-use crate::refine::{Engine, Picking, Plan};
+use crate::refine::{Approach, Engine, Picking};
 use crate::session::{Document, Opened, Session, examples};
 use crate::syntax::lexer::is_blank;
 use crate::syntax::{Source, decode, nearest};
@@ -61,19 +61,19 @@ pub struct Method {
 }
 
 impl Method {
-    pub fn plan(&self, policy: &Policy) -> Result<Plan, Failure> {
+    pub fn approach(&self, policy: &Policy) -> Result<Approach, Failure> {
         let pick = |text: &String| {
             policy
                 .parse_pick(text)
                 .map_err(|errors| Failure::located(errors, &Arc::new(Source::new("--reveal", text))))
         };
         let picking = if self.manual { Picking::Manual } else { Picking::Automatic };
-        Ok(Plan {
+        Ok(Approach {
             engine: self.engine,
             picks: self.reveal.iter().map(pick).collect::<Result<_, _>>()?,
             picking,
             others: usize::from(self.leak - 1),
-            ..Plan::default()
+            ..Approach::default()
         })
     }
 }

@@ -14,7 +14,7 @@ use crate::analysis::{self, Audit, Repairs, Rulebook};
 use crate::budget::{Budget, Limits};
 use crate::model::Model;
 use crate::policy::{Observer, Query};
-use crate::refine::{Engine, Plan, Run, Verdict};
+use crate::refine::{Approach, Engine, Run, Verdict};
 use crate::report::{json, words};
 use crate::session::Document;
 use crate::system::{Attempt, System};
@@ -69,7 +69,7 @@ fn clues_force_the_secret_and_none_is_spare() {
                     &Run::check(
                         policy,
                         &policy.queries[index],
-                        &Plan { engine, ..Plan::default() },
+                        &Approach { engine, ..Approach::default() },
                         &meter(),
                     )
                     .unwrap(),
@@ -284,7 +284,7 @@ fn repairs_are_all_the_smallest_ones() {
             let run = Run::check(
                 &narrowed.observed_by(Some(observer)),
                 &narrowed.queries[index],
-                &Plan { engine: Engine::Direct, ..Plan::default() },
+                &Approach { engine: Engine::Direct, ..Approach::default() },
                 &meter(),
             );
             assert_eq!(

@@ -5,7 +5,7 @@ use itertools::iproduct;
 use crate::analysis::{Checked, Warnings};
 use crate::budget::{Halt, Meter, gauge};
 use crate::policy::Observer;
-use crate::refine::{Engine, Plan, Route};
+use crate::refine::{Approach, Engine, Route};
 use crate::session::Document;
 
 /// Rights pass through teams that can be nested freely, and they decide what is read, allowed and written.
@@ -32,14 +32,15 @@ fn gauged(work: impl FnOnce(&Meter) -> Option<Halt>) {
 fn every_engine_looks_at_the_budget_between_walks_over_a_circuit() {
     let policy = Document::new("teams.policy", TEAMS).compile().unwrap();
     let plans = [
-        Plan { route: Route::Search, ..Plan::default() },
-        Plan { engine: Engine::Direct, ..Plan::default() },
-        Plan::default(),
+        Approach { route: Route::Search, ..Approach::default() },
+        Approach { engine: Engine::Direct, ..Approach::default() },
+        Approach::default(),
     ];
-    for (query, plan, observer) in iproduct!(&policy.queries, &plans, [Observer::Last, Observer::Probing]) {
+    for (query, approach, observer) in iproduct!(&policy.queries, &plans, [Observer::Last, Observer::Probing])
+    {
         let policy = policy.observed_by(Some(observer));
         gauged(|meter| {
-            let run = Checked::new(&policy, query, plan, meter).unwrap().run;
+            let run = Checked::new(&policy, query, approach, meter).unwrap().run;
             let mut warnings = Warnings::new(&policy);
             warnings.after(&run, meter);
             warnings.of_actions(meter);

@@ -20,7 +20,7 @@ use crate::proof::invariant::Invariant;
 use crate::proof::leak::{Leak, Reason};
 use crate::proof::trace::Unseen;
 use crate::proof::twin::Twin;
-use crate::refine::{Engine, Plan, Problem, Route};
+use crate::refine::{Approach, Engine, Problem, Route};
 use crate::report::aiger;
 use crate::session::Document;
 
@@ -81,7 +81,7 @@ fn accepted<T>(result: Result<T, Halt>) -> bool {
 
 /// The certificate that the search finds, if it does.
 fn certified(policy: &Arc<Policy>, query: usize) -> Option<(Arc<Problem>, Certificate)> {
-    let run = patiently(policy, query, &Plan { route: Route::Search, ..Plan::default() })?;
+    let run = patiently(policy, query, &Approach { route: Route::Search, ..Approach::default() })?;
     Some((run.problem.clone()?, run.conclusion()?.1.certified.as_ref()?.certificate().clone()))
 }
 

@@ -15,7 +15,7 @@ use crate::analysis::initial_states;
 use crate::budget::{Halt, Meter};
 use crate::logic::Circuit;
 use crate::policy::{Class, Observer, Policy};
-use crate::refine::{Engine, Length, Outcome, Picking, Plan, Proof, Route, Run, Verdict};
+use crate::refine::{Approach, Engine, Length, Outcome, Picking, Proof, Route, Run, Verdict};
 use crate::report::split_rules;
 use crate::search::shorter;
 use crate::session::Document;
@@ -66,12 +66,12 @@ fn unless_undecided<T>(work: impl FnOnce(&Meter) -> Result<T, Halt>) -> Option<T
     }
 }
 
-pub fn patiently(policy: &Arc<Policy>, query: usize, plan: &Plan) -> Option<Run> {
+pub fn patiently(policy: &Arc<Policy>, query: usize, approach: &Approach) -> Option<Run> {
     let check = |meter: &Meter| {
-        let run = Run::check(policy, &policy.queries[query], plan, meter).unwrap();
+        let run = Run::check(policy, &policy.queries[query], approach, meter).unwrap();
         run.halt.map_or(Ok(run), Err)
     };
-    if plan.route == Route::Search { unless_undecided(check) } else { Some(check(&meter()).unwrap()) }
+    if approach.route == Route::Search { unless_undecided(check) } else { Some(check(&meter()).unwrap()) }
 }
 
 /// How often each thing happened.
@@ -87,9 +87,9 @@ fn search_on(spec: &Spec, policy: &Arc<Policy>, tally: &mut Tally) {
             return;
         }
         let mut note = |what| *tally.entry(what).or_default() += 1;
-        let plan = Plan { route: Route::Search, ..Plan::default() };
+        let approach = Approach { route: Route::Search, ..Approach::default() };
         note("tried");
-        let Some(run) = patiently(&policy.observed_by(Some(observer)), index, &plan) else {
+        let Some(run) = patiently(&policy.observed_by(Some(observer)), index, &approach) else {
             return note("undecided");
         };
         agrees(world, &run, &format!("q{index} for {observer:?}"));
@@ -166,10 +166,10 @@ fn a_twin_that_changes_a_variable_singles_out_its_values() {
     let policy = Document::new("owner.policy", text).compile().unwrap();
     for (query, observer) in (0..2).cartesian_product(Observer::ALL) {
         let [search, direct] = [
-            Plan { route: Route::Search, ..Plan::default() },
-            Plan { engine: Engine::Direct, ..Plan::default() },
+            Approach { route: Route::Search, ..Approach::default() },
+            Approach { engine: Engine::Direct, ..Approach::default() },
         ]
-        .map(|plan| patiently(&policy.observed_by(Some(observer)), query, &plan).unwrap().verdict());
+        .map(|approach| patiently(&policy.observed_by(Some(observer)), query, &approach).unwrap().verdict());
         assert_eq!(search, direct);
     }
 }
@@ -185,7 +185,7 @@ fn both_engines_agree_with_the_oracle_for_every_observer() {
                     Run::check(
                         &policy.observed_by(Some(observer)),
                         &policy.queries[index],
-                        &Plan { engine, ..Plan::default() },
+                        &Approach { engine, ..Approach::default() },
                         &meter(),
                     )
                 };
@@ -226,7 +226,7 @@ fn two_secrets_in_one_query_are_certified_or_left_alone() {
         let policy = Document::new("both.policy", &spec.to_string()).compile().unwrap();
         each_query(&spec, &Observer::ALL, |_, observer, world| {
             if world.all.initial > 0 {
-                let run = patiently(&policy.observed_by(Some(observer)), 0, &Plan::default()).unwrap();
+                let run = patiently(&policy.observed_by(Some(observer)), 0, &Approach::default()).unwrap();
                 assert_eq!(
                     run.verdict() == Verdict::Holds,
                     world.holds(&world.all.query.property, None),
@@ -262,13 +262,13 @@ fn any_picks_give_a_sound_status() {
                     picks.locals.iter().copied().map(local_name).chain(picks.deeds.clone()).collect_vec();
                 let mut note = |what| *tally.entry(what).or_default() += 1;
                 note("tried");
-                let plan = Plan {
+                let approach = Approach {
                     picks: names.iter().map(|name| policy.parse_pick(name).unwrap()).collect(),
                     picking: Picking::Manual,
                     route: [Route::Race, Route::Search][rng.usize(..2)],
-                    ..Plan::default()
+                    ..Approach::default()
                 };
-                let Some(run) = patiently(policy, index, &plan) else {
+                let Some(run) = patiently(policy, index, &approach) else {
                     note("undecided");
                     continue;
                 };
@@ -326,7 +326,7 @@ fn every_abstraction_simulates_the_concrete_model() {
         for run in policy
             .queries
             .iter()
-            .filter_map(|query| Run::check(policy, query, &Plan::default(), &meter()).ok())
+            .filter_map(|query| Run::check(policy, query, &Approach::default(), &meter()).ok())
         {
             assert_eq!(run.halt, None);
             let model = &run.problem.as_ref().unwrap().model;

@@ -7,7 +7,7 @@ use super::engines::agrees;
 use super::spec::{AGENT, Atom, DOC, Effect, Expr, Query, Rule, Spec};
 use super::{each_query, meter, seeds};
 use crate::policy::Observer;
-use crate::refine::{Outcome, Plan, Proof, Route, Run};
+use crate::refine::{Approach, Outcome, Proof, Route, Run};
 use crate::session::Document;
 
 const MEMBER: usize = 3;
@@ -94,13 +94,14 @@ fn invariants_found_through_symmetry_are_true() {
             let run = Run::check(
                 &policy,
                 &policy.queries[index],
-                &Plan { route: Route::Search, ..Plan::default() },
+                &Approach { route: Route::Search, ..Approach::default() },
                 &meter(),
             )
             .unwrap();
             agrees(world, &run, &format!("q{index} of seed {seed}:\n{spec}"));
             // The diagrams win on so small a policy, and hand their states to the checker.
-            let explored = Run::check(&policy, &policy.queries[index], &Plan::default(), &meter()).unwrap();
+            let explored =
+                Run::check(&policy, &policy.queries[index], &Approach::default(), &meter()).unwrap();
             agrees(world, &explored, &format!("q{index} of seed {seed} by diagrams:\n{spec}"));
             let (problem, round) = run.conclusion().unwrap();
             let is_whole =

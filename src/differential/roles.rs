@@ -9,7 +9,7 @@ use super::{meter, seeds};
 use crate::analysis::Repairs;
 use crate::budget::{Budget, Limits};
 use crate::import::arbac;
-use crate::refine::{Plan, Run, Verdict};
+use crate::refine::{Approach, Run, Verdict};
 use crate::session::Document;
 
 /// Pairs of user and role.
@@ -116,7 +116,7 @@ fn reductions_keep_the_verdict_and_the_run_replays_on_the_whole_file() {
         let document = Document::new("random.arbac", &text);
         let exported = Document::new("random.policy", &arbac::to_policy(&document.source).unwrap());
         for policy in [document, exported].map(|document| document.compile().unwrap()) {
-            let run = Run::check(&policy, &policy.queries[0], &Plan::default(), &meter()).unwrap();
+            let run = Run::check(&policy, &policy.queries[0], &Approach::default(), &meter()).unwrap();
             assert_eq!(
                 run.verdict(),
                 if reachable { Verdict::Fails } else { Verdict::Holds },
@@ -205,7 +205,7 @@ fn a_few_new_users_stand_for_many() {
         let text = file.text().replace("SPEC ", if named { "SPEC k" } else { "SPEC" })
             + &format!("NEWUSERS <k,r{kind}>;");
         let policy = Document::new("new.arbac", &text).compile().unwrap();
-        let run = Run::check(&policy, &policy.queries[0], &Plan::default(), &meter()).unwrap();
+        let run = Run::check(&policy, &policy.queries[0], &Approach::default(), &meter()).unwrap();
         let reachable = with(4).reaches_goal();
         assert_eq!(
             run.verdict(),

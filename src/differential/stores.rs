@@ -9,7 +9,7 @@ use itertools::{Itertools, iproduct};
 use super::{meter, seeds, tell};
 use crate::import::openfga::{self, Agreement, Shelf};
 use crate::policy::{Policy, Query};
-use crate::refine::{Plan, Run, Verdict};
+use crate::refine::{Approach, Run, Verdict};
 use crate::session::Document;
 use crate::syntax::{Source, Used};
 
@@ -274,7 +274,7 @@ fn claims(random: &Store, answers: &[Answer], (object, relation): (usize, usize)
 }
 
 fn verdict(policy: &Arc<Policy>, query: &str) -> Verdict {
-    Run::check(policy, &policy.parse_query("q", query).unwrap(), &Plan::default(), &meter())
+    Run::check(policy, &policy.parse_query("q", query).unwrap(), &Approach::default(), &meter())
         .unwrap()
         .verdict()
 }
@@ -328,7 +328,7 @@ fn every_action_of_a_starter_can_happen() {
         for rule in policy.actions.iter().filter(|rule| !rule.head.span.is_used()) {
             seeded[usize::from(text[rule.head.span.range()].contains("first_admin"))] += 1;
             let query = Query::unconditional().asking(rule.head.applies(&[]).never());
-            let run = Run::check(&policy, &query, &Plan::verdict_only(), &meter()).unwrap();
+            let run = Run::check(&policy, &query, &Approach::verdict_only(), &meter()).unwrap();
             assert_eq!(
                 run.verdict(),
                 Verdict::Fails,

@@ -10,7 +10,7 @@ use super::runs::replay;
 use super::spec::Expr;
 use super::{each_query, for_random_policies, meter, report};
 use crate::policy::Observer;
-use crate::refine::{Engine, Plan, Run};
+use crate::refine::{Approach, Engine, Run};
 
 #[test]
 fn one_possibility_is_left_just_where_the_agent_knows() {
@@ -21,9 +21,9 @@ fn one_possibility_is_left_just_where_the_agent_knows() {
             if index >= LEAK_QUERIES || world.holds(property, None) {
                 return;
             }
-            let plan = Plan { engine: Engine::Direct, ..Plan::default() };
+            let approach = Approach { engine: Engine::Direct, ..Approach::default() };
             let run =
-                Run::check(&policy.observed_by(Some(observer)), &policy.queries[index], &plan, &meter())
+                Run::check(&policy.observed_by(Some(observer)), &policy.queries[index], &approach, &meter())
                     .unwrap();
             let ((problem, round), mut group) = (run.conclusion().unwrap(), Vec::new());
             property.walk(&mut |part| {

@@ -19,7 +19,7 @@ pub use conflict::Failure;
 pub use doubt::{Doubt, Suggestion};
 pub use problem::{Engine, Problem, Route};
 pub use round::{Length, Outcome, Picking, Proof, Round, Verdict};
-pub use run::{Plan, Run, advance};
+pub use run::{Approach, Run, advance};
 pub use unroll::Edge;
 pub use visible::{Prop, Step, Visible, Why};
 

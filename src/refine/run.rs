@@ -27,8 +27,9 @@ pub fn advance(
     }
 }
 
+/// How a query is to be checked.
 #[derive(Clone, Debug)]
-pub struct Plan {
+pub struct Approach {
     pub engine: Engine,
     /// Made before the first round. Those that the query has no use for are passed over.
     pub picks: Vec<Pick>,
@@ -38,7 +39,7 @@ pub struct Plan {
     pub others: usize,
 }
 
-impl Default for Plan {
+impl Default for Approach {
     fn default() -> Self {
         Self {
             engine: Engine::Cegar,
@@ -50,7 +51,7 @@ impl Default for Plan {
     }
 }
 
-impl Plan {
+impl Approach {
     pub fn verdict_only() -> Self {
         Self { route: Route::AnyRun, ..Self::default() }
     }
@@ -74,7 +75,7 @@ impl Run {
     pub fn check(
         policy: &Arc<Policy>,
         query: &Query,
-        plan: &Plan,
+        approach: &Approach,
         meter: &Meter,
     ) -> Result<Self, Diagnostic> {
         let mut run = Self {
@@ -85,10 +86,10 @@ impl Run {
             halt: None,
             progress: meter.take_progress(),
         };
-        match Problem::new(policy, query, plan.engine, meter) {
+        match Problem::new(policy, query, approach.engine, meter) {
             Ok(problem) => {
-                let problem = Problem { route: plan.route, ..problem };
-                run.halt = run.refine(&problem, plan, meter).err();
+                let problem = Problem { route: approach.route, ..problem };
+                run.halt = run.refine(&problem, approach, meter).err();
                 run.problem = Some(Arc::new(problem));
             }
             Err(Refusal::Halt(halt)) => run.halt = Some(halt),
@@ -97,20 +98,22 @@ impl Run {
         Ok(Self { progress: meter.take_progress(), ..run })
     }
 
-    fn refine(&mut self, problem: &Problem, plan: &Plan, meter: &Meter) -> Result<(), Halt> {
-        let picks: Vec<_> = plan.picks.iter().filter_map(|pick| problem.system().find_watch(pick)).collect();
+    fn refine(&mut self, problem: &Problem, approach: &Approach, meter: &Meter) -> Result<(), Halt> {
+        let picks: Vec<_> =
+            approach.picks.iter().filter_map(|pick| problem.system().find_watch(pick)).collect();
         let mut step = Step::first(problem, &picks);
         loop {
-            let last =
-                advance(problem, step, plan.picking, meter, &mut |round| self.rounds.push(round.clone()))?;
-            if plan.picking == Picking::Manual || last.doubt().is_none() {
+            let last = advance(problem, step, approach.picking, meter, &mut |round| {
+                self.rounds.push(round.clone())
+            })?;
+            if approach.picking == Picking::Manual || last.doubt().is_none() {
                 break;
             }
             step = last.with_picks(problem, &last.automatic_picks(problem), Picking::Automatic);
         }
-        for _ in 0..plan.others {
+        for _ in 0..approach.others {
             let Some(step) = self.rounds.last().and_then(|last| last.another_leak()) else { break };
-            match Round::run(problem, step, plan.picking, meter) {
+            match Round::run(problem, step, approach.picking, meter) {
                 Err(Halt::NoOtherLeak) => break,
                 round => self.rounds.push(Arc::new(round?)),
             }

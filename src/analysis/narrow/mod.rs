@@ -16,7 +16,7 @@ use super::question::decided;
 use super::warnings::premise_is_reached;
 use crate::budget::{Halt, Meter, effort};
 use crate::policy::{Policy, Query};
-use crate::refine::{Plan, Run, Verdict};
+use crate::refine::{Approach, Run, Verdict};
 use crate::syntax::Span;
 
 const LISTED: usize = 6;
@@ -143,7 +143,7 @@ impl Search<'_> {
         let Some(policy) = self.policy.rewritten(&source.text.replacen(&old, &new, 1)) else {
             return Ok(None);
         };
-        let verdict = |query: &Query| match decided(&policy, query, &Plan::verdict_only(), meter) {
+        let verdict = |query: &Query| match decided(&policy, query, &Approach::verdict_only(), meter) {
             Err(Halt::Limit(_) | Halt::BeyondRecall(_)) => Ok(Verdict::Unknown),
             run => run.map(|run| run.map_or(Verdict::Unknown, |run| run.verdict())),
         };

@@ -7,7 +7,7 @@ use crate::analysis::initial_states;
 use crate::analysis::question::decided;
 use crate::budget::{Halt, Meter};
 use crate::policy::{Effect, Formula, Part, Policy, Query, Value};
-use crate::refine::{Plan, Verdict};
+use crate::refine::{Approach, Verdict};
 use crate::syntax::ast::Connective;
 use crate::system::{Attempt, System};
 
@@ -65,7 +65,7 @@ pub fn overflowing(policy: &Arc<Policy>, warnings: &mut Vec<Warning>, meter: &Me
         let both = vec![rule.head.condition.clone(), Formula::Overflows(rule.subject.clone())];
         let query = Query::unconditional()
             .asking(Formula::Chain(Connective::And, both).for_some(rule.head.params.clone()).never());
-        if decided(policy, &query, &Plan::default(), meter)?
+        if decided(policy, &query, &Approach::default(), meter)?
             .is_some_and(|run| run.verdict() == Verdict::Fails)
         {
             let message =

@@ -17,7 +17,7 @@ use super::question::decided;
 use crate::budget::{Halt, Meter, effort};
 use crate::model::{Model, Refusal};
 use crate::policy::{Policy, Query};
-use crate::refine::{Plan, Run, Verdict};
+use crate::refine::{Approach, Run, Verdict};
 use crate::syntax::{Diagnostic, Kind, Span};
 
 /// More warnings of one kind than this become one.
@@ -191,6 +191,6 @@ impl<'a> Warnings<'a> {
 }
 
 fn is_proved(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<bool, Halt> {
-    Ok(decided(policy, query, &Plan::verdict_only(), meter)?
+    Ok(decided(policy, query, &Approach::verdict_only(), meter)?
         .is_some_and(|run| run.verdict() == Verdict::Holds))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::policy::{Observer, Policy, Query};
-use crate::refine::{Plan, Run, Verdict};
+use crate::refine::{Approach, Run, Verdict};
 use crate::tui::shell::job::{Env, Job};
 
 /// In steps. Every query gets the first allowance before any gets the second, so a hard one holds up no other.
@@ -38,9 +38,9 @@ impl Overview {
         self.job = Some(Job::spawn(env, move |budget, report| {
             for steps in ALLOWANCES {
                 open.retain(|query| {
-                    let run = budget
-                        .meter()
-                        .within(steps, |meter| Ok(Run::check(&policy, query, &Plan::verdict_only(), meter)));
+                    let run = budget.meter().within(steps, |meter| {
+                        Ok(Run::check(&policy, query, &Approach::verdict_only(), meter))
+                    });
                     let verdict =
                         run.ok().flatten().map(|run| run.map_or(Verdict::Unknown, |run| run.verdict()));
                     verdict.map(|verdict| report((query.name.clone(), verdict))).is_none()

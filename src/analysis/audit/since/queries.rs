@@ -13,7 +13,7 @@ use crate::analysis::question::decided;
 use crate::analysis::{Blame, Story};
 use crate::budget::{Halt, Meter};
 use crate::policy::{Policy, Query};
-use crate::refine::{Plan, Run, Verdict};
+use crate::refine::{Approach, Run, Verdict};
 use crate::syntax::Span;
 
 pub struct Regression {
@@ -68,8 +68,8 @@ enum Answer {
     NoInitialState,
 }
 
-fn answer(policy: &Arc<Policy>, query: &Query, plan: &Plan, meter: &Meter) -> Result<Answer, Halt> {
-    match decided(policy, query, plan, meter) {
+fn answer(policy: &Arc<Policy>, query: &Query, approach: &Approach, meter: &Meter) -> Result<Answer, Halt> {
+    match decided(policy, query, approach, meter) {
         Ok(None) => Ok(Answer::NoInitialState),
         Ok(Some(run)) => match run.verdict() {
             Verdict::Holds => Ok(Answer::Holds),
@@ -128,7 +128,7 @@ impl<'a> Queries<'a> {
             self.new.differs(query, &self.old).then(|| self.new.carry(query, old, "new")).flatten();
         let mut outcome = Outcome::OneSided;
         for (policy, query) in [namesake, by_text, by_meaning].into_iter().flatten() {
-            outcome = match (answer(&policy, &query, &Plan::verdict_only(), meter)?, outcome) {
+            outcome = match (answer(&policy, &query, &Approach::verdict_only(), meter)?, outcome) {
                 (Answer::Holds, _) => return Ok(now),
                 (Answer::Unknown(halt), _) => Outcome::Undecided(halt.to_string()),
                 (Answer::Fails(_), Outcome::OneSided) => Outcome::Kept,
@@ -145,7 +145,7 @@ impl<'a> Queries<'a> {
         if is_still_asked && !is_redefined {
             return Ok(Outcome::Kept);
         }
-        let doubt = match answer(self.old.policy, query, &Plan::verdict_only(), meter)? {
+        let doubt = match answer(self.old.policy, query, &Approach::verdict_only(), meter)? {
             Answer::Holds => None,
             Answer::Unknown(halt) => Some(halt),
             Answer::Fails(_) | Answer::NoInitialState => return Ok(Outcome::Kept),
@@ -180,7 +180,7 @@ impl<'a> Queries<'a> {
         wording: Wording,
         meter: &Meter,
     ) -> Result<Outcome, Halt> {
-        let run = match answer(policy, query, &Plan::default(), meter)? {
+        let run = match answer(policy, query, &Approach::default(), meter)? {
             Answer::Holds => return Ok(Outcome::Kept),
             // An old query speaks of states that the new policy has ruled out.
             Answer::NoInitialState if wording != Wording::New => return Ok(Outcome::Kept),
