@@ -75,31 +75,37 @@ impl Symmetry {
         for rule in &policy.actions {
             fixed.extend(rule.subject.iter().flat_map(|effect| ordered_by(effect, rule.head.params.len())));
         }
-        let mut rows: FxHashMap<Object, Vec<(&[Fact], Fact)>> = FxHashMap::default();
+        let mut rows: FxHashMap<Object, Vec<(&Init, Fact)>> = FxHashMap::default();
         for (_, init) in &policy.inits {
-            match init {
-                Init::Formula(formula) => parts.push(Part::Formula(formula)),
-                Init::Fill(_, value) => fixed.extend([value]),
-                Init::Table(_, facts) => {
-                    for &fact in facts {
-                        vocabulary
-                            .atom_of(fact)
-                            .args
-                            .into_iter()
-                            .for_each(|object| rows.entry(object).or_default().push((facts, fact)));
-                    }
+            let listed = match init {
+                Init::Formula(formula) => {
+                    parts.push(Part::Formula(formula));
+                    continue;
                 }
+                Init::Table(_, facts) => facts.iter().map(|&fact| (fact, None)).collect_vec(),
+                Init::Values(_, values) => {
+                    fixed.insert(values.otherwise);
+                    let others = values.listed.iter().filter(|row| row.1 != values.otherwise);
+                    others.map(|&(fact, value)| (fact, Some(value))).collect()
+                }
+            };
+            for (fact, value) in listed {
+                let objects = vocabulary.atom_of(fact).args.into_iter().chain(value);
+                objects.for_each(|object| rows.entry(object).or_default().push((init, fact)));
             }
         }
         fixed.extend(parts.into_iter().flat_map(named_in));
         let rows_of = |object| rows.get(&object).map_or(&[][..], Vec::as_slice);
         let alike = |a: Object, b: Object| {
             let swap = Renaming::swap(a, b);
-            rows_of(a).len() == rows_of(b).len()
-                && rows_of(a)
-                    .iter()
-                    .chain(rows_of(b))
-                    .all(|&(table, fact)| table.binary_search(&swap.fact(vocabulary, fact)).is_ok())
+            let has_image = |&(table, fact): &(&Init, Fact)| match table {
+                Init::Table(_, facts) => facts.binary_search(&swap.fact(vocabulary, fact)).is_ok(),
+                Init::Values(_, values) => {
+                    values.of(swap.fact(vocabulary, fact)) == swap.object(values.of(fact))
+                }
+                Init::Formula(_) => true,
+            };
+            rows_of(a).len() == rows_of(b).len() && rows_of(a).iter().chain(rows_of(b)).all(has_image)
         };
         let mut all = Vec::new();
         for sort in vocabulary.runs() {

@@ -15,6 +15,7 @@ mod show;
 mod size;
 mod sort;
 mod statements;
+mod tables;
 mod typecheck;
 mod vocabulary;
 
@@ -26,6 +27,7 @@ pub use part::Part;
 pub use prelude::{Barred, Prelude, UserType};
 pub use size::instances;
 pub use sort::{Object, Sort, Type, tuple, tuple_count, tuple_index};
+pub use tables::Values;
 pub use vocabulary::{GroundAtom, Symbol, Variable, Vocabulary};
 
 use std::collections::BTreeSet;
@@ -66,8 +68,8 @@ pub struct Omitted {
 pub enum Init {
     /// A predicate and its true facts, in order.
     Table(usize, Vec<Fact>),
-    /// A variable and the value of all its rows.
-    Fill(usize, Object),
+    /// A variable and the value of each of its rows.
+    Values(usize, Values),
     Formula(Formula),
 }
 

@@ -151,9 +151,9 @@ impl Prelude {
                 });
                 groups.is_empty()
             }
-            StatementKind::Table(table, rows) => {
+            StatementKind::Table(table, rows, None) => {
                 let list = brought.iter_mut().find_map(|other| match &mut other.kind {
-                    StatementKind::Table(name, list) if name.text == table.text => Some(list),
+                    StatementKind::Table(name, list, None) if name.text == table.text => Some(list),
                     _ => None,
                 });
                 list.map(|list| list.append(rows)).is_some()

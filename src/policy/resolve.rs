@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::declare::{self, redeclared};
 use super::errors::Errors;
 use super::size::Size;
+use super::tables::{Table, Values};
 use super::typecheck::Checker;
 use super::vocabulary::Meaning;
 use super::{
@@ -118,47 +119,14 @@ impl<'a> Resolver<'a> {
             | StatementKind::Predicates(_)
             | StatementKind::Define(..)
             | StatementKind::Use => {}
-            StatementKind::Table(name, rows) => {
-                let predicate = checker.predicate(*name, "can be given rows")?;
-                if vocabulary.kind(Symbol::Predicate(predicate)) != Type::Truth {
-                    let error = Diagnostic::new(
-                        Kind::Type,
-                        name.span,
-                        format!("`{}` is a variable, and has no rows to list", name.text),
-                    );
-                    self.errors.push(error.help(format!(
-                        "give all its rows one value with `init {} = …`, or write a formula",
-                        name.text
-                    )));
-                    return None;
-                }
-                let mut facts: Vec<_> = (rows.iter())
-                    .filter_map(|row| {
-                        let args = checker.arguments(Symbol::Predicate(predicate), &row.objects, row.span)?;
-                        checker.row_is_taken(predicate, &args, &row.objects).map(|_| args)
-                    })
-                    .map(|args| {
-                        Some(
-                            vocabulary.predicates[predicate]
-                                .fact(args.iter().map(|term| term.plain(&[])).collect::<Option<Vec<_>>>()?),
-                        )
-                    })
-                    .collect::<Option<_>>()
-                    .or_else(|| {
-                        self.errors.push(Diagnostic::new(
-                            Kind::Type,
-                            span,
-                            "a row holds objects and plain numbers",
-                        ));
-                        None
-                    })?;
-                facts.sort_unstable();
-                self.policy.inits.push((span, Init::Table(predicate, facts)));
+            StatementKind::Table(name, rows, otherwise) => {
+                let table = Table { name: *name, rows, otherwise: otherwise.as_ref() };
+                self.policy.inits.push((span, table.checked(vocabulary, &mut self.errors)?));
             }
             StatementKind::Init(expr) => {
                 if let Some((variable, value)) = filling(vocabulary, expr) {
                     let value = checker.term(value, vocabulary.predicates[variable].content.domain()?)?;
-                    self.policy.inits.push((span, Init::Fill(variable, value.plain(&[])?)));
+                    self.policy.inits.push((span, Init::Values(variable, Values::all(value.plain(&[])?))));
                     return Some(());
                 }
                 let formula = checker.formula(expr)?;

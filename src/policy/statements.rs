@@ -80,7 +80,7 @@ impl Policy {
             let name = match &statement.kind {
                 StatementKind::Define(name, ..) => name.text,
                 StatementKind::Action(rule, _) | StatementKind::Read(rule, _) => rule.name.text,
-                StatementKind::Table(table, _) if statement.span.is_used() => table.text,
+                StatementKind::Table(table, ..) if statement.span.is_used() => table.text,
                 StatementKind::Init(_) | StatementKind::Table(..) => "init",
                 _ => return None,
             };

@@ -24,7 +24,8 @@ pub enum StatementKind<'a> {
     /// Of `pred`, or with domains of `var`.
     Predicates(Vec<Signature<'a>>),
     Define(Name<'a>, Vec<Binder<'a>>, Expr<'a>),
-    Table(Name<'a>, Vec<Row<'a>>),
+    /// With the value after `else`.
+    Table(Name<'a>, Vec<Row<'a>>, Option<Expr<'a>>),
     Init(Expr<'a>),
     Action(Rule<'a>, Vec<Effect<'a>>),
     Read(Rule<'a>, Atom<'a>),

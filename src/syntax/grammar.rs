@@ -310,12 +310,14 @@ pub fn statement<'t, 'a: 't>() -> Grammar<'t, 'a, StatementKind<'a>> {
     let condition = sign("<-").ignore_then(formula.clone()).or_not().boxed();
 
     let object = name().map(|name| ExprKind::Atom(Atom { name, args: Vec::new(), span: name.span }));
-    let entry = object.or(digits().map(|digits| ExprKind::Integer(digits.text)));
+    let truth = sign("true").to(true).or(sign("false").to(false)).map(ExprKind::Bool);
+    let entry = object.or(digits().map(|digits| ExprKind::Integer(digits.text))).or(truth);
     let entry = entry.map_with(|kind, e| expr(kind, e.span())).labelled("a name").boxed();
-    let row = (entry.clone().map(|entry| vec![entry]).or(round(list(entry))))
+    let row = (entry.clone().map(|entry| vec![entry]).or(round(list(entry.clone()))))
         .map_with(|objects, e| Row { objects, span: span_of(e.span()) });
-    let table = (named("init").then_ignore(sign("=")).then(set_of(row.boxed())))
-        .map(|(name, rows)| StatementKind::Table(name, rows));
+    let otherwise = word("else").ignore_then(entry).or_not();
+    let table = group((named("init").then_ignore(sign("=")), set_of(row.boxed()), otherwise))
+        .map(|(name, rows, otherwise)| StatementKind::Table(name, rows, otherwise));
     let init = sign("init").ignore_then(formula.clone()).map(StatementKind::Init);
     let action = group((head("action"), set_of(effect(formula.clone())), condition.clone())).map(
         |((name, params), effects, condition)| {

@@ -53,7 +53,7 @@ impl Translation {
                     )
                 })
             }
-            StatementKind::Table(table, rows) => {
+            StatementKind::Table(table, rows, None) => {
                 add(Listed::Rows { table: table.text.to_owned() }, &mut rows.iter().map(|row| row.span))
             }
             _ => false,

@@ -33,8 +33,8 @@ pub struct Grounder<'a> {
     policy: &'a Policy,
     vocabulary: &'a Vocabulary,
     meter: &'a Meter,
-    /// For each predicate that has a table and that no action changes, its true facts.
-    tables: Vec<Option<&'a [Fact]>>,
+    /// For each predicate or variable that no action changes, its table if it has one.
+    tables: Vec<Option<&'a Init>>,
     definitions: FxHashMap<GroundAtom, Evaluated>,
     cycle: Option<Cycle>,
     /// The body of each `once` in the property, with its predicate.
@@ -52,8 +52,10 @@ impl<'a> Grounder<'a> {
     pub fn new(policy: &'a Policy, vocabulary: &'a Vocabulary, meter: &'a Meter) -> Self {
         let mut tables = vec![None; vocabulary.predicates.len()];
         for (_, init) in &policy.inits {
-            if let Init::Table(predicate, facts) = init {
-                tables[*predicate] = Some(facts.as_slice());
+            match init {
+                Init::Table(predicate, _) => tables[*predicate] = Some(init),
+                Init::Values(variable, values) if !values.listed.is_empty() => tables[*variable] = Some(init),
+                Init::Values(..) | Init::Formula(_) => {}
             }
         }
         for effect in policy.actions.iter().flat_map(|rule| &rule.subject) {
@@ -133,9 +135,9 @@ impl<'a> Grounder<'a> {
         let (predicate, position): (_, &dyn Fn(Fact) -> usize) = match init {
             Init::Formula(formula) => return self.formula(formula, &mut Env::new()),
             Init::Table(predicate, listed) => (predicate, &|fact| listed.binary_search(&fact).is_ok().into()),
-            Init::Fill(variable, value) => {
+            Init::Values(variable, values) => {
                 let domain = self.vocabulary.predicates[*variable].content.domain();
-                (variable, &move |_| domain.map_or(0, |sort| sort.position(*value)))
+                (variable, &move |fact| domain.map_or(0, |sort| sort.position(values.of(fact))))
             }
         };
         let facts = self.vocabulary.predicates[*predicate].facts();

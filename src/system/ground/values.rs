@@ -7,7 +7,9 @@ use itertools::Itertools;
 use super::{Env, Grounder, Lit};
 use crate::budget::Halt;
 use crate::logic;
-use crate::policy::{Amount, Atom, Computed, Content, GroundAtom, Object, Sort, Symbol, Term, Type, Value};
+use crate::policy::{
+    Amount, Atom, Computed, Content, GroundAtom, Init, Object, Sort, Symbol, Term, Type, Value,
+};
 use crate::syntax::ast::{Fold, Operator};
 use crate::system::parts::{Digit, Ground, Leaf, PairId};
 
@@ -26,8 +28,8 @@ impl Grounder<'_> {
     pub(super) fn fact(&mut self, predicate: usize, args: impl Iterator<Item = Object>) -> Lit {
         let fact = self.vocabulary.predicates[predicate].fact(args);
         match self.tables[predicate] {
-            Some(listed) => listed.binary_search(&fact).is_ok().into(),
-            None => self.bit(fact.first_bit()),
+            Some(Init::Table(_, listed)) => listed.binary_search(&fact).is_ok().into(),
+            _ => self.bit(fact.first_bit()),
         }
     }
 
@@ -67,6 +69,13 @@ impl Grounder<'_> {
             return Evaluated::Truth(self.fact(index, args.iter().copied()));
         };
         let fact = predicate.fact(args.iter().copied());
+        if let Some(Init::Values(_, values)) = self.tables[index] {
+            let value = values.of(fact);
+            return match value.as_number() {
+                Some(number) => Evaluated::Number(Number::constant(number.into())),
+                None => Evaluated::Object([(value, Lit::TRUE)].into()),
+            };
+        }
         match (&predicate.content, sort.bounds()) {
             (_, Some((low, high))) => {
                 Evaluated::Number(Number::binary(low, self.bits(fact)).within(low, high))
