@@ -88,6 +88,8 @@ pub enum Amount {
     Bound(usize),
     Count(Vec<Variable>, Box<Formula>),
     Fold(Fold, Vec<Variable>, Box<Amount>),
+    /// `min(a, b)` or `max(a, b)`.
+    Extreme(Fold, Vec<Amount>),
     Arithmetic(Box<Amount>, Vec<(Operator, Amount)>),
     If(Box<Choice<Amount>>),
     /// A variable or definition.

@@ -61,6 +61,7 @@ impl<'a> Part<'a> {
                 }
             },
             P::Amount(Amount::Fold(_, _, body)) => visit(P::Amount(body)),
+            P::Amount(Amount::Extreme(_, numbers)) => numbers.iter().map(P::Amount).for_each(visit),
             P::Amount(Amount::Arithmetic(first, rest)) => {
                 all(&mut [&**first].into_iter().chain(rest.iter().map(|step| &step.1)).map(P::Amount));
             }

@@ -135,6 +135,10 @@ impl<'a> Writer<'a> {
             Amount::Fold(Fold::Sum, variables, body) => self.bound("sum", variables, Part::Amount(body)),
             Amount::Fold(Fold::Min, variables, body) => self.bound("min", variables, Part::Amount(body)),
             Amount::Fold(Fold::Max, variables, body) => self.bound("max", variables, Part::Amount(body)),
+            Amount::Extreme(fold, numbers) => {
+                let (word, comma) = (if *fold == Fold::Min { "min" } else { "max" }, self.comma);
+                format!("{word}({})", numbers.iter().map(|number| self.amount(number)).join(comma))
+            }
             Amount::Arithmetic(first, rest) => {
                 rest.iter().fold(self.factor(first), |text, (operator, next)| {
                     let sign = match operator {

@@ -257,7 +257,7 @@ fn effect<'t, 'a: 't>(formula: Expression<'t, 'a>) -> Grammar<'t, 'a, Effect<'a>
         (Token::Fixed("-="), Some(Operator::Minus)),
     ];
     let whole = recursive(|effect| {
-        let (block, place) = (square(list(effect.boxed())), atom(formula.clone()));
+        let (block, place) = (square(list(effect.clone().boxed())), atom(formula.clone()));
         let set = sign("+")
             .to(true)
             .or(sign("-").to(false))
@@ -265,7 +265,8 @@ fn effect<'t, 'a: 't>(formula: Expression<'t, 'a>) -> Grammar<'t, 'a, Effect<'a>
             .map(|(value, atom)| Effect::Set(value, atom));
         let assign = group((place, one_of_these("`:=`", ASSIGNMENTS), formula.clone()))
             .map(|(atom, operator, value)| Effect::Assign(atom, operator, value));
-        let otherwise = word("else").ignore_then(block.clone()).or_not();
+        let chained = sign("if").rewind().ignore_then(effect).map(|next| vec![next]);
+        let otherwise = word("else").ignore_then(block.clone().or(chained)).or_not();
         let conditional =
             group((sign("if").ignore_then(formula), word("then").ignore_then(block.clone()), otherwise)).map(
                 |(condition, then, otherwise)| Effect::If(condition, then, otherwise.unwrap_or_default()),

@@ -4,7 +4,7 @@ use super::{Bounded, Checker, Context, Typed, all};
 use crate::policy::Type;
 use crate::policy::formula::{Amount, Atom, Choice, Computed, Formula, Modality, Term};
 use crate::syntax::Span;
-use crate::syntax::ast::{self, Comparison, Expr, ExprKind, LocalKind, Name};
+use crate::syntax::ast::{self, Comparison, Expr, ExprKind, Fold, LocalKind, Name};
 
 impl Checker<'_> {
     pub fn property(&mut self, expr: &Expr) -> Option<Formula> {
@@ -104,6 +104,12 @@ impl Checker<'_> {
     }
 
     fn name_or_atom(&mut self, atom: &ast::Atom) -> Option<Typed> {
+        match (atom.name.text, &atom.args[..]) {
+            _ if self.has_meaning(atom.name.text) => {}
+            ("min", [_, _, ..]) => return self.extreme(Fold::Min, &atom.args).map(Typed::Number),
+            ("max", [_, _, ..]) => return self.extreme(Fold::Max, &atom.args).map(Typed::Number),
+            _ => {}
+        }
         if let Ok(typed) = self.lookup(atom.name)?
             && atom.args.is_empty()
         {

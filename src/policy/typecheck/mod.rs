@@ -150,6 +150,13 @@ impl<'a> Checker<'a> {
         Some((variables, checked?))
     }
 
+    /// Whether the policy has its own use for a word, which then is not the language's.
+    fn has_meaning(&self, word: &str) -> bool {
+        self.vocabulary.meanings.contains_key(word)
+            || self.errors.is_excused(word)
+            || self.scope.iter().any(|variable| variable.name == word)
+    }
+
     /// An object or bound variable, or else a symbol.
     fn lookup(&mut self, name: Name) -> Option<Result<Typed, Symbol>> {
         if let Some(slot) = self.scope.iter().rposition(|variable| variable.name == name.text) {
@@ -178,11 +185,12 @@ impl<'a> Checker<'a> {
             return error.help(format!("`{0}` is a type; bind a variable, as in `x: {0}`", name.text));
         }
         match name.text {
-            "sum" | "min" | "max" => {
-                return error.help(format!(
-                    "it ranges over a type, as in `{} x: T [value(x)]`; for two numbers, use `+` or `if`",
-                    name.text
-                ));
+            "sum" => {
+                return error
+                    .help("it ranges over a type, as in `sum x: T [value(x)]`; for two numbers, use `+`");
+            }
+            word @ ("min" | "max") => {
+                return error.help(format!("write `{word}(a, b)`, or `{word} x: T [value(x)]`"));
             }
             "C" => return error.help("common knowledge is written `C({a, b}, formula)`"),
             _ => {}

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::{Bounded, Checker, Typed};
+use super::{Bounded, Checker, Typed, all};
 use crate::policy::formula::Amount;
 use crate::policy::instances;
 use crate::syntax::ast::{Binder, Expr, Fold, Operator};
@@ -17,9 +17,7 @@ impl Checker<'_> {
             Typed::Formula(_) => {
                 ("a formula", "to make a number of it, write `if … then 1 else 0`, or use `count`")
             }
-            Typed::Object(..) => {
-                ("an object", "objects have no order and no arithmetic; use a range such as `0..3`")
-            }
+            Typed::Object(..) => ("an object", "objects have no arithmetic; use a range such as `0..3`"),
         };
         self.mistyped_with(expr.span, format!("expected a number, found {found}"), help)
     }
@@ -59,6 +57,15 @@ impl Checker<'_> {
         let (low, high) =
             self.limited((body.low.saturating_mul(times), body.high.saturating_mul(times)), span)?;
         Some(Bounded { amount: Amount::Fold(fold, variables, Box::new(body.amount)), low, high })
+    }
+
+    pub(super) fn extreme(&mut self, fold: Fold, args: &[Expr]) -> Option<Bounded> {
+        let numbers = all(args.iter().map(|arg| self.number(arg)))?;
+        let pick = if fold == Fold::Min { i128::min } else { i128::max };
+        let bounds = numbers.iter().map(|number| (number.low, number.high));
+        let (low, high) = bounds.reduce(|a, b| (pick(a.0, b.0), pick(a.1, b.1)))?;
+        let amounts = numbers.into_iter().map(|number| number.amount).collect();
+        Some(Bounded { amount: Amount::Extreme(fold, amounts), low, high })
     }
 
     pub(super) fn arithmetic(&mut self, first: &Expr, rest: &[(Operator, Expr)]) -> Option<Bounded> {

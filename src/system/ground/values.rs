@@ -251,14 +251,11 @@ impl Grounder<'_> {
             }
             Amount::Fold(fold, variables, body) => {
                 let numbers = self.for_all(variables, env, |this, env| this.amount(body, env))?;
-                if *fold == Fold::Sum {
-                    return Ok(Number::sum(&numbers));
-                }
-                let extreme = |a: Result<Number, Halt>, b: Result<Number, Halt>| {
-                    self.meter.spend(1 << 6)?;
-                    Ok(a?.extreme(&b?, *fold == Fold::Max, &mut self.circuit))
-                };
-                numbers.into_iter().map(Ok).tree_reduce(extreme).unwrap_or(Ok(Number::constant(0)))?
+                self.folded(*fold, numbers)?
+            }
+            Amount::Extreme(fold, amounts) => {
+                let numbers = amounts.iter().map(|amount| self.amount(amount, env)).try_collect()?;
+                self.folded(*fold, numbers)?
             }
             Amount::Arithmetic(first, rest) => self.arithmetic(first, rest, env)?,
             Amount::If(choice) => {
@@ -272,6 +269,17 @@ impl Grounder<'_> {
                 self.by_cases(atom, env, |this, atom, env| this.copy(agent, atom, env))?
             }
         })
+    }
+
+    fn folded(&mut self, fold: Fold, numbers: Vec<Number>) -> Result<Number, Halt> {
+        if fold == Fold::Sum {
+            return Ok(Number::sum(&numbers));
+        }
+        let extreme = |a: Result<Number, Halt>, b: Result<Number, Halt>| {
+            self.meter.spend(1 << 6)?;
+            Ok(a?.extreme(&b?, fold == Fold::Max, &mut self.circuit))
+        };
+        numbers.into_iter().map(Ok).tree_reduce(extreme).unwrap_or(Ok(Number::constant(0)))
     }
 
     fn by_cases(
