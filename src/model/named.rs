@@ -6,8 +6,10 @@ use crate::policy::{Effect, Formula, Object, Part, Term, Value};
 
 pub fn named_in(part: Part) -> Vec<Object> {
     let mut named = Vec::new();
-    part.walk(&mut |part| {
-        named.extend(if let Part::Term(Term::Object(object)) = part { Some(*object) } else { None })
+    part.walk(&mut |part| match part {
+        Part::Term(Term::Object(object)) => named.push(*object),
+        Part::Formula(Formula::Precedes(sort, ..)) => named.extend(sort.objects()),
+        _ => {}
     });
     named
 }

@@ -1,6 +1,6 @@
 //! Expressions after type checking, with their variables still open.
 
-use super::{Object, Symbol, Variable};
+use super::{Object, Sort, Symbol, Variable};
 use crate::syntax::ast::{Comparison, Connective, Fold, Operator, PathOp, Paths, Quantifier, Tense};
 
 /// An object, or a number that stands as an argument.
@@ -61,6 +61,8 @@ pub enum Formula {
     Chain(Connective, Vec<Formula>),
     Quantified(Quantifier, Vec<Variable>, Box<Formula>),
     Same(Term, Term),
+    /// The first is declared before the second, in this type.
+    Precedes(Sort, Term, Term),
     Compare(Comparison, Box<[Amount; 2]>),
     If(Box<Choice<Formula>>),
     /// With the variables in scope there.

@@ -46,7 +46,9 @@ impl<'a> Part<'a> {
                 [P::Term(agent), P::Atom(atom)].into_iter().for_each(visit);
             }
             P::Formula(Formula::Chain(_, operands)) => operands.iter().map(P::Formula).for_each(visit),
-            P::Formula(Formula::Same(left, right)) => [left, right].map(P::Term).into_iter().for_each(visit),
+            P::Formula(Formula::Same(left, right) | Formula::Precedes(_, left, right)) => {
+                [left, right].map(P::Term).into_iter().for_each(visit)
+            }
             P::Formula(Formula::Compare(_, sides)) => sides.iter().map(P::Amount).for_each(visit),
             P::Formula(Formula::If(cases)) => choice(cases, P::Formula).for_each(visit),
             P::Formula(Formula::Overflows(effects)) | P::Effect(Effect::Forall(_, effects)) => {

@@ -80,6 +80,7 @@ impl<'a> Writer<'a> {
                 self.bound("exists", variables, Part::Formula(body))
             }
             Formula::Same(left, right) => format!("{} = {}", self.term(left), self.term(right)),
+            Formula::Precedes(_, left, right) => format!("{} < {}", self.term(left), self.term(right)),
             Formula::Compare(op, sides) => sides.iter().map(|side| self.amount(side)).join(match op {
                 Comparison::Eq => " = ",
                 Comparison::Ne => " != ",
@@ -124,7 +125,11 @@ impl<'a> Writer<'a> {
 
     fn operand(&mut self, formula: &'a Formula) -> String {
         let text = self.formula(formula);
-        if matches!(formula, Formula::Chain(..) | Formula::Compare(..)) { format!("({text})") } else { text }
+        if matches!(formula, Formula::Chain(..) | Formula::Compare(..) | Formula::Precedes(..)) {
+            format!("({text})")
+        } else {
+            text
+        }
     }
 
     fn amount(&mut self, amount: &'a Amount) -> String {

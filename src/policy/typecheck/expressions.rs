@@ -191,11 +191,15 @@ impl Checker<'_> {
             (Typed::Object(left, sort), Typed::Object(right, other))
                 if self.common(sort, other).is_some() =>
             {
-                match op {
-                    Comparison::Eq => return Some(Formula::Same(left, right)),
-                    Comparison::Ne => return Some(Formula::Same(left, right).negated()),
-                    _ => ("objects have no order".to_owned(), "compare them with `=` or `!=`"),
-                }
+                let sort = self.common(sort, other)?;
+                return Some(match op {
+                    Comparison::Eq => Formula::Same(left, right),
+                    Comparison::Ne => Formula::Same(left, right).negated(),
+                    Comparison::Lt => Formula::Precedes(sort, left, right),
+                    Comparison::Gt => Formula::Precedes(sort, right, left),
+                    Comparison::Le => Formula::Precedes(sort, right, left).negated(),
+                    Comparison::Ge => Formula::Precedes(sort, left, right).negated(),
+                });
             }
             (Typed::Formula(_), Typed::Formula(Formula::Constant(_))) => (
                 "formulas cannot be compared".to_owned(),

@@ -33,6 +33,7 @@ impl Grounder<'_> {
                 self.circuit.and(instances).is(sign)
             }
             Formula::Same(left, right) => self.same(left, right, env)?,
+            Formula::Precedes(_, left, right) => self.precedes(left, right, env)?,
             Formula::Compare(op, sides) => {
                 let (left, right) = (self.amount(&sides[0], env)?, self.amount(&sides[1], env)?);
                 self.compare(*op, &left, &right)
@@ -95,6 +96,21 @@ impl Grounder<'_> {
             .filter_map(|(object, &here)| Some(self.circuit.and([here, *right.get(object)?])))
             .collect_vec();
         Ok(self.circuit.or(both))
+    }
+
+    fn precedes(&mut self, left: &Term, right: &Term, env: &mut Env) -> Result<Lit, Halt> {
+        if let Some((left, right)) = left.plain(env).zip(right.plain(env)) {
+            return Ok(Lit::from(left < right));
+        }
+        let (left, right) = (self.term(left, Sort::default(), env)?, self.term(right, Sort::default(), env)?);
+        self.meter.spend(left.len() + right.len())?;
+        let (mut left, mut earlier, mut ways) = (left.into_iter().peekable(), Vec::new(), Vec::new());
+        for (object, is) in right {
+            earlier.extend(left.peeking_take_while(|case| case.0 < object).map(|case| case.1));
+            let is_earlier = self.circuit.or(earlier.iter().copied());
+            ways.push(self.circuit.and([is_earlier, is]));
+        }
+        Ok(self.circuit.or(ways))
     }
 
     fn chain(&mut self, connective: Connective, operands: &[Formula], env: &mut Env) -> Result<Lit, Halt> {
