@@ -47,7 +47,9 @@ pub enum Content {
 
 impl Content {
     pub fn of(domain: Sort) -> Self {
-        if domain.bounds().is_none() && domain.size() <= ONE_EACH {
+        if domain == Sort::BOOL {
+            Self::Truth
+        } else if domain.bounds().is_none() && domain.size() <= ONE_EACH {
             Self::OneEach(domain)
         } else {
             Self::Binary(domain)

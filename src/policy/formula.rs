@@ -23,6 +23,16 @@ pub enum Computed {
 }
 
 impl Term {
+    /// A formula as an argument of type `Bool`.
+    pub(super) fn of_truth(formula: Formula) -> Self {
+        let [then, otherwise] = [true, false].map(|value| Self::Object(Object::truth(value)));
+        match formula {
+            Formula::Constant(value) => Self::Object(Object::truth(value)),
+            Formula::Bound(slot) => Self::Bound(slot),
+            condition => Self::Computed(Box::new(Computed::If(Choice { condition, then, otherwise }))),
+        }
+    }
+
     /// Its value, unless that depends on the state.
     pub fn plain(&self, env: &[Object]) -> Option<Object> {
         match self {
@@ -56,6 +66,8 @@ pub enum Effect {
 #[derive(Clone, Debug)]
 pub enum Formula {
     Constant(bool),
+    /// A variable of type `Bool`.
+    Bound(usize),
     Atom(Atom),
     Not(Box<Formula>),
     Chain(Connective, Vec<Formula>),

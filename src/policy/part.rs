@@ -35,7 +35,7 @@ impl<'a> Part<'a> {
             [P::Formula(&choice.condition), part(&choice.then), part(&choice.otherwise)].into_iter()
         }
         match self {
-            P::Formula(Formula::Constant(_))
+            P::Formula(Formula::Constant(_) | Formula::Bound(_))
             | P::Amount(Amount::Literal(_) | Amount::Bound(_))
             | P::Term(Term::Object(_) | Term::Bound(_)) => {}
             P::Formula(Formula::Atom(atom)) | P::Amount(Amount::Apply(atom)) => visit(P::Atom(atom)),
@@ -117,7 +117,9 @@ impl Formula {
     pub fn mentioned(&self, count: usize) -> Vec<usize> {
         let mut is_used = vec![false; count];
         Part::Formula(self).walk(&mut |part| {
-            if let Part::Term(Term::Bound(slot)) | Part::Amount(Amount::Bound(slot)) = part
+            if let Part::Term(Term::Bound(slot))
+            | Part::Amount(Amount::Bound(slot))
+            | Part::Formula(Formula::Bound(slot)) = part
                 && *slot < count
             {
                 is_used[*slot] = true;

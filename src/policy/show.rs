@@ -60,6 +60,7 @@ impl<'a> Writer<'a> {
     fn formula(&mut self, formula: &'a Formula) -> String {
         match formula {
             Formula::Constant(value) => value.to_string(),
+            Formula::Bound(slot) => self.scope[*slot].to_string(),
             Formula::Atom(atom) => self.atom(atom),
             Formula::Not(body) => match &**body {
                 Formula::Same(left, right) => format!("{} != {}", self.term(left), self.term(right)),

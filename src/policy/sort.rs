@@ -2,16 +2,25 @@
 
 use std::ops::Range;
 
-/// What an argument can be: a named object, or a whole number of some range.
+/// What an argument can be: a named object, a truth, or a whole number of some range.
 ///
 /// Named objects are numbered in order of declaration, so those of one type are consecutive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Object(u32);
 
-/// Numbers come after every named object.
+/// Numbers come after every named object and the two truths.
 const ZERO: u32 = 1 << 31;
+const FALSE: u32 = ZERO - 2;
 
 impl Object {
+    pub fn truth(value: bool) -> Self {
+        Self(FALSE + u32::from(value))
+    }
+
+    pub fn as_truth(self) -> Option<bool> {
+        Sort::BOOL.contains(self).then_some(self.0 != FALSE)
+    }
+
     pub fn named(index: usize) -> Self {
         Self(index as u32)
     }
@@ -22,7 +31,7 @@ impl Object {
 
     /// Its place among the named objects, if it is one.
     pub fn index(self) -> Option<usize> {
-        (self.0 < ZERO).then_some(self.0 as usize)
+        (self.0 < FALSE).then_some(self.0 as usize)
     }
 
     pub fn as_number(self) -> Option<u32> {
@@ -38,6 +47,8 @@ pub struct Sort {
 }
 
 impl Sort {
+    pub const BOOL: Self = Self { start: FALSE, end: ZERO };
+
     pub fn of_objects(indices: Range<usize>) -> Self {
         Self { start: indices.start as u32, end: indices.end as u32 }
     }
@@ -78,7 +89,11 @@ impl Sort {
 
     /// The type of an expression with these values.
     pub fn kind(self) -> Type {
-        self.bounds().map_or(Type::Object(self), |(low, high)| Type::Number { low, high })
+        match self.bounds() {
+            Some((low, high)) => Type::Number { low, high },
+            None if self == Self::BOOL => Type::Truth,
+            None => Type::Object(self),
+        }
     }
 }
 

@@ -94,9 +94,15 @@ impl Vocabulary {
         starts.tuple_windows().map(|(start, end)| Sort::of_objects(start..end)).collect()
     }
 
+    pub fn sort_named(&self, name: &str) -> Option<Sort> {
+        let declared = self.sorts.iter().find(|sort| sort.0 == name).map(|sort| sort.1);
+        declared.or((name == "Bool").then_some(Sort::BOOL))
+    }
+
     pub fn sort_name(&self, sort: Sort) -> String {
         match sort.bounds() {
             Some((low, high)) => format!("{low}..{high}"),
+            None if sort == Sort::BOOL => "Bool".to_owned(),
             None => self
                 .sorts
                 .iter()
@@ -107,9 +113,10 @@ impl Vocabulary {
     }
 
     pub fn object_name(&self, object: Object) -> Cow<'_, str> {
-        match object.index() {
-            Some(index) => Cow::Borrowed(&self.objects[index]),
-            None => object.as_number().unwrap_or_default().to_string().into(),
+        match (object.index(), object.as_truth()) {
+            (Some(index), _) => Cow::Borrowed(&self.objects[index]),
+            (_, Some(truth)) => truth.to_string().into(),
+            _ => object.as_number().unwrap_or_default().to_string().into(),
         }
     }
 

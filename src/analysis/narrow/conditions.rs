@@ -106,7 +106,7 @@ impl Scope<'_> {
 pub fn conditions(policy: &Policy, site: &Site, knowers: &[Object]) -> Vec<String> {
     let vocabulary = &policy.vocabulary;
     let sort = |domain: Domain| match domain {
-        Domain::Named(name) => vocabulary.sorts.iter().find(|sort| sort.0 == name.text).map(|sort| sort.1),
+        Domain::Named(name) => vocabulary.sort_named(name.text),
         Domain::Range(low, high) => Some(Sort::range(low.text.parse().ok()?, high.text.parse().ok()?)),
     };
     let mut names = site
@@ -114,7 +114,7 @@ pub fn conditions(policy: &Policy, site: &Site, knowers: &[Object]) -> Vec<Strin
         .iter()
         .filter_map(|binder| Some((binder.variable.text.to_owned(), sort(binder.sort)?)))
         .collect_vec();
-    let pairs = names.iter().tuple_combinations().filter(|(a, b)| a.1 == b.1);
+    let pairs = names.iter().tuple_combinations().filter(|(a, b)| a.1 == b.1 && a.1 != Sort::BOOL);
     let equalities = pairs
         .cartesian_product(["=", "!="])
         .map(|((a, b), sign)| format!("{} {sign} {}", a.0, b.0))

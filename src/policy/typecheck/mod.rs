@@ -84,17 +84,17 @@ impl<'a> Checker<'a> {
             Domain::Range(low, high) => return self.range(low, high),
             Domain::Named(name) => name,
         };
-        let sorts = &self.vocabulary.sorts;
-        if let Some(known) = sorts.iter().find(|known| known.0 == name.text) {
-            return Some(known.1);
+        if let Some(known) = self.vocabulary.sort_named(name.text) {
+            return Some(known);
         }
+        let sorts = &self.vocabulary.sorts;
         let error = Diagnostic::new(Kind::Name, name.span, format!("unknown type `{}`", name.text));
         self.fail(match name.text.to_lowercase().as_str() {
             _ if self.errors.is_excused(name.text) => return None,
             "int" | "integer" | "nat" | "number" | "uint" | "u8" | "u32" | "i32" => {
                 error.help("numbers come in ranges: write the bounds, as in `0..9`")
             }
-            "bool" | "boolean" => error.help("what is true or false is a predicate: `pred open;`"),
+            "bool" | "boolean" => error.help("the type of `true` and `false` is `Bool`"),
             lower
                 if self.vocabulary.agents().any(|agent| {
                     self.vocabulary.object_name(agent).split_once(':').is_some_and(|name| name.0 == lower)
@@ -163,6 +163,7 @@ impl<'a> Checker<'a> {
             let sort = self.scope[slot].sort;
             return Some(Ok(match sort.bounds() {
                 Some((low, high)) => Typed::Number(Bounded { amount: Amount::Bound(slot), low, high }),
+                None if sort == Sort::BOOL => Typed::Formula(Formula::Bound(slot)),
                 None => Typed::Object(Term::Bound(slot), sort),
             }));
         }
@@ -209,6 +210,9 @@ impl<'a> Checker<'a> {
 
     /// An expression whose value is in `sort`, whatever the state.
     pub fn term(&mut self, expr: &Expr, sort: Sort) -> Option<Term> {
+        if sort == Sort::BOOL {
+            return self.about_one_state("an argument", |checker| checker.formula(expr)).map(Term::of_truth);
+        }
         let expected = self.describe(sort.kind());
         let name = match &*expr.kind {
             ExprKind::Atom(atom) if atom.args.is_empty() => Some(atom.name),

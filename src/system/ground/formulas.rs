@@ -15,6 +15,7 @@ impl Grounder<'_> {
     pub fn formula(&mut self, formula: &Formula, env: &mut Env) -> Result<Lit, Halt> {
         Ok(match formula {
             Formula::Constant(value) => Lit::from(*value),
+            Formula::Bound(slot) => Lit::from(env[*slot].as_truth() == Some(true)),
             Formula::Atom(atom) => self.atom(atom, env)?,
             Formula::Not(body) => !self.formula(body, env)?,
             Formula::Chain(connective, operands) => self.chain(*connective, operands, env)?,

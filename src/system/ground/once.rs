@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{Env, Grounder, Lit};
 use crate::budget::Halt;
 use crate::logic::{Effect, Rewriter, Var};
-use crate::policy::{Amount, Content, Formula, Part, Predicate, Term, Variable, Vocabulary, tuple_count};
+use crate::policy::{Content, Formula, Part, Predicate, Variable, Vocabulary, tuple_count};
 use crate::system::parts::Action;
 
 /// Each `once` in the property with its scope, the inner ones first.
@@ -26,10 +26,7 @@ fn onces(property: &Formula) -> Vec<(&[Variable], &Formula)> {
 pub fn with_onces(vocabulary: &Arc<Vocabulary>, property: &Formula) -> Arc<Vocabulary> {
     let mut vocabulary = vocabulary.clone();
     for (scope, body) in onces(property) {
-        let occurs = |slot: &usize| {
-            Part::Formula(body).any(|part| matches!(part, Part::Term(Term::Bound(used)) | Part::Amount(Amount::Bound(used)) if used == slot))
-        };
-        let slots = (0..scope.len()).filter(occurs).collect_vec();
+        let slots = body.mentioned(scope.len());
         let params = slots.iter().map(|&slot| scope[slot].sort).collect_vec();
         let start = vocabulary.bit_count();
         Arc::make_mut(&mut vocabulary).predicates.push(Predicate {
