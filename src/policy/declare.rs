@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::errors::Errors;
 use super::typecheck::Checker;
 use super::vocabulary::Meaning;
-use super::{Content, Object, Predicate, Sort, Symbol, Vocabulary, tuple_count};
+use super::{Content, Object, Predicate, Role, Sort, Symbol, Vocabulary, tuple_count};
 use crate::syntax::ast::{Domain, Name, Objects, Signature, Statement, StatementKind};
 use crate::syntax::{Diagnostic, Kind, Source, Span, limits};
 
@@ -172,6 +172,7 @@ impl Declarer<'_> {
                 params,
                 content,
                 bits: start..end as usize,
+                role: if signature.is_ghost { Role::Ghost } else { Role::Real },
             });
         }
     }

@@ -10,7 +10,7 @@ use super::formula::{Formula, Value};
 use super::size::Size;
 use super::typecheck::Checker;
 use super::vocabulary::{Definition, Meaning};
-use super::{Symbol, Type};
+use super::{Part, Symbol, Type};
 use crate::syntax::ast::{Binder, Connective, Expr, ExprKind, Name, Statement, StatementKind};
 use crate::syntax::{Diagnostic, Kind, Span};
 
@@ -69,7 +69,13 @@ impl Declarer<'_> {
         let (value, kind) = typed.into_parts();
         let size = self.errors.take(self.vocabulary.size((&value).into()).check(body.span))?;
         let params = params.iter().map(|param| param.sort).collect();
-        Some(Definition { name: name.text.to_owned(), params, kind, body: value, size, cycle: None })
+        let mut ghost = None;
+        Part::from(&value).walk(&mut |part| {
+            if let Part::Atom(atom) = part {
+                ghost = ghost.or(self.vocabulary.ghost_in(atom.symbol));
+            }
+        });
+        Some(Definition { name: name.text.to_owned(), params, kind, body: value, size, cycle: None, ghost })
     }
 
     fn add(&mut self, definition: Definition) {
@@ -95,11 +101,14 @@ impl Declarer<'_> {
                 body: Value::Formula(Formula::Constant(false)),
                 size: Size::default(),
                 cycle: cycle.clone(),
+                ghost: None,
             });
         }
         let checked = members.iter().map(|&member| self.check(member)).collect_vec();
+        let ghost = checked.iter().flatten().find_map(|definition| definition.ghost);
         for (index, definition) in checked.into_iter().enumerate() {
-            self.vocabulary.definitions[first + index] = Definition { cycle: cycle.clone(), ..definition? };
+            self.vocabulary.definitions[first + index] =
+                Definition { cycle: cycle.clone(), ghost, ..definition? };
         }
         Some(())
     }

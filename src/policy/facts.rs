@@ -27,6 +27,16 @@ pub struct Predicate {
     pub params: Vec<Sort>,
     pub content: Content,
     pub bits: Range<usize>,
+    pub role: Role,
+}
+
+/// What a predicate or variable is there for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// It is part of the system that is modelled.
+    Real,
+    /// Bookkeeping for queries, on which nothing real depends.
+    Ghost,
 }
 
 /// What each row holds.
@@ -124,6 +134,10 @@ impl Vocabulary {
     pub fn fact_of(&self, bit: Var) -> Fact {
         let Predicate { bits, content, .. } = &self.predicates[self.owner(bit)];
         Fact(Var::new(bit.index() - (bit.index() - bits.start) % content.width()))
+    }
+
+    pub fn role(&self, fact: Fact) -> &Role {
+        &self.predicates[self.owner(fact.0)].role
     }
 
     pub fn bits_of(&self, fact: Fact) -> impl ExactSizeIterator<Item = Var> + Clone + use<> {

@@ -20,7 +20,7 @@ mod typecheck;
 mod vocabulary;
 
 pub use class::Class;
-pub use facts::{Content, Fact, Predicate};
+pub use facts::{Content, Fact, Predicate, Role};
 pub use formula::{Amount, Atom, Computed, Effect, Formula, Modality, Term, Value};
 pub use observer::Observer;
 pub use part::Part;

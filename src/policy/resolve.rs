@@ -90,13 +90,15 @@ fn may_hide_a_declaration(source: &Source, error: &Diagnostic) -> bool {
             Token::Fixed(";") if span.start >= error.span.start => break,
             Token::Fixed(";") => words.clear(),
             Token::Fixed(word) if STATEMENTS.contains(&word) => words.push(word),
-            Token::Name(word @ ("var" | "observer" | "use")) if words.is_empty() => words.push(word),
+            Token::Name(word @ ("var" | "ghost" | "observer" | "use")) if words.is_empty() => {
+                words.push(word)
+            }
             _ => {}
         }
     }
     error.kind == Kind::Limit
         || words.is_empty()
-        || words.iter().any(|word| ["type", "pred", "var", "define", "use"].contains(word))
+        || words.iter().any(|word| ["type", "pred", "var", "ghost", "define", "use"].contains(word))
 }
 
 struct Resolver<'a> {
@@ -134,7 +136,7 @@ impl<'a> Resolver<'a> {
                 self.policy.inits.push((span, Init::Formula(formula)));
             }
             StatementKind::Action(rule, effects) => {
-                let rule = self.rule(rule, span, "acts", |checker| checker.effects(effects))?;
+                let rule = self.rule(rule, span, ["acts", "a guard"], |checker| checker.effects(effects))?;
                 self.actions = self.actions.saturating_add(instances(&rule.head.params));
                 if self.actions > limits::ACTIONS {
                     let message =
@@ -146,7 +148,7 @@ impl<'a> Resolver<'a> {
                 self.policy.actions.push(rule);
             }
             StatementKind::Read(rule, atom) => {
-                let rule = self.rule(rule, span, "reads", |checker| checker.atom(atom))?;
+                let rule = self.rule(rule, span, ["reads", "a read rule"], |checker| checker.atom(atom))?;
                 self.grow_by_rule(&rule.head, vocabulary.size(Part::Atom(&rule.subject)));
                 self.policy.reads.push(rule);
             }
@@ -178,7 +180,7 @@ impl<'a> Resolver<'a> {
         &mut self,
         rule: &ast::Rule<'a>,
         span: Span,
-        verb: &str,
+        [verb, what]: [&'static str; 2],
         subject: impl FnOnce(&mut Checker) -> Option<T>,
     ) -> Option<Rule<T>> {
         self.claim("the rule ", rule.name);
@@ -190,9 +192,11 @@ impl<'a> Resolver<'a> {
             let error = Diagnostic::new(Kind::Type, first.variable.span.to(first.sort.span()), message);
             self.errors.push(error.help(format!("it says who {verb}; put `u: Agent` first")));
         }
-        let (params, (subject, condition)) = Checker::new(self.vocabulary, &mut self.errors)
-            .within(&rule.params, |checker| {
-                subject(checker).zip(checker.condition(rule.condition.as_ref()))
+        let (params, (subject, condition)) =
+            Checker::new(self.vocabulary, &mut self.errors).within(&rule.params, |checker| {
+                checker.without_ghosts(what, |checker| {
+                    subject(checker).zip(checker.condition(rule.condition.as_ref()))
+                })
             })?;
         let name = rule.name.text.to_owned();
         Some(Rule { head: RuleHead { name, name_span: rule.name.span, span, params, condition }, subject })

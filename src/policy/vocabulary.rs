@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::formula::Value;
 use super::size::Size;
-use super::{Object, Predicate, Sort, Type};
+use super::{Object, Predicate, Role, Sort, Type};
 
 /// A bound variable.
 #[derive(Clone, Debug)]
@@ -26,6 +26,8 @@ pub struct Definition {
     pub size: Size,
     /// If it is recursive, the definitions that are so together with it.
     pub cycle: Option<Range<usize>>,
+    /// One of the ghosts that it rests on, if any.
+    pub ghost: Option<usize>,
 }
 
 /// What an atom can apply.
@@ -143,6 +145,14 @@ impl Vocabulary {
         match symbol {
             Symbol::Predicate(index) => self.predicates[index].content.kind(),
             Symbol::Definition(index) => self.definitions[index].kind,
+        }
+    }
+
+    /// The symbol itself if it is a ghost, or else one that its definition rests on.
+    pub fn ghost_in(&self, symbol: Symbol) -> Option<usize> {
+        match symbol {
+            Symbol::Predicate(index) => (self.predicates[index].role == Role::Ghost).then_some(index),
+            Symbol::Definition(index) => self.definitions[index].ghost,
         }
     }
 

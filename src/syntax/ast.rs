@@ -88,6 +88,7 @@ pub struct Signature<'a> {
     pub params: Vec<Domain<'a>>,
     /// None for a predicate.
     pub domain: Option<Domain<'a>>,
+    pub is_ghost: bool,
     pub span: Span,
 }
 

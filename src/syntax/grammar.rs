@@ -28,6 +28,11 @@ fn word<'t, 'a: 't>(text: &'static str) -> Grammar<'t, 'a, ()> {
     just(Token::Name(text)).ignored().boxed()
 }
 
+/// Whether a statement begins with this word.
+fn marker<'t, 'a: 't>(text: &'static str) -> Grammar<'t, 'a, bool> {
+    word(text).or_not().map(|found| found.is_some()).boxed()
+}
+
 /// The meaning of one of several tokens.
 fn one_of_these<'t, 'a: 't, T: Copy + 't>(
     label: &'static str,
@@ -292,9 +297,17 @@ fn declaration<'t, 'a: 't>(formula: Expression<'t, 'a>) -> Grammar<'t, 'a, State
     let numbers = head.then(range()).map(|(name, range)| StatementKind::Range(name, range));
     let signatures = |lead: Grammar<'t, 'a, ()>, values: Grammar<'t, 'a, Option<Domain<'a>>>| {
         let signature = group((name(), arguments(domain()), values)).map_with(|(name, params, domain), e| {
-            Signature { name, params, domain, span: span_of(e.span()) }
+            Signature { name, params, domain, is_ghost: false, span: span_of(e.span()) }
         });
-        lead.ignore_then(list(signature.boxed())).map(StatementKind::Predicates).boxed()
+        let marked = |(is_ghost, all): (bool, Vec<_>)| {
+            all.into_iter().map(|one| Signature { is_ghost, ..one }).collect()
+        };
+        marker("ghost")
+            .then_ignore(lead)
+            .then(list(signature.boxed()))
+            .map(marked)
+            .map(StatementKind::Predicates)
+            .boxed()
     };
     let predicates = signatures(sign("pred"), empty().to(None).boxed());
     let variables = signatures(word("var"), sign(":").ignore_then(domain()).map(Some).boxed());

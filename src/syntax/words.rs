@@ -46,8 +46,10 @@ pub fn significant_tokens<'a>(
 /// Whether the word is a type, object, predicate, variable or definition, or is bound somewhere.
 fn declares(all: &[Spanned], word: &str) -> bool {
     all.split(|token| token.0 == Token::Fixed(";")).any(|statement| {
-        let lists_names =
-            matches!(statement.first(), Some((Token::Fixed("type" | "pred") | Token::Name("var"), _)));
+        let lists_names = matches!(
+            statement.first(),
+            Some((Token::Fixed("type" | "pred") | Token::Name("var" | "ghost"), _))
+        );
         (1..statement.len()).filter(|&at| statement[at].0 == Token::Name(word)).any(|at| {
             let (before, after) = (statement[at - 1].0, statement.get(at + 1).map(|token| token.0));
             let is_bound = after == Some(Token::Fixed(":")) && before != Token::Fixed("query");

@@ -13,7 +13,7 @@ use crate::budget::{Halt, Meter, effort};
 use crate::engine::survey;
 use crate::logic::{Bits, Lit};
 use crate::model::Model;
-use crate::policy::{Fact, Formula, Object, Predicate, Type};
+use crate::policy::{Fact, Formula, Object, Predicate, Role, Type};
 use crate::refine::{Abstraction, Run, Verdict, Visible};
 
 #[derive(Default)]
@@ -113,7 +113,8 @@ impl<'a> Auditor<'a> {
             }
             return Ok(());
         }
-        let facts = self.ground.policy.vocabulary.predicates.iter().flat_map(|predicate| predicate.facts());
+        let predicates = self.ground.policy.vocabulary.predicates.iter();
+        let facts = predicates.filter(|predicate| predicate.role == Role::Real).flat_map(Predicate::facts);
         let mut hard = Vec::new();
         for fact in facts {
             meter.tick()?;
@@ -166,7 +167,7 @@ impl<'a> Auditor<'a> {
                     found.reads.insert(vocabulary.predicate_of(fact));
                 }
             }
-            for fact in model.facts_of(machine.facts.iter().copied()) {
+            for fact in survey.facts() {
                 if !found.varying.contains(&vocabulary.predicate_of(fact)) && survey.varies(fact) {
                     found.varying.insert(vocabulary.predicate_of(fact));
                 }

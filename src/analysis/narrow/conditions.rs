@@ -127,7 +127,8 @@ pub fn conditions(policy: &Policy, site: &Site, knowers: &[Object]) -> Vec<Strin
     let scope = Scope { names, policy };
     let symbols = (0..vocabulary.predicates.len())
         .map(Symbol::Predicate)
-        .chain((0..vocabulary.definitions.len()).map(Symbol::Definition));
+        .chain((0..vocabulary.definitions.len()).map(Symbol::Definition))
+        .filter(|&symbol| vocabulary.ghost_in(symbol).is_none());
     let all = equalities
         .into_iter()
         .chain(symbols.flat_map(|symbol| scope.literals(symbol)))

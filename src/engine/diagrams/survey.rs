@@ -11,7 +11,7 @@ use super::table::{Built, ONE, Table, ZERO};
 use crate::budget::Halt;
 use crate::engine::{Abstract, AbstractTree};
 use crate::logic::{Bits, Lit, Var};
-use crate::policy::{Fact, Vocabulary};
+use crate::policy::{Fact, Role, Vocabulary};
 use crate::system::{Group, ModalId};
 
 pub struct Survey<'a, 's> {
@@ -33,8 +33,10 @@ pub struct Inference {
 type Readings<'r> = &'r dyn Fn(Fact) -> (Lit<Abstract>, Lit<Abstract>);
 
 impl Survey<'_, '_> {
-    fn facts(&self) -> Vec<Fact> {
-        self.space.machine.facts.iter().map(|&bit| self.vocabulary.fact_of(bit)).dedup().collect()
+    /// Those that are real.
+    pub fn facts(&self) -> Vec<Fact> {
+        let facts = self.space.machine.facts.iter().map(|&bit| self.vocabulary.fact_of(bit)).dedup();
+        facts.filter(|&fact| *self.vocabulary.role(fact) == Role::Real).collect()
     }
 
     fn positions(&self, fact: Fact) -> impl Iterator<Item = (Var, usize)> + use<'_> {

@@ -1,6 +1,7 @@
 //! Checks the effects of an action.
 
-use super::{Checker, Typed, all};
+use super::ghosts::clamped;
+use super::{Bounded, Checker, Typed, all};
 use crate::policy::formula::{Amount, Atom, Choice, Effect, Formula, Term, Value};
 use crate::policy::{Symbol, Type};
 use crate::syntax::ast::{self, Connective, Expr, Operator};
@@ -24,8 +25,9 @@ impl Checker<'_> {
                 self.assignment(atom, |checker, place| checker.assigned(place, *operator, value))
             }
             ast::Effect::If(condition, then, otherwise) => {
-                let (condition, then, otherwise) =
-                    (self.formula(condition), self.effects(then), self.effects(otherwise));
+                let (then, otherwise) = (self.effects(then), self.effects(otherwise));
+                let real = self.real_among(then.iter().chain(&otherwise).flatten());
+                let condition = self.ghosts_barred_from(real, |checker| checker.formula(condition));
                 Some(Effect::If(Box::new(Choice {
                     condition: condition?,
                     then: then?,
@@ -45,10 +47,12 @@ impl Checker<'_> {
         value: impl FnOnce(&mut Self, &Atom) -> Option<Value>,
     ) -> Option<Effect> {
         let predicate = self.predicate(atom.name, "or variable can be changed by an action")?;
-        let symbol = Symbol::Predicate(predicate);
-        let place = Atom { symbol, args: self.arguments(symbol, &atom.args, atom.span)? };
+        let (symbol, real) = (Symbol::Predicate(predicate), self.real_place(predicate));
+        let args =
+            self.ghosts_barred_from(real, |checker| checker.arguments(symbol, &atom.args, atom.span))?;
+        let place = Atom { symbol, args };
         let mut conditions = self.row_is_taken(predicate, &place.args, &atom.args)?;
-        let value = match value(self, &place)? {
+        let value = match self.ghosts_barred_from(real, |checker| value(checker, &place))? {
             Value::Formula(formula)
                 if !conditions.is_empty() && !matches!(formula, Formula::Constant(false)) =>
             {
@@ -94,10 +98,15 @@ impl Checker<'_> {
             (Type::Object(sort), Typed::Object(term, found), None) if sort.includes(found) => {
                 Some(Value::Object(term))
             }
-            (Type::Number { .. }, Typed::Number(number), None) => Some(Value::Number(number.amount)),
-            (Type::Number { .. }, Typed::Number(number), Some(operator)) => {
-                let old = Box::new(Amount::Apply(place.clone()));
-                Some(Value::Number(Amount::Arithmetic(old, vec![(operator, number.amount)])))
+            (Type::Number { low, high }, Typed::Number(number), operator) => {
+                let number = match operator {
+                    Some(operator) => {
+                        Bounded { amount: Amount::Apply(place.clone()), low, high }.with(operator, number)
+                    }
+                    None => number,
+                };
+                let is_ghost = self.vocabulary.ghost_in(place.symbol).is_some();
+                Some(Value::Number(if is_ghost { clamped(number, (low, high)) } else { number.amount }))
             }
             (_, found, _) => {
                 let found =

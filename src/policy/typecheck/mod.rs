@@ -2,6 +2,7 @@
 
 mod effects;
 mod expressions;
+mod ghosts;
 mod numbers;
 
 use itertools::Itertools;
@@ -53,6 +54,8 @@ pub struct Checker<'a> {
     errors: &'a mut Errors,
     scope: Vec<Variable>,
     place: Context,
+    /// What is being checked, if no ghost may reach it.
+    real: Option<&'static str>,
 }
 
 /// Like collecting into an `Option`, but visits every item so that each reports its error.
@@ -62,7 +65,7 @@ fn all<T>(items: impl Iterator<Item = Option<T>>) -> Option<Vec<T>> {
 
 impl<'a> Checker<'a> {
     pub fn new(vocabulary: &'a Vocabulary, errors: &'a mut Errors) -> Self {
-        Self { vocabulary, errors, scope: Vec::new(), place: Context::Rule }
+        Self { vocabulary, errors, scope: Vec::new(), place: Context::Rule, real: None }
     }
 
     fn fail<T>(&mut self, error: Diagnostic) -> Option<T> {
@@ -320,6 +323,7 @@ impl<'a> Checker<'a> {
                 format!("expected a predicate or definition, but `{}` is an object", atom.name.text);
             return self.mistyped(atom.name.span, message);
         };
+        self.admits_ghosts_of(symbol, atom.span)?;
         Some(Atom { symbol, args: self.arguments(symbol, &atom.args, atom.span)? })
     }
 

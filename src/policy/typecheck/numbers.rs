@@ -85,6 +85,13 @@ impl Checker<'_> {
     }
 }
 
+impl Bounded {
+    pub(super) fn with(self, operator: Operator, other: Self) -> Self {
+        let (low, high) = combined(operator, (self.low, self.high), (other.low, other.high));
+        Self { amount: Amount::Arithmetic(Box::new(self.amount), vec![(operator, other.amount)]), low, high }
+    }
+}
+
 fn combined(operator: Operator, (a, b): Bounds, (c, d): Bounds) -> Bounds {
     let size = a.abs().max(b.abs());
     match operator {

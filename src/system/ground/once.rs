@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{Env, Grounder, Lit};
 use crate::budget::Halt;
 use crate::logic::{Effect, Rewriter, Var};
-use crate::policy::{Content, Formula, Part, Predicate, Variable, Vocabulary, tuple_count};
+use crate::policy::{Content, Formula, Part, Predicate, Role, Variable, Vocabulary, tuple_count};
 use crate::system::parts::Action;
 
 /// Each `once` in the property with its scope, the inner ones first.
@@ -33,6 +33,7 @@ pub fn with_onces(vocabulary: &Arc<Vocabulary>, property: &Formula) -> Arc<Vocab
             name: "once".to_owned(),
             bits: start..start + tuple_count(params.iter().copied()) as usize,
             params,
+            role: Role::Ghost,
             content: Content::Once { formula: body.clone(), scope: scope.to_vec(), slots },
         });
     }

@@ -28,7 +28,7 @@ use crate::analysis::halts::gravest;
 use crate::analysis::{Warning, Warnings};
 use crate::budget::{Budget, Halt, effort};
 use crate::model::Refusal;
-use crate::policy::{Policy, Query};
+use crate::policy::{Policy, Query, Role};
 use crate::syntax::Diagnostic;
 
 #[derive(Default)]
@@ -48,7 +48,8 @@ pub struct Since {
 fn names(policy: &Policy) -> IndexSet<String> {
     let vocabulary = &policy.vocabulary;
     let agents = vocabulary.agents().map(|agent| vocabulary.object_name(agent).into_owned());
-    agents.chain(vocabulary.predicates.iter().map(|predicate| predicate.name.clone())).collect()
+    let real = vocabulary.predicates.iter().filter(|predicate| predicate.role == Role::Real);
+    agents.chain(real.map(|predicate| predicate.name.clone())).collect()
 }
 
 impl Since {
