@@ -123,7 +123,7 @@ fn means(
                     _ => !support.is_empty() && circuit.support(pair.value.terms()) == support,
                 }
         };
-        system.pair_ids().filter(shows).collect_vec()
+        system.readable().filter(shows).collect_vec()
     };
     let seen_at = |node: NodeId| move |pair: &PairId| tree.nodes[node].state.local(pair.sees()) == 1;
     let was_seen = |pair: &PairId| tree.run_to(claim.node).into_iter().any(|node| seen_at(node)(pair));
@@ -174,6 +174,19 @@ fn clue_phrase(system: &System, tree: &Counterexample, end: NodeId, clues: &[&Cl
             );
         }
     };
+    if let Some(inbox) = system.inbox(local.pair) {
+        let place = if inbox.place == 0 {
+            String::new()
+        } else {
+            format!(", as message {} of a step,", inbox.place + 1)
+        };
+        let told = |clue: &&Clue| format!("{} {}", system.value_name(local, clue.value), moment(clue));
+        return match (inbox.message(clues[0].value), clues[0].step) {
+            (None, _) => format!("was told{place} nothing"),
+            (_, None) => format!("was last told{place} {}", system.value_name(local, clues[0].value)),
+            _ => format!("was told{place} {}", clues.iter().map(told).format(", then ")),
+        };
+    }
     let observable = system.vocabulary().atom_name(&system.pair(local.pair).observable);
     if clues[0].step.is_some() {
         let sights = clues.iter().map(|clue| match clue.watch.local() {

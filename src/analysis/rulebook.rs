@@ -96,7 +96,7 @@ fn rests_on<'a>(system: &'a System, tree: &Counterexample) -> BTreeSet<&'a str> 
     let mentioned = system.mentioned_locals();
     // Removing a pair's only rule blinds both ends of an epistemic edge alike; one of several need not.
     let compared =
-        system.pair_ids().filter(|&pair| !tree.alike.is_empty() && system.pair(pair).rules.len() > 1);
+        system.readable().filter(|&pair| !tree.alike.is_empty() && system.pair(pair).rules.len() > 1);
     let reads = clues
         .chain(mentioned.chain(compared.map(PairId::copy)).map(Watch::Local))
         .flat_map(|watch| system.rules_of(watch));

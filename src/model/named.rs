@@ -14,20 +14,25 @@ pub fn named_in(part: Part) -> Vec<Object> {
     named
 }
 
-/// The objects whose order can matter: where two turns of a `forall` write one place, the later object wins.
+/// The objects whose order can matter: where two turns of a `forall` write one place, the later object wins,
+/// and where they tell one agent, its message comes later.
 /// `bound` variables are in scope.
 pub fn ordered_by(effect: &Effect, bound: usize) -> Vec<Object> {
     match effect {
-        Effect::Assign { .. } => Vec::new(),
+        Effect::Assign { .. } | Effect::Tell { .. } => Vec::new(),
         Effect::If(cases) => {
             cases.then.iter().chain(&cases.otherwise).flat_map(|effect| ordered_by(effect, bound)).collect()
         }
         Effect::Forall(variables, body) => {
             let mut writes = Vec::new();
-            Part::Effect(effect).walk(&mut |part| {
-                if let Part::Effect(Effect::Assign { predicate, args, value }) = part {
-                    writes.push((*predicate, (args.as_slice(), value)));
+            Part::Effect(effect).walk(&mut |part| match part {
+                Part::Effect(Effect::Assign { predicate, args, value }) => {
+                    writes.push((Some(*predicate), (args.as_slice(), value)))
                 }
+                Part::Effect(Effect::Tell { agent, message }) => {
+                    writes.push((None, (std::slice::from_ref(agent), message)))
+                }
+                _ => {}
             });
             let writes = writes.into_iter().into_group_map();
             let clashing = (variables.iter().zip(bound..))

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::Model;
 use crate::logic::{Bits, Var};
-use crate::policy::{Content, Fact, GroundAtom, Object, Vocabulary, tuple_index};
+use crate::policy::{Content, Fact, GroundAtom, Object, Symbol, Vocabulary, tuple_index};
 use crate::system::{Action, Attempt, Execution, PairId, System};
 
 /// The objects that it does not list stay.
@@ -43,9 +43,19 @@ impl Renaming {
         objects.iter().map(|&object| self.object(object)).collect()
     }
 
+    /// Not for an inbox.
     pub fn fact(&self, vocabulary: &Vocabulary, fact: Fact) -> Fact {
         vocabulary.predicates[vocabulary.predicate_of(fact)]
             .fact(self.objects(&vocabulary.atom_of(fact).args))
+    }
+
+    /// Each agent's inbox is a variable of its own. None if the image has no such inbox.
+    fn atom(&self, vocabulary: &Vocabulary, GroundAtom { symbol, args }: &GroundAtom) -> Option<GroundAtom> {
+        let symbol = match vocabulary.inbox(*symbol) {
+            Some(inbox) => Symbol::Predicate(vocabulary.find_inbox(self.object(inbox.agent), inbox.place)?),
+            None => *symbol,
+        };
+        Some(GroundAtom { symbol, args: self.objects(args) })
     }
 
     /// Of a value in the fact's domain.
@@ -75,13 +85,13 @@ impl Renaming {
     pub fn pairs(&self, system: &System, pairs: &[PairId]) -> Vec<Option<PairId>> {
         let key = |id: PairId| (system.pair(id).agent, system.pair(id).observable.clone());
         let by_key: FxHashMap<_, _> = pairs.iter().map(|&id| (key(id), id)).collect();
-        let image = |(agent, GroundAtom { symbol, args })| {
-            by_key.get(&(self.object(agent), GroundAtom { symbol, args: self.objects(&args) })).copied()
+        let image = |(agent, atom)| {
+            by_key.get(&(self.object(agent), self.atom(system.vocabulary(), &atom)?)).copied()
         };
         pairs.iter().map(|&id| image(key(id))).collect()
     }
 
-    /// Where each of the model's bits goes; none if some memory has no counterpart.
+    /// Where each of the model's bits goes; none if some memory or inbox has no counterpart.
     pub fn bits(&self, model: &Model) -> Option<Vec<Var>> {
         let (system, vocabulary) = (&model.system, model.vocabulary());
         let mut bits = Vec::with_capacity(model.bit_count);
@@ -97,7 +107,14 @@ impl Renaming {
                     place
                 }
             };
-            let first = self.fact(vocabulary, fact).first_bit().index();
+            let first = match predicate.role.inbox() {
+                Some(inbox) => {
+                    vocabulary.predicates[vocabulary.find_inbox(self.object(inbox.agent), inbox.place)?]
+                        .bits
+                        .start
+                }
+                None => self.fact(vocabulary, fact).first_bit().index(),
+            };
             bits.extend((0..predicate.content.width()).map(|at| Var::new(first + place(at))));
         }
         let remembering =

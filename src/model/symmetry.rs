@@ -54,7 +54,20 @@ impl Symmetry {
                 .filter_map(|kind| if let Type::Object(sort) = kind { Some(sort.objects()) } else { None })
                 .flatten(),
         );
+        // So is a message.
+        fixed.extend(vocabulary.inboxes().take(1).flat_map(|(_, inbox)| &inbox.alphabet.objects));
+        let told: FxHashSet<_> = vocabulary.inboxes().map(|(_, inbox)| inbox.agent).collect();
         Self::of_policy(&system.policy, !system.agents.is_empty(), fixed)
+            .split_by(|agent| told.contains(agent))
+    }
+
+    /// Keeps the objects that pass the test apart from those that do not.
+    fn split_by(self, test: impl Fn(&Object) -> bool) -> Self {
+        let parts = self
+            .classes
+            .into_iter()
+            .flat_map(|class| <[Vec<_>; 2]>::from(class.into_iter().partition(&test)));
+        Self { classes: parts.filter(|class| class.len() > 1).collect() }
     }
 
     fn of_policy(policy: &Policy, with_reads: bool, fixed: Vec<Object>) -> Self {

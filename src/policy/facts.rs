@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::formula::Formula;
 use super::sort::{tuple, tuple_index};
-use super::{GroundAtom, Object, Sort, Symbol, Type, Variable, Vocabulary};
+use super::{GroundAtom, Inbox, Object, Sort, Symbol, Type, Variable, Vocabulary};
 use crate::logic::{Bits, Var};
 
 /// Up to this many objects each has a bit, so that swapping two objects only moves bits.
@@ -37,6 +37,14 @@ pub enum Role {
     Real,
     /// Bookkeeping for queries, on which nothing real depends.
     Ghost,
+    /// No policy declares these; grounding adds them.
+    Inbox(Inbox),
+}
+
+impl Role {
+    pub fn inbox(&self) -> Option<&Inbox> {
+        if let Self::Inbox(inbox) = self { Some(inbox) } else { None }
+    }
 }
 
 /// What each row holds.
@@ -175,14 +183,25 @@ impl Vocabulary {
             Content::Once { formula, .. } => {
                 format!("once {}", self.show_operand(formula, &predicate.scope(&atom.args)))
             }
-            _ => self.atom_name(&atom),
+            _ => predicate
+                .role
+                .inbox()
+                .map_or_else(|| self.atom_name(&atom), |inbox| inbox.name("inbox", self)),
+        }
+    }
+
+    /// Of a variable's value. A prime marks an inbox whose parity is odd.
+    pub fn position_name(&self, fact: Fact, position: usize) -> String {
+        match self.role(fact).inbox() {
+            Some(inbox) => self.message_name(inbox.message(position as i64)) + ["", "'"][position % 2],
+            None => self.value_name(self.content(fact).kind(), self.number(fact, position)),
         }
     }
 
     /// `fact`, `!fact` or `variable = value`.
     pub fn literal_name(&self, fact: Fact, position: usize) -> String {
         match self.content(fact).domain() {
-            Some(sort) => format!("{} = {}", self.fact_name(fact), self.object_name(sort.nth(position))),
+            Some(_) => format!("{} = {}", self.fact_name(fact), self.position_name(fact, position)),
             None => format!("{}{}", if position == 1 { "" } else { "!" }, self.fact_name(fact)),
         }
     }
@@ -190,7 +209,7 @@ impl Vocabulary {
     /// `+fact`, `-fact` or `variable := value`.
     pub fn effect_name(&self, fact: Fact, position: usize) -> String {
         match self.content(fact).domain() {
-            Some(sort) => format!("{} := {}", self.fact_name(fact), self.object_name(sort.nth(position))),
+            Some(_) => format!("{} := {}", self.fact_name(fact), self.position_name(fact, position)),
             None => format!("{}{}", if position == 1 { '+' } else { '-' }, self.fact_name(fact)),
         }
     }

@@ -61,6 +61,7 @@ pub enum Effect {
     Assign { predicate: usize, args: Vec<Term>, value: Value },
     If(Box<Choice<Vec<Effect>>>),
     Forall(Vec<Variable>, Vec<Effect>),
+    Tell { agent: Term, message: Value },
 }
 
 #[derive(Clone, Debug)]

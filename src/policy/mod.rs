@@ -6,6 +6,7 @@ mod define;
 mod errors;
 mod facts;
 mod formula;
+mod inbox;
 mod observer;
 mod part;
 mod pick;
@@ -22,6 +23,7 @@ mod vocabulary;
 pub use class::Class;
 pub use facts::{Content, Fact, Predicate, Role};
 pub use formula::{Amount, Atom, Computed, Effect, Formula, Modality, Term, Value};
+pub use inbox::{Alphabet, Inbox, Message};
 pub use observer::Observer;
 pub use part::Part;
 pub use prelude::{Barred, Prelude, UserType};
@@ -150,6 +152,8 @@ pub enum Picked {
     /// The agent's own actions of a rule, by its name.
     Acts(String),
     Refusals(String),
+    /// The messages at this place in their lists, counted from 0.
+    Told(usize),
 }
 
 impl Policy {

@@ -78,6 +78,9 @@ impl<'a> Part<'a> {
             P::Effect(Effect::Assign { args, value, .. }) => {
                 all(&mut args.iter().map(P::Term).chain([value.into()]))
             }
+            P::Effect(Effect::Tell { agent, message }) => {
+                all(&mut [P::Term(agent), message.into()].into_iter())
+            }
             P::Effect(Effect::If(cases)) => {
                 let effects = cases.then.iter().chain(&cases.otherwise).map(P::Effect);
                 all(&mut [P::Formula(&cases.condition)].into_iter().chain(effects));
@@ -109,6 +112,12 @@ impl<'a> Part<'a> {
 
     pub fn modality(self) -> Option<&'a Modality> {
         if let Part::Formula(Formula::Modal(modality)) = self { Some(modality) } else { None }
+    }
+}
+
+impl Effect {
+    pub fn tells(&self) -> bool {
+        Part::Effect(self).any(|part| matches!(part, Part::Effect(Effect::Tell { .. })))
     }
 }
 

@@ -13,6 +13,17 @@ fn bare<'a>(expr: &Expr<'a>) -> Option<Name<'a>> {
     }
 }
 
+/// The agent and place of `told(a)` or `told(a, 2)`.
+fn told<'a>(expr: &Expr<'a>) -> Option<(Name<'a>, usize)> {
+    let ExprKind::Atom(Atom { name: Name { text: "told", .. }, args, .. }) = &*expr.kind else { return None };
+    let place = match (args.len(), &*args.last()?.kind) {
+        (1, _) => 0,
+        (2, ExprKind::Integer(digits)) => digits.parse::<usize>().ok()?.checked_sub(1)?,
+        _ => return None,
+    };
+    Some((bare(&args[0])?, place))
+}
+
 impl Policy {
     pub fn parse_pick(&self, text: &str) -> Result<Pick, Vec<Diagnostic>> {
         let source = Source::new("", text);
@@ -21,8 +32,9 @@ impl Policy {
         let expr = syntax::parse_expression(&source.text, &declared).map_err(|error| vec![error])?;
         let mut errors = Errors::default();
         let mut checker = Checker::new(&self.vocabulary, &mut errors);
-        let (agent, subject) = match &*expr.kind {
-            ExprKind::Local(kind, agent, atom) => {
+        let (agent, subject) = match (&*expr.kind, told(&expr)) {
+            (_, Some((agent, place))) => (agent, Some(Ok(Picked::Told(place)))),
+            (ExprKind::Local(kind, agent, atom), _) => {
                 let subject = checker.atom(atom).map(|checked| {
                     let args = checked.args.iter().map(|arg| arg.plain(&[])).collect::<Option<_>>();
                     let message = "the arguments of a pick are objects or plain numbers";
@@ -31,7 +43,7 @@ impl Policy {
                 });
                 (*agent, subject)
             }
-            ExprKind::Atom(Atom { name: Name { text: word @ ("does" | "refused"), .. }, args, .. })
+            (ExprKind::Atom(Atom { name: Name { text: word @ ("does" | "refused"), .. }, args, .. }), _)
                 if args.len() == 2 && args.iter().all(|arg| bare(arg).is_some()) =>
             {
                 let names: Vec<_> = args.iter().filter_map(bare).collect();
@@ -41,7 +53,7 @@ impl Policy {
             _ => {
                 let error = Diagnostic::new(Kind::Type, expr.span, "this is not a local proposition");
                 return Err(vec![error.help(
-                    "write `copy(agent, observable)` or `sees(agent, observable)`; \
+                    "write `copy(agent, observable)`, `sees(agent, observable)` or `told(agent)`; \
                      for an agent who remembers, also `does(agent, rule)` or `refused(agent, rule)`",
                 )]);
             }

@@ -45,7 +45,7 @@ pub fn counterexample(system: &System, tree: &Counterexample) -> String {
     for node in 0..tree.nodes.len() {
         let (state, parent) = (&tree.nodes[node].state, tree.parent(node));
         let lines = match parent {
-            Some((parent, _)) => words::changes(vocabulary, &tree.nodes[parent].state.facts, &state.facts),
+            Some(_) => words::effects(system, tree, node),
             None => words::state(vocabulary, &state.facts),
         };
         let border = if parent.is_none() { 2 } else { 1 };

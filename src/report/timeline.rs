@@ -6,7 +6,7 @@ use crate::analysis::secret_value;
 use crate::policy::Type;
 use crate::refine::{Doubt, Possible, Round, Visible};
 use crate::syntax::ast::LocalKind;
-use crate::system::{About, Counterexample, NodeId, Secret, System, Watch};
+use crate::system::{About, Counterexample, Local, NodeId, Secret, System, Watch};
 
 /// More rows than this of what the agent sees would bury the story.
 const SIGHTS: usize = 6;
@@ -126,6 +126,18 @@ impl Lane<'_> {
         }))
     }
 
+    fn messages(&self, inbox: Local) -> Vec<Cell> {
+        self.each(|node, moved| {
+            let step = self.tree.parent(node).filter(|_| moved);
+            let received =
+                step.map(|(from, attempt)| self.system.received(&self.tree.nodes[from].state, attempt));
+            match received.into_iter().flatten().find(|received| received.inbox == inbox.pair) {
+                Some(received) => Cell::new(self.system.value_name(inbox, received.value), Tone::Changed),
+                None => Cell::new("·", Tone::Same),
+            }
+        })
+    }
+
     fn sight(&self, watch: Watch) -> Row {
         self.sight_as("sees", watch)
     }
@@ -156,6 +168,21 @@ impl Lane<'_> {
                 };
             }
         };
+        if let Some(inbox) = system.inbox(local.pair) {
+            let place =
+                if inbox.place == 0 { String::new() } else { format!(" (message {})", inbox.place + 1) };
+            if system.observer().remembers() {
+                return Row {
+                    role: Role::Sight,
+                    label: format!("{agent}is told{place}"),
+                    cells: self.messages(local),
+                };
+            }
+            let last = |node: NodeId| system.value_name(local, self.tree.nodes[node].state.local(local));
+            return self.values(Role::Sight, format!("{agent}was last told{place}"), |node| {
+                Cell::new(last(node), Tone::Plain)
+            });
+        }
         let verb = if local.kind == LocalKind::Sees { "may read" } else { sees };
         let label =
             format!("{agent}{verb} {}", system.vocabulary().atom_name(&system.pair(local.pair).observable));

@@ -144,7 +144,7 @@ pub fn variables(vocabulary: &Vocabulary) -> impl Iterator<Item = Fact> {
     vocabulary
         .predicates
         .iter()
-        .filter(|predicate| predicate.content.domain().is_some())
+        .filter(|predicate| predicate.content.domain().is_some() && predicate.role.inbox().is_none())
         .flat_map(|variable| variable.facts())
 }
 
@@ -162,6 +162,17 @@ pub fn changes(vocabulary: &Vocabulary, before: &Bits, after: &Bits) -> Vec<Stri
         .into_iter()
         .map(|(fact, position)| vocabulary.effect_name(fact, position))
         .collect()
+}
+
+/// What the step into a node tells and changes.
+pub fn effects(system: &System, tree: &Counterexample, node: NodeId) -> Vec<String> {
+    let Some((parent, attempt)) = tree.parent(node) else { return Vec::new() };
+    let (vocabulary, [before, after]) =
+        (system.vocabulary(), [parent, node].map(|node| &tree.nodes[node].state));
+    let changes = vocabulary.changes(&before.facts, &after.facts).into_iter();
+    let changes = changes.filter(|change| vocabulary.role(change.0).inbox().is_none());
+    let changes = changes.map(|(fact, position)| vocabulary.effect_name(fact, position));
+    system.told_names(before, attempt).into_iter().chain(changes).collect()
 }
 
 /// The first state: what the property, the clues and the steps depend on, and then the rest.
@@ -199,12 +210,13 @@ fn start(system: &System, tree: &Counterexample, most: usize) -> String {
 /// What a node's line says: its action and what that changed, or the initial state.
 pub fn step(system: &System, tree: &Counterexample, node: NodeId, most: usize) -> (String, String) {
     let (vocabulary, state) = (system.vocabulary(), &tree.nodes[node].state);
-    let changes =
-        |from: NodeId| some_of(changes(vocabulary, &tree.nodes[from].state.facts, &state.facts), most);
+    let changes = || some_of(changes(vocabulary, &tree.nodes[0].state.facts, &state.facts), most);
     let detail = match tree.parent(node) {
-        Some((parent, action)) => return (system.attempt_name(action), changes(parent)),
-        None if node > 0 && changes(0).is_empty() => "the same as at the top".to_owned(),
-        None if node > 0 => format!("as at the top, but {}", changes(0)),
+        Some((_, action)) => {
+            return (system.attempt_name(action), some_of(effects(system, tree, node), most));
+        }
+        None if node > 0 && changes().is_empty() => "the same as at the top".to_owned(),
+        None if node > 0 => format!("as at the top, but {}", changes()),
         None => start(system, tree, most),
     };
     ("initial state".to_owned(), detail)

@@ -106,6 +106,8 @@ pub enum Effect<'a> {
     Assign(Atom<'a>, Option<Operator>, Expr<'a>),
     If(Expr<'a>, Vec<Effect<'a>>, Vec<Effect<'a>>),
     Forall(Vec<Binder<'a>>, Vec<Effect<'a>>),
+    /// To whom, and what.
+    Tell(Expr<'a>, Expr<'a>),
 }
 
 #[derive(Clone, Debug)]

@@ -270,6 +270,8 @@ fn effect<'t, 'a: 't>(formula: Expression<'t, 'a>) -> Grammar<'t, 'a, Effect<'a>
             .map(|(value, atom)| Effect::Set(value, atom));
         let assign = group((place, one_of_these("`:=`", ASSIGNMENTS), formula.clone()))
             .map(|(atom, operator, value)| Effect::Assign(atom, operator, value));
+        let tell = (word("tell").ignore_then(formula.clone()).then_ignore(sign(":")).then(formula.clone()))
+            .map(|(agent, message)| Effect::Tell(agent, message));
         let chained = sign("if").rewind().ignore_then(effect).map(|next| vec![next]);
         let otherwise = word("else").ignore_then(block.clone().or(chained)).or_not();
         let conditional =
@@ -280,7 +282,7 @@ fn effect<'t, 'a: 't>(formula: Expression<'t, 'a>) -> Grammar<'t, 'a, Effect<'a>
             .ignore_then(list(binder()))
             .then(block)
             .map(|(binders, body)| Effect::Forall(binders, body));
-        choice([set.boxed(), assign.boxed(), conditional.boxed(), forall.boxed()])
+        choice([set.boxed(), assign.boxed(), conditional.boxed(), forall.boxed(), tell.boxed()])
     });
     whole.boxed()
 }

@@ -11,6 +11,8 @@ pub const OBJECTS: u64 = 1_000_000;
 pub const RANGE_BOUND: u32 = 1_000_000_000;
 /// The size of any number, also of one that is only worked out on the way.
 pub const NUMBER: i128 = i64::MAX as i128;
+/// The size of a number in a message.
+pub const TOLD_NUMBER: i128 = 100_000_000;
 /// A variable counts once for each of its bits.
 pub const FACTS: u64 = 4_000_000;
 pub const ACTIONS: u64 = 10_000_000;

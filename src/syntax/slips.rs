@@ -82,6 +82,9 @@ fn hint(before: &[Token], found: Option<Token>, expects: &dyn Fn(&str) -> bool) 
         }
         ([Name("var"), .., Fixed(":")], _) => "a domain is a range such as `0..3`, or the name of a type",
         ([Fixed("pred"), ..], Some(Fixed(":"))) => "what has a value is a variable: `var tries: 0..3;`",
+        ([Fixed("action"), ..], _) if expects("`:`") && before.contains(&Name("tell")) => {
+            "a message is written `tell agent: value`"
+        }
         ([Fixed("action"), ..], Some(Fixed("="))) if expects("`:=`") => {
             "an effect assigns with `:=`, as in `tries := 0`"
         }

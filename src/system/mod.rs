@@ -2,6 +2,7 @@
 
 mod forest;
 mod ground;
+mod messages;
 mod names;
 mod parts;
 mod print;
@@ -11,6 +12,7 @@ mod state;
 mod trace;
 
 pub use forest::{Alike, Clue, Counterexample, Execution, Forest, Knowledge, Node, NodeId, Origin, Script};
+pub use messages::Received;
 pub use parts::{Action, ActionId, Attempt, Deeds, Digit, Ground, Leaf, Local, Pair, PairId, Scratch, Watch};
 pub use print::show;
 pub use property::{About, Group, Modal, ModalId, Secret, Violation};
@@ -24,7 +26,7 @@ use self::ground::{Grounder, with_onces};
 use crate::budget::{Halt, Meter};
 use crate::logic::{Circuit, Lit, Rewriter, Var};
 use crate::policy::{
-    GroundAtom, Object, Observer, Pick, Picked, Policy, Query, RuleHead, Vocabulary, instances, tuple,
+    GroundAtom, Object, Observer, Pick, Picked, Policy, Query, RuleHead, Symbol, Vocabulary, instances, tuple,
 };
 use crate::syntax::Span;
 
@@ -33,7 +35,7 @@ pub struct System {
     pub policy: Arc<Policy>,
     pub query: Query,
     observer: Observer,
-    /// The policy's, and a predicate for each `once` in the query.
+    /// The policy's, a predicate for each `once` in the query, and the agents' inboxes.
     vocabulary: Arc<Vocabulary>,
     pub circuit: Circuit<Ground>,
     /// Each `init` statement, and last the query's condition.
@@ -42,8 +44,8 @@ pub struct System {
     pub domains: Lit<Ground>,
     /// The bit of each `once p`, with `p`; the inner ones first.
     onces: Vec<(Var, Lit<Ground>)>,
-    /// Each such bit starts as its `p`.
-    onces_start: Lit<Ground>,
+    /// Each such bit starts as its `p`, and each inbox empty.
+    added_start: Lit<Ground>,
     /// The same for every query of a policy.
     pub actions: Vec<Action>,
     /// Those whose locals exist here: no guard reads a local, so the others cannot matter.
@@ -65,7 +67,7 @@ impl System {
         // Without knowledge the observer changes nothing: a refusal is a step like idling.
         let plain = (onlookers.is_empty() && !query.property.is_epistemic()).then_some(Observer::Last);
         let observer = plain.or(policy.observer).unwrap_or_default();
-        let vocabulary = with_onces(&policy.vocabulary, &query.property);
+        let mut vocabulary = with_onces(&policy.vocabulary, &query.property);
         let mut grounder = Grounder::new(policy, &vocabulary, meter);
         onlookers.iter().try_for_each(|&agent| grounder.observe(agent))?;
         let mut init: Vec<_> = policy
@@ -78,15 +80,19 @@ impl System {
         let mut actions = grounder.actions()?;
         let onces = grounder.track_onces(&query.property, &mut actions)?;
         let violation = grounder.violation(&query.property, &mut Vec::new())?;
+        let inboxes = grounder.deliver(&mut actions, observer)?;
         let Grounder { mut circuit, modal, agents, pairs, .. } = grounder;
+        let empty =
+            inboxes.iter().flat_map(|inbox| inbox.bits.clone()).map(|bit| (Var::new(bit), Lit::FALSE));
         let (bits, starts): (Vec<_>, Vec<_>) =
-            onces.iter().map(|&(bit, now)| (circuit.leaf(Leaf::Bit(bit)), now)).unzip();
+            onces.iter().copied().chain(empty).map(|(bit, now)| (circuit.leaf(Leaf::Bit(bit)), now)).unzip();
+        inboxes.into_iter().for_each(|inbox| Arc::make_mut(&mut vocabulary).predicates.push(inbox));
         let mut system = Self {
             policy: policy.clone(),
             query: query.clone(),
             observer,
             vocabulary,
-            onces_start: circuit.same(&bits, &starts),
+            added_start: circuit.same(&bits, &starts),
             circuit,
             init,
             domains,
@@ -129,7 +135,7 @@ impl System {
 
     /// What every initial state satisfies that no statement says.
     pub fn givens(&self) -> [Lit<Ground>; 2] {
-        [self.domains, self.onces_start]
+        [self.domains, self.added_start]
     }
 
     /// All that an initial state satisfies.
@@ -153,8 +159,15 @@ impl System {
         &self.pairs[id.0]
     }
 
-    pub fn locals(&self) -> impl Iterator<Item = Local> + use<> {
-        self.pair_ids().flat_map(PairId::locals)
+    /// The pairs that read rules make, without the inboxes.
+    pub fn readable(&self) -> impl Iterator<Item = PairId> {
+        self.pair_ids().filter(|&pair| self.inbox(pair).is_none())
+    }
+
+    pub fn locals(&self) -> impl Iterator<Item = Local> {
+        // An inbox is always seen.
+        self.pair_ids()
+            .flat_map(|pair| pair.locals().into_iter().take(if self.inbox(pair).is_some() { 1 } else { 2 }))
     }
 
     pub fn locals_of<'a>(&'a self, group: &'a [Object]) -> impl Iterator<Item = Local> + 'a {
@@ -192,6 +205,11 @@ impl System {
                     .find_pair(pick.agent, observable)
                     .map(|pair| Watch::Local(Local { pair, kind: *kind }));
             }
+            Picked::Told(place) => {
+                let symbol = Symbol::Predicate(self.vocabulary.find_inbox(pick.agent, *place)?);
+                let pair = self.find_pair(pick.agent, &GroundAtom { symbol, args: vec![pick.agent] })?;
+                return Some(Watch::Local(pair.copy()));
+            }
             Picked::Acts(name) => (name, false),
             Picked::Refusals(name) => (name, true),
         };
@@ -204,7 +222,12 @@ impl System {
     pub fn rules_of(&self, watch: Watch) -> Vec<&RuleHead> {
         match watch {
             Watch::Local(local) => {
-                self.pair(local.pair).rules.iter().map(|&rule| &self.policy.reads[rule].head).collect()
+                let skipped = if self.inbox(local.pair).is_some() { self.policy.reads.len() } else { 0 };
+                self.pair(local.pair)
+                    .rules
+                    .iter()
+                    .filter_map(|rule| self.policy.rules().nth(skipped + rule))
+                    .collect()
             }
             Watch::Deeds(deeds) => vec![&self.policy.actions[deeds.rule].head],
         }

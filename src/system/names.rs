@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::ground::Grounder;
-use super::{ActionId, Attempt, Local, State, System, Watch, show};
+use super::{ActionId, Attempt, Local, Received, State, System, Watch, show};
 use crate::budget::{Halt, Meter};
 use crate::logic::{Circuit, Lit};
 use crate::policy::{Fact, Formula, Object, Type};
@@ -14,6 +14,9 @@ const VALUE_BYTES: usize = 80;
 impl System {
     pub fn local_name(&self, local: Local) -> String {
         let (pair, vocabulary) = (self.pair(local.pair), self.vocabulary());
+        if let Some(inbox) = self.inbox(local.pair) {
+            return inbox.name("told", vocabulary);
+        }
         format!(
             "{}({},{})",
             local.kind.word(),
@@ -45,7 +48,10 @@ impl System {
     }
 
     pub fn value_name(&self, local: Local, value: i64) -> String {
-        self.vocabulary().value_name(self.kind(Watch::Local(local)), value)
+        match self.inbox(local.pair) {
+            Some(inbox) => self.vocabulary().message_name(inbox.message(value)),
+            None => self.vocabulary().value_name(self.kind(Watch::Local(local)), value),
+        }
     }
 
     /// `local = 2`, `local` or `!local`.
@@ -67,6 +73,17 @@ impl System {
 
     pub fn attempt_name(&self, attempt: Attempt) -> String {
         self.action_name(attempt.action) + if attempt.refused { " is refused" } else { "" }
+    }
+
+    /// `tell a: x then y` for each agent to whom the step tells something.
+    pub fn told_names(&self, before: &State, attempt: Attempt) -> Vec<String> {
+        let (vocabulary, received) = (self.vocabulary(), self.received(before, attempt));
+        let agent = |received: &Received| self.pair(received.inbox).agent;
+        let lists = received.chunk_by(|a, b| agent(a) == agent(b)).map(|list| {
+            let messages = list.iter().map(|received| vocabulary.message_name(Some(received.message)));
+            format!("tell {}: {}", vocabulary.object_name(agent(&list[0])), messages.format(" then "))
+        });
+        lists.collect()
     }
 
     /// What an action does to the facts that are `wanted`, in any state.

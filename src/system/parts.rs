@@ -87,7 +87,7 @@ impl PairId {
     }
 }
 
-/// An agent and an observable that some read rule joins.
+/// An agent and an observable that some read rule joins, or an agent and its inbox.
 #[derive(Clone, Debug)]
 pub struct Pair {
     pub agent: Object,
@@ -95,7 +95,7 @@ pub struct Pair {
     pub permission: Lit<Ground>,
     /// A truth is 0 or 1, and an object its position in its type.
     pub value: Number<Ground>,
-    /// The read rules that can grant it.
+    /// The read rules that can grant it, or for an inbox the action rules that can fill it.
     pub rules: Vec<usize>,
 }
 

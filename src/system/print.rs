@@ -109,12 +109,13 @@ impl<A: Arena<Leaf = Var>> Printer<'_, A> {
             let mut now = Evaluator::new(self.circuit, |bit| Some(content.bit(position, place(bit))));
             lits.iter().all(|&lit| now.holds(lit) == all) == all
         });
-        let value = |position: &usize| vocabulary.object_name(sort.nth(*position));
+        let value = |position: &usize| vocabulary.position_name(variable, *position);
+        let is_range = sort.bounds().is_some() && vocabulary.role(variable).inbox().is_none();
         self.text += &match (&fitting[..], &others[..]) {
             ([], _) | (_, []) => others.is_empty().to_string(),
             ([only], _) => format!("{name} = {}", value(only)),
             (_, [only]) => format!("{name} != {}", value(only)),
-            ([first, .., last], _) if sort.bounds().is_some() && last - first + 1 == fitting.len() => {
+            ([first, .., last], _) if is_range && last - first + 1 == fitting.len() => {
                 format!("{name} in {}..{}", value(first), value(last))
             }
             _ => format!(

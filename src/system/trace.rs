@@ -38,7 +38,7 @@ impl System {
     }
 
     /// What the watches gave on the run to `end`: the last values, or for an agent who remembers each
-    /// deed, and each local at the start and whenever it changed. Hidden values are left out.
+    /// deed and message, and each other local at the start and whenever it changed. Hidden values are left out.
     pub fn clues(&self, tree: &Counterexample, end: NodeId, watches: &[Watch]) -> Vec<Clue> {
         let locals = watches.iter().filter_map(|watch| watch.local());
         if !self.observer().remembers() {
@@ -47,11 +47,19 @@ impl System {
                 .map(|local| Clue { watch: Watch::Local(local), value: state.local(local), step: None })
                 .collect();
         }
-        let (trace, mut clues) = (self.trace(tree, end, watches), Vec::new());
+        let (run, trace, mut clues) = (tree.run_to(end), self.trace(tree, end, watches), Vec::new());
         for (index, (step, entry)) in trace.iter().enumerate() {
             let clue = |watch, value| Clue { watch, value, step: Some(*step) };
             clues.extend(entry.deed.map(|deed| clue(Watch::Deeds(self.deeds_of(deed)), 1)));
             for (place, local) in locals.clone().enumerate() {
+                if self.inbox(local.pair).is_some() {
+                    let received = tree
+                        .parent(run[*step])
+                        .map(|(from, attempt)| self.received(&tree.nodes[from].state, attempt));
+                    let here = received.into_iter().flatten().filter(|received| received.inbox == local.pair);
+                    clues.extend(here.map(|received| clue(Watch::Local(local), received.value)));
+                    continue;
+                }
                 let before = index.checked_sub(1).map(|before| trace[before].1.view[place]);
                 match entry.view[place] {
                     now if before == Some(now) => {}
@@ -62,6 +70,10 @@ impl System {
                 }
             }
         }
+        // That no message came can tell something too.
+        let inboxes = locals.filter(|local| self.inbox(local.pair).is_some()).map(Watch::Local);
+        let silent: Vec<_> = inboxes.filter(|&watch| clues.iter().all(|clue| clue.watch != watch)).collect();
+        clues.extend(silent.into_iter().map(|watch| Clue { watch, value: 0, step: Some(run.len() - 1) }));
         clues
     }
 }

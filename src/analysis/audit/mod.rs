@@ -106,7 +106,12 @@ impl Ground {
         let origin = query.asking(Formula::Constant(true));
         let model = Model::new(policy, &origin, &policy.vocabulary.agents().collect_vec(), meter)?;
         let mut readers: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        for pair in model.system.pairs.iter().filter(|pair| pair.permission != Lit::FALSE) {
+        for pair in model
+            .system
+            .readable()
+            .map(|id| model.system.pair(id))
+            .filter(|pair| pair.permission != Lit::FALSE)
+        {
             meter.tick()?;
             if let Symbol::Predicate(predicate) = pair.observable.symbol {
                 readers

@@ -76,7 +76,7 @@ impl Scales {
         let mut gained = vec![0; old.actions.len()];
         for state in self.states.iter().cloned().map(State::of_facts) {
             let (mut before, mut after) = (state.evaluator(&old.circuit), state.evaluator(&new.circuit));
-            for (pair, lost) in old.pairs.iter().zip(&mut lost_reads) {
+            for (pair, lost) in old.readable().map(|id| old.pair(id)).zip(&mut lost_reads) {
                 if before.holds(pair.permission) {
                     let now = pairs
                         .get(&(pair.agent, &pair.observable))

@@ -87,7 +87,7 @@ impl Guards<'_> {
         let text = |span: Span| &self.policy[span.range()];
         for effect in effects {
             match effect {
-                Effect::Set(false, _) => {}
+                Effect::Set(false, _) | Effect::Tell(..) => {}
                 Effect::Set(true, atom) => edits.extend(self.guard(atom).and_then(|guard| {
                     Some((self.sign_before(atom)?.to(atom.span), format!("{} := {guard}", text(atom.span))))
                 })),

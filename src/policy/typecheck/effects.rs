@@ -1,10 +1,11 @@
 //! Checks the effects of an action.
 
-use super::ghosts::clamped;
+use super::ghosts::{MESSAGE, clamped};
 use super::{Bounded, Checker, Typed, all};
 use crate::policy::formula::{Amount, Atom, Choice, Effect, Formula, Term, Value};
 use crate::policy::{Symbol, Type};
 use crate::syntax::ast::{self, Connective, Expr, Operator};
+use crate::syntax::{Diagnostic, Kind, limits};
 
 impl Checker<'_> {
     pub fn effects(&mut self, effects: &[ast::Effect]) -> Option<Vec<Effect>> {
@@ -38,7 +39,22 @@ impl Checker<'_> {
                 let (variables, body) = self.within(binders, |checker| checker.effects(body))?;
                 Some(Effect::Forall(variables, body))
             }
+            ast::Effect::Tell(agent, message) => {
+                self.without_ghosts(MESSAGE, |checker| checker.tell(agent, message))
+            }
         }))
+    }
+
+    fn tell(&mut self, agent: &Expr, expr: &Expr) -> Option<Effect> {
+        let (agent, message) = (self.term(agent, self.vocabulary.agent_sort), self.expression(expr));
+        if let Some(Typed::Number(number)) = &message
+            && number.high.max(-number.low) > limits::TOLD_NUMBER
+        {
+            let text =
+                format!("this can grow past the limit of {} on a number that is told", limits::TOLD_NUMBER);
+            return self.fail(Diagnostic::new(Kind::Limit, expr.span, text).help("use smaller ranges"));
+        }
+        Some(Effect::Tell { agent: agent?, message: message?.into_parts().0 })
     }
 
     fn assignment(

@@ -5,6 +5,8 @@ use crate::policy::{Amount, Effect, Part, Symbol};
 use crate::syntax::Span;
 use crate::syntax::ast::Fold;
 
+pub(super) const MESSAGE: &str = "a message";
+
 impl Checker<'_> {
     /// Checks a part of the policy that no ghost may reach. `what` names it for the error.
     pub fn without_ghosts<T>(&mut self, what: &'static str, check: impl FnOnce(&mut Self) -> T) -> T {
@@ -44,10 +46,10 @@ impl Checker<'_> {
     ) -> Option<&'static str> {
         let mut real = None;
         for effect in effects {
-            Part::Effect(effect).walk(&mut |part| {
-                if let Part::Effect(Effect::Assign { predicate, .. }) = part {
-                    real = real.or(self.real_place(*predicate));
-                }
+            Part::Effect(effect).walk(&mut |part| match part {
+                Part::Effect(Effect::Assign { predicate, .. }) => real = real.or(self.real_place(*predicate)),
+                Part::Effect(Effect::Tell { .. }) => real = real.or(Some(MESSAGE)),
+                _ => {}
             });
         }
         real

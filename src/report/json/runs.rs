@@ -1,12 +1,13 @@
 //! Counterexamples as JSON, nested or flat.
 
+use itertools::Itertools;
 use serde_json::{Map, Value, json};
 
 use super::agents;
 use crate::analysis::Explanation;
-use crate::policy::{Fact, Type, Vocabulary};
+use crate::policy::{Fact, Message, Type, Vocabulary};
 use crate::report::words;
-use crate::system::{Alike, Attempt, Clue, Counterexample, Knowledge, NodeId, System};
+use crate::system::{Alike, Attempt, Clue, Counterexample, Knowledge, NodeId, State, System, Watch};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shape {
@@ -44,8 +45,32 @@ fn state(system: &System, tree: &Counterexample, node: NodeId) -> Value {
     entry
 }
 
-fn step(system: &System, attempt: Attempt) -> Value {
-    let mut edge = json!({ "action": system.action_name(attempt.action) });
+fn message(vocabulary: &Vocabulary, message: Message) -> Value {
+    match message {
+        Message::Number(number) => number.into(),
+        Message::Object(object) => {
+            object.as_truth().map_or_else(|| vocabulary.object_name(object).into(), Value::from)
+        }
+    }
+}
+
+/// What a watch has given. An empty inbox has null.
+pub fn sight(system: &System, watch: Watch, value: i64) -> Value {
+    match watch.local().and_then(|local| system.inbox(local.pair)) {
+        Some(inbox) => inbox.message(value).map(|told| message(system.vocabulary(), told)).into(),
+        None => typed(system.vocabulary(), system.kind(watch), value),
+    }
+}
+
+fn step(system: &System, before: &State, attempt: Attempt) -> Value {
+    let (vocabulary, mut edge) =
+        (system.vocabulary(), json!({ "action": system.action_name(attempt.action) }));
+    for (agent, list) in
+        &system.received(before, attempt).into_iter().chunk_by(|told| system.pair(told.inbox).agent)
+    {
+        edge["told"][&*vocabulary.object_name(agent)] =
+            list.map(|told| message(vocabulary, told.message)).collect();
+    }
     if attempt.refused {
         edge["refused"] = true.into();
     }
@@ -63,7 +88,8 @@ fn alike(system: &System, tree: &Counterexample, edge: &Alike) -> Value {
 
 /// The edges from a node, each with its target.
 fn edges(system: &System, tree: &Counterexample, id: NodeId) -> Vec<(Value, NodeId)> {
-    let steps = tree.children(id).map(|(child, attempt)| (step(system, attempt), child));
+    let steps =
+        tree.children(id).map(|(child, attempt)| (step(system, &tree.nodes[id].state, attempt), child));
     steps.chain(tree.alike_from(id).map(|edge| (alike(system, tree, edge), edge.to))).collect()
 }
 
@@ -108,7 +134,7 @@ fn knowledge(system: &System, tree: &Counterexample, claim: &Knowledge) -> Optio
             .rules_of(watch)
             .into_iter()
             .map(|rule| json!({ "name": rule.name, "line": system.policy.line_of(rule) }));
-        let value = typed(system.vocabulary(), system.kind(watch), value);
+        let value = sight(system, watch, value);
         let mut clue =
             json!({ "local": system.watch_name(watch), "value": value, "rules": rules.collect::<Value>() });
         clue["step"] = step.unwrap_or(tree.run_to(claim.node).len() - 1).into();

@@ -95,6 +95,7 @@ impl Grounder<'_> {
                 Effect::Forall(variables, body) => {
                     self.for_all(variables, env, |this, env| this.effects(body, when, env, writes))?;
                 }
+                Effect::Tell { .. } => {}
             }
         }
         Ok(())

@@ -2,6 +2,7 @@
 
 mod effects;
 mod formulas;
+mod messages;
 mod once;
 mod property;
 mod recursion;

@@ -87,6 +87,9 @@ impl Groups<'_> {
                 value == 0,
                 match reading.local.kind {
                     LocalKind::Sees => format!("{name} {}", if value == 1 { "shown" } else { "hidden" }),
+                    _ if system.inbox(reading.local.pair).is_some() => {
+                        system.local_with_value(reading.local, value)
+                    }
                     LocalKind::Copy if is_hidden => format!("{name} hidden"),
                     LocalKind::Copy if system.kind(Watch::Local(reading.local)) == Type::Truth => {
                         format!("{}{name}", if value == 1 { "" } else { "!" })

@@ -302,6 +302,10 @@ impl PropositionsPane {
             Watch::Local(local) => {
                 let observable = system.vocabulary().atom_name(&system.pair(local.pair).observable);
                 match local.kind {
+                    _ if system.inbox(local.pair).is_some() && system.observer().remembers() => {
+                        format!("All that {agent} is told")
+                    }
+                    _ if system.inbox(local.pair).is_some() => format!("What {agent} was last told"),
                     LocalKind::Copy if system.observer().remembers() => {
                         format!("All that {agent} has seen of {observable}")
                     }

@@ -11,7 +11,7 @@ use unicode_width::UnicodeWidthStr;
 use super::{Tool, heading};
 use crate::analysis::{AgentAudit, Audit, Concern, Finding, Group, Source, Warning};
 use crate::budget::Halt;
-use crate::policy::{Object, Policy, Query};
+use crate::policy::{Object, Policy, Query, Role};
 use crate::report::words;
 use crate::syntax::printable;
 use crate::tui::screens::status::progress;
@@ -239,6 +239,9 @@ impl AuditScreen {
         rows.draw(frame, body, self.agents.len(), false, |row| {
             let cells = self.columns.iter().flat_map(|&(_, predicate)| {
                 let (text, style) = match self.cell(row, predicate) {
+                    _ if vocabulary.predicates[predicate].role == Role::Ghost => {
+                        ("a ghost".to_owned(), FAINT)
+                    }
                     None => ((if self.job.is_some() { "…" } else { "not audited" }).to_owned(), FAINT),
                     Some((audit, findings)) => match (audit.reads.contains(&predicate), findings.first()) {
                         (true, None) => ("reads".to_owned(), PLAIN),

@@ -37,8 +37,8 @@ impl SplitScreen {
         };
         let chosen = local.map(|local| local.pair).filter(|pair| split_count(pair) > 1);
         let pair = chosen
-            .or_else(|| system.pair_ids().take(1000).find(|pair| split_count(pair) > 1))
-            .or(system.pair_ids().next())?;
+            .or_else(|| system.readable().take(1000).find(|pair| split_count(pair) > 1))
+            .or(system.readable().next())?;
         let mut lists: [List; 2] = Default::default();
         (lists[0].selected, lists[1].selected) = (action.0, pair.0);
         Some(Self { grounded, lists, focus: 0 })
@@ -46,7 +46,7 @@ impl SplitScreen {
 
     fn lengths(&self) -> [usize; 2] {
         let system = self.grounded.problem.system();
-        [system.actions.len(), system.pairs.len()]
+        [system.actions.len(), system.readable().count()]
     }
 
     fn rules(&self, width: u16) -> Vec<Line<'static>> {

@@ -21,6 +21,7 @@ impl Catalogue {
         for watch in system.watches() {
             let agent = vocabulary.object_name(system.watcher(watch));
             let title = match watch {
+                Watch::Local(local) if system.inbox(local.pair).is_some() => format!("{agent}'s messages"),
                 Watch::Local(local) => format!(
                     "{agent}'s locals: {}",
                     vocabulary.symbol_name(system.pair(local.pair).observable.symbol)

@@ -104,7 +104,7 @@ impl Holdings {
             holdings.inferred.insert(key, Had { agent: found.agent, atom, value });
         }
         let mut known = BTreeMap::new();
-        for id in system.pair_ids() {
+        for id in system.readable() {
             meter.tick()?;
             let pair = system.pair(id);
             if pair.permission == Lit::FALSE || agents.binary_search(&pair.agent).is_err() {

@@ -39,6 +39,8 @@ pub struct Simulator {
     start: Option<Bits>,
     actions: Vec<Attempt>,
     state: Option<State>,
+    /// The agent's messages on the way there, the latest first.
+    told: Vec<String>,
     /// Indices of the listed instances, and whether each is allowed.
     rows: Vec<(usize, bool)>,
     filter: String,
@@ -68,6 +70,7 @@ impl Simulator {
             start,
             actions: actions.unwrap_or_default(),
             state: None,
+            told: Vec::new(),
             rows: Vec::new(),
             filter: String::new(),
             knows: None,
@@ -98,7 +101,14 @@ impl Simulator {
         let Some(world) = self.world().cloned() else { return };
         self.start = self.start.take().or_else(|| world.starts.first().cloned());
         let Some(start) = self.start.clone() else { return };
-        self.state = world.model.system.run(&start, &self.actions).and_then(|mut states| states.pop());
+        let system = &world.model.system;
+        let mut states = system.run(&start, &self.actions).unwrap_or_default();
+        let lists = states.iter().zip(&self.actions).map(|(state, &step)| system.received(state, step));
+        let lists = lists.enumerate().filter(|(_, list)| !list.is_empty()).map(|(at, list)| {
+            let names = list.into_iter().map(|told| system.vocabulary().message_name(Some(told.message)));
+            format!("{} at step {}", names.format(" then "), at + 1)
+        });
+        (self.told, self.state) = (lists.rev().collect(), states.pop());
         self.list_actions();
         self.knows = None;
         self.formulas.iter_mut().for_each(|formula| formula.1 = None);

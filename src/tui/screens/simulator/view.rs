@@ -10,7 +10,7 @@ use super::world::{LISTED_ACTIONS, World};
 use crate::model::Refusal;
 use crate::policy::Type;
 use crate::report::words;
-use crate::system::{State, System, Watch};
+use crate::system::{Attempt, State, System, Watch};
 use crate::tui::screens::arrange::TWO_COLUMNS;
 use crate::tui::screens::heading;
 use crate::tui::shell::theme::{BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, span};
@@ -91,7 +91,7 @@ impl Simulator {
 
     fn agent_lines(&self, system: &System, state: &State, width: u16) -> Vec<Line<'static>> {
         let (mut sees, mut remembers) = (Vec::new(), Vec::new());
-        for pair in system.pair_ids() {
+        for pair in system.readable() {
             let [copy, seen] = pair.locals().map(|local| state.local(local));
             let name = system.vocabulary().atom_name(&system.pair(pair).observable);
             let text = if system.kind(Watch::Local(pair.copy())) != Type::Truth {
@@ -113,6 +113,7 @@ impl Simulator {
             None => vec![(if self.job.is_some() { "…" } else { "unknown: stopped" }).to_owned()],
         };
         sees.sort_by_key(|text| text.starts_with('!'));
+        let told = system.vocabulary().inboxes().next().map(|_| ("was told   ", self.told.clone(), PLAIN));
         let sections = [
             ("also knows ", knows, EPISTEMIC),
             ("sees       ", sees, PLAIN),
@@ -123,7 +124,7 @@ impl Simulator {
                 if items.is_empty() { "nothing".to_owned() } else { words::some_of(items, LISTED_VALUES) };
             wrap(span(head, BOLD), &text, style, width)
         };
-        sections.into_iter().flat_map(section).collect()
+        told.into_iter().chain(sections).flat_map(section).collect()
     }
 
     fn draw_actions(&mut self, frame: &mut Frame, area: Rect, world: &World, state: &State) {
@@ -134,7 +135,14 @@ impl Simulator {
         let about = |&(index, allowed): &(usize, bool)| {
             let instance = &world.instances[index];
             match instance.id.filter(|_| allowed) {
-                Some(id) => words::some_of(system.effect_names(id, |_| true), 12),
+                Some(id) => {
+                    let changes =
+                        system.effect_names(id, |fact| system.vocabulary().role(fact).inbox().is_none());
+                    words::some_of(
+                        system.told_names(state, Attempt::taken(id)).into_iter().chain(changes),
+                        12,
+                    )
+                }
                 None => self.why_not(system, instance, state),
             }
         };
