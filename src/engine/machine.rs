@@ -42,6 +42,8 @@ pub struct Machine {
 pub struct Move {
     pub transition: Transition<Abstract>,
     pub deeds: Option<Deeds>,
+    /// Whether the path operators follow it. Look-alikes may take any move.
+    pub is_on_paths: bool,
 }
 
 /// Actions with the same agent, visible effect and abstract guard.
@@ -88,6 +90,10 @@ impl Machine {
         &self.moves[self.class(id).effect]
     }
 
+    pub fn restricts_paths(&self) -> bool {
+        self.moves.iter().any(|step| !step.is_on_paths)
+    }
+
     pub fn is_refusal(&self, id: ClassId) -> bool {
         self.move_of(id).deeds.is_some_and(|deeds| deeds.refused)
     }
@@ -96,7 +102,7 @@ impl Machine {
     pub fn enabled(&self, state: &Bits) -> Vec<ClassId> {
         let mut now = self.circuit.evaluator(state);
         let enabled = |&id: &ClassId| {
-            let Move { transition, deeds } = self.move_of(id);
+            let Move { transition, deeds, .. } = self.move_of(id);
             let mut effects = transition.effects.iter();
             (deeds.is_some()
                 || effects.any(|effect| state.contains(effect.bit.index()) != now.holds(effect.value)))

@@ -78,7 +78,7 @@ pub fn never_changed(system: &System, initially: &[Option<bool>], meter: &Meter)
     // Actions by the formulas that they wait on, since very many may share a very wide guard.
     let mut readers: IndexMap<Vec<_>, Vec<usize>, FxBuildHasher> = IndexMap::default();
     let mut waiting: FxHashMap<Var, Vec<usize>> = FxHashMap::default();
-    let mut wave: Vec<_> = (0..system.actions.len()).collect();
+    let mut wave: Vec<_> = system.relevant_actions().map(|id| id.0).collect();
     let mut first_wave = true;
     while !wave.is_empty() {
         let mut now = Evaluator::new(&system.circuit, |leaf: Leaf| values[leaf.bit()?.index()]);

@@ -121,7 +121,7 @@ impl Model {
         let mut writers = vec![Vec::new(); fact_bits];
         let mut sharing: IndexMap<Vec<Lit<Reduced>>, (Arc<_>, Vec<usize>), FxBuildHasher> =
             IndexMap::default();
-        for id in system.action_ids() {
+        for id in system.relevant_actions() {
             meter.spend(1 + system.action(id).transition.effects.len())?;
             if fold(&mut circuit, system.action(id).transition.guard) == Lit::FALSE {
                 continue;

@@ -59,6 +59,9 @@ impl Symmetry {
         let told: FxHashSet<_> = vocabulary.inboxes().map(|(_, inbox)| inbox.agent).collect();
         Self::of_policy(&system.policy, !system.agents.is_empty(), fixed)
             .split_by(|agent| told.contains(agent))
+            .split_by(|agent| {
+                system.query.actors.as_ref().is_some_and(|actors| actors.binary_search(agent).is_ok())
+            })
     }
 
     /// Keeps the objects that pass the test apart from those that do not.

@@ -104,16 +104,25 @@ impl RuleHead {
 pub struct Query {
     pub name: String,
     pub span: Span,
+    /// Those whose steps the path operators follow, in order; none for everybody.
+    pub actors: Option<Vec<Object>>,
     pub condition: Formula,
     pub property: Formula,
     pub class: Class,
+    /// `by {a, b}: `, or nothing.
+    pub by_text: String,
     pub condition_text: Option<String>,
     pub property_text: String,
 }
 
 impl Query {
-    /// Another question about the same initial states.
+    /// Another question about the same initial states, whoever acts.
     pub fn asking(&self, property: Formula) -> Self {
+        Self { actors: None, by_text: String::new(), ..self.with_property(property) }
+    }
+
+    /// Another question about the same paths.
+    pub fn with_property(&self, property: Formula) -> Self {
         Self { class: Class::of(&property), property, property_text: String::new(), ..self.clone() }
     }
 
@@ -122,12 +131,24 @@ impl Query {
         Self {
             name: String::new(),
             span: Span::default(),
+            actors: None,
             condition: Formula::Constant(true),
             property: Formula::Constant(true),
             class: Class::Actlk,
+            by_text: String::new(),
             condition_text: None,
             property_text: String::new(),
         }
+    }
+
+    /// All that follows its name, as one would type it.
+    pub fn text(&self) -> String {
+        self.by_text.clone() + &self.text_asking(&self.property_text)
+    }
+
+    /// The same without the initial condition.
+    pub fn headline(&self) -> String {
+        self.by_text.clone() + &self.property_text
     }
 
     /// `property` under this query's initial condition, as one would type it.

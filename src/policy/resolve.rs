@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::declare::{self, redeclared};
@@ -237,6 +238,9 @@ fn query(
     errors: &mut Errors,
 ) -> Option<Query> {
     let mut checker = Checker::new(vocabulary, errors);
+    let actors: Option<Vec<_>> = body.actors.as_ref().map(|names| {
+        names.iter().filter_map(|&name| checker.agent(name)?.plain(&[])).sorted().dedup().collect()
+    });
     let (condition, property) =
         checker.condition(body.condition.as_ref()).zip(checker.property(&body.property))?;
     let span = body.condition.as_ref().unwrap_or(&body.property).span.to(body.property.span);
@@ -248,6 +252,11 @@ fn query(
         name: name.text.to_owned(),
         span: name.span,
         class: Class::of(&property),
+        by_text: actors
+            .iter()
+            .map(|actors| format!("by {{{}}}: ", vocabulary.object_names(actors, ", ")))
+            .collect(),
+        actors,
         condition,
         property,
         condition_text: body.condition.as_ref().map(|condition| excerpt(condition.span)),

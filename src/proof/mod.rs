@@ -1,7 +1,8 @@
 //! What a proof is, and the checker that accepts one. Whatever looks for proofs may be wrong; this must be right.
 //!
 //! The checker starts from the ground system, with the facts that never change folded in. It takes a query
-//! `AG …` that fails only if some reachable state is bad, or has an agent know a secret. The argument has five steps.
+//! `AG …` that fails only if some reachable state is bad, or has an agent know a secret. With `by`, the state must
+//! be reached by the steps of those agents, while a look-alike may have anybody's. The argument has five steps.
 //!
 //! 1. **Claims** ([`cover`]). A claim says that no reachable state satisfies a formula, or that wherever one does,
 //!    a group does not know a secret. If the claims leave no way to violate the property, it holds.
@@ -104,7 +105,7 @@ impl Certificate {
             let works = purger.check(seeds, secret(*claim)?, &mut checker.slice.circuit, meter)?;
             open[*claim].push(!works);
         }
-        let (mut product, mut compared) = (checker.slice.system.clone(), Vec::new());
+        let (mut product, mut compared) = (checker.slice.paths(), Vec::new());
         for (claim, twin) in &self.twins {
             let secret = secret(*claim)?;
             twin.check(secret, &mut checker)?;

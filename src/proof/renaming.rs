@@ -21,6 +21,8 @@ type Renamed = Substitution<Sliced>;
 pub fn check(renaming: &Renaming, checker: &mut Checker) -> Result<Renamed, Halt> {
     let (model, init) = (checker.slice.model, checker.slice.system.init.clone());
     require(renaming.is_permutation(model.vocabulary()), "a renaming is not one-to-one")?;
+    let actors = model.system.query.actors.as_deref().unwrap_or_default();
+    require(renaming.objects(actors).iter().sorted().eq(actors), "a renaming changes who may act")?;
     let bits = renaming.bits(model).ok_or(Halt::Internal("a renaming loses what is remembered"))?;
     let mut renamed = Substitution::renaming(&bits, &mut checker.slice.circuit);
 

@@ -131,7 +131,7 @@ impl<'m> Slice<'m> {
         })
     }
 
-    /// Attempts of one rule that nobody watches and that have one effect are one action.
+    /// Attempts of one rule that nobody watches and that have one effect are one action, if paths follow all or none.
     fn add_actions(&mut self, watches: &[Watch], meter: &Meter) -> Result<(), Halt> {
         let model = self.model;
         let deeds: FxHashSet<_> = watches.iter().filter(|watch| watch.local().is_none()).collect();
@@ -154,7 +154,8 @@ impl<'m> Slice<'m> {
             meter.spend(2 + effects.len())?;
             if is_watched || !effects.is_empty() {
                 let guard = self.copy(action.transition.guard).is(!refused);
-                let key = (effects, model.system.action(action.id).rule, is_watched.then_some(attempt));
+                let kind = (is_watched.then_some(attempt), model.system.is_on_paths(action.id));
+                let key = (effects, model.system.action(action.id).rule, kind);
                 if guard != Lit::FALSE {
                     merged.entry(key).or_default().push((attempt, guard));
                 }
@@ -176,6 +177,17 @@ impl<'m> Slice<'m> {
             self.members.push(members);
         }
         Ok(())
+    }
+
+    /// The system of the real runs: an action that the query's paths do not follow is never allowed. Look-alikes may take it.
+    pub fn paths(&self) -> TransitionSystem {
+        let mut system = self.system.clone();
+        for (action, members) in system.actions.iter_mut().zip(&self.members) {
+            if !self.model.system.is_on_paths(members[0].0.action) {
+                action.guard = Lit::FALSE;
+            }
+        }
+        system
     }
 
     /// Whether the formulas mention only kept bits and history variables.

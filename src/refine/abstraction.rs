@@ -23,8 +23,8 @@ pub struct Abstraction {
     pub exact: bool,
 }
 
-/// What makes actions one move: their visible effects, and the attempt itself if its agent watches it.
-type MoveKey = (Vec<Effect<Abstract>>, Option<(usize, Deeds)>);
+/// What makes actions one move: their visible effects, the attempt itself if its agent watches it, and whether paths follow them.
+type MoveKey = (Vec<Effect<Abstract>>, Option<(usize, Deeds)>, bool);
 
 impl Abstraction {
     pub fn new(model: &Model, visible: &Visible, meter: &Meter) -> Result<Self, Halt> {
@@ -57,7 +57,11 @@ impl Abstraction {
                     action.transition.effects.iter().filter(|effect| !refused && !hidden(effect.bit));
                 let effects = effects
                     .map(|effect| Effect { bit: effect.bit, value: copier.copy(&mut circuit, effect.value) });
-                let step = moves.entry((effects.collect(), deeds.map(|deeds| (index, deeds))));
+                let step = moves.entry((
+                    effects.collect(),
+                    deeds.map(|deeds| (index, deeds)),
+                    model.system.is_on_paths(action.id),
+                ));
                 classes.entry((action.agent, guard, step.index())).or_default().push(index);
                 step.or_default().push(guard);
             }
@@ -71,10 +75,10 @@ impl Abstraction {
         });
         let readings: Vec<_> = readings.try_collect()?;
         let memories = Memories::new(model, remembered);
-        let moves = moves.into_iter().map(|((effects, watched), guards)| {
+        let moves = moves.into_iter().map(|((effects, watched, is_on_paths), guards)| {
             let mut transition = Transition { guard: circuit.or(guards), effects };
             memories.keep_up(&mut transition, &mut copier, &mut circuit, meter)?;
-            Ok(Move { transition, deeds: watched.map(|(_, deeds)| deeds) })
+            Ok(Move { transition, deeds: watched.map(|(_, deeds)| deeds), is_on_paths })
         });
         let moves = moves.collect::<Result<_, Halt>>()?;
 

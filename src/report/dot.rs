@@ -71,7 +71,7 @@ pub fn counterexample(system: &System, tree: &Counterexample) -> String {
         ));
         statements.push(format!("s{} -> k{index} [style=dotted, dir=none, color=red]", claim.node));
     }
-    graph(&format!("{}: {:.200}", system.query.name, system.query.property_text), &statements)
+    graph(&format!("{}: {:.200}", system.query.name, system.query.headline()), &statements)
 }
 
 /// The abstract model of a round, with its tree in bold.

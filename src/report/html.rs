@@ -41,7 +41,7 @@ pub fn page(Checked { run, stronger }: &Checked, source: &Source, meter: &Meter)
             run.observer.name()
         ),
     );
-    body += &element("pre", &query.text_asking(&query.property_text));
+    body += &element("pre", &query.text());
     body += &run.halt.map(|halt| element("p", &words::unknown(halt, run.progress))).unwrap_or_default();
     let mut marked = Vec::new();
     if let Some((problem, round)) = run.conclusion() {

@@ -44,7 +44,7 @@ pub fn checked(Checked { run, stronger }: &Checked) -> String {
         _ => String::new(),
     };
     let mut text = format!("{}: {}{gloss} ({})\n", query.name, verdict.name(), facts.join(", "));
-    text += &wrapped("  ", "      ", &format!("{:.2000}", query.property_text));
+    text += &wrapped("  ", "      ", &format!("{:.2000}", query.headline()));
     for note in run.problem.iter().flat_map(|problem| &problem.notes) {
         text += &paragraph(note);
     }

@@ -92,7 +92,7 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
             setting.arguments(action).iter().filter_map(|&object| scope.symmetry.place_of(object)).collect()
         };
         let order = (0..setting.slice.members.len()).map(places).collect();
-        let (mut product, circuit) = (setting.slice.system.clone(), &mut setting.slice.circuit);
+        let (mut product, circuit) = (setting.slice.paths(), &mut setting.slice.circuit);
         let mut targets = setting.slice.claims.iter().map(|claim| claim.state).collect_vec();
         if scope.avoided != Lit::FALSE {
             let (bit, has_been_there) = product.add_history(circuit, Lit::FALSE);

@@ -22,7 +22,8 @@ pub fn safety(question: Question, meter: &Meter) -> Result<Lead, Halt> {
     let symmetry = if model.system.agents.is_empty() { &cases.strict } else { Symmetry::NONE };
     let generators = symmetry.generators().filter_map(|renaming| renaming.bits(model)).collect_vec();
     let mut setting = Setting::new(model, &cases.distinct, [].into_iter(), symmetry, meter)?;
-    let Slice { system, circuit, claims, .. } = &mut setting.slice;
+    let system = &setting.slice.paths();
+    let Slice { circuit, claims, .. } = &mut setting.slice;
     let goals = claims.iter().map(|claim| claim.state).collect_vec();
     let mut prover = Prover::new(system.clone(), circuit, generators.clone(), meter);
     let mut path = match prover.reach_for_the_query(circuit, &goals)? {

@@ -44,6 +44,8 @@ pub struct Rule<'a> {
 
 #[derive(Clone, Debug)]
 pub struct QueryBody<'a> {
+    /// The agents after `by`.
+    pub actors: Option<Vec<Name<'a>>>,
     pub condition: Option<Expr<'a>>,
     pub property: Expr<'a>,
 }

@@ -243,16 +243,22 @@ pub fn expression<'t, 'a: 't>() -> Expression<'t, 'a> {
     whole.boxed()
 }
 
-fn query_body<'t, 'a: 't>(formula: Expression<'t, 'a>) -> Grammar<'t, 'a, QueryBody<'a>> {
+/// `lead` stands where there is no `by {…}:`.
+fn query_body<'t, 'a: 't>(
+    formula: Expression<'t, 'a>,
+    lead: Grammar<'t, 'a, ()>,
+) -> Grammar<'t, 'a, QueryBody<'a>> {
+    let agents = set_of(name()).or(name().map(|name| vec![name]));
+    let actors = word("by").ignore_then(agents).then_ignore(sign(":")).map(Some).or(lead.to(None));
     let body = |parts| match parts {
-        (condition, Some(property)) => QueryBody { condition: Some(condition), property },
-        (property, None) => QueryBody { condition: None, property },
+        (actors, condition, Some(property)) => QueryBody { actors, condition: Some(condition), property },
+        (actors, property, None) => QueryBody { actors, condition: None, property },
     };
-    formula.clone().then(sign(":").ignore_then(formula).or_not()).map(body).boxed()
+    group((actors, formula.clone(), sign(":").ignore_then(formula).or_not())).map(body).boxed()
 }
 
 pub fn query_alone<'t, 'a: 't>() -> Grammar<'t, 'a, QueryBody<'a>> {
-    query_body(expression()).then_ignore(sign(";").or_not()).boxed()
+    query_body(expression(), empty().boxed()).then_ignore(sign(";").or_not()).boxed()
 }
 
 fn effect<'t, 'a: 't>(formula: Expression<'t, 'a>) -> Grammar<'t, 'a, Effect<'a>> {
@@ -342,7 +348,7 @@ pub fn statement<'t, 'a: 't>() -> Grammar<'t, 'a, StatementKind<'a>> {
     );
     let read = group((head("read"), atom(formula.clone()), condition))
         .map(|((name, params), atom, condition)| StatementKind::Read(Rule { name, params, condition }, atom));
-    let query = (named("query").then_ignore(sign(":")).then(query_body(formula.clone())))
+    let query = (named("query").then(query_body(formula.clone(), sign(":"))))
         .map(|(name, body)| StatementKind::Query(name, body));
     let observer = word("observer").ignore_then(name()).map(StatementKind::Observer).boxed();
     let kinds = [

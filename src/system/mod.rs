@@ -258,6 +258,17 @@ impl System {
         agents.nth(action.instance / (self.instance_count(action.rule) / agents.size()))
     }
 
+    /// Whether the path operators follow the action.
+    pub fn is_on_paths(&self, id: ActionId) -> bool {
+        self.query.actors.as_ref().is_none_or(|actors| actors.binary_search(&self.actor(id)).is_ok())
+    }
+
+    /// The actions that can matter. One that no path follows may still be in a look-alike.
+    pub fn relevant_actions(&self) -> impl Iterator<Item = ActionId> {
+        let has_look_alikes = self.query.property.is_epistemic();
+        self.action_ids().filter(move |&id| has_look_alikes || self.is_on_paths(id))
+    }
+
     pub fn deeds_of(&self, Attempt { action, refused }: Attempt) -> Deeds {
         Deeds { agent: self.actor(action), rule: self.action(action).rule, refused }
     }

@@ -110,6 +110,12 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
+    /// The children that a path can go on to.
+    fn onward(&self, node: NodeId) -> Vec<NodeId> {
+        let steps = self.tree.children(node).filter(|(_, step)| self.system.is_on_paths(step.action));
+        steps.map(|(child, _)| child).collect()
+    }
+
     fn shows(&mut self, node: NodeId, formula: ModalId) -> bool {
         if let Some(&shown) = self.shown.get(&(node, formula)) {
             return shown;
@@ -120,12 +126,12 @@ impl Reader<'_> {
             Modal::And(operands) => operands.iter().all(|&operand| self.shows(node, operand)),
             Modal::Or(operands) => operands.iter().any(|&operand| self.shows(node, operand)),
             Modal::SomeNext(body) => {
-                self.shows(node, *body) || tree.children(node).any(|child| self.shows(child.0, *body))
+                self.shows(node, *body) || self.onward(node).into_iter().any(|child| self.shows(child, *body))
             }
             Modal::SomeUntil(left, right) => {
                 self.shows(node, *right)
                     || (self.shows(node, *left)
-                        && tree.children(node).any(|child| self.shows(child.0, formula)))
+                        && self.onward(node).into_iter().any(|child| self.shows(child, formula)))
             }
             Modal::Considers(Secret { group, about, .. }) => {
                 let mut edges =

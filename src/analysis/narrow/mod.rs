@@ -70,7 +70,7 @@ pub fn search(
     let search = Search { policy, query: &failed.query, scales: Scales::new(policy, &failed.query, meter)? };
     let (statements, behind) = (policy.syntax(), policy.with_definitions(suspects));
     // To narrow a definition that the query uses would change the question.
-    let asked = policy.words_behind(&failed.query.text_asking(&failed.query.property_text));
+    let asked = policy.words_behind(&failed.query.text());
     let sites = statements
         .iter()
         .flat_map(sites)
@@ -148,8 +148,10 @@ impl Search<'_> {
             run => run.map(|run| run.map_or(Verdict::Unknown, |run| run.verdict())),
         };
         let parse = |text: &str| policy.parse_query(&self.query.name, &self.query.text_asking(text)).ok();
-        let Some((query, off)) =
-            parse(&self.query.property_text).zip(parse(&site.never_applies(&source.text, &condition)))
+        let Some((query, off)) = policy
+            .parse_query(&self.query.name, &self.query.text())
+            .ok()
+            .zip(parse(&site.never_applies(&source.text, &condition)))
         else {
             return Ok(None);
         };

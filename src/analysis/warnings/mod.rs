@@ -126,7 +126,8 @@ impl<'a> Warnings<'a> {
     pub fn after(&mut self, run: &Run, meter: &Meter) {
         let Some(problem) = &run.problem else { return };
         self.found.extend(queries::plain(problem.system()));
-        let is_due = self.is_still.is_none() || run.query.condition_text.is_some();
+        let is_due =
+            run.query.actors.is_none() && (self.is_still.is_none() || run.query.condition_text.is_some());
         // Where nothing happens, it is no news that a premise is not reached.
         if self.is_still == Some(true)
             || (is_due && meter.check().is_ok() && self.watch(&problem.model, meter))

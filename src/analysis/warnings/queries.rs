@@ -13,7 +13,7 @@ use crate::system::System;
 /// False only if the property is `AG(p -> q)` and `p` is proved never to hold.
 pub fn premise_is_reached(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<bool, Halt> {
     match query.property.premise() {
-        Some(premise) => Ok(!is_proved(policy, &query.asking(premise.never()), meter)?),
+        Some(premise) => Ok(!is_proved(policy, &query.with_property(premise.never()), meter)?),
         None => Ok(true),
     }
 }
@@ -53,7 +53,7 @@ pub fn vacuity(
 ) -> Result<(), Halt> {
     let (is_secrecy, at) = (query.class == Class::NotK, (query.name.as_str(), query.span));
     // Where a secret is true, the premise is too.
-    if is_secrecy && !is_proved(policy, &query.asking(query.property.omniscient()), meter)? {
+    if is_secrecy && !is_proved(policy, &query.with_property(query.property.omniscient()), meter)? {
         return Ok(());
     }
     if !premise_is_reached(policy, query, meter)? {

@@ -13,7 +13,8 @@ pub const UNSETTLED: &str = "it is not known whether any action can happen";
 /// Whether the policy has action rules, and none is allowed in any initial state of the model.
 pub fn stands_still(model: &Model, meter: &Meter) -> Result<bool, Halt> {
     let policy = &model.system.policy;
-    if can_act(model, meter)? {
+    // With `by`, the model may lack the actions of the others.
+    if model.system.query.actors.is_some() || can_act(model, meter)? {
         return Ok(false);
     }
     // A front end may have left out the very actions that can happen.

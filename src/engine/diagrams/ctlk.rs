@@ -84,7 +84,10 @@ impl Checker {
                     .find_map(|&operand| self.initially(space, operand).transpose())
                     .transpose();
             }
-            // Every reachable state has a path from an initial one, so no fixpoint is needed.
+            // These have a path from an initial state, so no fixpoint is needed.
+            (_, Some(goal)) if space.machine.restricts_paths() => {
+                self.set(space, goal)?.and(&space.travelled, space.meter)?
+            }
             (_, Some(goal)) => self.set(space, goal)?,
             (_, None) => self.set(space, id)?.and(&space.initial, space.meter)?,
         };

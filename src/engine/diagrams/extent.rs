@@ -14,7 +14,7 @@ pub struct Extent {
     pub initial_states: Vec<Bits>,
     /// log₂ of the number of reachable states; none if the machine was decided without finding them.
     log_states: Option<f64>,
-    /// Those states, if their diagram is small.
+    /// Those of them that the query's paths reach, if their diagram is small.
     reachable: Option<(Set, Arc<Layout>)>,
 }
 

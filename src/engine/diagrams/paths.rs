@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::ctlk::{Checker, chains};
 use super::set::Set;
-use super::space::Space;
+use super::space::{Space, Steps};
 use super::tree::{Terrain, Wanted, check_length};
 use crate::budget::Halt;
 use crate::engine::{AbstractTree, Guesses, Guide, Wariness};
@@ -55,7 +55,7 @@ impl<'a, 's> LastValues<'a, 's> {
         let target = self.space.nearest(&targets, state)?;
         let (through, goal) = (self.space.reachable.clone(), self.space.singleton(&target)?);
         let root = tree.nodes[tree.run_to(node)[0]].state.clone();
-        self.path(tree, None, &root, &through, &goal).map(Some)
+        self.path(tree, None, &root, [&through, &goal], Steps::All).map(Some)
     }
 
     /// Adds a shortest path to `goal`, from a node or else from the initial state nearest to `near`.
@@ -64,11 +64,11 @@ impl<'a, 's> LastValues<'a, 's> {
         tree: &mut AbstractTree,
         from: Option<NodeId>,
         near: &Bits,
-        through: &Set,
-        goal: &Set,
+        [through, goal]: [&Set; 2],
+        steps: Steps,
     ) -> Result<NodeId, Halt> {
         let sources = if from.is_some() { self.space.singleton(near)? } else { self.space.initial.clone() };
-        let distances = self.space.distances(&sources, through, goal)?;
+        let distances = self.space.distances(&sources, through, goal, steps)?;
         check_length(tree, distances.moves())?;
         let mut node = match from {
             Some(node) => node,
@@ -81,6 +81,7 @@ impl<'a, 's> LastValues<'a, 's> {
             self.space.meter.check()?;
             let (state, mut guesses) = (&tree.nodes[node].state, self.guesses[node].clone());
             let (class, member, next) = (self.guide.choices(state, &guesses).into_iter())
+                .filter(|&(class, _)| steps == Steps::All || self.space.machine.move_of(class).is_on_paths)
                 .map(|(class, member)| (class, member, self.space.machine.apply(class, state)))
                 .find(|(_, _, next)| self.space.is_within(&distances, left, next))
                 .ok_or(Halt::Internal("no action leads closer to the goal"))?;
@@ -116,7 +117,7 @@ impl Terrain for LastValues<'_, '_> {
         };
         let (near, goal) =
             (from.map_or_else(|| self.space.blank(), |node| tree.nodes[node].state.clone()), self.set(goal)?);
-        self.path(tree, from, &near, &through, &goal)
+        self.path(tree, from, &near, [&through, &goal], Steps::OnPaths)
     }
 
     fn look_alike(

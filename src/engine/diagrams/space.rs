@@ -20,6 +20,8 @@ pub struct Space<'a> {
     pub meter: &'a Meter,
     pub initial: Set,
     pub reachable: Set,
+    /// The states that the query's paths reach.
+    pub travelled: Set,
     pub layout: Arc<Layout>,
     pub table: Table<'a>,
     /// For each coalition, the reachable states together with its signals.
@@ -28,6 +30,15 @@ pub struct Space<'a> {
     pub moves: Vec<Node>,
     compiler: Compiler<Abstract>,
     relations: Relations,
+    /// Those that the path operators follow.
+    paths: Relations,
+}
+
+/// Which moves a run may take.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Steps {
+    All,
+    OnPaths,
 }
 
 /// For each number of moves, the states that are at most that far from a goal.
@@ -63,18 +74,29 @@ impl<'a> Space<'a> {
         let conjuncts = machine.init.iter().map(|&lit| compile(&mut table, lit)).collect::<Result<_, _>>()?;
         let initial = table.fold(conjuncts, ONE, Table::and)?;
         let reachable = Sweep::closure(&mut table, &relations, Direction::Forward, initial, ONE)?;
+        let followed = moves.iter().zip(&machine.moves).filter(|(_, step)| step.is_on_paths);
+        let paths = Relations::new(&table, followed.map(|(&relation, _)| relation).collect());
+        let reachable = Set::export(&table, reachable, layout.slots.len())?;
+        let travelled = if machine.restricts_paths() {
+            let travelled = Sweep::closure(&mut table, &paths, Direction::Forward, initial, ONE)?;
+            Set::export(&table, travelled, layout.slots.len())?
+        } else {
+            reachable.clone()
+        };
         meter.enter(Phase::Checking);
         Ok(Self {
             machine,
             meter,
             initial: Set::export(&table, initial, layout.slots.len())?,
-            reachable: Set::export(&table, reachable, layout.slots.len())?,
+            reachable,
+            travelled,
             layout: Arc::new(layout),
             table,
             signalled: FxHashMap::default(),
             moves,
             compiler,
             relations,
+            paths,
         })
     }
 
@@ -100,7 +122,7 @@ impl<'a> Space<'a> {
     /// The reachable states with a successor in `set`, idling included.
     pub fn before(&mut self, set: &Set) -> Result<Set, Halt> {
         let (set, within) = (set.import(&mut self.table)?, self.reachable.import(&mut self.table)?);
-        let before = Sweep::step_back(&mut self.table, &self.relations, set, within)?;
+        let before = Sweep::step_back(&mut self.table, &self.paths, set, within)?;
         self.export(before)
     }
 
@@ -108,12 +130,19 @@ impl<'a> Space<'a> {
     pub fn leading_to(&mut self, goal: &Set, through: &Set) -> Result<Set, Halt> {
         let (goal, through) = (goal.import(&mut self.table)?, through.import(&mut self.table)?);
         let within = self.table.or(goal, through)?;
-        let closure = Sweep::closure(&mut self.table, &self.relations, Direction::Backward, goal, within)?;
+        let closure = Sweep::closure(&mut self.table, &self.paths, Direction::Backward, goal, within)?;
         self.export(closure)
     }
 
     /// Searches back from `goal` through `through` until it meets `sources`.
-    pub fn distances(&mut self, sources: &Set, through: &Set, goal: &Set) -> Result<Distances, Halt> {
+    pub fn distances(
+        &mut self,
+        sources: &Set,
+        through: &Set,
+        goal: &Set,
+        steps: Steps,
+    ) -> Result<Distances, Halt> {
+        let relations = if steps == Steps::All { &self.relations } else { &self.paths };
         let [sources, through, layer] = [sources, through, goal].map(|set| set.import(&mut self.table));
         let (sources, through, mut layer) = (sources?, through?, layer?);
         let mut layers = Vec::new();
@@ -123,7 +152,7 @@ impl<'a> Space<'a> {
             if starts != ZERO {
                 return Ok(Distances { layers, starts: self.export(starts)? });
             }
-            layer = Sweep::step_back(&mut self.table, &self.relations, layer, through)?;
+            layer = Sweep::step_back(&mut self.table, relations, layer, through)?;
         }
         Err(Halt::Internal("no path leads to a state that was found reachable"))
     }
@@ -178,7 +207,7 @@ impl<'a> Space<'a> {
     pub fn extent(&mut self) -> Result<Extent, Halt> {
         let bits = self.layout.slots.iter().filter(|slot| matches!(slot, Slot::State(_))).count();
         let log_states = self.reachable.log_density() + bits as f64;
-        let mut extent = Extent::counted(log_states, &self.reachable, &self.layout);
+        let mut extent = Extent::counted(log_states, &self.travelled, &self.layout);
         let mut rest = self.initial.clone();
         let most = if extent.is_at_most(Extent::MODEST) { Extent::SMALL } else { 1 };
         while !rest.is_empty() && extent.initial_states.len() < most {

@@ -91,9 +91,7 @@ impl Chooser {
             comment.iter().flat_map(|comment| wrap(span("   ", PLAIN), comment, PLAIN, width)).take(3),
         );
         lines.extend(
-            wrap(span("   ", PLAIN), &format!("{:.400}", query.property_text), FAINT, width)
-                .into_iter()
-                .take(2),
+            wrap(span("   ", PLAIN), &format!("{:.400}", query.headline()), FAINT, width).into_iter().take(2),
         );
         lines
     }

@@ -312,7 +312,7 @@ impl Workbench {
         );
         let query = inquiry.and_then(|inquiry| inquiry.query.as_ref().ok());
         let property =
-            span(query.map(|query| format!(" {:.400}", query.property_text)).unwrap_or_default(), PLAIN);
+            span(query.map(|query| format!(" {:.400}", query.headline())).unwrap_or_default(), PLAIN);
         let figures = self.shown.as_ref().map(|shown| {
             // Snapshots must not depend on the clock.
             let elapsed = if cfg!(test) { 0 } else { shown.round.elapsed.as_millis() };

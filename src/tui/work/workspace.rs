@@ -6,7 +6,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use crate::budget::resident_mib;
-use crate::policy::{Observer, Policy};
+use crate::policy::{Observer, Policy, Query};
 use crate::session::{Document, Investigation, Move, Opened, Session, TrackedFile};
 use crate::syntax::{Diagnostic, decode};
 use crate::tui::shell::job::Env;
@@ -221,7 +221,7 @@ impl Workspace {
                 .as_ref()
                 .and_then(|old| old.query(&record.query))
                 .filter(|_| policy.query(&record.query).is_none());
-            record.formula = record.formula.take().or(old.map(|old| old.text_asking(&old.property_text)));
+            record.formula = record.formula.take().or(old.map(Query::text));
             for Move { picks, verdict, .. } in &mut record.moves {
                 dropped += picks.extract_if(.., |pick| policy.parse_pick(pick).is_err()).count();
                 *verdict = None;

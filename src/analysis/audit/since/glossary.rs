@@ -57,7 +57,7 @@ impl<'a> Glossary<'a> {
 
     /// The definitions that the query rests on, each with its text.
     pub fn behind(&self, query: &Query) -> IndexMap<&'a str, &str> {
-        let (mut found, asked) = (IndexMap::new(), text_of(query));
+        let (mut found, asked) = (IndexMap::new(), query.text());
         let mut open = vec![asked.as_str()];
         while let Some(text) = open.pop() {
             for (name, _) in self.uses(text) {
@@ -107,11 +107,7 @@ impl<'a> Glossary<'a> {
         };
         let added = behind.values().map(|text| renamed(text)).join("\n");
         let policy = host.rewritten(&format!("{}\n{added}", host.source.text))?;
-        let query = policy.parse_query(&query.name, &renamed(&text_of(query))).ok()?;
+        let query = policy.parse_query(&query.name, &renamed(&query.text())).ok()?;
         Some((policy, query))
     }
-}
-
-pub fn text_of(query: &Query) -> String {
-    query.text_asking(&query.property_text)
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::changes::Changes;
-use super::glossary::{Glossary, text_of};
+use super::glossary::Glossary;
 use crate::analysis::question::decided;
 use crate::analysis::{Blame, Story};
 use crate::budget::{Halt, Meter};
@@ -91,7 +91,7 @@ pub struct Queries<'a> {
 /// The query's text as another policy reads it.
 fn reread(query: &Query, host: &Arc<Policy>) -> Option<(Arc<Policy>, Query)> {
     let host = host.for_other_queries();
-    Some((host.clone(), host.parse_query(&query.name, &text_of(query)).ok()?))
+    Some((host.clone(), host.parse_query(&query.name, &query.text()).ok()?))
 }
 
 impl<'a> Queries<'a> {
@@ -122,7 +122,7 @@ impl<'a> Queries<'a> {
         }
         let old = self.old.policy;
         let namesake = old.query(&query.name).map(|namesake| (old.clone(), namesake.clone()));
-        let is_edited = namesake.as_ref().is_none_or(|namesake| text_of(&namesake.1) != text_of(query));
+        let is_edited = namesake.as_ref().is_none_or(|namesake| namesake.1.text() != query.text());
         let by_text = is_edited.then(|| reread(query, old)).flatten();
         let by_meaning =
             self.new.differs(query, &self.old).then(|| self.new.carry(query, old, "new")).flatten();
@@ -139,8 +139,8 @@ impl<'a> Queries<'a> {
     }
 
     fn settle_old(&self, query: &Query, meter: &Meter) -> Result<Outcome, Halt> {
-        let (new, text) = (self.new.policy, text_of(query));
-        let is_still_asked = new.queries.iter().any(|other| text_of(other) == text);
+        let (new, text) = (self.new.policy, query.text());
+        let is_still_asked = new.queries.iter().any(|other| other.text() == text);
         let is_redefined = self.old.differs(query, &self.new);
         if is_still_asked && !is_redefined {
             return Ok(Outcome::Kept);

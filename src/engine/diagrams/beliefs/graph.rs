@@ -1,4 +1,5 @@
 //! The machine together with the beliefs of some groups. A place is one belief for each group.
+//! Only the moves on the query's paths lead from place to place, while a belief allows for all moves.
 
 use std::collections::VecDeque;
 
@@ -23,6 +24,7 @@ pub struct Graph {
     places: IndexSet<Vec<Belief>, FxBuildHasher>,
     pub watched: Vec<bool>,
     unwatched: Relations,
+    follows_all: bool,
     /// For each place, the states reached there so far.
     pub reached: Vec<Node>,
     pub edges: IndexSet<(Place, Batch, Place), FxBuildHasher>,
@@ -38,13 +40,15 @@ impl Graph {
         let watched: Vec<_> =
             (0..space.moves.len()).map(|step| watchers.iter().any(|watcher| watcher.own[step])).collect();
         let unwatched =
-            space.moves.iter().zip(&watched).filter(|(_, watched)| !**watched).map(|(&relation, _)| relation);
+            (0..space.moves.len()).filter(|&step| !watched[step] && space.machine.moves[step].is_on_paths);
+        let unwatched = unwatched.map(|step| space.moves[step]);
         let mut graph = Self {
             groups,
             watchers,
             places: IndexSet::default(),
             unwatched: Relations::new(&space.table, unwatched.collect()),
             watched,
+            follows_all: !space.machine.restricts_paths(),
             reached: Vec::new(),
             edges: IndexSet::default(),
             queue: VecDeque::new(),
@@ -126,7 +130,8 @@ impl Graph {
         states: Node,
     ) -> Result<Vec<(Batch, Place, Node)>, Halt> {
         let mut successors = Vec::new();
-        let deeds: Vec<_> = (0..self.watched.len()).filter(|&step| self.watched[step]).map(Some).collect();
+        let is_deed = |&step: &usize| self.watched[step] && space.machine.moves[step].is_on_paths;
+        let deeds: Vec<_> = (0..self.watched.len()).filter(is_deed).map(Some).collect();
         space.meter.spend(8 * deeds.len())?;
         for batch in [None].into_iter().chain(deeds) {
             let moved = self.step(space, batch, Direction::Forward, states)?;
@@ -142,7 +147,7 @@ impl Graph {
     fn reach(&mut self, space: &mut Space, place: Place, states: Node) -> Result<(), Halt> {
         let all = match self.places[place][..] {
             // Every state of a lone group's belief is reached with that belief.
-            [only] => only.states,
+            [only] if self.follows_all => only.states,
             _ => space.table.or(self.reached[place], states)?,
         };
         if std::mem::replace(&mut self.reached[place], all) != all && self.queued.insert(place) {

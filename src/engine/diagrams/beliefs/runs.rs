@@ -65,8 +65,8 @@ impl Maze for Towards<'_> {
         self.checker.graph.step(space, batch, Direction::Backward, states)
     }
 
-    fn is_in(&self, step: usize, batch: Batch) -> bool {
-        batch == self.checker.graph.watched[step].then_some(step)
+    fn is_in(&self, space: &Space, step: usize, batch: Batch) -> bool {
+        space.machine.moves[step].is_on_paths && batch == self.checker.graph.watched[step].then_some(step)
     }
 }
 
@@ -109,7 +109,7 @@ impl Maze for Along {
         self.step(space, batch, Direction::Backward, states)
     }
 
-    fn is_in(&self, step: usize, batch: Batch) -> bool {
+    fn is_in(&self, _: &Space, step: usize, batch: Batch) -> bool {
         batch == self.watcher.own[step].then_some(step)
     }
 }

@@ -23,7 +23,7 @@ pub trait Maze {
         states: Node,
     ) -> Result<Vec<(Batch, Place, Node)>, Halt>;
     fn before(&self, space: &mut Space, batch: Batch, states: Node) -> Built;
-    fn is_in(&self, step: usize, batch: Batch) -> bool;
+    fn is_in(&self, space: &Space, step: usize, batch: Batch) -> bool;
 }
 
 /// The states first reached after the same number of steps, by place, with where they came from.
@@ -113,7 +113,7 @@ impl Descent {
             let state = &tree.nodes[node].state;
             let classes = guide.choices(state, &Guesses::default()).into_iter().map(|choice| choice.0);
             let (class, next) = classes
-                .filter(|&class| maze.is_in(space.machine.class(class).effect, batch))
+                .filter(|&class| maze.is_in(space, space.machine.class(class).effect, batch))
                 .map(|class| (class, space.machine.apply(class, state)))
                 .find(|(_, next)| space.has(states, next))
                 .ok_or(Halt::Internal("no action leads along the route"))?;

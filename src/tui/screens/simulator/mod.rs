@@ -239,8 +239,8 @@ impl Tool for Simulator {
 
     fn submit(&mut self, text: &str, env: &Env) -> Result<(), String> {
         let typed = self.policy.parse_query("formula", text).map_err(|errors| first_error(&errors, text))?;
-        if typed.condition_text.is_some() {
-            return Err("A formula here takes no initial condition.".to_owned());
+        if typed.condition_text.is_some() || typed.actors.is_some() {
+            return Err("A formula here takes no initial condition, and no `by`.".to_owned());
         }
         self.formulas.insert(
             0,
