@@ -167,7 +167,7 @@ impl Model {
                 Leaf::Bit(bit) => folded(circuit, bit),
                 Leaf::Sees(pair) => views[pair.0].permission,
                 Leaf::Copy(pair, digit) => views[pair.0].copy_has(digit, circuit),
-                Leaf::Pending(_) => Lit::FALSE,
+                Leaf::Pending(_) | Leaf::Counted(_) => Lit::FALSE,
             })
         });
         let mut fixed = Bits::with_capacity(fact_bits);

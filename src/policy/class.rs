@@ -1,8 +1,8 @@
 //! Which method can decide a property.
 
-use super::formula::{Formula, Modality, Value};
+use super::formula::{Amount, Formula, Modality, Value};
 use super::part::Part;
-use crate::syntax::ast::{Connective, Paths};
+use crate::syntax::ast::{Comparison, Connective, Paths};
 
 /// Ordered from the narrowest class to the widest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,20 +57,45 @@ fn knowledge(formula: &Formula) -> [bool; 2] {
 /// For each formula directly inside, its `measure` as it counts for this one and for its negation.
 fn within<T: Copy + Ord>(formula: &Formula, measure: fn(&Formula) -> [T; 2]) -> impl Iterator<Item = [T; 2]> {
     let mut parts = Vec::new();
-    Part::Formula(formula).each_inner(&mut |part| {
-        if let Part::Formula(inner) = part {
-            parts.push(inner);
-        }
-    });
+    formulas_in(Part::Formula(formula), &mut parts);
     let last = parts.len().saturating_sub(1);
     parts.into_iter().enumerate().map(move |(index, part)| {
         let [plain, negated] = measure(part);
-        match formula {
-            Formula::Not(_) => [negated, plain],
-            Formula::Chain(Connective::Implies, _) if index < last => [negated, plain],
-            Formula::Chain(Connective::Iff, _) => [plain.max(negated); 2],
-            Formula::If(_) if index == 0 => [plain.max(negated); 2],
-            _ => [plain, negated],
+        let helps = match formula {
+            Formula::Not(_) => Some(false),
+            Formula::Chain(Connective::Implies, _) => Some(index == last),
+            Formula::Chain(Connective::Iff, _) => None,
+            Formula::If(_) if index == 0 => None,
+            Formula::Compare(op, sides) => count_helps(*op, sides),
+            _ => Some(true),
+        };
+        match helps {
+            Some(true) => [plain, negated],
+            Some(false) => [negated, plain],
+            None => [plain.max(negated); 2],
         }
     })
+}
+
+/// The outermost ones, also within numbers.
+fn formulas_in<'a>(part: Part<'a>, found: &mut Vec<&'a Formula>) {
+    part.each_inner(&mut |inner| match inner {
+        Part::Formula(formula) => found.push(formula),
+        Part::Amount(_) => formulas_in(inner, found),
+        _ => {}
+    });
+}
+
+/// Whether a greater count makes the comparison truer, or falser; none unless that is plain.
+fn count_helps(op: Comparison, sides: &[Amount; 2]) -> Option<bool> {
+    let is_left = match sides {
+        [Amount::Count(..), Amount::Literal(_)] => true,
+        [Amount::Literal(_), Amount::Count(..)] => false,
+        _ => return None,
+    };
+    match op {
+        Comparison::Gt | Comparison::Ge => Some(is_left),
+        Comparison::Lt | Comparison::Le => Some(!is_left),
+        Comparison::Eq | Comparison::Ne => None,
+    }
 }

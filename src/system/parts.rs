@@ -1,5 +1,6 @@
 //! What grounding makes: formulas, actions, and the pairs of an agent and an observable.
 
+use super::ModalId;
 use crate::logic::{Arena, Circuit, Lit, Number, Transition, Var};
 use crate::policy::{GroundAtom, Object};
 use crate::syntax::ast::LocalKind;
@@ -16,6 +17,8 @@ pub enum Leaf {
     Copy(PairId, Digit),
     /// A recursive atom that is not yet solved. No finished formula has one.
     Pending(usize),
+    /// Likewise a part of the property that is being counted.
+    Counted(ModalId),
 }
 
 impl Arena for Ground {
@@ -31,7 +34,7 @@ impl Leaf {
         match self {
             Self::Sees(pair) => Some(pair.sees()),
             Self::Copy(pair, _) => Some(pair.copy()),
-            Self::Bit(_) | Self::Pending(_) => None,
+            Self::Bit(_) | Self::Pending(_) | Self::Counted(_) => None,
         }
     }
 }

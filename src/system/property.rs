@@ -23,6 +23,8 @@ pub enum Modal<A> {
     State(Lit<A>),
     And(Vec<ModalId>),
     Or(Vec<ModalId>),
+    /// So many of them are true.
+    AtLeast(usize, Vec<ModalId>),
     SomeNext(ModalId),
     AllNext(ModalId),
     SomeUntil(ModalId, ModalId),
@@ -101,6 +103,9 @@ impl<A: Arena> Modal<A> {
             Self::Considers(inner) => Modal::Considers(secret(inner)),
             Self::And(operands) => Modal::And(operands.iter().copied().map(id).collect()),
             Self::Or(operands) => Modal::Or(operands.iter().copied().map(id).collect()),
+            Self::AtLeast(bound, operands) => {
+                Modal::AtLeast(*bound, operands.iter().copied().map(id).collect())
+            }
             Self::SomeNext(body) => Modal::SomeNext(id(*body)),
             Self::AllNext(body) => Modal::AllNext(id(*body)),
             Self::SomeUntil(left, right) => Modal::SomeUntil(id(*left), id(*right)),
@@ -192,6 +197,10 @@ impl PropertyBuilder {
         ModalId(self.nodes.insert_full(node).0)
     }
 
+    pub fn is_state(&self, id: ModalId) -> bool {
+        matches!(self.nodes[id.0], Modal::State(_))
+    }
+
     pub fn negate(&mut self, id: ModalId) -> ModalId {
         if let Some(&negation) = self.negations.get(&id) {
             return negation;
@@ -204,6 +213,7 @@ impl PropertyBuilder {
             Modal::State(lit) => Modal::State(lit),
             Modal::And(operands) => Modal::Or(operands),
             Modal::Or(operands) => Modal::And(operands),
+            Modal::AtLeast(bound, operands) => Modal::AtLeast(operands.len() + 1 - bound, operands),
             Modal::SomeNext(body) => Modal::AllNext(body),
             Modal::AllNext(body) => Modal::SomeNext(body),
             Modal::SomeUntil(left, right) => Modal::AllRelease(left, right),

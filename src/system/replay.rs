@@ -125,6 +125,9 @@ impl Reader<'_> {
             Modal::State(lit) => self.system.holds(*lit, &tree.nodes[node].state),
             Modal::And(operands) => operands.iter().all(|&operand| self.shows(node, operand)),
             Modal::Or(operands) => operands.iter().any(|&operand| self.shows(node, operand)),
+            Modal::AtLeast(bound, operands) => {
+                operands.iter().filter(|&&operand| self.shows(node, operand)).count() >= *bound
+            }
             Modal::SomeNext(body) => {
                 self.shows(node, *body) || self.onward(node).into_iter().any(|child| self.shows(child, *body))
             }

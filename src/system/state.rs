@@ -37,7 +37,7 @@ impl State {
             Leaf::Bit(bit) => Some(self.facts.contains(bit.index())),
             Leaf::Sees(pair) => Some(self.local(pair.sees()) == 1),
             Leaf::Copy(pair, digit) => Some(digit.of(self.local(pair.copy()))),
-            Leaf::Pending(_) => None,
+            Leaf::Pending(_) | Leaf::Counted(_) => None,
         })
     }
 }

@@ -63,7 +63,8 @@ impl<A: Arena<Leaf = Var>> Compiler<A> {
     }
 }
 
-fn totalise(table: &mut Table, mut terms: Vec<Node>, cap: usize) -> Result<Vec<Node>, Halt> {
+/// "At least 0 of the terms", "at least 1", and so on up to `cap`.
+pub fn totalise(table: &mut Table, mut terms: Vec<Node>, cap: usize) -> Result<Vec<Node>, Halt> {
     terms.sort_by_key(|&term| std::cmp::Reverse(table.level(term)));
     let mut total = vec![ZERO; cap + 1];
     total[0] = ONE;

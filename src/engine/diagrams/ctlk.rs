@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::compile::totalise;
 use super::set::Set;
 use super::space::Space;
 use crate::budget::{Halt, Meter};
@@ -58,6 +59,11 @@ impl Checker {
             }
             Modal::Or(_) => {
                 joined(operands, Set::or, meter)?.map_or_else(|| space.satisfying(Lit::FALSE), Ok)?
+            }
+            Modal::AtLeast(bound, _) => {
+                let terms = operands.iter().map(|operand| operand.import(&mut space.table)).try_collect()?;
+                let enough = totalise(&mut space.table, terms, *bound)?[*bound];
+                space.export(enough)?
             }
             Modal::SomeNext(_) | Modal::AllNext(_) => space.before(&operands[0])?,
             Modal::SomeUntil(..) | Modal::AllRelease(..) => space.leading_to(&operands[1], &operands[0])?,

@@ -97,14 +97,8 @@ impl Builder<'_> {
         match self.violation.node(formula) {
             Modal::State(_) | Modal::AllNext(_) | Modal::AllRelease(..) | Modal::Common(..) => Ok(()),
             Modal::And(operands) => operands.iter().try_for_each(|&operand| self.explain(node, operand)),
-            Modal::Or(operands) => {
-                for &operand in operands {
-                    if self.terrain.holds(&self.tree, node, operand)? {
-                        return self.explain(node, operand);
-                    }
-                }
-                Err(Halt::Internal("no disjunct holds where the disjunction does"))
-            }
+            Modal::Or(operands) => self.some_of(node, 1, operands),
+            Modal::AtLeast(bound, operands) => self.some_of(node, *bound, operands),
             Modal::SomeNext(body) => {
                 let end = self.terrain.walk(&mut self.tree, Some(node), None, *body)?;
                 self.explain(end, *body)
@@ -116,6 +110,21 @@ impl Builder<'_> {
                 let end = self.terrain.chain(&mut self.tree, node, group, *body)?;
                 self.explain(end, *body)
             }
+        }
+    }
+
+    /// Explains the first `count` operands that hold.
+    fn some_of(&mut self, node: NodeId, mut count: usize, operands: &[ModalId]) -> Result<(), Halt> {
+        for &operand in operands {
+            if count > 0 && self.terrain.holds(&self.tree, node, operand)? {
+                self.explain(node, operand)?;
+                count -= 1;
+            }
+        }
+        if count == 0 {
+            Ok(())
+        } else {
+            Err(Halt::Internal("too few operands hold where their formula does"))
         }
     }
 

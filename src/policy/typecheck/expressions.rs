@@ -1,8 +1,8 @@
 //! Checks formulas, and whatever can have any type.
 
 use super::{Bounded, Checker, Context, Typed, all};
-use crate::policy::Type;
-use crate::policy::formula::{Amount, Atom, Choice, Computed, Formula, Modality, Term};
+use crate::policy::formula::{Amount, Atom, Choice, Computed, Formula, Modality, Term, Value};
+use crate::policy::{Part, Type};
 use crate::syntax::Span;
 use crate::syntax::ast::{self, Comparison, Expr, ExprKind, Fold, LocalKind, Name};
 
@@ -90,9 +90,8 @@ impl Checker<'_> {
             }
             ExprKind::Knows(agents, body) => {
                 self.admits("`K`", true, expr.span)?;
-                let (agents, body) =
-                    (all(agents.iter().map(|&agent| self.agent(agent))), self.expression(body));
-                Formula::Modal(Box::new(Modality::Knows(agents?, body?.into_parts().0)))
+                let (agents, body) = (all(agents.iter().map(|&agent| self.agent(agent))), self.secret(body));
+                Formula::Modal(Box::new(Modality::Knows(agents?, body?)))
             }
             ExprKind::Common(agents, body) => {
                 self.admits("`C`", true, expr.span)?;
@@ -101,6 +100,17 @@ impl Checker<'_> {
             }
         };
         Some(Typed::Formula(formula))
+    }
+
+    fn secret(&mut self, expr: &Expr) -> Option<Value> {
+        match self.expression(expr)?.into_parts().0 {
+            Value::Number(amount) if Part::Amount(&amount).any(|part| part.modality().is_some()) => self
+                .mistyped(
+                    expr.span,
+                    "a number inside `K` cannot depend on a temporal operator or `K`".to_owned(),
+                ),
+            value => Some(value),
+        }
     }
 
     fn name_or_atom(&mut self, atom: &ast::Atom) -> Option<Typed> {

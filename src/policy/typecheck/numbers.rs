@@ -38,8 +38,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn count(&mut self, binders: &[Binder], body: &Expr, span: Span) -> Option<Bounded> {
-        let (variables, body) = self
-            .about_one_state("`count`", |checker| checker.within(binders, |checker| checker.formula(body)))?;
+        let (variables, body) = self.within(binders, |checker| checker.formula(body))?;
         // A count that is too wide gets the plainer error about its ground size.
         let (low, high) = self.limited((0, i128::from(instances(&variables)).min(limits::NUMBER)), span)?;
         Some(Bounded { amount: Amount::Count(variables, Box::new(body)), low, high })

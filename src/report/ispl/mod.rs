@@ -279,6 +279,10 @@ impl Writer<'_> {
                     format!("p{index}")
                 });
             }
+            Modal::AtLeast(bound, _) => {
+                let bound = if sign { *bound } else { operands.len() + 1 - bound };
+                return self.at_least(bound, &operands, sign, atoms, groups);
+            }
             Modal::And(_) | Modal::Or(_) => ("(".to_owned(), either(" or ", " and "), false),
             Modal::SomeNext(_) | Modal::AllNext(_) => (either("EX(", "AX("), String::new(), false),
             Modal::SomeUntil(left, _) | Modal::AllRelease(left, _)
@@ -325,6 +329,28 @@ impl Writer<'_> {
         for (index, operand) in operands.into_iter().enumerate() {
             self.put(if index > 0 { &joint } else { "" })?;
             self.modal(operand, sign != dual, atoms, groups)?;
+        }
+        self.put("))")
+    }
+
+    /// ISPL cannot count formulas, so every choice of `bound` operands is listed.
+    fn at_least(
+        &mut self,
+        bound: usize,
+        operands: &[ModalId],
+        sign: bool,
+        atoms: &IndexSet<Lit>,
+        groups: &IndexSet<Group>,
+    ) -> Result<(), Halt> {
+        for (index, chosen) in operands.iter().combinations(bound).enumerate() {
+            for (at, &operand) in chosen.into_iter().enumerate() {
+                self.put(match (index, at) {
+                    (0, 0) => "((",
+                    (_, 0) => ") or (",
+                    _ => " and ",
+                })?;
+                self.modal(operand, sign, atoms, groups)?;
+            }
         }
         self.put("))")
     }

@@ -55,8 +55,9 @@ impl Grounder<'_> {
             Formula::Copy(agent, atom) => self.in_some_case(atom, env, |this, atom, env| {
                 Ok(this.copy(agent, atom, env)?.reaches(1, &mut this.circuit))
             })?,
-            Formula::Modal(_) => {
-                return Err(Halt::Internal("a temporal operator or K stands outside a property"));
+            Formula::Modal(modality) => {
+                let counted = self.modality(modality, env)?;
+                self.circuit.leaf(Leaf::Counted(counted))
             }
         })
     }

@@ -1,11 +1,14 @@
 //! Grounds a query's property into the ways in which it can be violated.
 
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 use super::{Env, Grounder, Lit};
 use crate::budget::Halt;
+use crate::logic::Gate;
 use crate::policy::{Formula, Modality, Term, Value};
 use crate::syntax::ast::{Connective, PathOp, Paths, Quantifier, Tense};
+use crate::system::Leaf;
 use crate::system::property::{About, Group, Modal, ModalId, Secret};
 
 impl Grounder<'_> {
@@ -53,12 +56,40 @@ impl Grounder<'_> {
             }
             _ => {
                 let lit = self.formula(formula, env)?;
-                self.state(lit)
+                if formula.is_modal() {
+                    self.lifted(lit, &mut FxHashMap::default())?
+                } else {
+                    self.state(lit)
+                }
             }
         })
     }
 
-    fn modality(&mut self, modality: &Modality, env: &mut Env) -> Result<ModalId, Halt> {
+    /// A comparison of numbers that count modal formulas, gate by gate.
+    fn lifted(&mut self, lit: Lit, done: &mut FxHashMap<Lit, ModalId>) -> Result<ModalId, Halt> {
+        self.meter.tick()?;
+        let id = match (done.get(&lit.positive()), self.circuit.gate(lit).clone()) {
+            (Some(&id), _) | (_, Gate::Leaf(Leaf::Counted(id))) => id,
+            (_, Gate::True | Gate::Leaf(_)) => self.state(lit.positive()),
+            (_, gate) => {
+                let ids: Vec<_> =
+                    gate.inputs().iter().map(|&input| self.lifted(input, done)).try_collect()?;
+                match gate {
+                    _ if ids.iter().all(|&id| self.modal.is_state(id)) => self.state(lit.positive()),
+                    Gate::Xor(_) => {
+                        let same = self.modal.iff(ids[0], ids[1], &mut self.circuit);
+                        self.modal.negate(same)
+                    }
+                    Gate::AtLeast(bound, _) => self.modal.add(Modal::AtLeast(bound, ids)),
+                    _ => self.modal.and(ids, &mut self.circuit),
+                }
+            }
+        };
+        done.insert(lit.positive(), id);
+        Ok(if lit.is_negated() { self.modal.negate(id) } else { id })
+    }
+
+    pub(super) fn modality(&mut self, modality: &Modality, env: &mut Env) -> Result<ModalId, Halt> {
         let node = match modality {
             Modality::Temporal(paths, tense, body) => {
                 let body = self.property(body, env)?;

@@ -11,6 +11,7 @@ pub use watcher::Watcher;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::compile::totalise;
 use super::image::Direction;
 use super::space::Space;
 use super::table::{Built, Node, ONE, ZERO};
@@ -51,6 +52,7 @@ impl<'a, 's> Recall<'a, 's> {
 impl Checker {
     /// A set that has, of the states reached at the place, just those in which the formula holds.
     fn at(&mut self, space: &mut Space, id: ModalId, place: Place) -> Built {
+        space.meter.look()?;
         let node = space.machine.violation.node(id);
         match node {
             Modal::State(lit) => space.compile(*lit),
@@ -60,6 +62,10 @@ impl Checker {
             Modal::Or(operands) => operands.iter().try_fold(ZERO, |all, &operand| {
                 self.at(space, operand, place).and_then(|states| space.table.or(all, states))
             }),
+            Modal::AtLeast(bound, operands) => {
+                let terms = operands.iter().map(|&operand| self.at(space, operand, place)).try_collect()?;
+                Ok(totalise(&mut space.table, terms, *bound)?[*bound])
+            }
             Modal::Leaks(secret) => match (self.wary.get(&id).copied(), &secret.about) {
                 (Some(doubt), About::Truth(body)) => {
                     let (secret, doubt) = (self.at(space, *body, place)?, space.compile(doubt)?);
