@@ -166,6 +166,12 @@ impl Export {
                 observer.name()
             )));
         }
+        if self.to == Format::Ispl && query.actors.is_some() && query.property.is_epistemic() {
+            return Err(Failure::new(format!(
+                "ISPL cannot express `{}`: its paths and its knowledge range over the same steps, so it has no `by` beside `K`",
+                query.name
+            )));
+        }
         if self.to == Format::Ispl && self.round.is_none() {
             return Ok(concrete_ispl(policy, query, meter));
         }

@@ -31,6 +31,8 @@ pub struct Machine {
     pub moves: Vec<Move>,
     /// Actions that change nothing here and that nobody watches have no class: they are idling.
     pub classes: Vec<ActionClass>,
+    /// Empty unless the violation speaks of endless paths.
+    pub fair: Vec<Fairness>,
     pub readings: Vec<Reading>,
     /// Whether agents know what follows from their whole trace.
     pub remembers: bool,
@@ -54,6 +56,15 @@ pub struct ActionClass {
     pub effect: usize,
     /// Indices of the model's live actions.
     pub members: Vec<usize>,
+}
+
+/// A fair path takes the class, or is in a state where it is excused, again and again.
+#[derive(Debug)]
+pub struct Fairness {
+    /// Its one member is an instance of a fair rule.
+    pub class: ClassId,
+    /// Where hidden facts may forbid it, or where nobody would notice that it is taken.
+    pub excused: Lit<Abstract>,
 }
 
 /// One local.

@@ -6,7 +6,7 @@ mod machine;
 pub mod sat;
 
 pub use diagrams::{Canon, Extent, examine, project, survey};
-pub use machine::{Abstract, AbstractTree, ActionClass, ClassId, Machine, Move, Reading, Signal};
+pub use machine::{Abstract, AbstractTree, ActionClass, ClassId, Fairness, Machine, Move, Reading, Signal};
 
 use rustc_hash::FxHashMap;
 

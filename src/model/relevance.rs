@@ -1,7 +1,8 @@
 //! How far each fact is from the property, through actions, initial conditions and watches.
 //!
 //! A fact at no distance at all belongs to an independent part of the system. Since every part
-//! may idle, neither it nor a watch on it can change a verdict.
+//! may idle, neither it nor a watch on it can change a verdict. A part with a fair action may not idle,
+//! so where endless paths matter it counts as part of the property.
 
 use std::collections::VecDeque;
 
@@ -55,8 +56,11 @@ impl Relevance {
         let secrets = property.nodes().filter_map(|(_, node)| property.formulas(node.secret()?)).flatten();
         let secrets = model.circuit.support(secrets).into_iter().map(|fact| (fact, 0));
         let mentioned = model.circuit.support(property.states()).into_iter().map(|fact| (fact, 1));
+        let is_restless = property.needs_fairness();
+        let fair = model.actions.iter().filter(|action| is_restless && model.system.is_fair(action.id));
+        let restless = fair.flat_map(|action| action.transition.written()).map(|bit| (bit, 1));
         let mut queue: VecDeque<_> =
-            secrets.chain(mentioned).filter(|&(var, _)| model.is_fact(var)).collect();
+            secrets.chain(mentioned).chain(restless).filter(|&(var, _)| model.is_fact(var)).collect();
         let mut distances = vec![None; links_of.len()];
         let mut followed = Bits::with_capacity(links.len());
         while let Some((fact, distance)) = queue.pop_front() {

@@ -87,6 +87,8 @@ pub struct RuleHead {
     pub name: String,
     pub name_span: Span,
     pub span: Span,
+    /// No instance can stay allowed for ever without being taken.
+    pub is_fair: bool,
     pub params: Vec<Variable>,
     pub condition: Formula,
 }
@@ -185,6 +187,10 @@ impl Policy {
     /// The read rules, then the action rules, and last among them those that a `use` brought.
     pub fn rules(&self) -> impl Iterator<Item = &RuleHead> {
         self.reads.iter().map(|rule| &rule.head).chain(self.actions.iter().map(|rule| &rule.head))
+    }
+
+    pub fn has_fairness(&self) -> bool {
+        self.actions.iter().any(|rule| rule.head.is_fair)
     }
 
     pub fn line_of(&self, rule: &RuleHead) -> usize {

@@ -146,7 +146,7 @@ impl Formula {
             .any(|part| matches!(part.modality(), Some(Modality::Knows(..) | Modality::Common(..))))
     }
 
-    /// Whether `AF` or `A[… U …]` occurs, which idling makes all but meaningless.
+    /// Whether `AF` or `A[… U …]` occurs, which without fairness is all but meaningless.
     pub fn expects_progress(&self) -> bool {
         Part::Formula(self).any(|part| {
             matches!(

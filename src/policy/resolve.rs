@@ -200,7 +200,17 @@ impl<'a> Resolver<'a> {
                 })
             })?;
         let name = rule.name.text.to_owned();
-        Some(Rule { head: RuleHead { name, name_span: rule.name.span, span, params, condition }, subject })
+        Some(Rule {
+            head: RuleHead {
+                name,
+                name_span: rule.name.span,
+                span,
+                is_fair: rule.is_fair,
+                params,
+                condition,
+            },
+            subject,
+        })
     }
 
     fn grow_by_rule(&mut self, head: &RuleHead, subject: Size) {

@@ -10,7 +10,7 @@ use super::trace::{self, LookAlikes, Unseen};
 use crate::budget::{Halt, Meter};
 use crate::logic::Bits;
 use crate::model::{Case, Model};
-use crate::system::{Counterexample, Execution, Knowledge, Modal, ModalId, Script, Watch};
+use crate::system::{Counterexample, Execution, Knowledge, ModalId, Script, Watch};
 
 /// All that a leak rests on. None of it is trusted.
 #[derive(Clone, Debug)]
@@ -37,10 +37,8 @@ impl Leak {
     pub fn check(&self, model: &Model, meter: &Meter) -> Result<Counterexample, Halt> {
         const FAULT: &str = "a run that was called a leak has a look-alike";
         // A tree cannot show what is true of all paths, and replaying one takes that on trust.
-        let is_universal =
-            |node: &Modal<_>| matches!(node, Modal::AllNext(_) | Modal::AllRelease(..) | Modal::Common(..));
         require(
-            !model.system.violation.nodes().any(|(_, node)| is_universal(node)),
+            !model.system.violation.nodes().any(|(_, node)| node.has_no_witness()),
             "one run cannot refute this property",
         )?;
         let case = Case { premise: true.into(), secret: Some(self.secret), value: None };

@@ -9,7 +9,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::Visible;
 use crate::budget::{Halt, Meter, Phase};
 use crate::engine::{
-    Abstract, AbstractTree, ActionClass, Canon, ClassId, Machine, Move, Reading, Signal, project,
+    Abstract, AbstractTree, ActionClass, Canon, ClassId, Fairness, Machine, Move, Reading, Signal, project,
 };
 use crate::logic::{Circuit, Effect, Lit, Rewriter, Transition, Var};
 use crate::model::{Memories, Model, Reduced};
@@ -38,6 +38,7 @@ impl Abstraction {
         let (mut canon, mut guards) = (Canon::new(meter), FxHashMap::default());
         let mut moves: IndexMap<MoveKey, Vec<Lit<Abstract>>, FxBuildHasher> = IndexMap::default();
         let mut classes: IndexMap<_, Vec<usize>, FxBuildHasher> = IndexMap::default();
+        let (needs_fairness, mut fair) = (model.violation.needs_fairness(), Vec::new());
         for (index, deeds) in attempts(model, visible, &facts) {
             let (action, refused) = (&model.actions[index], deeds.is_some_and(|deeds| deeds.refused));
             let concrete = action.transition.guard.is(!refused);
@@ -57,12 +58,28 @@ impl Abstraction {
                     action.transition.effects.iter().filter(|effect| !refused && !hidden(effect.bit));
                 let effects = effects
                     .map(|effect| Effect { bit: effect.bit, value: copier.copy(&mut circuit, effect.value) });
+                let (effects, is_fair) =
+                    (effects.collect_vec(), needs_fairness && !refused && model.system.is_fair(action.id));
+                if is_fair {
+                    let allowed = copier.copy(&mut circuit, concrete);
+                    let forbidden = project(&mut circuit, !allowed, &hidden, false, meter)?;
+                    let unnoticed =
+                        if deeds.is_none() { changing_nothing(&effects, &mut circuit) } else { Lit::FALSE };
+                    fair.push(Fairness {
+                        class: ClassId(classes.len()),
+                        excused: circuit.or([forbidden, unnoticed]),
+                    });
+                }
                 let step = moves.entry((
-                    effects.collect(),
+                    effects,
                     deeds.map(|deeds| (index, deeds)),
                     model.system.is_on_paths(action.id),
                 ));
-                classes.entry((action.agent, guard, step.index())).or_default().push(index);
+                // Each fair instance must be taken itself, so it is a class of its own.
+                classes
+                    .entry((action.agent, guard, step.index(), is_fair.then_some(index)))
+                    .or_default()
+                    .push(index);
                 step.or_default().push(guard);
             }
         }
@@ -93,7 +110,7 @@ impl Abstraction {
         let violation = model.violation.map_states(|_, lit| copier.copy(&mut circuit, lit));
         let classes = classes
             .into_iter()
-            .map(|((_, guard, effect), members)| ActionClass { guard, effect, members })
+            .map(|((_, guard, effect, _), members)| ActionClass { guard, effect, members })
             .collect();
         let remembers = model.system.observer().remembers();
         let bit_count = model.bit_count;
@@ -105,6 +122,7 @@ impl Abstraction {
                 init,
                 moves,
                 classes,
+                fair,
                 readings,
                 remembers,
                 violation,
@@ -148,11 +166,15 @@ impl Abstraction {
                 },
             });
         }
-        let ends = tree.alike.iter_mut().flat_map(|edge| [&mut edge.from, &mut edge.to]);
-        ends.chain(tree.knowledge.iter_mut().map(|claim| &mut claim.node))
-            .for_each(|node| *node = places[*node]);
+        tree.linked_nodes().for_each(|node| *node = places[*node]);
         tree
     }
+}
+
+fn changing_nothing(effects: &[Effect<Abstract>], circuit: &mut Circuit<Abstract>) -> Lit<Abstract> {
+    let (old, new): (Vec<_>, Vec<_>) =
+        effects.iter().map(|effect| (circuit.leaf(effect.bit), effect.value)).unzip();
+    circuit.same(&old, &new)
 }
 
 /// The live actions that change a visible fact or are watched, and then the watched refusals.

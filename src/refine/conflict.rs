@@ -56,6 +56,16 @@ impl Unrolling<'_> {
                 let which = if branches { "that fits the rest of the tree" } else { "there" };
                 sentence = format!("{action} needs {conflict}, but every real state {which} has {base}");
             }
+            Edge::Loop(index) => {
+                (node, conflict) = (
+                    tree.loops[index].start,
+                    "a way back on which no fair action is left waiting".to_owned(),
+                );
+                base = self.cases(node, shown, real)?;
+                sentence = format!(
+                    "no real run stays in this loop: from {base}, it changes what is hidden or leaves a fair action waiting"
+                );
+            }
             Edge::Alike(index) => {
                 let alike = &tree.alike[index];
                 let locals = shown.iter().copied().filter(|prop| prop.watch().is_some()).collect_vec();

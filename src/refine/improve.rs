@@ -9,7 +9,7 @@ use crate::budget::{Halt, Meter, effort};
 use crate::policy::Class;
 use crate::proof::check_split;
 use crate::search::{self, Lead, Question};
-use crate::system::{Counterexample, Group, Modal};
+use crate::system::{Counterexample, Group};
 
 pub fn improved(problem: &Problem, round: Round, picking: Picking, meter: &Meter) -> Result<Round, Halt> {
     match round.outcome {
@@ -136,9 +136,7 @@ fn by_diagrams(
     meter: &Meter,
 ) -> Result<Shorter, Halt> {
     let violation = &problem.model.violation;
-    let temporal = violation.nodes().filter(|(_, node)| {
-        matches!(node, Modal::SomeNext(_) | Modal::AllNext(_) | Modal::SomeUntil(..) | Modal::AllRelease(..))
-    });
+    let temporal = violation.nodes().filter(|(_, node)| node.is_temporal());
     if violation.goal(violation.root()).is_none() || temporal.count() != 1 {
         return Ok(Shorter::NotTried);
     }

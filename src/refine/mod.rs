@@ -6,6 +6,7 @@ mod doubt;
 mod explore;
 mod guide;
 mod improve;
+mod loops;
 mod problem;
 mod round;
 mod route;

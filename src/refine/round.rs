@@ -111,7 +111,7 @@ impl Round {
     pub fn leak(&self) -> Option<(&Counterexample, &Knowledge)> {
         let Outcome::Fails(tree, _) = &self.outcome else { return None };
         let claim = tree.knowledge.iter().exactly_one().ok()?;
-        (tree.run_to(claim.node).len() == tree.nodes.len()).then_some((tree, claim))
+        (tree.run_to(claim.node).len() == tree.nodes.len() && tree.loops.is_empty()).then_some((tree, claim))
     }
 
     /// What the agent thinks possible along [`Self::leak`], as far as that is found in a bounded time.

@@ -26,6 +26,8 @@ pub enum Edge {
     Step(NodeId),
     /// An index into the tree's epistemic edges.
     Alike(usize),
+    /// An index into its loops.
+    Loop(usize),
 }
 
 /// The hidden part of one node's state.
@@ -87,11 +89,15 @@ impl<'a> Unrolling<'a> {
                 }
                 this.edges.push((Edge::Alike(index), real));
             }
+            for (index, &lasso) in tree.loops.iter().enumerate().filter(|(_, lasso)| lasso.end == node) {
+                let real = this.fair_loop(lasso, meter)?;
+                this.edges.push((Edge::Loop(index), real));
+            }
         }
         Ok(this)
     }
 
-    fn switch(&mut self, prop: Prop) -> Lit {
+    pub(super) fn switch(&mut self, prop: Prop) -> Lit {
         *self.switches.entry(prop).or_insert_with(|| self.solver.fresh())
     }
 
@@ -106,7 +112,11 @@ impl<'a> Unrolling<'a> {
     }
 
     /// The bits that the members' guards read, each of which is as at `node` only while its switch is on.
-    fn guard_reads(&mut self, node: NodeId, members: &[usize]) -> Result<FxHashMap<Var, Lit>, Halt> {
+    pub(super) fn guard_reads(
+        &mut self,
+        node: NodeId,
+        members: &[usize],
+    ) -> Result<FxHashMap<Var, Lit>, Halt> {
         let model = &self.problem.model;
         let mut reads = FxHashMap::default();
         let distinct =
@@ -161,6 +171,22 @@ impl<'a> Unrolling<'a> {
         Ok(())
     }
 
+    /// The hidden bits that the run to the node may have written, in order.
+    pub(super) fn written_by(&self, node: NodeId) -> Vec<Var> {
+        self.nodes[node].written.keys().copied().sorted().collect()
+    }
+
+    /// That the step into the node takes this live action.
+    pub(super) fn takes(&self, node: NodeId, member: usize) -> Lit {
+        let is_refusal =
+            self.tree.parent(node).is_some_and(|step| self.abstraction.machine.is_refusal(step.1));
+        self.nodes[node]
+            .taken
+            .iter()
+            .find(|taken| taken.0 == member && !is_refusal)
+            .map_or(Lit::FALSE, |taken| taken.1)
+    }
+
     pub fn bit_at(&mut self, node: NodeId, bit: Var) -> Lit {
         self.nodes[node].bit(
             self.problem,
@@ -172,7 +198,7 @@ impl<'a> Unrolling<'a> {
     }
 
     /// A formula of the model over facts, at a node.
-    fn formula_at(&mut self, node: NodeId, lit: crate::logic::Lit<Reduced>) -> Lit {
+    pub(super) fn formula_at(&mut self, node: NodeId, lit: crate::logic::Lit<Reduced>) -> Lit {
         let (hidden, state) = (&self.nodes[node], &self.tree.nodes[node].state);
         let mut value =
             |circuit: &mut Circuit<Clauses>, bit| hidden.bit(self.problem, self.visible, state, circuit, bit);

@@ -9,7 +9,7 @@ use super::{Engine, Problem};
 use crate::budget::effort;
 use crate::logic::{Bits, Var};
 use crate::model::Model;
-use crate::policy::{Fact, Object, Sort, Symbol};
+use crate::policy::{Fact, Object, Predicate, Sort, Symbol};
 use crate::search::Lead;
 use crate::syntax::ast::LocalKind;
 use crate::system::{Counterexample, Leaf, Local, System, Watch};
@@ -177,6 +177,15 @@ impl Step {
         }
         if problem.engine == Engine::Direct {
             step.reveal(model, problem.telling.iter().copied().map(Prop::Watch), Why::Cone);
+            if model.violation.needs_fairness() {
+                // A loop must bring back all that it changes.
+                let facts = problem.vocabulary().predicates.iter().flat_map(Predicate::facts);
+                step.reveal(
+                    model,
+                    facts.filter(|&fact| problem.relevance.distance(fact).is_some()).map(Prop::Fact),
+                    Why::Cone,
+                );
+            }
             step.widen(problem, usize::MAX);
             step.reason = "everything that can affect the property".to_owned();
         } else if problem.follows_traces() {
@@ -227,6 +236,9 @@ impl Step {
     /// so after many conflicts ever more of what lies behind them comes along.
     pub fn resolve(&mut self, problem: &Problem, props: &[Prop]) {
         self.learn(problem, props, Why::Conflict);
+        if problem.follows_traces() || problem.engine == Engine::Direct {
+            self.widen(problem, usize::MAX);
+        }
         self.visible.conflicts += 1;
         if let Some(excess) = self.visible.conflicts.checked_sub(effort::MINIMAL_CONFLICTS) {
             let cone = problem.model.cone(self.revealed.iter().filter_map(|(prop, _)| prop.fact()));

@@ -63,6 +63,12 @@ pub fn counterexample(system: &System, tree: &Counterexample) -> String {
             quoted(&vocabulary.object_names(&edge.group, ", "))
         ));
     }
+    for lasso in &tree.loops {
+        statements.push(format!(
+            "s{} -> s{} [label=\"for ever\", style=bold, constraint=false]",
+            lasso.end, lasso.start
+        ));
+    }
     for (index, claim) in tree.knowledge.iter().enumerate() {
         let Some(how) = Explanation::of(system, tree, claim) else { continue };
         statements.push(format!(

@@ -209,6 +209,7 @@ fn drawing(system: &System, tree: &Counterexample) -> String {
                 String::new(),
                 x + LANE,
             ),
+            Item::Loop(index) => ("knows", words::lasso(tree.loops[index], &name), String::new(), x + 28),
             Item::Knows(index) => {
                 let how = Explanation::of(system, tree, &tree.knowledge[index]);
                 ("knows", how.map(|how| how.headline).unwrap_or_default(), String::new(), x + 28)
@@ -234,6 +235,17 @@ fn drawing(system: &System, tree: &Counterexample) -> String {
         let ((x1, y1), (x2, y2)) = (places[edge.from], places[edge.to]);
         format!("<path class=\"alike\" d=\"M{x1} {y1} l22 22 V{y2} H{x2}\"/>\n")
     });
+    let loops = tree.loops.iter().map(|lasso| {
+        let ((x1, y1), (x2, y2)) = (places[lasso.end], places[lasso.start]);
+        format!(
+            "<path d=\"M{} {} H{} V{} H{}\" marker-end=\"url(#arrow)\"/>\n",
+            x1 - 12,
+            y1 + 9,
+            x2 - 23,
+            y2 - 9,
+            x2 - 14
+        )
+    });
     let states = places.iter().enumerate().map(|(node, (x, y))| {
         let class = if tree.knowledge_at(node).next().is_some() { "knows" } else { "state" };
         format!("<circle class=\"{class}\" cx=\"{x}\" cy=\"{y}\" r=\"15\"/><text class=\"name\" x=\"{x}\" y=\"{y}\">s{node}</text>\n")
@@ -242,6 +254,6 @@ fn drawing(system: &System, tree: &Counterexample) -> String {
         "<figure><svg width=\"{width}\" height=\"{y}\" role=\"img\" aria-label=\"The runs, state by state\">\n\
          <marker id=\"arrow\" viewBox=\"0 0 8 8\" refX=\"6\" refY=\"4\" markerWidth=\"6\" markerHeight=\"6\" orient=\"auto\">\
          <polygon points=\"0,0 8,4 0,8\"/></marker>\n{}{texts}</svg></figure>\n",
-        steps.chain(alike).chain(states).format(""),
+        steps.chain(alike).chain(loops).chain(states).format(""),
     )
 }

@@ -1,5 +1,7 @@
 //! A tree as an indented list. A plain run stays at one depth, however long it is.
 
+use itertools::Itertools;
+
 use crate::system::{Forest, NodeId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -14,6 +16,8 @@ pub enum Item {
     Alike(usize),
     /// This knowledge claim.
     Knows(usize),
+    /// The end of this loop.
+    Loop(usize),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -29,7 +33,7 @@ pub fn outline<S, A: Copy>(tree: &Forest<S, A>) -> Vec<Line> {
         lines.push(line);
         let mut below = Vec::new();
         match item {
-            Item::Knows(_) => {}
+            Item::Knows(_) | Item::Loop(_) => {}
             Item::Branch { child, .. } => below.push((depth + 1, Item::Node(child))),
             Item::Alike(index) => below.push((depth + 1, Item::Node(tree.run_to(tree.alike[index].to)[0]))),
             Item::Node(node) => {
@@ -42,6 +46,12 @@ pub fn outline<S, A: Copy>(tree: &Forest<S, A>) -> Vec<Line> {
                     (0..tree.alike.len())
                         .filter(|&index| tree.alike[index].from == node)
                         .map(|index| (depth, Item::Alike(index))),
+                );
+                below.extend(
+                    tree.loops
+                        .iter()
+                        .positions(|lasso| lasso.end == node)
+                        .map(|index| (depth, Item::Loop(index))),
                 );
                 match tree.children(node).collect::<Vec<_>>()[..] {
                     [(only, _)] => below.push((depth, Item::Node(only))),

@@ -117,6 +117,7 @@ fn tree(system: &System, tree: &Counterexample) -> String {
                 "+~~ ",
                 &format!("{}, reached by:", words::alike(system.vocabulary(), &tree.alike[index], &name)),
             ),
+            Item::Loop(index) => aside("    ^ ", &words::lasso(tree.loops[index], &name)),
             Item::Knows(index) => {
                 Explanation::of(system, tree, &tree.knowledge[index]).map_or_else(String::new, |how| {
                     aside("    ! ", &how.headline)

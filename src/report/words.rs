@@ -12,7 +12,7 @@ use crate::engine::Extent;
 use crate::logic::{Bits, Var};
 use crate::policy::{Class, Content, Fact, Observer, Query, Vocabulary};
 use crate::refine::{Proof, Verdict};
-use crate::system::{Alike, Counterexample, NodeId, System};
+use crate::system::{Alike, Counterexample, Loop, NodeId, System};
 
 /// For whom a secret is kept.
 pub fn for_whom(observer: Observer, stronger: Option<Stronger>) -> String {
@@ -232,6 +232,14 @@ pub fn alike(vocabulary: &Vocabulary, edge: &Alike, name: &dyn Fn(NodeId) -> Str
     )
 }
 
+pub fn lasso(Loop { start, end }: Loop, name: &dyn Fn(NodeId) -> String) -> String {
+    if start == end {
+        format!("it stays at {} for ever: no fair action is allowed that would change anything", name(start))
+    } else {
+        format!("back at {}, and round again for ever: no fair action is left waiting", name(start))
+    }
+}
+
 /// What else a repair does; empty if nothing.
 pub fn side_effects(vacuous: bool, changes: &[(String, Verdict)]) -> String {
     let changes = changes.iter().map(|(query, verdict)| match verdict {
@@ -326,6 +334,7 @@ pub fn kind(query: &Query) -> &'static str {
     match query.class {
         Class::NotK => "secrecy",
         Class::Actlk if query.property.is_epistemic() => "knowledge",
+        Class::Actlk if query.property.expects_progress() => "liveness",
         Class::Actlk => "safety",
         Class::Ctlk if query.property.is_epistemic() => "possible knowledge",
         Class::Ctlk => "possibility",

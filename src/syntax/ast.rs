@@ -38,6 +38,7 @@ pub enum StatementKind<'a> {
 #[derive(Clone, Debug)]
 pub struct Rule<'a> {
     pub name: Name<'a>,
+    pub is_fair: bool,
     pub params: Vec<Binder<'a>>,
     pub condition: Option<Expr<'a>>,
 }

@@ -341,13 +341,14 @@ pub fn statement<'t, 'a: 't>() -> Grammar<'t, 'a, StatementKind<'a>> {
     let table = group((named("init").then_ignore(sign("=")), set_of(row.boxed()), otherwise))
         .map(|(name, rows, otherwise)| StatementKind::Table(name, rows, otherwise));
     let init = sign("init").ignore_then(formula.clone()).map(StatementKind::Init);
-    let action = group((head("action"), set_of(effect(formula.clone())), condition.clone())).map(
-        |((name, params), effects, condition)| {
-            StatementKind::Action(Rule { name, params, condition }, effects)
-        },
-    );
-    let read = group((head("read"), atom(formula.clone()), condition))
-        .map(|((name, params), atom, condition)| StatementKind::Read(Rule { name, params, condition }, atom));
+    let action = group((marker("fair"), head("action"), set_of(effect(formula.clone())), condition.clone()))
+        .map(|(is_fair, (name, params), effects, condition)| {
+            StatementKind::Action(Rule { name, is_fair, params, condition }, effects)
+        });
+    let read =
+        group((head("read"), atom(formula.clone()), condition)).map(|((name, params), atom, condition)| {
+            StatementKind::Read(Rule { name, is_fair: false, params, condition }, atom)
+        });
     let query = (named("query").then(query_body(formula.clone(), sign(":"))))
         .map(|(name, body)| StatementKind::Query(name, body));
     let observer = word("observer").ignore_then(name()).map(StatementKind::Observer).boxed();

@@ -85,7 +85,10 @@ pub fn parse_query<'a>(text: &'a str, declared: &dyn Fn(&str) -> bool) -> Result
 /// After a semicolon, or where one was forgotten before a line that begins `pred p` or the like.
 fn starts_statement(text: &str, before: &Spanned, after: &Spanned) -> bool {
     let forgotten = matches!(after.0, Token::Fixed(word) if STATEMENTS.contains(&word))
-        && !matches!((before.0, after.0), (Token::Name("ghost"), Token::Fixed("pred")))
+        && !matches!(
+            (before.0, after.0),
+            (Token::Name("ghost"), Token::Fixed("pred")) | (Token::Name("fair"), Token::Fixed("action"))
+        )
         && text[before.1.end..after.1.start].contains('\n');
     before.0 == Token::Fixed(";") || forgotten
 }

@@ -56,6 +56,9 @@ fn hint(before: &[Token], found: Option<Token>, expects: &dyn Fn(&str) -> bool) 
         return Some(format!("knowledge is written `K({agent}, formula)`"));
     }
     let hint = match (before, found) {
+        ([Name("fair")], _) => "only an action can be fair: `fair action …`",
+        ([Name("ghost")], _) => "a ghost is a predicate or a variable: `ghost pred …` or `ghost var …`",
+        ([Name("fair" | "ghost"), rest @ ..], _) => return hint(rest, found, expects),
         (_, Some(Stray('~'))) => "negation is written `!`",
         ([], Some(Fixed("/"))) | ([.., Fixed("/")], Some(Fixed("*"))) => "comments begin with `#` or `//`",
         (_, Some(Stray('–' | '—'))) => "this dash may come from a word processor; type `-`",

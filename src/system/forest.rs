@@ -13,6 +13,7 @@ pub struct Forest<S, A> {
     pub nodes: Vec<Node<S, A>>,
     pub alike: Vec<Alike>,
     pub knowledge: Vec<Knowledge>,
+    pub loops: Vec<Loop>,
 }
 
 #[derive(Clone, Debug)]
@@ -35,6 +36,13 @@ pub struct Alike {
     pub group: Group,
     /// The `Leaks` formula that this edge puts in doubt. Such an edge need only fool the visible watches.
     pub doubts: Option<ModalId>,
+}
+
+/// The steps from `start` down to `end` can be repeated for ever, since both have one state. There may be none.
+#[derive(Clone, Copy, Debug)]
+pub struct Loop {
+    pub start: NodeId,
+    pub end: NodeId,
 }
 
 /// The claim that a `Leaks` formula is true at a node.
@@ -68,7 +76,7 @@ pub type Counterexample = Forest<State, Attempt>;
 
 impl<S, A: Copy> Forest<S, A> {
     pub fn new() -> Self {
-        Self { nodes: Vec::new(), alike: Vec::new(), knowledge: Vec::new() }
+        Self { nodes: Vec::new(), alike: Vec::new(), knowledge: Vec::new(), loops: Vec::new() }
     }
 
     pub fn push(&mut self, state: S, origin: Origin<A>) -> NodeId {
@@ -78,7 +86,24 @@ impl<S, A: Copy> Forest<S, A> {
 
     /// The same links over other nodes.
     pub fn with_nodes<T, B>(&self, nodes: Vec<Node<T, B>>) -> Forest<T, B> {
-        Forest { nodes, alike: self.alike.clone(), knowledge: self.knowledge.clone() }
+        Forest {
+            nodes,
+            alike: self.alike.clone(),
+            knowledge: self.knowledge.clone(),
+            loops: self.loops.clone(),
+        }
+    }
+
+    /// The nodes that the links and claims name.
+    pub fn linked_nodes(&mut self) -> impl Iterator<Item = &mut NodeId> {
+        let ends = self.alike.iter_mut().flat_map(|edge| [&mut edge.from, &mut edge.to]);
+        let loops = self.loops.iter_mut().flat_map(|lasso| [&mut lasso.start, &mut lasso.end]);
+        ends.chain(loops).chain(self.knowledge.iter_mut().map(|claim| &mut claim.node))
+    }
+
+    /// The nodes from `start` down to `end`; none if the one is not above the other.
+    pub fn between(&self, start: NodeId, end: NodeId) -> Vec<NodeId> {
+        self.run_to(end).into_iter().skip_while(|&node| node != start).collect()
     }
 
     pub fn parent(&self, node: NodeId) -> Option<(NodeId, A)> {

@@ -1,5 +1,6 @@
 //! The interpreted system that a policy and one query stand for, and its meaning on explicit states.
 
+mod fairness;
 mod forest;
 mod ground;
 mod messages;
@@ -11,7 +12,9 @@ mod replay;
 mod state;
 mod trace;
 
-pub use forest::{Alike, Clue, Counterexample, Execution, Forest, Knowledge, Node, NodeId, Origin, Script};
+pub use forest::{
+    Alike, Clue, Counterexample, Execution, Forest, Knowledge, Loop, Node, NodeId, Origin, Script,
+};
 pub use messages::Received;
 pub use parts::{Action, ActionId, Attempt, Deeds, Digit, Ground, Leaf, Local, Pair, PairId, Scratch, Watch};
 pub use print::show;

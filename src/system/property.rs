@@ -1,6 +1,6 @@
 //! Ground temporal-epistemic formulas with negations pushed inward.
 //!
-//! Every state may idle, so `AF`, `EG`, `A[ U ]` and `E[ R ]` equal their last operand and have no node.
+//! Every state may idle, so without fairness `AF`, `EG`, `A[ U ]` and `E[ R ]` equal their last operand and have no node.
 
 use std::sync::Arc;
 
@@ -29,6 +29,9 @@ pub enum Modal<A> {
     AllNext(ModalId),
     SomeUntil(ModalId, ModalId),
     AllRelease(ModalId, ModalId),
+    /// `EG`, over fair paths.
+    SomeAlways(ModalId),
+    AllEventually(ModalId),
     /// The agents know, which violates a negated `K`.
     Leaks(Secret),
     /// Some look-alike has this truth, or another value, which violates a plain `K`.
@@ -110,6 +113,8 @@ impl<A: Arena> Modal<A> {
             Self::AllNext(body) => Modal::AllNext(id(*body)),
             Self::SomeUntil(left, right) => Modal::SomeUntil(id(*left), id(*right)),
             Self::AllRelease(left, right) => Modal::AllRelease(id(*left), id(*right)),
+            Self::SomeAlways(body) => Modal::SomeAlways(id(*body)),
+            Self::AllEventually(body) => Modal::AllEventually(id(*body)),
             Self::Common(group, body) => Modal::Common(group.clone(), id(*body)),
             Self::Chain(group, body) => Modal::Chain(group.clone(), id(*body)),
         }
@@ -117,6 +122,20 @@ impl<A: Arena> Modal<A> {
 
     pub fn secret(&self) -> Option<&Secret> {
         if let Self::Leaks(secret) | Self::Considers(secret) = self { Some(secret) } else { None }
+    }
+
+    pub fn is_temporal(&self) -> bool {
+        matches!(self, Self::SomeNext(_) | Self::SomeUntil(..) | Self::SomeAlways(_))
+            || self.is_about_all_paths()
+    }
+
+    pub fn is_about_all_paths(&self) -> bool {
+        matches!(self, Self::AllNext(_) | Self::AllRelease(..) | Self::AllEventually(_))
+    }
+
+    /// Whether it is true for want of something, which no tree can show.
+    pub fn has_no_witness(&self) -> bool {
+        self.is_about_all_paths() || matches!(self, Self::Common(..))
     }
 
     /// The agents whose knowledge it is about.
@@ -165,6 +184,11 @@ impl<A: Arena> Violation<A> {
 
     pub fn states(&self) -> impl Iterator<Item = Lit<A>> {
         self.nodes().filter_map(|(id, _)| self.state(id))
+    }
+
+    /// Whether it speaks of endless paths, so that it matters which are fair.
+    pub fn needs_fairness(&self) -> bool {
+        self.nodes.iter().any(|node| matches!(node, Modal::SomeAlways(_) | Modal::AllEventually(_)))
     }
 
     /// The `p` of a formula `EF p`.
@@ -218,6 +242,8 @@ impl PropertyBuilder {
             Modal::AllNext(body) => Modal::SomeNext(body),
             Modal::SomeUntil(left, right) => Modal::AllRelease(left, right),
             Modal::AllRelease(left, right) => Modal::SomeUntil(left, right),
+            Modal::SomeAlways(body) => Modal::AllEventually(body),
+            Modal::AllEventually(body) => Modal::SomeAlways(body),
             Modal::Leaks(secret) => Modal::Considers(secret),
             Modal::Considers(secret) => Modal::Leaks(secret),
             Modal::Common(group, body) => Modal::Chain(group, body),

@@ -4,7 +4,8 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::{
-    About, Alike, Counterexample, Execution, Modal, ModalId, Node, NodeId, Origin, Script, Secret, System,
+    About, Alike, Counterexample, Execution, Loop, Modal, ModalId, Node, NodeId, Origin, Script, Secret,
+    System,
 };
 use crate::budget::{Halt, Meter};
 
@@ -24,7 +25,7 @@ impl Script {
         run.steps.iter().fold(root, |node, &step| self.push(None, Origin::Step(node, step)))
     }
 
-    /// Runs every step, checking initial states, guards and look-alikes.
+    /// Runs every step, checking initial states, guards, look-alikes and loops.
     pub fn replay(&self, system: &System) -> Result<Counterexample, Halt> {
         let mut nodes: Vec<Node<_, _>> = Vec::new();
         for Node { state, origin } in &self.nodes {
@@ -47,6 +48,9 @@ impl Script {
         };
         if !self.alike.iter().all(looks_alike) {
             return Err(Halt::Internal("an epistemic edge joins runs that the agents can tell apart"));
+        }
+        if !self.loops.iter().all(|&lasso| system.is_fair_loop(&tree, lasso)) {
+            return Err(Halt::Internal("a loop does not come back, or is not fair"));
         }
         Ok(tree)
     }
@@ -90,14 +94,15 @@ impl Script {
         let (parent, _) = self.parent(gone)?;
         let mut script = self.clone();
         script.nodes.remove(gone);
-        let parents = script.nodes.iter_mut().filter_map(|node| match &mut node.origin {
-            Origin::Step(parent, _) => Some(parent),
-            Origin::Initial => None,
-        });
-        let ends = script.alike.iter_mut().flat_map(|edge| [&mut edge.from, &mut edge.to]);
-        for node in parents.chain(ends).chain(script.knowledge.iter_mut().map(|claim| &mut claim.node)) {
-            *node = if *node == gone { parent } else { *node - usize::from(*node > gone) };
+        let renumber = |node: &mut NodeId| {
+            *node = if *node == gone { parent } else { *node - usize::from(*node > gone) }
+        };
+        for node in &mut script.nodes {
+            if let Origin::Step(parent, _) = &mut node.origin {
+                renumber(parent);
+            }
         }
+        script.linked_nodes().for_each(renumber);
         Some(script)
     }
 }
@@ -136,6 +141,14 @@ impl Reader<'_> {
                     || (self.shows(node, *left)
                         && self.onward(node).into_iter().any(|child| self.shows(child, formula)))
             }
+            Modal::SomeAlways(body) => tree.loops.iter().any(|&Loop { start, end }| {
+                let path = tree.between(node, end);
+                // The end of a loop with steps is its start again.
+                let mut states = path.iter().filter(|&&node| node != end || start == end);
+                path.contains(&start)
+                    && path.windows(2).all(|step| self.onward(step[0]).contains(&step[1]))
+                    && states.all(|&node| self.shows(node, *body))
+            }),
             Modal::Considers(Secret { group, about, .. }) => {
                 let mut edges =
                     tree.alike_from(node).filter(|edge| edge.group == *group && edge.doubts.is_none());
@@ -165,7 +178,7 @@ impl Reader<'_> {
                     || tree.alike_from(node).filter(for_one).any(|edge| self.shows(edge.to, formula))
             }
             // No tree can show these; they occur only in class `ctlk`.
-            Modal::AllNext(_) | Modal::AllRelease(..) | Modal::Common(..) => true,
+            Modal::AllNext(_) | Modal::AllRelease(..) | Modal::AllEventually(_) | Modal::Common(..) => true,
         };
         self.shown.insert((node, formula), shown);
         shown

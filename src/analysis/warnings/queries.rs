@@ -22,10 +22,10 @@ pub fn premise_is_reached(policy: &Arc<Policy>, query: &Query, meter: &Meter) ->
 pub fn plain(system: &System) -> Vec<Warning> {
     let (query, mut warnings) = (&system.query, Vec::new());
     let at = (query.name.as_str(), query.span);
-    if query.property.expects_progress() {
+    if query.property.expects_progress() && !system.policy.has_fairness() {
         let message =
             format!("`{}` uses `AF` or `A[.. U ..]`, but every state may idle for ever", query.name);
-        let help = "they are true only where their goal already is; `EF` asks whether it can be reached";
+        let help = "they are true only where their goal already is; mark what must happen as `fair action`, or ask `EF`";
         warnings.push(Warning::new(Caution::Idling, at, message, help));
     }
     let granted = system.pairs.iter().filter(|pair| pair.permission != Lit::FALSE);

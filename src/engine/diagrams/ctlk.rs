@@ -4,8 +4,11 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::compile::totalise;
+use super::fairness::{Places, Region, always};
+use super::image::{Direction, image};
 use super::set::Set;
 use super::space::Space;
+use super::table::Node;
 use crate::budget::{Halt, Meter};
 use crate::engine::Wariness;
 use crate::logic::Lit;
@@ -15,6 +18,18 @@ use crate::system::{About, Group, Modal, ModalId, Secret};
 #[derive(Default)]
 pub struct Checker {
     sets: FxHashMap<ModalId, Set>,
+}
+
+pub struct OnePlace;
+
+impl Places for OnePlace {
+    fn leading_to(&self, space: &mut Space, goal: Region, through: &[Node]) -> Result<Region, Halt> {
+        Ok(vec![space.back_from(goal[0], through[0])?])
+    }
+
+    fn before_move(&self, space: &mut Space, step: usize, region: &[Node]) -> Result<Region, Halt> {
+        Ok(vec![image(&mut space.table, Direction::Backward, region[0], space.moves[step])?])
+    }
 }
 
 /// Each operation copies its result, so many operands are joined pairwise.
@@ -47,8 +62,7 @@ impl Checker {
         let (node, meter) = (space.machine.violation.node(id), space.meter);
         let mut operands: Vec<_> =
             node.operands().into_iter().map(|operand| self.set(space, operand)).try_collect()?;
-        let universal =
-            matches!(node, Modal::AllNext(_) | Modal::AllRelease(..) | Modal::Leaks(_) | Modal::Common(..));
+        let universal = node.is_about_all_paths() || matches!(node, Modal::Leaks(_) | Modal::Common(..));
         if universal {
             operands = operands.iter().map(|operand| space.complement(operand)).try_collect()?;
         }
@@ -67,6 +81,11 @@ impl Checker {
             }
             Modal::SomeNext(_) | Modal::AllNext(_) => space.before(&operands[0])?,
             Modal::SomeUntil(..) | Modal::AllRelease(..) => space.leading_to(&operands[1], &operands[0])?,
+            Modal::SomeAlways(_) | Modal::AllEventually(_) => {
+                let body = operands[0].import(&mut space.table)?;
+                let staying = always(space, &OnePlace, vec![body])?;
+                space.export(staying[0])?
+            }
             Modal::Considers(secret) | Modal::Leaks(secret) => match secret.about {
                 About::Truth(_) => space.confusable(&secret.group, &operands[0])?,
                 About::Value { .. } => unsure_of_some(space, &secret.group, &operands)?,

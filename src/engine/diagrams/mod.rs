@@ -9,6 +9,7 @@ mod compile;
 mod cover;
 mod ctlk;
 mod extent;
+mod fairness;
 mod image;
 mod knowledge;
 mod layout;

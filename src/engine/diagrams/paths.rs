@@ -2,14 +2,16 @@
 
 use std::rc::Rc;
 
-use super::ctlk::{Checker, chains};
+use super::ctlk::{Checker, OnePlace, chains};
+use super::fairness::{self, Places, Walker};
 use super::set::Set;
 use super::space::{Space, Steps};
+use super::table::Node;
 use super::tree::{Terrain, Wanted, check_length};
 use crate::budget::Halt;
 use crate::engine::{AbstractTree, Guesses, Guide, Wariness};
 use crate::logic::{Bits, Lit};
-use crate::system::{About, Alike, Group, ModalId, NodeId, Origin, Secret, Watch};
+use crate::system::{About, Alike, Group, Loop, ModalId, NodeId, Origin, Secret, Watch};
 
 pub struct LastValues<'a, 's> {
     space: &'a mut Space<'s>,
@@ -70,6 +72,8 @@ impl<'a, 's> LastValues<'a, 's> {
         let sources = if from.is_some() { self.space.singleton(near)? } else { self.space.initial.clone() };
         let distances = self.space.distances(&sources, through, goal, steps)?;
         check_length(tree, distances.moves())?;
+        // A step of a loop may have been added since.
+        self.guesses.resize(tree.nodes.len(), self.guesses.last().cloned().unwrap_or_default());
         let mut node = match from {
             Some(node) => node,
             None => {
@@ -92,6 +96,27 @@ impl<'a, 's> LastValues<'a, 's> {
             node = tree.push(next, Origin::Step(node, class));
         }
         Ok(node)
+    }
+}
+
+impl<'s> Walker<'s> for LastValues<'_, 's> {
+    fn ground(&mut self) -> (&mut Space<'s>, &dyn Places) {
+        (self.space, &OnePlace)
+    }
+
+    fn place_of(&mut self, _: &AbstractTree, _: NodeId) -> Result<usize, Halt> {
+        Ok(0)
+    }
+
+    fn walk_within(
+        &mut self,
+        tree: &mut AbstractTree,
+        from: NodeId,
+        through: &[Node],
+        goal: &[Node],
+    ) -> Result<NodeId, Halt> {
+        let (through, goal) = (self.space.export(through[0])?, self.space.export(goal[0])?);
+        self.path(tree, Some(from), &tree.nodes[from].state.clone(), [&through, &goal], Steps::OnPaths)
     }
 }
 
@@ -118,6 +143,11 @@ impl Terrain for LastValues<'_, '_> {
         let (near, goal) =
             (from.map_or_else(|| self.space.blank(), |node| tree.nodes[node].state.clone()), self.set(goal)?);
         self.path(tree, from, &near, [&through, &goal], Steps::OnPaths)
+    }
+
+    fn lasso(&mut self, tree: &mut AbstractTree, from: NodeId, formula: ModalId) -> Result<Loop, Halt> {
+        let region = self.set(formula)?.import(&mut self.space.table)?;
+        fairness::lasso(self, tree, from, &[region])
     }
 
     fn look_alike(

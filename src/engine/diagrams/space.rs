@@ -129,9 +129,12 @@ impl<'a> Space<'a> {
     /// The states from which some path through `through` leads to `goal`.
     pub fn leading_to(&mut self, goal: &Set, through: &Set) -> Result<Set, Halt> {
         let (goal, through) = (goal.import(&mut self.table)?, through.import(&mut self.table)?);
+        self.back_from(goal, through).and_then(|closure| self.export(closure))
+    }
+
+    pub fn back_from(&mut self, goal: Node, through: Node) -> Built {
         let within = self.table.or(goal, through)?;
-        let closure = Sweep::closure(&mut self.table, &self.paths, Direction::Backward, goal, within)?;
-        self.export(closure)
+        Sweep::closure(&mut self.table, &self.paths, Direction::Backward, goal, within)
     }
 
     /// Searches back from `goal` through `through` until it meets `sources`.

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use crate::budget::Halt;
 use crate::engine::{Abstract, AbstractTree};
 use crate::system::{
-    About, Alike, Forest, Group, Knowledge, Modal, ModalId, NodeId, Secret, Violation, Watch,
+    About, Alike, Forest, Group, Knowledge, Loop, Modal, ModalId, NodeId, Secret, Violation, Watch,
 };
 
 /// Reports nest one level for each step.
@@ -42,6 +42,9 @@ pub trait Terrain {
         through: Option<ModalId>,
         goal: ModalId,
     ) -> Result<NodeId, Halt>;
+
+    /// Adds a path that ends in a fair loop, with a `SomeAlways` formula true all along it.
+    fn lasso(&mut self, tree: &mut AbstractTree, from: NodeId, formula: ModalId) -> Result<Loop, Halt>;
 
     /// Adds a run that the group cannot tell from the one to `node`, if there is one.
     fn look_alike(
@@ -95,7 +98,11 @@ impl Builder<'_> {
             return Ok(());
         }
         match self.violation.node(formula) {
-            Modal::State(_) | Modal::AllNext(_) | Modal::AllRelease(..) | Modal::Common(..) => Ok(()),
+            Modal::State(_)
+            | Modal::AllNext(_)
+            | Modal::AllRelease(..)
+            | Modal::AllEventually(_)
+            | Modal::Common(..) => Ok(()),
             Modal::And(operands) => operands.iter().try_for_each(|&operand| self.explain(node, operand)),
             Modal::Or(operands) => self.some_of(node, 1, operands),
             Modal::AtLeast(bound, operands) => self.some_of(node, *bound, operands),
@@ -104,6 +111,13 @@ impl Builder<'_> {
                 self.explain(end, *body)
             }
             Modal::SomeUntil(left, right) => self.until(Some(node), *left, *right),
+            Modal::SomeAlways(body) => {
+                let lasso @ Loop { start, end } = self.terrain.lasso(&mut self.tree, node, formula)?;
+                self.tree.loops.push(lasso);
+                let mut states =
+                    self.tree.between(node, end).into_iter().filter(|&node| node != end || start == end);
+                states.try_for_each(|node| self.explain(node, *body))
+            }
             Modal::Considers(secret) => self.considers(node, secret),
             Modal::Leaks(secret) => self.knowledge_or_doubt(node, formula, secret),
             Modal::Chain(group, body) => {

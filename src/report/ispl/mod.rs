@@ -118,6 +118,8 @@ impl Writer<'_> {
             .values()
             .chain(self.signals.values())
             .unique()
+            .cloned()
+            .chain((0..self.machine.fair.len()).map(|index| format!("took{index}")))
             .map(|name| format!("    {name} : boolean;\n"))
             .join("");
         self.put(&format!("Agent Environment\n  Vars:\n    running : boolean;\n{variables}  end Vars\n"))?;
@@ -136,6 +138,13 @@ impl Writer<'_> {
             self.put(&format!(" : {{{action}}};\n"))?;
         }
         self.put("    running = true : {idle};\n  end Protocol\n  Evolution:\n    running = true if Action = idle;\n")?;
+        // ISPL's fairness is about states, so a variable records that a fair action was the last step.
+        for (index, fairness) in self.machine.fair.iter().enumerate() {
+            let taken = format!("Action = {}", actions[fairness.class.0]);
+            self.put(&format!(
+                "    took{index} = true if {taken};\n    took{index} = false if !({taken});\n"
+            ))?;
+        }
         for (step, causes) in self.machine.moves.iter().zip(causes) {
             let next: BTreeMap<_, _> =
                 step.transition.effects.iter().map(|effect| (effect.bit, effect.value)).collect();
@@ -196,9 +205,17 @@ impl Writer<'_> {
             self.formula(atom)?;
             self.put(";\n")?;
         }
+        for (index, fairness) in self.machine.fair.iter().enumerate() {
+            self.put(&format!("  fair{index} if Environment.took{index} = true or "))?;
+            self.formula(fairness.excused)?;
+            self.put(";\n")?;
+        }
         self.put("end Evaluation\n\nInitStates\n  Environment.running = true")?;
         for agent in self.agent_list() {
             self.put(&format!("\n  and {}.present = true", self.agent_name(agent)))?;
+        }
+        for index in 0..self.machine.fair.len() {
+            self.put(&format!("\n  and Environment.took{index} = false"))?;
         }
         // Here the counters get their values, so nothing may be stated through them.
         self.counters = Counters::default();
@@ -242,6 +259,10 @@ impl Writer<'_> {
                 .join("");
             self.put(&format!("Groups\n{lines}end Groups\n\n"))?;
         }
+        if !self.machine.fair.is_empty() {
+            let lines = (0..self.machine.fair.len()).map(|index| format!("  fair{index};\n")).join("");
+            self.put(&format!("Fairness\n{lines}end Fairness\n\n"))?;
+        }
         self.put("Formulae\n  ")?;
         self.modal(property.root(), false, &atoms, &groups)?;
         self.put(";\nend Formulae\n")
@@ -263,6 +284,7 @@ impl Writer<'_> {
                 Modal::Or(_)
                     | Modal::SomeNext(_)
                     | Modal::SomeUntil(..)
+                    | Modal::SomeAlways(_)
                     | Modal::Considers(..)
                     | Modal::Chain(..)
             );
@@ -285,6 +307,7 @@ impl Writer<'_> {
             }
             Modal::And(_) | Modal::Or(_) => ("(".to_owned(), either(" or ", " and "), false),
             Modal::SomeNext(_) | Modal::AllNext(_) => (either("EX(", "AX("), String::new(), false),
+            Modal::SomeAlways(_) | Modal::AllEventually(_) => (either("EG(", "AF("), String::new(), false),
             Modal::SomeUntil(left, _) | Modal::AllRelease(left, _)
                 if property.state(*left) == Some(matches!(node, Modal::SomeUntil(..)).into()) =>
             {

@@ -42,6 +42,9 @@ fn state(system: &System, tree: &Counterexample, node: NodeId) -> Value {
     if !values.is_empty() {
         entry["values"] = values.into();
     }
+    if let Some(lasso) = tree.loops.iter().find(|lasso| lasso.end == node) {
+        entry["loop"] = (tree.between(lasso.start, node).len() - 1).into();
+    }
     entry
 }
 
@@ -79,6 +82,7 @@ fn step(system: &System, before: &State, attempt: Attempt) -> Value {
 
 fn alike(system: &System, tree: &Counterexample, edge: &Alike) -> Value {
     let (mut run, steps) = (state(system, tree, tree.run_to(edge.to)[0]), tree.actions_to(edge.to));
+    run.as_object_mut().map(|run| run.remove("loop"));
     run["actions"] = steps.iter().map(|step| system.action_name(step.action)).collect();
     if steps.iter().any(|step| step.refused) {
         run["refused"] = steps.iter().map(|step| step.refused).collect();

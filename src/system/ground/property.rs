@@ -98,7 +98,9 @@ impl Grounder<'_> {
                     (Paths::Some, Tense::Next) => Modal::SomeNext(body),
                     (Paths::All, Tense::Globally) => Modal::AllRelease(self.state(Lit::FALSE), body),
                     (Paths::Some, Tense::Finally) => Modal::SomeUntil(self.state(Lit::TRUE), body),
-                    (Paths::All, Tense::Finally) | (Paths::Some, Tense::Globally) => return Ok(body),
+                    _ if !self.policy.has_fairness() => return Ok(body),
+                    (Paths::All, Tense::Finally) => Modal::AllEventually(body),
+                    (Paths::Some, Tense::Globally) => Modal::SomeAlways(body),
                 }
             }
             Modality::Path(paths, op, left, right) => {
@@ -106,7 +108,13 @@ impl Grounder<'_> {
                 match (paths, op) {
                     (Paths::Some, PathOp::Until) => Modal::SomeUntil(left, right),
                     (Paths::All, PathOp::Release) => Modal::AllRelease(left, right),
-                    (Paths::All, PathOp::Until) | (Paths::Some, PathOp::Release) => return Ok(right),
+                    _ if !self.policy.has_fairness() => return Ok(right),
+                    (Paths::Some, PathOp::Release) => return Ok(self.some_release(left, right)),
+                    (Paths::All, PathOp::Until) => {
+                        let [left, right] = [left, right].map(|side| self.modal.negate(side));
+                        let fails = self.some_release(left, right);
+                        return Ok(self.modal.negate(fails));
+                    }
                 }
             }
             Modality::Knows(agents, body) => Modal::Leaks(self.secret(agents, body, env)?),
@@ -115,6 +123,13 @@ impl Grounder<'_> {
             }
         };
         Ok(self.modal.add(node))
+    }
+
+    /// `E[p R q]` is `E[q U p & q] | EG q`.
+    fn some_release(&mut self, left: ModalId, right: ModalId) -> ModalId {
+        let both = self.modal.and(vec![left, right], &mut self.circuit);
+        let ways = [Modal::SomeUntil(right, both), Modal::SomeAlways(right)].map(|way| self.modal.add(way));
+        self.modal.or(ways.to_vec(), &mut self.circuit)
     }
 
     fn group(&mut self, agents: &[Term], env: &Env) -> Result<Group, Halt> {

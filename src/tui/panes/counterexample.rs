@@ -135,6 +135,7 @@ impl CounterexamplePane {
             Some(Item::Node(node) | Item::Branch { from: node, .. }) => node,
             Some(Item::Alike(index)) => tree.alike[index].to,
             Some(Item::Knows(index)) => tree.knowledge[index].node,
+            Some(Item::Loop(index)) => tree.loops[index].end,
             None => {
                 let column = self.columns.as_ref().zip(self.angle.step.filter(|_| selected));
                 column.and_then(|(columns, step)| columns.get(step).copied()).unwrap_or(tree.telling_node())
@@ -225,6 +226,22 @@ impl CounterexamplePane {
                     });
                     sheet.add((&format!("╰┄{sign} "), EPISTEMIC), &format!("{text}, reached by"), EPISTEMIC);
                 }
+                Item::Loop(index) if matches!(shown.round.outcome, Outcome::Spurious(Failure { edge: Edge::Loop(at), .. }, _) if at == index) =>
+                {
+                    sheet.add(
+                        ("↺ ", BAD),
+                        &format!(
+                            "back at {} ✗ no real run stays in this loop",
+                            names[tree.loops[index].start]
+                        ),
+                        BAD,
+                    );
+                }
+                Item::Loop(index) => sheet.add(
+                    ("↺ ", ACCENT),
+                    &words::lasso(tree.loops[index], &|node| names[node].clone()),
+                    ACCENT,
+                ),
                 Item::Node(_) | Item::Knows(_) => {}
             }
             write(sheet, line.item);

@@ -9,6 +9,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use super::watcher::{Belief, Watcher};
 use crate::budget::Halt;
 use crate::engine::AbstractTree;
+use crate::engine::diagrams::fairness::{Places, Region};
 use crate::engine::diagrams::image::{Direction, Relations, Sweep, image};
 use crate::engine::diagrams::space::Space;
 use crate::engine::diagrams::table::{Built, Node, ONE, ZERO};
@@ -27,7 +28,7 @@ pub struct Graph {
     follows_all: bool,
     /// For each place, the states reached there so far.
     pub reached: Vec<Node>,
-    pub edges: IndexSet<(Place, Batch, Place), FxBuildHasher>,
+    edges: IndexSet<(Place, Batch, Place), FxBuildHasher>,
     /// The places whose states have grown since they were last left.
     queue: VecDeque<Place>,
     queued: FxHashSet<Place>,
@@ -144,6 +145,18 @@ impl Graph {
         Ok(successors)
     }
 
+    /// `region` and the states of `within` that are one step before it.
+    pub fn before(&self, space: &mut Space, region: &[Node], within: &[Node]) -> Result<Region, Halt> {
+        let mut before = region.to_vec();
+        for &(from, batch, to) in &self.edges {
+            space.meter.tick()?;
+            let sources = self.step(space, batch, Direction::Backward, region[to])?;
+            let sources = space.table.and(sources, within[from])?;
+            before[from] = space.table.or(before[from], sources)?;
+        }
+        Ok(before)
+    }
+
     fn reach(&mut self, space: &mut Space, place: Place, states: Node) -> Result<(), Halt> {
         let all = match self.places[place][..] {
             // Every state of a lone group's belief is reached with that belief.
@@ -178,5 +191,27 @@ impl Graph {
             self.reach(space, to, states)?;
         }
         Ok(Some(place))
+    }
+}
+
+/// Of a graph that is whole.
+impl Places for Graph {
+    fn leading_to(&self, space: &mut Space, mut region: Region, through: &[Node]) -> Result<Region, Halt> {
+        loop {
+            let wider = self.before(space, &region, through)?;
+            if std::mem::replace(&mut region, wider) == region {
+                return Ok(region);
+            }
+        }
+    }
+
+    fn before_move(&self, space: &mut Space, step: usize, region: &[Node]) -> Result<Region, Halt> {
+        let (mut before, own) = (vec![ZERO; region.len()], self.watched[step].then_some(step));
+        space.meter.spend(self.edges.len())?;
+        for &(from, _, to) in self.edges.iter().filter(|edge| edge.1 == own) {
+            let sources = image(&mut space.table, Direction::Backward, region[to], space.moves[step])?;
+            before[from] = space.table.or(before[from], sources)?;
+        }
+        Ok(before)
     }
 }

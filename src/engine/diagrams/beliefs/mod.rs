@@ -12,7 +12,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::compile::totalise;
-use super::image::Direction;
+use super::fairness::{Places, always};
 use super::space::Space;
 use super::table::{Built, Node, ONE, ZERO};
 use crate::budget::Halt;
@@ -82,7 +82,12 @@ impl Checker {
             Modal::Common(..) | Modal::Chain(..) => {
                 Err(Halt::Internal("common knowledge was asked of agents who remember"))
             }
-            Modal::SomeNext(_) | Modal::AllNext(_) | Modal::SomeUntil(..) | Modal::AllRelease(..) => {
+            Modal::SomeNext(_)
+            | Modal::AllNext(_)
+            | Modal::SomeUntil(..)
+            | Modal::AllRelease(..)
+            | Modal::SomeAlways(_)
+            | Modal::AllEventually(_) => {
                 if !self.regions.contains_key(&id) {
                     let region = self.temporal(space, id)?;
                     self.regions.insert(id, region);
@@ -116,7 +121,7 @@ impl Checker {
     fn temporal(&mut self, space: &mut Space, id: ModalId) -> Result<Vec<Node>, Halt> {
         while self.graph.grow(space)?.is_some() {}
         let node = space.machine.violation.node(id);
-        let universal = matches!(node, Modal::AllNext(_) | Modal::AllRelease(..));
+        let universal = node.is_about_all_paths();
         let reached = self.graph.reached.clone();
         let restricted = |space: &mut Space, place: Place, states: Node| {
             if universal {
@@ -132,37 +137,14 @@ impl Checker {
             });
             operands.push(each.try_collect()?);
         }
-        let region = match &operands[..] {
-            [through, goal] => self.leading_to(space, goal.clone(), through)?,
-            _ => self.before(space, &operands[0], &reached)?,
+        let region = match (node, &operands[..]) {
+            (_, [through, goal]) => self.graph.leading_to(space, goal.clone(), through)?,
+            (Modal::SomeAlways(_) | Modal::AllEventually(_), _) => {
+                always(space, &self.graph, operands[0].clone())?
+            }
+            _ => self.graph.before(space, &operands[0], &reached)?,
         };
         region.into_iter().enumerate().map(|(place, states)| restricted(space, place, states)).collect()
-    }
-
-    /// `region` and the states of `within` that are one step before it.
-    fn before(&self, space: &mut Space, region: &[Node], within: &[Node]) -> Result<Vec<Node>, Halt> {
-        let mut before = region.to_vec();
-        for &(from, batch, to) in &self.graph.edges {
-            space.meter.tick()?;
-            let sources = self.graph.step(space, batch, Direction::Backward, region[to])?;
-            let sources = space.table.and(sources, within[from])?;
-            before[from] = space.table.or(before[from], sources)?;
-        }
-        Ok(before)
-    }
-
-    fn leading_to(
-        &self,
-        space: &mut Space,
-        mut region: Vec<Node>,
-        through: &[Node],
-    ) -> Result<Vec<Node>, Halt> {
-        loop {
-            let wider = self.before(space, &region, through)?;
-            if std::mem::replace(&mut region, wider) == region {
-                return Ok(region);
-            }
-        }
     }
 
     fn is_met(&mut self, space: &mut Space, goal: ModalId, place: Place) -> Result<bool, Halt> {

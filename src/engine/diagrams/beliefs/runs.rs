@@ -5,6 +5,7 @@ use super::search::{Maze, shortest};
 use super::watcher::{Entry, Watcher};
 use super::{Checker, Recall};
 use crate::budget::Halt;
+use crate::engine::diagrams::fairness::{self, Places, Walker};
 use crate::engine::diagrams::image::{Direction, Sweep, image};
 use crate::engine::diagrams::knowledge::fewest;
 use crate::engine::diagrams::space::Space;
@@ -12,7 +13,7 @@ use crate::engine::diagrams::table::{Built, Node, ONE, ZERO};
 use crate::engine::diagrams::tree::{Terrain, Wanted};
 use crate::engine::{AbstractTree, Guide};
 use crate::logic::Bits;
-use crate::system::{About, Group, Modal, ModalId, NodeId, Secret, Watch};
+use crate::system::{About, Group, Loop, Modal, ModalId, NodeId, Secret, Watch};
 
 pub struct Guided<'a, 's> {
     recall: Recall<'a, 's>,
@@ -39,17 +40,27 @@ impl<'a, 's> Recall<'a, 's> {
     }
 }
 
-/// The way to where a formula holds.
+/// The way along the query's paths to some goal.
 struct Towards<'c> {
     checker: &'c mut Checker,
-    through: Option<ModalId>,
-    goal: ModalId,
+    marks: Marks<'c>,
+}
+
+#[derive(Clone, Copy)]
+enum Marks<'c> {
+    Formulas { through: Option<ModalId>, goal: ModalId },
+    Regions { through: &'c [Node], goal: &'c [Node] },
 }
 
 impl Maze for Towards<'_> {
     fn marks(&mut self, space: &mut Space, place: Place) -> Result<(Node, Node), Halt> {
-        let through = self.through.map_or(Ok(ONE), |through| self.checker.at(space, through, place))?;
-        Ok((through, self.checker.at(space, self.goal, place)?))
+        match self.marks {
+            Marks::Regions { through, goal } => Ok((through[place], goal[place])),
+            Marks::Formulas { through, goal } => {
+                let through = through.map_or(Ok(ONE), |through| self.checker.at(space, through, place))?;
+                Ok((through, self.checker.at(space, goal, place)?))
+            }
+        }
     }
 
     fn successors(
@@ -114,6 +125,45 @@ impl Maze for Along {
     }
 }
 
+impl Guided<'_, '_> {
+    fn towards(
+        &mut self,
+        tree: &mut AbstractTree,
+        from: Option<NodeId>,
+        marks: Marks,
+    ) -> Result<NodeId, Halt> {
+        let Recall { space, checker } = &mut self.recall;
+        let starts = match from {
+            Some(node) => {
+                vec![(checker.graph.place_of(space, tree, node)?, space.point(&tree.nodes[node].state)?)]
+            }
+            None => checker.graph.starts(space)?,
+        };
+        let mut maze = Towards { checker, marks };
+        shortest(space, &mut maze, starts)?.follow(space, &maze, self.guide, tree, from, &space.blank())
+    }
+}
+
+impl<'s> Walker<'s> for Guided<'_, 's> {
+    fn ground(&mut self) -> (&mut Space<'s>, &dyn Places) {
+        (self.recall.space, &self.recall.checker.graph)
+    }
+
+    fn place_of(&mut self, tree: &AbstractTree, node: NodeId) -> Result<Place, Halt> {
+        self.recall.checker.graph.place_of(self.recall.space, tree, node)
+    }
+
+    fn walk_within(
+        &mut self,
+        tree: &mut AbstractTree,
+        from: NodeId,
+        through: &[Node],
+        goal: &[Node],
+    ) -> Result<NodeId, Halt> {
+        self.towards(tree, Some(from), Marks::Regions { through, goal })
+    }
+}
+
 impl Terrain for Guided<'_, '_> {
     fn initially(&mut self, formula: ModalId) -> Result<Option<ModalId>, Halt> {
         let Recall { space, checker } = &mut self.recall;
@@ -146,15 +196,13 @@ impl Terrain for Guided<'_, '_> {
         through: Option<ModalId>,
         goal: ModalId,
     ) -> Result<NodeId, Halt> {
-        let Recall { space, checker } = &mut self.recall;
-        let starts = match from {
-            Some(node) => {
-                vec![(checker.graph.place_of(space, tree, node)?, space.point(&tree.nodes[node].state)?)]
-            }
-            None => checker.graph.starts(space)?,
-        };
-        let mut maze = Towards { checker, through, goal };
-        shortest(space, &mut maze, starts)?.follow(space, &maze, self.guide, tree, from, &space.blank())
+        self.towards(tree, from, Marks::Formulas { through, goal })
+    }
+
+    fn lasso(&mut self, tree: &mut AbstractTree, from: NodeId, formula: ModalId) -> Result<Loop, Halt> {
+        self.recall.holds(tree, from, formula)?;
+        let region = self.recall.checker.regions[&formula].clone();
+        fairness::lasso(self, tree, from, &region)
     }
 
     fn look_alike(
