@@ -87,7 +87,8 @@ impl Rulebook {
 
 fn rests_on<'a>(system: &'a System, tree: &Counterexample) -> BTreeSet<&'a str> {
     let policy = &system.policy;
-    if system.query.class == Class::Ctlk {
+    // Whatever is read or done may be why a plan can begin.
+    if system.query.class == Class::Ctlk || !tree.plans.is_empty() {
         return policy.rules().map(|rule| rule.name.as_str()).collect();
     }
     let steps = (0..tree.nodes.len()).filter_map(|node| tree.parent(node));

@@ -73,6 +73,15 @@ impl Story {
         let watches = claim.map_or(&[][..], |claim| &claim.watches);
         let mut rules =
             watches.iter().flat_map(|&watch| system.rules_of(watch)).map(blame).unique().collect_vec();
+        for plan in tree.plans.iter().map(|claim| &claim.plan) {
+            let acting = plan.actions().map(|action| &system.policy.actions[system.action(action).rule].head);
+            let showing = plan.locals().unique().flat_map(|local| system.rules_of(Watch::Local(local)));
+            rules = rules
+                .into_iter()
+                .chain(acting.chain(showing).unique_by(|rule| rule.span).map(blame))
+                .unique()
+                .collect();
+        }
         if rules.is_empty() {
             rules.extend(steps.last().map(|step| step.1.clone()));
         }

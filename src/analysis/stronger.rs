@@ -85,10 +85,14 @@ impl Attempt {
 
     fn leaking(tree: &Counterexample) -> Self {
         let is_refusal = |watch: &Watch| matches!(watch, Watch::Deeds(deeds) if deeds.refused);
-        let needs_no_refusal =
-            tree.alike.is_empty() && !tree.knowledge.iter().flat_map(|claim| &claim.watches).any(is_refusal);
+        let needs_no_refusal = tree.alike.is_empty()
+            && tree.plans.is_empty()
+            && !tree.knowledge.iter().flat_map(|claim| &claim.watches).any(is_refusal);
         Self {
-            tried: Tried::Leaks { steps: tree.actions_to(tree.telling_node()).len() },
+            tried: Tried::Leaks {
+                steps: tree.actions_to(tree.telling_node()).len()
+                    + tree.plans.first().map_or(0, |claim| claim.plan.steps()),
+            },
             speaks_for_recall: needs_no_refusal,
         }
     }

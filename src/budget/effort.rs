@@ -166,6 +166,23 @@ pub const TIGHT_LINK: usize = 128;
 /// Nodes. Signals are joined to a set of states in batches of its size, or at least this.
 pub const SIGNAL_BATCH: usize = 1 << 14;
 
+// Plans
+
+/// The first turn of the search by length. The other search gets three times as much, and both then triple.
+pub const FIRST_PLANNING: u64 = 1 << 14;
+/// For a shortest plan, and as much again for a shorter one.
+pub const SHORTENING_A_PLAN: u64 = 1 << 24;
+/// For finding the sights that a plan need not branch on.
+pub const SPARING_SIGHTS: u64 = 1 << 22;
+/// For a shortest plan with all watches, once there is one with some.
+pub const PLANNING_WITH_ALL: u64 = 1 << 26;
+/// Sights. If a deed shows more, a plan that looks at few of them is tried first.
+pub const FEW_SIGHTS: usize = 4;
+/// Answers to a deed that are looked at, to judge how much it promises.
+pub const WEIGHED_PARTS: usize = 64;
+/// Bits of a secret whose values are counted for that.
+pub const COUNTED_BITS: usize = 14;
+
 // Warnings, audits, comparisons and repairs
 
 /// For the warnings of one kind that need a proof.

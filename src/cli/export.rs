@@ -159,18 +159,10 @@ impl Export {
         }
         let (query, approach) =
             (input::one_query(policy, self.query.as_deref())?, self.method.approach(policy)?);
-        let observer = policy.observer.unwrap_or_default();
-        if self.to == Format::Ispl && observer.remembers() && query.property.is_epistemic() {
-            return Err(Failure::new(format!(
-                "ISPL cannot express the observer `{}`: its agents know only their present locals\nhelp: export with `--observer last`",
-                observer.name()
-            )));
-        }
-        if self.to == Format::Ispl && query.actors.is_some() && query.property.is_epistemic() {
-            return Err(Failure::new(format!(
-                "ISPL cannot express `{}`: its paths and its knowledge range over the same steps, so it has no `by` beside `K`",
-                query.name
-            )));
+        if self.to == Format::Ispl
+            && let Some(why) = beyond_ispl(policy, query)
+        {
+            return Err(Failure::new(format!("ISPL cannot express {why}")));
         }
         if self.to == Format::Ispl && self.round.is_none() {
             return Ok(concrete_ispl(policy, query, meter));
@@ -200,6 +192,25 @@ impl Export {
             (_, Some((_, tree))) => Ok(dot::counterexample(problem.system(), tree)),
             (_, None) => Ok(dot::model(problem, round, number)),
         })
+    }
+}
+
+fn beyond_ispl(policy: &Policy, query: &Query) -> Option<String> {
+    let observer = policy.observer.unwrap_or_default();
+    if query.property.has_plans() {
+        Some("`can`: its strategies have no memory".to_owned())
+    } else if !query.property.is_epistemic() {
+        None
+    } else if observer.remembers() {
+        let name = observer.name();
+        Some(format!(
+            "the observer `{name}`: its agents know only their present locals\nhelp: export with `--observer last`"
+        ))
+    } else {
+        query
+            .actors
+            .as_ref()
+            .map(|_| "`by` beside `K`: its paths and its knowledge range over the same steps".to_owned())
     }
 }
 

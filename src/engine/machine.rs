@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::logic::{Arena, Bits, Circuit, Lit, Transition, Var};
 use crate::policy::Object;
-use crate::system::{Deeds, Forest, Local, Violation, Watch};
+use crate::system::{ActionId, Deeds, Forest, Local, Violation, Watch};
 
 /// The formulas of a machine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -36,7 +36,19 @@ pub struct Machine {
     pub readings: Vec<Reading>,
     /// Whether agents know what follows from their whole trace.
     pub remembers: bool,
+    pub planning: Planning,
     pub violation: Violation<Abstract>,
+}
+
+/// What a plan has to go by. It is empty unless the violation speaks of plans.
+#[derive(Debug, Default)]
+pub struct Planning {
+    /// The locals as an agent who remembers has them, since a plan always does.
+    pub sights: Vec<Reading>,
+    /// The bits of all inboxes.
+    pub inboxes: Vec<Var>,
+    /// Whether it may try an action that may not be allowed.
+    pub probes: bool,
 }
 
 /// All actions with one effect, or one attempt that its agent watches.
@@ -56,6 +68,9 @@ pub struct ActionClass {
     pub effect: usize,
     /// Indices of the model's live actions.
     pub members: Vec<usize>,
+    pub agent: Object,
+    /// The first member.
+    pub example: ActionId,
 }
 
 /// A fair path takes the class, or is in a state where it is excused, again and again.

@@ -6,7 +6,9 @@ mod machine;
 pub mod sat;
 
 pub use diagrams::{Canon, Extent, examine, project, survey};
-pub use machine::{Abstract, AbstractTree, ActionClass, ClassId, Fairness, Machine, Move, Reading, Signal};
+pub use machine::{
+    Abstract, AbstractTree, ActionClass, ClassId, Fairness, Machine, Move, Planning, Reading, Signal,
+};
 
 use rustc_hash::FxHashMap;
 
@@ -16,6 +18,7 @@ use crate::system::{ModalId, Watch};
 
 /// For some of the violation's `Leaks` formulas, where the agents are surely in doubt.
 /// Each is taken to be true wherever its secret is and that doubt is not sure.
+/// A `Forces` formula that is listed is taken to be true wherever agents who saw everything would have a plan.
 pub type Wariness = FxHashMap<ModalId, Lit<Abstract>>;
 
 /// Decides the violation of one machine.

@@ -34,6 +34,7 @@ fn classes(formula: &Formula) -> [Class; 2] {
     match &**modality {
         Modality::Knows(_, Value::Formula(body)) if body.is_modal() => [plain, Class::Ctlk],
         Modality::Knows(..) => [plain, Class::NotK],
+        Modality::Can(..) => [Class::Ctlk, Class::NotK],
         Modality::Common(..) => [Class::Ctlk; 2],
         Modality::Temporal(Paths::All, ..) | Modality::Path(Paths::All, ..) => [plain, Class::Ctlk],
         Modality::Temporal(Paths::Some, ..) | Modality::Path(Paths::Some, ..) => [Class::Ctlk, negated],
@@ -45,12 +46,19 @@ impl Formula {
     pub fn keeps_a_secret(&self) -> bool {
         knowledge(self)[1]
     }
+
+    /// Whether it says anywhere that something is known.
+    pub fn asks_to_know(&self) -> bool {
+        knowledge(self)[0]
+    }
 }
 
 /// Whether knowledge occurs plainly, and whether negated.
 fn knowledge(formula: &Formula) -> [bool; 2] {
-    let is_knowledge =
-        matches!(Part::Formula(formula).modality(), Some(Modality::Knows(..) | Modality::Common(..)));
+    let is_knowledge = matches!(
+        Part::Formula(formula).modality(),
+        Some(Modality::Knows(..) | Modality::Common(..) | Modality::Can(..))
+    );
     within(formula, knowledge).fold([is_knowledge, false], |a, b| [a[0] || b[0], a[1] || b[1]])
 }
 

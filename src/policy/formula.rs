@@ -94,6 +94,8 @@ pub enum Modality {
     Path(Paths, PathOp, Formula, Formula),
     Knows(Vec<Term>, Value),
     Common(Vec<Term>, Formula),
+    /// The agents have a plan that ends with their knowing it.
+    Can(Vec<Term>, Value),
 }
 
 /// A numeric expression.
@@ -132,36 +134,6 @@ impl Formula {
 
     pub fn for_some(self, variables: Vec<Variable>) -> Self {
         Self::Quantified(Quantifier::Exists, variables, Box::new(self))
-    }
-
-    /// The same for agents who know all that is true.
-    pub fn omniscient(&self) -> Self {
-        let (same, boxed) = (Self::omniscient, |body: &Self| Box::new(body.omniscient()));
-        match self {
-            Self::Not(body) => Self::Not(boxed(body)),
-            Self::Chain(connective, operands) => {
-                Self::Chain(*connective, operands.iter().map(same).collect())
-            }
-            Self::Quantified(quantifier, variables, body) => {
-                Self::Quantified(*quantifier, variables.clone(), boxed(body))
-            }
-            Self::If(choice) => Self::If(Box::new(Choice {
-                condition: same(&choice.condition),
-                then: same(&choice.then),
-                otherwise: same(&choice.otherwise),
-            })),
-            Self::Modal(modality) => match &**modality {
-                Modality::Temporal(paths, tense, body) => {
-                    Self::Modal(Box::new(Modality::Temporal(*paths, *tense, same(body))))
-                }
-                Modality::Path(paths, op, left, right) => {
-                    Self::Modal(Box::new(Modality::Path(*paths, *op, same(left), same(right))))
-                }
-                Modality::Knows(_, Value::Formula(body)) | Modality::Common(_, body) => same(body),
-                Modality::Knows(..) => Self::Constant(true),
-            },
-            plain => plain.clone(),
-        }
     }
 
     /// The `p` of a property `AG(p -> q)`, also under `forall`.

@@ -12,6 +12,7 @@ mod part;
 mod pick;
 mod prelude;
 mod resolve;
+mod reword;
 mod show;
 mod size;
 mod sort;

@@ -57,7 +57,9 @@ impl<'a> Part<'a> {
             P::Formula(Formula::Modal(modality)) => match &**modality {
                 Modality::Temporal(_, _, body) => visit(P::Formula(body)),
                 Modality::Path(_, _, left, right) => all(&mut [left, right].map(P::Formula).into_iter()),
-                Modality::Knows(agents, body) => all(&mut agents.iter().map(P::Term).chain([body.into()])),
+                Modality::Knows(agents, body) | Modality::Can(agents, body) => {
+                    all(&mut agents.iter().map(P::Term).chain([body.into()]))
+                }
                 Modality::Common(agents, body) => {
                     all(&mut agents.iter().map(P::Term).chain([P::Formula(body)]))
                 }
@@ -142,8 +144,13 @@ impl Formula {
     }
 
     pub fn is_epistemic(&self) -> bool {
-        Part::Formula(self)
-            .any(|part| matches!(part.modality(), Some(Modality::Knows(..) | Modality::Common(..))))
+        Part::Formula(self).any(|part| {
+            matches!(part.modality(), Some(Modality::Knows(..) | Modality::Common(..) | Modality::Can(..)))
+        })
+    }
+
+    pub fn has_plans(&self) -> bool {
+        Part::Formula(self).any(|part| matches!(part.modality(), Some(Modality::Can(..))))
     }
 
     /// Whether `AF` or `A[… U …]` occurs, which without fairness is all but meaningless.

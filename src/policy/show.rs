@@ -120,6 +120,9 @@ impl<'a> Writer<'a> {
             Modality::Knows(agents, body) => {
                 format!("K({{{}}},{})", self.terms(agents), self.part(body.into()))
             }
+            Modality::Can(agents, body) => {
+                format!("can({{{}}},{})", self.terms(agents), self.part(body.into()))
+            }
             Modality::Common(agents, body) => format!("C({{{}}},{})", self.terms(agents), self.formula(body)),
         }
     }

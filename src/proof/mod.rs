@@ -23,6 +23,7 @@
 //! since only Kenning makes certificates.
 //!
 //! [`leak`] checks the opposite statement with the same parts: that one run has no look-alike.
+//! [`plan`] checks that a plan works.
 
 mod checker;
 mod cover;
@@ -31,6 +32,7 @@ mod independence;
 pub mod invariant;
 mod judge;
 pub mod leak;
+pub mod plan;
 pub mod purge;
 mod renaming;
 pub mod slice;

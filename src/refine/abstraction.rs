@@ -9,10 +9,12 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::Visible;
 use crate::budget::{Halt, Meter, Phase};
 use crate::engine::{
-    Abstract, AbstractTree, ActionClass, Canon, ClassId, Fairness, Machine, Move, Reading, Signal, project,
+    Abstract, AbstractTree, ActionClass, Canon, ClassId, Fairness, Machine, Move, Planning, Reading, Signal,
+    project,
 };
 use crate::logic::{Circuit, Effect, Lit, Rewriter, Transition, Var};
 use crate::model::{Memories, Model, Reduced};
+use crate::policy::Observer;
 use crate::syntax::ast::LocalKind;
 use crate::system::{Attempt, Counterexample, Deeds, Digit, Local, Node, Origin, Watch};
 
@@ -84,13 +86,40 @@ impl Abstraction {
             }
         }
 
-        let remembered = visible.remembered(model);
+        let (remembers, remembered) = (model.system.observer().remembers(), visible.remembered(model));
         let readings = visible.locals().map(|local| {
-            meter
-                .check()
-                .map(|()| reading(model, local, remembered.contains(&local), &mut copier, &mut circuit))
+            meter.check().map(|()| {
+                reading(
+                    model,
+                    local,
+                    Manner { remembers, has_memory: remembered.contains(&local) },
+                    &mut copier,
+                    &mut circuit,
+                )
+            })
         });
         let readings: Vec<_> = readings.try_collect()?;
+        let mut planning = Planning::default();
+        if model.violation.has_plans() {
+            // Who sees a copy also sees that it is shown.
+            let is_needed = |local: &Local| {
+                local.kind == LocalKind::Copy || !visible.reveals(Watch::Local(local.pair.copy()))
+            };
+            let manner = Manner { remembers: true, has_memory: false };
+            planning = Planning {
+                sights: visible
+                    .locals()
+                    .filter(is_needed)
+                    .map(|local| reading(model, local, manner, &mut copier, &mut circuit))
+                    .collect(),
+                inboxes: facts
+                    .iter()
+                    .copied()
+                    .filter(|bit| bit.index() >= model.vocabulary().inboxes_start())
+                    .collect(),
+                probes: model.system.observer() == Observer::Probing,
+            };
+        }
         let memories = Memories::new(model, remembered);
         let moves = moves.into_iter().map(|((effects, watched, is_on_paths), guards)| {
             let mut transition = Transition { guard: circuit.or(guards), effects };
@@ -110,9 +139,14 @@ impl Abstraction {
         let violation = model.violation.map_states(|_, lit| copier.copy(&mut circuit, lit));
         let classes = classes
             .into_iter()
-            .map(|((_, guard, effect, _), members)| ActionClass { guard, effect, members })
+            .map(|((agent, guard, effect, _), members)| ActionClass {
+                guard,
+                effect,
+                agent,
+                example: model.actions[members[0]].id,
+                members,
+            })
             .collect();
-        let remembers = model.system.observer().remembers();
         let bit_count = model.bit_count;
         Ok(Self {
             machine: Machine {
@@ -125,6 +159,7 @@ impl Abstraction {
                 fair,
                 readings,
                 remembers,
+                planning,
                 violation,
             },
             exact,
@@ -189,10 +224,17 @@ fn attempts(model: &Model, visible: &Visible, facts: &[Var]) -> Vec<(usize, Opti
     watched.chain(writers).sorted_by_key(key).dedup_by(|a, b| key(a) == key(b)).collect()
 }
 
+#[derive(Clone, Copy)]
+struct Manner {
+    /// A hidden copy shows as that, and not as its last value.
+    remembers: bool,
+    has_memory: bool,
+}
+
 fn reading(
     model: &Model,
     local: Local,
-    with_memory: bool,
+    Manner { remembers, has_memory }: Manner,
     copier: &mut Rewriter<Reduced, Abstract>,
     circuit: &mut Circuit<Abstract>,
 ) -> Reading {
@@ -204,7 +246,6 @@ fn reading(
     if local.kind == LocalKind::Sees {
         return Reading { local, agent, signals: vec![seeing(1)], memory: Vec::new() };
     }
-    let remembers = model.system.observer().remembers();
     let whole: Arc<[Var]> =
         if view.value_support.is_empty() { view.support(LocalKind::Copy) } else { &view.value_support }
             .into();
@@ -223,5 +264,5 @@ fn reading(
         Signal { formula, weight: place.weight, anchor }
     });
     let signals = signals.chain(remembers.then(|| seeing(0))).collect();
-    Reading { local, agent, signals, memory: view.memory().filter(|_| with_memory).collect() }
+    Reading { local, agent, signals, memory: view.memory().filter(|_| has_memory).collect() }
 }

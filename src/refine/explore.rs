@@ -8,8 +8,9 @@ use super::{Abstraction, Doubt, Engine, Length, Outcome, Picking, Problem, Proof
 use crate::budget::{Halt, Meter, effort};
 use crate::engine::{AbstractTree, Refuter, Wariness, examine};
 use crate::logic::Lit;
+use crate::proof::plan;
 use crate::search::sure_doubts;
-use crate::system::{Group, Watch};
+use crate::system::{Group, Modal, Watch};
 
 enum Explored {
     Proof(Proof),
@@ -37,10 +38,14 @@ pub fn round(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> 
         Explored::Proof(proof) => (None, Outcome::Holds(proof)),
         Explored::Violation(tree) => {
             let real = |unrolling: &mut Unrolling| {
-                Ok(Outcome::Fails(
-                    unrolling.script()?.shortest_refutation(problem.system(), meter)?,
-                    Length::Unexamined,
-                ))
+                let mut tree = unrolling.script()?.shortest_refutation(problem.system(), meter)?;
+                for claim in &mut tree.plans {
+                    plan::check(&problem.model, claim, &tree.nodes[claim.node].state, meter)?;
+                    let group = problem.model.violation.node(claim.formula).group();
+                    claim.is_shortest &= claim.plan.steps() == 0
+                        || group.is_some_and(|group| visible.has_all_of(group, problem));
+                }
+                Ok(Outcome::Fails(tree, Length::Unexamined))
             };
             let outcome =
                 confirm(Unrolling::new(problem, visible, &abstraction, &tree, meter)?, meter, real)?;
@@ -95,7 +100,9 @@ impl DoubtProofs {
         }
         let mut against = |watches: &[Watch]| -> Result<Wariness, Halt> {
             let sure = sure_doubts(&problem.model, watches, &mut machine.circuit, meter)?;
-            Ok(sure.into_iter().map(|(id, doubt)| (id, doubt.formula)).collect())
+            let plans = machine.violation.nodes().filter(|(_, node)| matches!(node, Modal::Forces(_)));
+            let plans = plans.map(|(id, _)| (id, Lit::FALSE));
+            Ok(sure.into_iter().map(|(id, doubt)| (id, doubt.formula)).chain(plans).collect())
         };
         let mut against_all = against(&problem.telling)?;
         let picked = problem.telling.iter().copied().filter(|&watch| is_picked(watch));

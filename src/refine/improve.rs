@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::{
     Engine, Length, Outcome, Picking, Problem, Proof, Prop, Round, Route, Step, Why, explore, searched,
 };
@@ -15,6 +17,10 @@ pub fn improved(problem: &Problem, round: Round, picking: Picking, meter: &Meter
     match round.outcome {
         Outcome::Open(_) if picking == Picking::Manual => with_telling_doubt(problem, round, meter),
         Outcome::Holds(_) if round.certified.is_none() => with_certificate(problem, round, meter),
+        Outcome::Fails(ref tree, _) if !tree.plans.is_empty() => match (picking, problem.route) {
+            (Picking::Manual, _) | (_, Route::AnyRun) => Ok(round),
+            (Picking::Automatic, _) => with_shortest_plan(problem, round, meter),
+        },
         Outcome::Fails(..) if problem.route != Route::AnyRun && problem.engine != Engine::Direct => {
             let round = shortened(problem, round, picking, by_search, meter)?;
             shortened(problem, round, picking, by_diagrams, meter)
@@ -66,6 +72,48 @@ fn with_certificate(problem: &Problem, round: Round, meter: &Meter) -> Result<Ro
         })?;
     }
     Ok(Round { certified: certified.map(Arc::new), ..round })
+}
+
+/// With more to watch, there may be a plan sooner, or a shorter one.
+fn with_shortest_plan(problem: &Problem, mut round: Round, meter: &Meter) -> Result<Round, Halt> {
+    let mut step = with_all_watches(problem, round.step.clone());
+    let (Outcome::Fails(tree, examined), true) =
+        (&mut round.outcome, step.visible.count() > round.step.visible.count())
+    else {
+        return Ok(round);
+    };
+    step.reason += ", and all other watches, for the shortest plan";
+    let fuller = meter.try_within(effort::PLANNING_WITH_ALL, |meter| {
+        explore::round(problem, step, Picking::Automatic, meter)
+    })?;
+    let cost = |tree: &Counterexample| {
+        (length(tree), tree.plans.iter().map(|claim| claim.plan.steps()).collect_vec())
+    };
+    let runs = |tree: &Counterexample| {
+        tree.plans
+            .iter()
+            .map(|claim| (tree.nodes[0].state.clone(), tree.actions_to(claim.node)))
+            .collect_vec()
+    };
+    match fuller.as_ref().map(|fuller| &fuller.outcome) {
+        Some(Outcome::Fails(other, _)) if (cost(other), runs(other)) == (cost(tree), runs(tree)) => {
+            tree.plans
+                .iter_mut()
+                .zip(&other.plans)
+                .for_each(|(claim, other)| claim.is_shortest = other.is_shortest);
+        }
+        Some(Outcome::Fails(..)) => return Ok(fuller.unwrap_or(round)),
+        _ if length(tree) > 0 => *examined = Length::PerhapsLonger,
+        _ => {}
+    }
+    Ok(round)
+}
+
+/// The step with nothing of the cone hidden.
+fn with_all_watches(problem: &Problem, mut step: Step) -> Step {
+    step.reveal(&problem.model, problem.telling.iter().copied().map(Prop::Watch), Why::Cone);
+    step.widen(problem, usize::MAX);
+    step
 }
 
 enum Shorter {

@@ -46,7 +46,7 @@ pub struct Problem {
     pub relevance: Relevance,
     /// The watches that could change what some `K` means, the likeliest to tell first.
     pub telling: Vec<Watch>,
-    /// The agents under a negated `K`, whose watches the analyst picks.
+    /// The agents under a negated `K` or `can`, whose watches the analyst picks.
     pub doubters: Vec<Object>,
 }
 
@@ -69,8 +69,10 @@ impl Problem {
             notes.push(note);
         }
         let relevance = Relevance::of(&model, meter)?;
-        let (knowers, doubters) =
-            (agents(&model, |_| true), agents(&model, |node| matches!(node, Modal::Leaks(_))));
+        let (knowers, doubters) = (
+            agents(&model, |_| true),
+            agents(&model, |node| matches!(node, Modal::Leaks(_) | Modal::Forces(_))),
+        );
         let telling = (model.system.watches_of(&knowers))
             .filter(|&watch| relevance.nearest(&model, watch).is_some())
             .sorted_by_cached_key(|&watch| relevance.rank(&model, watch))
@@ -120,8 +122,17 @@ impl Problem {
         self.model.violation.nodes().filter_map(|(_, node)| node.group().cloned()).unique().collect()
     }
 
-    /// Whether the query is about what an agent who remembers knows. Its abstractions are always exact,
-    /// since a hidden guard could hide what a deed or a refusal tells.
+    /// Whether no guard may read a hidden fact. It could hide what a deed or a refusal tells, or forbid a step of a plan.
+    pub fn needs_exact_guards(&self) -> bool {
+        self.follows_traces() || self.model.violation.has_plans()
+    }
+
+    /// The agents whose plans the query is about.
+    pub fn planners(&self) -> Vec<Object> {
+        agents(&self.model, Modal::is_about_plans)
+    }
+
+    /// Whether the query is about what an agent who remembers knows.
     pub fn follows_traces(&self) -> bool {
         self.system().observer().remembers() && !self.groups().is_empty()
     }
@@ -142,6 +153,8 @@ fn within_recall(property: &Formula) -> Result<(), Halt> {
             let is_k = |part: Part| matches!(part.modality(), Some(Modality::Knows(..)));
             if Part::Formula(body).any(is_k) {
                 reason = Some("a nested `K`");
+            } else if body.is_epistemic() {
+                reason = reason.or(Some("`can` inside `K`"));
             } else if body.is_modal() {
                 reason = reason.or(Some("a temporal operator inside `K`"));
             }

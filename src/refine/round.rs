@@ -111,7 +111,8 @@ impl Round {
     pub fn leak(&self) -> Option<(&Counterexample, &Knowledge)> {
         let Outcome::Fails(tree, _) = &self.outcome else { return None };
         let claim = tree.knowledge.iter().exactly_one().ok()?;
-        (tree.run_to(claim.node).len() == tree.nodes.len() && tree.loops.is_empty()).then_some((tree, claim))
+        (tree.run_to(claim.node).len() == tree.nodes.len() && tree.loops.is_empty() && tree.plans.is_empty())
+            .then_some((tree, claim))
     }
 
     /// What the agent thinks possible along [`Self::leak`], as far as that is found in a bounded time.
@@ -148,7 +149,7 @@ impl Round {
         step.lead = self.doubt().and_then(|doubt| doubt.lead.clone());
         step.reveal(&problem.model, picks.iter().copied().map(Prop::Watch), why);
         step.visible.learned.extend(picks.iter().copied().map(Prop::Watch));
-        if problem.follows_traces() {
+        if problem.needs_exact_guards() {
             step.widen(problem, usize::MAX);
         }
         // A doubt that no local splits says nothing of a leak elsewhere, which hidden facts may be masking.

@@ -188,9 +188,12 @@ impl Step {
             }
             step.widen(problem, usize::MAX);
             step.reason = "everything that can affect the property".to_owned();
-        } else if problem.follows_traces() {
-            let considering = problem.considering();
-            step.reveal(model, problem.telling_of(&considering).map(Prop::Watch), Why::Cone);
+        } else if problem.needs_exact_guards() {
+            let (considering, planners) = (problem.considering(), problem.planners());
+            let compared = problem.telling_of(&considering).filter(|_| problem.follows_traces());
+            // A plan is made of its agents' deeds, so those need no pick.
+            let deeds = problem.telling_of(&planners).filter(|watch| watch.local().is_none());
+            step.reveal(model, compared.chain(deeds).map(Prop::Watch), Why::Cone);
             step.widen(problem, usize::MAX);
         }
         step
@@ -236,7 +239,7 @@ impl Step {
     /// so after many conflicts ever more of what lies behind them comes along.
     pub fn resolve(&mut self, problem: &Problem, props: &[Prop]) {
         self.learn(problem, props, Why::Conflict);
-        if problem.follows_traces() || problem.engine == Engine::Direct {
+        if problem.needs_exact_guards() || problem.engine == Engine::Direct {
             self.widen(problem, usize::MAX);
         }
         self.visible.conflicts += 1;

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use itertools::Itertools;
 
-use super::{StateGraph, words};
+use super::{StateGraph, plan, words};
 use crate::analysis::Explanation;
 use crate::refine::{Problem, Round};
-use crate::system::{Counterexample, System};
+use crate::system::{Counterexample, Forcing, Stage, System};
 
 const MOST_STATES: usize = 128;
 const LINES_PER_STATE: usize = 16;
@@ -69,6 +69,14 @@ pub fn counterexample(system: &System, tree: &Counterexample) -> String {
             lasso.end, lasso.start
         ));
     }
+    for (index, claim) in tree.plans.iter().enumerate() {
+        statements.push(format!(
+            "s{} -> p{index}_0 [style=dotted, color=red, label={}]",
+            claim.node,
+            quoted(&plan::headline(system, claim))
+        ));
+        statements.extend(stages(system, claim, &format!("p{index}_")));
+    }
     for (index, claim) in tree.knowledge.iter().enumerate() {
         let Some(how) = Explanation::of(system, tree, claim) else { continue };
         statements.push(format!(
@@ -78,6 +86,24 @@ pub fn counterexample(system: &System, tree: &Counterexample) -> String {
         statements.push(format!("s{} -> k{index} [style=dotted, dir=none, color=red]", claim.node));
     }
     graph(&format!("{}: {:.200}", system.query.name, system.query.headline()), &statements)
+}
+
+/// The first stages of a plan, as nodes whose names begin with `prefix`.
+fn stages(system: &System, claim: &Forcing, prefix: &str) -> Vec<String> {
+    let mut statements = Vec::new();
+    for (at, stage) in claim.plan.stages.iter().enumerate().take(MOST_STATES) {
+        let branches = if let Stage::Act(_, branches) = stage { &branches[..] } else { &[] };
+        let cut = if branches.iter().any(|branch| branch.next >= MOST_STATES) { "\n..." } else { "" };
+        statements.push(format!(
+            "{prefix}{at} [label={}, style=solid, color=red]",
+            quoted(&(plan::outcome(system, claim, at) + cut))
+        ));
+        for branch in branches.iter().filter(|branch| branch.next < MOST_STATES) {
+            let seen = quoted(&plan::condition(system, claim, branch, branches));
+            statements.push(format!("{prefix}{at} -> {prefix}{} [label={seen}, color=red]", branch.next));
+        }
+    }
+    statements
 }
 
 /// The abstract model of a round, with its tree in bold.

@@ -4,16 +4,17 @@ use itertools::Itertools;
 use unicode_width::UnicodeWidthStr;
 
 use super::timeline::{Cell, Role, Timeline, Tone};
-use super::{Item, outline, words};
+use super::{Item, outline, plan, words};
 use crate::analysis::{Checked, Explanation, Stronger};
 use crate::budget::Meter;
 use crate::policy::Class;
 use crate::refine::{Length, Outcome, Problem, Round, Run};
 use crate::syntax::{Source, printable};
-use crate::system::{Counterexample, System};
+use crate::system::{Counterexample, Forcing, System};
 
 const STYLE: &str = include_str!("../../assets/report.css");
 const LISTED: usize = 40;
+const PLAN_LINES: usize = 400;
 
 fn escape(text: &str) -> String {
     html_escape::encode_quoted_attribute(&printable(text)).into_owned()
@@ -106,7 +107,8 @@ fn findings(problem: &Problem, round: &Round, stronger: Option<Stronger>, meter:
                 String::new()
             };
             format!(
-                "{clues}{}{error}<h2>Counterexample</h2>\n{}{caveat}",
+                "{clues}{}{}{error}<h2>Counterexample</h2>\n{}{caveat}",
+                tree.plans.iter().map(|claim| stages(system, claim)).format(""),
                 timeline.map(table).unwrap_or_default(),
                 drawing(system, tree)
             )
@@ -131,6 +133,19 @@ fn findings(problem: &Problem, round: &Round, stronger: Option<Stronger>, meter:
         }
         _ => String::new(),
     }
+}
+
+fn stages(system: &System, claim: &Forcing) -> String {
+    let lines = plan::lines(system, claim, |_, _| false)
+        .take(PLAN_LINES)
+        .map(|line| escape(&(line.margin() + &line.text())));
+    let more = claim.plan.stages.len().checked_sub(PLAN_LINES).filter(|&more| more > 0);
+    let lines = lines.chain(more.map(|more| format!("and {more} more lines")));
+    format!(
+        "<h2>Plan</h2>\n{}<pre>{}</pre>\n",
+        element("p", &format!("{}.", plan::headline(system, claim))),
+        lines.format("\n")
+    )
 }
 
 fn table(timeline: Timeline) -> String {
@@ -197,7 +212,7 @@ fn drawing(system: &System, tree: &Counterexample) -> String {
     for line in outline(tree) {
         let x = 24 + line.depth * LANE;
         let (class, title, detail, left) = match line.item {
-            Item::Branch { .. } => continue,
+            Item::Branch { .. } | Item::Stage { .. } => continue,
             Item::Node(node) => {
                 places[node] = (x, y);
                 let (what, detail) = words::step(system, tree, node, LISTED);
@@ -210,6 +225,7 @@ fn drawing(system: &System, tree: &Counterexample) -> String {
                 x + LANE,
             ),
             Item::Loop(index) => ("knows", words::lasso(tree.loops[index], &name), String::new(), x + 28),
+            Item::Plan(index) => ("knows", plan::headline(system, &tree.plans[index]), String::new(), x + 28),
             Item::Knows(index) => {
                 let how = Explanation::of(system, tree, &tree.knowledge[index]);
                 ("knows", how.map(|how| how.headline).unwrap_or_default(), String::new(), x + 28)

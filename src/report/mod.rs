@@ -7,6 +7,7 @@ pub mod html;
 pub mod ispl;
 pub mod json;
 mod outline;
+pub mod plan;
 pub mod sarif;
 mod split;
 pub mod tested;

@@ -18,6 +18,13 @@ pub enum Item {
     Knows(usize),
     /// The end of this loop.
     Loop(usize),
+    /// This plan, whose stages have lines of their own.
+    Plan(usize),
+    /// One of those, which [`outline`] leaves to the caller.
+    Stage {
+        plan: usize,
+        stage: usize,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -33,7 +40,7 @@ pub fn outline<S, A: Copy>(tree: &Forest<S, A>) -> Vec<Line> {
         lines.push(line);
         let mut below = Vec::new();
         match item {
-            Item::Knows(_) | Item::Loop(_) => {}
+            Item::Knows(_) | Item::Loop(_) | Item::Plan(_) | Item::Stage { .. } => {}
             Item::Branch { child, .. } => below.push((depth + 1, Item::Node(child))),
             Item::Alike(index) => below.push((depth + 1, Item::Node(tree.run_to(tree.alike[index].to)[0]))),
             Item::Node(node) => {
@@ -52,6 +59,12 @@ pub fn outline<S, A: Copy>(tree: &Forest<S, A>) -> Vec<Line> {
                         .iter()
                         .positions(|lasso| lasso.end == node)
                         .map(|index| (depth, Item::Loop(index))),
+                );
+                below.extend(
+                    tree.plans
+                        .iter()
+                        .positions(|claim| claim.node == node)
+                        .map(|index| (depth, Item::Plan(index))),
                 );
                 match tree.children(node).collect::<Vec<_>>()[..] {
                     [(only, _)] => below.push((depth, Item::Node(only))),

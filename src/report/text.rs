@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::{Item, outline, words};
+use super::{Item, outline, plan, words};
 use crate::analysis::{
     Audit, Blame, Checked, Explanation, Gain, Group, Repairs, Since, Source, Story, Stronger,
 };
@@ -13,6 +13,7 @@ use crate::system::{Counterexample, System};
 
 const WIDTH: usize = 100;
 const FACTS_PER_STATE: usize = 60;
+const PLAN_LINES: usize = 40;
 const SUGGESTIONS: usize = 8;
 
 /// `head`, then `body` wrapped, with later lines under `hang`.
@@ -39,6 +40,7 @@ pub fn checked(Checked { run, stronger }: &Checked) -> String {
     }
     facts.extend(run.is_certified().then(|| "certified".to_owned()));
     let gloss = match stronger {
+        _ if run.counterexample().is_some_and(|(_, tree)| !tree.plans.is_empty()) => ", by a plan".to_owned(),
         _ if words::is_leak(query.class, verdict) => ", a leak".to_owned(),
         Some(stronger) if !stronger.holds_for_all() => format!(" for an agent {}", run.observer.clause()),
         _ => String::new(),
@@ -118,6 +120,17 @@ fn tree(system: &System, tree: &Counterexample) -> String {
                 &format!("{}, reached by:", words::alike(system.vocabulary(), &tree.alike[index], &name)),
             ),
             Item::Loop(index) => aside("    ^ ", &words::lasso(tree.loops[index], &name)),
+            Item::Stage { .. } => String::new(),
+            Item::Plan(index) => {
+                let claim = &tree.plans[index];
+                let lines = plan::lines(system, claim, |_, _| false).take(PLAN_LINES);
+                let more = claim.plan.stages.len().checked_sub(PLAN_LINES).filter(|&more| more > 0);
+                aside("    ! ", &plan::headline(system, claim))
+                    + &lines.map(|line| aside(&format!("      {}", line.margin()), &line.text())).join("")
+                    + &more
+                        .map(|more| aside("      ", &format!("and {more} more lines; --json has them all")))
+                        .unwrap_or_default()
+            }
             Item::Knows(index) => {
                 Explanation::of(system, tree, &tree.knowledge[index]).map_or_else(String::new, |how| {
                     aside("    ! ", &how.headline)

@@ -332,6 +332,7 @@ pub fn other_start(system: &System, runs: &Counterexample, edge: &Alike) -> Opti
 /// What kind of question a query asks.
 pub fn kind(query: &Query) -> &'static str {
     match query.class {
+        _ if query.property.has_plans() => "plan",
         Class::NotK => "secrecy",
         Class::Actlk if query.property.is_epistemic() => "knowledge",
         Class::Actlk if query.property.expects_progress() => "liveness",

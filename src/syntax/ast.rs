@@ -139,6 +139,7 @@ pub enum ExprKind<'a> {
     Path(Paths, PathOp, Expr<'a>, Expr<'a>),
     Knows(Vec<Name<'a>>, Expr<'a>),
     Common(Vec<Name<'a>>, Expr<'a>),
+    Can(Vec<Name<'a>>, Expr<'a>),
     Local(LocalKind, Name<'a>, Atom<'a>),
 }
 
@@ -149,7 +150,7 @@ impl<'a> Expr<'a> {
             ExprKind::Bool(_) | ExprKind::Integer(_) => Vec::new(),
             ExprKind::Atom(atom) | ExprKind::Local(_, _, atom) => atom.args.iter().collect(),
             ExprKind::Not(body) | ExprKind::Once(body) | ExprKind::Temporal(_, _, body) => vec![body],
-            ExprKind::Knows(_, body) | ExprKind::Common(_, body) => vec![body],
+            ExprKind::Knows(_, body) | ExprKind::Common(_, body) | ExprKind::Can(_, body) => vec![body],
             ExprKind::Quantified(_, _, body) | ExprKind::Count(_, body) | ExprKind::Fold(_, _, body) => {
                 vec![body]
             }

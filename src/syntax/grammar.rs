@@ -136,11 +136,13 @@ fn modal<'t, 'a: 't>(inner: Expression<'t, 'a>) -> Grammar<'t, 'a, ExprKind<'a>>
     };
     let agents = name().map(|name| vec![name]).or(coalition.clone()).boxed();
     let knows = sign("K").ignore_then(about(agents)).map(|(agents, body)| ExprKind::Knows(agents, body));
+    let can =
+        word("can").ignore_then(about(coalition.clone())).map(|(agents, body)| ExprKind::Can(agents, body));
     let common = word("C").ignore_then(about(coalition)).map(|(agents, body)| ExprKind::Common(agents, body));
     let local = (sign("sees").to(LocalKind::Sees).or(sign("copy").to(LocalKind::Copy)))
         .then(round(name().then_ignore(sign(",")).then(atom(inner)).boxed()))
         .map(|(kind, (agent, atom))| ExprKind::Local(kind, agent, atom));
-    choice([path.boxed(), knows.boxed(), common.boxed(), local.boxed()]).boxed()
+    choice([path.boxed(), knows.boxed(), common.boxed(), can.boxed(), local.boxed()]).boxed()
 }
 
 fn primary<'t, 'a: 't>(inner: Expression<'t, 'a>) -> Expression<'t, 'a> {
@@ -154,7 +156,7 @@ fn primary<'t, 'a: 't>(inner: Expression<'t, 'a>) -> Expression<'t, 'a> {
         .map(|(condition, then, otherwise)| ExprKind::If(condition, then, otherwise));
     let plain = atom(inner.clone()).map(ExprKind::Atom).boxed();
     // Most of a policy is atoms, so the longer forms that begin with a name are tried only for their own words.
-    let unreserved = one_of(["sum", "min", "max", "C"].map(Token::Name)).not();
+    let unreserved = one_of(["sum", "min", "max", "C", "can"].map(Token::Name)).not();
     let kinds = [
         unreserved.ignore_then(plain.clone()).boxed(),
         round(inner.clone()).map(|inner| *inner.kind).boxed(),

@@ -25,8 +25,10 @@ pub const WORDS: [&str; 25] = [
     "false", "AG", "AF", "AX", "EG", "EF", "EX", "A", "E", "U", "R", "K", "sees", "copy",
 ];
 /// Words of the grammar that can also be names.
-pub const UNRESERVED: [&str; 13] =
-    ["var", "fair", "by", "ghost", "tell", "observer", "if", "then", "else", "once", "sum", "min", "max"];
+pub const UNRESERVED: [&str; 14] = [
+    "var", "can", "fair", "by", "ghost", "tell", "observer", "if", "then", "else", "once", "sum", "min",
+    "max",
+];
 const SPELLED_OUT: [(&str, &str); 3] = [("and", "&"), ("or", "|"), ("not", "!")];
 
 /// Longer signs come before their own beginnings.

@@ -1,6 +1,6 @@
 //! Tree-like counterexamples.
 
-use super::{Attempt, Group, ModalId, State, Watch};
+use super::{Attempt, Forcing, Group, ModalId, State, Watch};
 use crate::logic::Bits;
 
 /// A place in a tree. One state can occur in several places.
@@ -14,6 +14,7 @@ pub struct Forest<S, A> {
     pub alike: Vec<Alike>,
     pub knowledge: Vec<Knowledge>,
     pub loops: Vec<Loop>,
+    pub plans: Vec<Forcing>,
 }
 
 #[derive(Clone, Debug)]
@@ -34,7 +35,7 @@ pub struct Alike {
     pub from: NodeId,
     pub to: NodeId,
     pub group: Group,
-    /// The `Leaks` formula that this edge puts in doubt. Such an edge need only fool the visible watches.
+    /// The `Leaks` or `Forces` formula that this edge puts in doubt. Such an edge need only fool the visible watches.
     pub doubts: Option<ModalId>,
 }
 
@@ -76,7 +77,13 @@ pub type Counterexample = Forest<State, Attempt>;
 
 impl<S, A: Copy> Forest<S, A> {
     pub fn new() -> Self {
-        Self { nodes: Vec::new(), alike: Vec::new(), knowledge: Vec::new(), loops: Vec::new() }
+        Self {
+            nodes: Vec::new(),
+            alike: Vec::new(),
+            knowledge: Vec::new(),
+            loops: Vec::new(),
+            plans: Vec::new(),
+        }
     }
 
     pub fn push(&mut self, state: S, origin: Origin<A>) -> NodeId {
@@ -91,6 +98,7 @@ impl<S, A: Copy> Forest<S, A> {
             alike: self.alike.clone(),
             knowledge: self.knowledge.clone(),
             loops: self.loops.clone(),
+            plans: self.plans.clone(),
         }
     }
 
@@ -98,7 +106,8 @@ impl<S, A: Copy> Forest<S, A> {
     pub fn linked_nodes(&mut self) -> impl Iterator<Item = &mut NodeId> {
         let ends = self.alike.iter_mut().flat_map(|edge| [&mut edge.from, &mut edge.to]);
         let loops = self.loops.iter_mut().flat_map(|lasso| [&mut lasso.start, &mut lasso.end]);
-        ends.chain(loops).chain(self.knowledge.iter_mut().map(|claim| &mut claim.node))
+        let plans = self.plans.iter_mut().map(|claim| &mut claim.node);
+        ends.chain(loops).chain(plans).chain(self.knowledge.iter_mut().map(|claim| &mut claim.node))
     }
 
     /// The nodes from `start` down to `end`; none if the one is not above the other.
@@ -127,9 +136,10 @@ impl<S, A: Copy> Forest<S, A> {
         self.run_to(node).into_iter().filter_map(|node| Some(self.parent(node)?.1)).collect()
     }
 
-    /// Where the story has its point: the first knowledge or look-alike, or else the end.
+    /// Where the story has its point: the first plan, knowledge or look-alike, or else the end.
     pub fn telling_node(&self) -> NodeId {
-        let knowing = self.knowledge.first().map(|claim| claim.node);
+        let knowing =
+            self.plans.first().map(|claim| claim.node).or(self.knowledge.first().map(|claim| claim.node));
         knowing.or(self.alike.first().map(|edge| edge.from)).unwrap_or(self.nodes.len() - 1)
     }
 

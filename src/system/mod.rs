@@ -6,6 +6,7 @@ mod ground;
 mod messages;
 mod names;
 mod parts;
+mod plan;
 mod print;
 mod property;
 mod replay;
@@ -17,6 +18,7 @@ pub use forest::{
 };
 pub use messages::Received;
 pub use parts::{Action, ActionId, Attempt, Deeds, Digit, Ground, Leaf, Local, Pair, PairId, Scratch, Watch};
+pub use plan::{Branch, Forcing, Plan, Stage};
 pub use print::show;
 pub use property::{About, Group, Modal, ModalId, Secret, Violation};
 pub use state::State;

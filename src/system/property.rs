@@ -36,12 +36,15 @@ pub enum Modal<A> {
     Leaks(Secret),
     /// Some look-alike has this truth, or another value, which violates a plain `K`.
     Considers(Secret),
+    /// The agents have a plan that ends with their knowing, which violates a negated `can`.
+    Forces(Secret),
+    CannotForce(Secret),
     Common(Group, ModalId),
     /// Some chain of look-alikes, each for one of the agents, leads to a state where the formula holds.
     Chain(Group, ModalId),
 }
 
-/// What stands inside a `K`.
+/// What stands inside a `K` or a `can`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Secret {
     pub group: Group,
@@ -104,6 +107,8 @@ impl<A: Arena> Modal<A> {
             Self::State(lit) => Modal::State(state(*lit)),
             Self::Leaks(inner) => Modal::Leaks(secret(inner)),
             Self::Considers(inner) => Modal::Considers(secret(inner)),
+            Self::Forces(inner) => Modal::Forces(secret(inner)),
+            Self::CannotForce(inner) => Modal::CannotForce(secret(inner)),
             Self::And(operands) => Modal::And(operands.iter().copied().map(id).collect()),
             Self::Or(operands) => Modal::Or(operands.iter().copied().map(id).collect()),
             Self::AtLeast(bound, operands) => {
@@ -121,7 +126,17 @@ impl<A: Arena> Modal<A> {
     }
 
     pub fn secret(&self) -> Option<&Secret> {
-        if let Self::Leaks(secret) | Self::Considers(secret) = self { Some(secret) } else { None }
+        match self {
+            Self::Leaks(secret)
+            | Self::Considers(secret)
+            | Self::Forces(secret)
+            | Self::CannotForce(secret) => Some(secret),
+            _ => None,
+        }
+    }
+
+    pub fn is_about_plans(&self) -> bool {
+        matches!(self, Self::Forces(_) | Self::CannotForce(_))
     }
 
     pub fn is_temporal(&self) -> bool {
@@ -135,7 +150,7 @@ impl<A: Arena> Modal<A> {
 
     /// Whether it is true for want of something, which no tree can show.
     pub fn has_no_witness(&self) -> bool {
-        self.is_about_all_paths() || matches!(self, Self::Common(..))
+        self.is_about_all_paths() || matches!(self, Self::Common(..) | Self::CannotForce(_))
     }
 
     /// The agents whose knowledge it is about.
@@ -191,6 +206,10 @@ impl<A: Arena> Violation<A> {
         self.nodes.iter().any(|node| matches!(node, Modal::SomeAlways(_) | Modal::AllEventually(_)))
     }
 
+    pub fn has_plans(&self) -> bool {
+        self.nodes.iter().any(Modal::is_about_plans)
+    }
+
     /// The `p` of a formula `EF p`.
     pub fn goal(&self, id: ModalId) -> Option<ModalId> {
         match *self.node(id) {
@@ -230,9 +249,10 @@ impl PropertyBuilder {
             return negation;
         }
         let node = self.nodes[id.0].clone();
-        let about_a_value = matches!(node.secret(), Some(Secret { about: About::Value { .. }, .. }));
+        let keeps_operands =
+            node.is_about_plans() || matches!(node.secret(), Some(Secret { about: About::Value { .. }, .. }));
         let dual = match node
-            .map(|lit| !lit, |operand| if about_a_value { operand } else { self.negate(operand) })
+            .map(|lit| !lit, |operand| if keeps_operands { operand } else { self.negate(operand) })
         {
             Modal::State(lit) => Modal::State(lit),
             Modal::And(operands) => Modal::Or(operands),
@@ -246,6 +266,8 @@ impl PropertyBuilder {
             Modal::AllEventually(body) => Modal::SomeAlways(body),
             Modal::Leaks(secret) => Modal::Considers(secret),
             Modal::Considers(secret) => Modal::Leaks(secret),
+            Modal::Forces(secret) => Modal::CannotForce(secret),
+            Modal::CannotForce(secret) => Modal::Forces(secret),
             Modal::Common(group, body) => Modal::Chain(group, body),
             Modal::Chain(group, body) => Modal::Common(group, body),
         };

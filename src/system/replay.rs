@@ -76,6 +76,7 @@ impl Script {
             for node in (0..length).rev() {
                 meter.check()?;
                 if self.alike.iter().any(|edge| self.run_to(edge.to).contains(&node))
+                    && self.plans.iter().all(|claim| !self.run_to(claim.node).contains(&node))
                     && let Some(shorter) = self.without(node)
                     && let Ok(replayed) = shorter.refutation(system)
                     && clues(&replayed) == clues(&tree)
@@ -170,6 +171,7 @@ impl Reader<'_> {
                 };
                 true_here && tree.knowledge_at(node).any(|claim| claim.formula == formula)
             }
+            Modal::Forces(_) => tree.plans.iter().any(|claim| (claim.node, claim.formula) == (node, formula)),
             Modal::Chain(group, body) => {
                 let for_one = |edge: &&Alike| {
                     edge.to != node && matches!(*edge.group, [agent] if group.contains(&agent))
@@ -178,7 +180,11 @@ impl Reader<'_> {
                     || tree.alike_from(node).filter(for_one).any(|edge| self.shows(edge.to, formula))
             }
             // No tree can show these; they occur only in class `ctlk`.
-            Modal::AllNext(_) | Modal::AllRelease(..) | Modal::AllEventually(_) | Modal::Common(..) => true,
+            Modal::AllNext(_)
+            | Modal::AllRelease(..)
+            | Modal::AllEventually(_)
+            | Modal::Common(..)
+            | Modal::CannotForce(_) => true,
         };
         self.shown.insert((node, formula), shown);
         shown

@@ -31,7 +31,8 @@ pub fn plain(system: &System) -> Vec<Warning> {
     let granted = system.pairs.iter().filter(|pair| pair.permission != Lit::FALSE);
     let readers: FxHashSet<_> = granted.map(|pair| pair.agent).collect();
     let blind: Vec<_> = system.agents.iter().copied().filter(|agent| !readers.contains(agent)).collect();
-    if !blind.is_empty() {
+    // A plan may need nothing but its own actions.
+    if !blind.is_empty() && !query.property.has_plans() {
         let names = system.vocabulary().object_names(&blind, ", ");
         let message = format!("`{}` asks about {names}, to whom no read rule grants anything", query.name);
         let help = if system.observer().remembers() {

@@ -1,11 +1,12 @@
 //! Evaluates the machine's violation on its reachable states, for agents who keep the last value.
 
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::compile::totalise;
 use super::fairness::{Places, Region, always};
 use super::image::{Direction, image};
+use super::plans::Planners;
 use super::set::Set;
 use super::space::Space;
 use super::table::Node;
@@ -18,6 +19,11 @@ use crate::system::{About, Group, Modal, ModalId, Secret};
 #[derive(Default)]
 pub struct Checker {
     sets: FxHashMap<ModalId, Set>,
+    pub planners: Planners,
+    /// The formulas with a plan in them. Plans are costly, so those are evaluated only where they are asked.
+    costly: FxHashSet<ModalId>,
+    /// The first states in which one of those was found true.
+    found: Option<(ModalId, Set)>,
 }
 
 pub struct OnePlace;
@@ -44,7 +50,18 @@ fn joined(
 impl Checker {
     pub fn new(space: &mut Space, wary: &Wariness) -> Result<Self, Halt> {
         let mut checker = Self::default();
-        for (&id, &doubt) in wary {
+        for (id, node) in space.machine.violation.nodes().filter(|(id, _)| !wary.contains_key(id)) {
+            if node.is_about_plans() || node.operands().iter().any(|operand| checker.costly.contains(operand))
+            {
+                checker.costly.insert(id);
+            }
+        }
+        for (&id, &doubt) in wary.iter().sorted() {
+            if space.machine.violation.node(id).is_about_plans() {
+                let hopeful = checker.hopeful(space, id)?;
+                checker.sets.insert(id, hopeful);
+                continue;
+            }
             let mut set = space.satisfying(!doubt)?;
             if let Some(Secret { about: About::Truth(body), .. }) = space.machine.violation.node(id).secret()
             {
@@ -90,6 +107,7 @@ impl Checker {
                 About::Truth(_) => space.confusable(&secret.group, &operands[0])?,
                 About::Value { .. } => unsure_of_some(space, &secret.group, &operands)?,
             },
+            Modal::Forces(_) | Modal::CannotForce(_) => self.among(space, id, space.reachable.clone())?,
             Modal::Chain(group, _) | Modal::Common(group, _) => {
                 chains(space, group, &operands[0])?.pop().ok_or(Halt::Internal("a chain has no start"))?
             }
@@ -97,6 +115,72 @@ impl Checker {
         let set = if universal { space.complement(&set)? } else { set };
         self.sets.insert(id, set.clone());
         Ok(set)
+    }
+
+    fn hopeful(&mut self, space: &mut Space, id: ModalId) -> Result<Set, Halt> {
+        let hopeful = self.planners.of(space, id)?.hopeful();
+        space.export(hopeful)?.and(&space.reachable, space.meter)
+    }
+
+    /// Those of the states in which the formula holds.
+    pub fn among(&mut self, space: &mut Space, id: ModalId, states: Set) -> Result<Set, Halt> {
+        let (node, meter) = (space.machine.violation.node(id), space.meter);
+        match node {
+            _ if states.is_empty() => Ok(states),
+            _ if self.sets.contains_key(&id) => self.sets[&id].and(&states, meter),
+            Modal::Forces(secret) => self.forcing(space, id, &secret.group, states),
+            Modal::CannotForce(secret) => {
+                states.minus(&self.forcing(space, id, &secret.group, states.clone())?, meter)
+            }
+            Modal::And(operands) if self.costly.contains(&id) => {
+                let mut cheap_first = operands.iter().sorted_by_key(|operand| self.costly.contains(operand));
+                cheap_first.try_fold(states, |states, &operand| self.among(space, operand, states))
+            }
+            Modal::Or(operands) if self.costly.contains(&id) => {
+                let without =
+                    |rest: Set, &operand| rest.minus(&self.among(space, operand, rest.clone())?, meter);
+                states.minus(&operands.iter().try_fold(states.clone(), without)?, meter)
+            }
+            _ => self.set(space, id)?.and(&states, meter),
+        }
+    }
+
+    /// Those of the states from which the group has a plan. It is one question for each of its local states.
+    fn forcing(&mut self, space: &mut Space, id: ModalId, group: &Group, states: Set) -> Result<Set, Halt> {
+        let hopeless = self.hopeful(space, id).and_then(|hopeful| space.complement(&hopeful))?;
+        let mut won = states.minus(&space.confusable(group, &hopeless)?, space.meter)?;
+        let mut open = won.clone();
+        while !open.is_empty() {
+            let possible = space.look_alikes(group, &space.nearest(&open, &space.blank())?)?;
+            let belief = possible.import(&mut space.table)?;
+            if !self.planners.of(space, id)?.has_plan(space, belief)? {
+                won = won.minus(&possible, space.meter)?;
+            }
+            open = open.minus(&possible, space.meter)?;
+        }
+        Ok(won)
+    }
+
+    /// Where a tree may show the formula: all its states, or those in which [`Self::initially`] has found it.
+    pub fn targets(&mut self, space: &mut Space, id: ModalId) -> Result<Set, Halt> {
+        match self.found.take_if(|found| found.0 == id) {
+            Some((_, states)) => Ok(states),
+            None => self.set(space, id),
+        }
+    }
+
+    /// The states with a costly formula that are nearest to the initial ones, or with `stays` are initial.
+    fn first_with(&mut self, space: &mut Space, id: ModalId, stays: bool) -> Result<Set, Halt> {
+        let (mut ring, mut seen) = (space.initial.clone(), space.initial.clone());
+        loop {
+            let found = self.among(space, id, ring.clone())?;
+            if !found.is_empty() || stays || ring.is_empty() {
+                self.found = (!found.is_empty()).then(|| (id, found.clone()));
+                return Ok(found);
+            }
+            ring = space.after(&ring)?.minus(&seen, space.meter)?;
+            seen = seen.or(&ring, space.meter)?;
+        }
     }
 
     /// A disjunct of the formula that holds in some initial state.
@@ -108,6 +192,10 @@ impl Checker {
                     .iter()
                     .find_map(|&operand| self.initially(space, operand).transpose())
                     .transpose();
+            }
+            (_, Some(goal)) if self.costly.contains(&goal) => self.first_with(space, goal, false)?,
+            (_, None) if self.costly.contains(&id) && !violation.node(id).is_temporal() => {
+                self.first_with(space, id, true)?
             }
             // These have a path from an initial state, so no fixpoint is needed.
             (_, Some(goal)) if space.machine.restricts_paths() => {

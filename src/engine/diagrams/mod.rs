@@ -15,6 +15,7 @@ mod knowledge;
 mod layout;
 mod order;
 mod paths;
+mod plans;
 mod project;
 mod set;
 mod space;

@@ -11,7 +11,7 @@ use super::tree::{Terrain, Wanted, check_length};
 use crate::budget::Halt;
 use crate::engine::{AbstractTree, Guesses, Guide, Wariness};
 use crate::logic::{Bits, Lit};
-use crate::system::{About, Alike, Group, Loop, ModalId, NodeId, Origin, Secret, Watch};
+use crate::system::{About, Alike, Group, Loop, ModalId, NodeId, Origin, Plan, Secret, Watch};
 
 pub struct LastValues<'a, 's> {
     space: &'a mut Space<'s>,
@@ -126,7 +126,12 @@ impl Terrain for LastValues<'_, '_> {
     }
 
     fn holds(&mut self, tree: &AbstractTree, node: NodeId, formula: ModalId) -> Result<bool, Halt> {
-        self.set(formula).map(|set| self.space.contains(&set, &tree.nodes[node].state))
+        let state = &tree.nodes[node].state;
+        if self.space.machine.violation.has_plans() {
+            let here = self.space.singleton(state)?;
+            return Ok(!self.checker.among(self.space, formula, here)?.is_empty());
+        }
+        self.set(formula).map(|set| self.space.contains(&set, state))
     }
 
     fn walk(
@@ -140,8 +145,8 @@ impl Terrain for LastValues<'_, '_> {
             Some(formula) => self.set(formula)?,
             None => self.space.reachable.clone(),
         };
-        let (near, goal) =
-            (from.map_or_else(|| self.space.blank(), |node| tree.nodes[node].state.clone()), self.set(goal)?);
+        let near = from.map_or_else(|| self.space.blank(), |node| tree.nodes[node].state.clone());
+        let goal = self.checker.targets(self.space, goal)?;
         self.path(tree, from, &near, [&through, &goal], Steps::OnPaths)
     }
 
@@ -159,6 +164,9 @@ impl Terrain for LastValues<'_, '_> {
     ) -> Result<Option<NodeId>, Halt> {
         let among = match wanted {
             Wanted::True(formula) => self.set(formula)?,
+            Wanted::Other => {
+                self.space.singleton(&tree.nodes[node].state).and_then(|here| self.space.complement(&here))?
+            }
             Wanted::Contrary(about) => self.contrary(about, &tree.nodes[node].state)?,
         };
         self.nearest_alike(tree, node, group, &among)
@@ -192,6 +200,18 @@ impl Terrain for LastValues<'_, '_> {
             tree.alike.push(link);
         }
         Ok(from)
+    }
+
+    fn plan(
+        &mut self,
+        tree: &AbstractTree,
+        node: NodeId,
+        formula: ModalId,
+        group: &Group,
+    ) -> Result<Option<(Plan, bool)>, Halt> {
+        let possible =
+            self.space.look_alikes(group, &tree.nodes[node].state)?.import(&mut self.space.table)?;
+        self.checker.planners.of(self.space, formula)?.plan(self.space, possible)
     }
 
     fn clues(&mut self, tree: &AbstractTree, node: NodeId, secret: &Secret) -> Result<Vec<Watch>, Halt> {

@@ -126,6 +126,13 @@ impl<'a> Space<'a> {
         self.export(before)
     }
 
+    /// `set`, and where one step of a path leads from it.
+    pub fn after(&mut self, set: &Set) -> Result<Set, Halt> {
+        let set = set.import(&mut self.table)?;
+        let after = Sweep::neighbours(&mut self.table, &self.paths, Direction::Forward, set)?;
+        self.export(after)
+    }
+
     /// The states from which some path through `through` leads to `goal`.
     pub fn leading_to(&mut self, goal: &Set, through: &Set) -> Result<Set, Halt> {
         let (goal, through) = (goal.import(&mut self.table)?, through.import(&mut self.table)?);
@@ -196,6 +203,11 @@ impl<'a> Space<'a> {
             }
         }
         state
+    }
+
+    /// A member of a set that is not empty.
+    pub fn some_state(&self, set: Node) -> Bits {
+        self.toggled(self.blank(), self.table.some_member(set).into_iter().map(|level| level as usize / 2))
     }
 
     /// The member that differs least from `wanted`.

@@ -5,7 +5,8 @@ use rustc_hash::FxHashSet;
 use crate::budget::Halt;
 use crate::engine::{Abstract, AbstractTree};
 use crate::system::{
-    About, Alike, Forest, Group, Knowledge, Loop, Modal, ModalId, NodeId, Secret, Violation, Watch,
+    About, Alike, Forcing, Forest, Group, Knowledge, Loop, Modal, ModalId, NodeId, Plan, Secret, Violation,
+    Watch,
 };
 
 /// Reports nest one level for each step.
@@ -25,6 +26,8 @@ pub enum Wanted<'a> {
     True(ModalId),
     /// A falsehood, or another value than here.
     Contrary(&'a About),
+    /// Any other state than here.
+    Other,
 }
 
 /// Where formulas hold, and ways to get there. Each method that grows the tree returns the end of what it added.
@@ -64,6 +67,15 @@ pub trait Terrain {
         goal: ModalId,
     ) -> Result<NodeId, Halt>;
 
+    /// The group's plan for a `Forces` formula at `node`, if it has one, and whether that is a shortest one.
+    fn plan(
+        &mut self,
+        tree: &AbstractTree,
+        node: NodeId,
+        formula: ModalId,
+        group: &Group,
+    ) -> Result<Option<(Plan, bool)>, Halt>;
+
     /// Watches that are enough to know the secret at `node`, none of which can be dropped.
     fn clues(&mut self, tree: &AbstractTree, node: NodeId, secret: &Secret) -> Result<Vec<Watch>, Halt>;
 }
@@ -78,7 +90,7 @@ pub fn build(
     if let Modal::SomeUntil(left, right) = *violation.node(formula) {
         builder.until(None, left, right)?;
     } else {
-        let root = builder.terrain.walk(&mut builder.tree, None, Some(formula), formula)?;
+        let root = builder.terrain.walk(&mut builder.tree, None, None, formula)?;
         builder.explain(root, formula)?;
     }
     Ok(Some(builder.tree))
@@ -102,7 +114,8 @@ impl Builder<'_> {
             | Modal::AllNext(_)
             | Modal::AllRelease(..)
             | Modal::AllEventually(_)
-            | Modal::Common(..) => Ok(()),
+            | Modal::Common(..)
+            | Modal::CannotForce(_) => Ok(()),
             Modal::And(operands) => operands.iter().try_for_each(|&operand| self.explain(node, operand)),
             Modal::Or(operands) => self.some_of(node, 1, operands),
             Modal::AtLeast(bound, operands) => self.some_of(node, *bound, operands),
@@ -120,6 +133,7 @@ impl Builder<'_> {
             }
             Modal::Considers(secret) => self.considers(node, secret),
             Modal::Leaks(secret) => self.knowledge_or_doubt(node, formula, secret),
+            Modal::Forces(secret) => self.plan_or_doubt(node, formula, secret),
             Modal::Chain(group, body) => {
                 let end = self.terrain.chain(&mut self.tree, node, group, *body)?;
                 self.explain(end, *body)
@@ -162,6 +176,28 @@ impl Builder<'_> {
         let to = to.ok_or(Halt::Internal("what an agent considers has no look-alike"))?;
         self.tree.alike.push(Alike { from, to, group: group.clone(), doubts: None });
         if let Wanted::True(body) = wanted { self.explain(to, body) } else { Ok(()) }
+    }
+
+    /// Wariness leads only to states from which agents who saw everything would have a plan. So if these have
+    /// none, they are in some doubt.
+    fn plan_or_doubt(
+        &mut self,
+        node: NodeId,
+        formula: ModalId,
+        Secret { group, about, .. }: &Secret,
+    ) -> Result<(), Halt> {
+        if let Some((plan, is_shortest)) = self.terrain.plan(&self.tree, node, formula, group)? {
+            self.tree.plans.push(Forcing { node, formula, plan: plan.into(), is_shortest });
+            return Ok(());
+        }
+        let wanted = match *about {
+            About::Truth(body) if !self.terrain.holds(&self.tree, node, body)? => Wanted::Other,
+            _ => Wanted::Contrary(about),
+        };
+        let to = self.terrain.look_alike(&mut self.tree, node, group, wanted)?;
+        let to = to.ok_or(Halt::Internal("agents who are in no doubt have no plan"))?;
+        self.tree.alike.push(Alike { from: node, to, group: group.clone(), doubts: Some(formula) });
+        Ok(())
     }
 
     /// Wariness can lead to a state where the agents do not know after all.

@@ -93,6 +93,7 @@ impl Checker<'_> {
                 let (agents, body) = (all(agents.iter().map(|&agent| self.agent(agent))), self.secret(body));
                 Formula::Modal(Box::new(Modality::Knows(agents?, body?)))
             }
+            ExprKind::Can(agents, body) => self.can(agents, body, expr.span)?,
             ExprKind::Common(agents, body) => {
                 self.admits("`C`", true, expr.span)?;
                 let (agents, body) = (all(agents.iter().map(|&agent| self.agent(agent))), self.formula(body));
@@ -100,6 +101,13 @@ impl Checker<'_> {
             }
         };
         Some(Typed::Formula(formula))
+    }
+
+    fn can(&mut self, agents: &[Name], body: &Expr, span: Span) -> Option<Formula> {
+        self.admits("`can`", true, span)?;
+        let agents = all(agents.iter().map(|&agent| self.agent(agent)));
+        let body = self.about_one_state("`can`", |checker| checker.expression(body));
+        Some(Formula::Modal(Box::new(Modality::Can(agents?, body?.into_parts().0))))
     }
 
     fn secret(&mut self, expr: &Expr) -> Option<Value> {
@@ -116,6 +124,13 @@ impl Checker<'_> {
     fn name_or_atom(&mut self, atom: &ast::Atom) -> Option<Typed> {
         match (atom.name.text, &atom.args[..]) {
             _ if self.has_meaning(atom.name.text) => {}
+            ("can", [Expr { kind, .. }, body]) => {
+                if let ExprKind::Atom(agent) = &**kind
+                    && agent.args.is_empty()
+                {
+                    return self.can(&[agent.name], body, atom.span).map(Typed::Formula);
+                }
+            }
             ("min", [_, _, ..]) => return self.extreme(Fold::Min, &atom.args).map(Typed::Number),
             ("max", [_, _, ..]) => return self.extreme(Fold::Max, &atom.args).map(Typed::Number),
             _ => {}

@@ -196,6 +196,7 @@ impl<'a> Checker<'a> {
             word @ ("min" | "max") => {
                 return error.help(format!("write `{word}(a, b)`, or `{word} x: T [value(x)]`"));
             }
+            "can" => return error.help("a plan is asked for with `can({a, b}, formula)`"),
             "C" => return error.help("common knowledge is written `C({a, b}, formula)`"),
             _ => {}
         }

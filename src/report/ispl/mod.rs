@@ -301,6 +301,9 @@ impl Writer<'_> {
                     format!("p{index}")
                 });
             }
+            Modal::Forces(_) | Modal::CannotForce(_) => {
+                return Err(Halt::Internal("a plan was to be written in ISPL"));
+            }
             Modal::AtLeast(bound, _) => {
                 let bound = if sign { *bound } else { operands.len() + 1 - bound };
                 return self.at_least(bound, &operands, sign, atoms, groups);

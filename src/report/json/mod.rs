@@ -1,5 +1,6 @@
 //! Results for programs. Keys may be added, but never renamed or removed.
 
+mod plans;
 mod runs;
 
 use serde_json::{Value, json};
@@ -71,6 +72,9 @@ pub fn query(Checked { run, stronger }: &Checked, shape: Shape) -> Value {
     match run.conclusion().map(|(_, round)| &round.outcome) {
         Some(Outcome::Fails(tree, length)) => {
             entry["counterexample"] = runs::tree(system, tree, shape);
+            if let Some(plan) = tree.plans.first().and_then(|claim| plans::plan(system, tree, claim, shape)) {
+                entry["plan"] = plan;
+            }
             if *length == Length::PerhapsLonger {
                 entry["shortest"] = false.into();
             }

@@ -118,6 +118,7 @@ impl Grounder<'_> {
                 }
             }
             Modality::Knows(agents, body) => Modal::Leaks(self.secret(agents, body, env)?),
+            Modality::Can(agents, body) => Modal::Forces(self.secret(agents, body, env)?),
             Modality::Common(agents, body) => {
                 Modal::Common(self.group(agents, env)?, self.property(body, env)?)
             }

@@ -14,14 +14,19 @@ use crate::analysis::Explanation;
 use crate::engine::AbstractTree;
 use crate::logic::Bits;
 use crate::refine::{Edge, Failure, Length, Outcome, Possible, Step};
-use crate::report::{Item, StateGraph, outline, words};
-use crate::system::{Attempt, Counterexample, Forest, NodeId, Watch};
+use crate::report::{Item, StateGraph, outline, plan, words};
+use crate::system::{Attempt, Counterexample, Forcing, Forest, NodeId, System, Watch};
 use crate::tui::shell::keys::Command;
 use crate::tui::shell::theme::{ACCENT, BAD, BOLD, EPISTEMIC, FAINT, GOOD, PLAIN, span};
 use crate::tui::widgets::list::{List, column, pane, wrap};
 
 const CHANGES: usize = 8;
 const FACTS: usize = 400;
+/// A plan with more stages is at first folded from this depth on.
+const PLAN_ROWS: usize = 64;
+const PLAN_DEPTH: usize = 3;
+/// More could not be laid out between two keys.
+const MOST_PLAN_ROWS: usize = 2_000;
 
 #[derive(Default)]
 pub struct CounterexamplePane {
@@ -106,7 +111,7 @@ impl CounterexamplePane {
         match item.filter(|_| matches!(command, Command::Accept | Command::Left | Command::Right)) {
             Some(item) => {
                 let hides_when_toggled = !matches!(item, Item::Node(_));
-                let toggled = if command == Command::Accept {
+                let toggled = if command == Command::Accept || matches!(item, Item::Stage { .. }) {
                     !self.toggled.contains(&item)
                 } else {
                     (command == Command::Left) == hides_when_toggled
@@ -135,6 +140,7 @@ impl CounterexamplePane {
             Some(Item::Node(node) | Item::Branch { from: node, .. }) => node,
             Some(Item::Alike(index)) => tree.alike[index].to,
             Some(Item::Knows(index)) => tree.knowledge[index].node,
+            Some(Item::Plan(index) | Item::Stage { plan: index, .. }) => tree.plans[index].node,
             Some(Item::Loop(index)) => tree.loops[index].end,
             None => {
                 let column = self.columns.as_ref().zip(self.angle.step.filter(|_| selected));
@@ -242,7 +248,7 @@ impl CounterexamplePane {
                     &words::lasso(tree.loops[index], &|node| names[node].clone()),
                     ACCENT,
                 ),
-                Item::Node(_) | Item::Knows(_) => {}
+                Item::Node(_) | Item::Knows(_) | Item::Plan(_) | Item::Stage { .. } => {}
             }
             write(sheet, line.item);
         }
@@ -268,6 +274,7 @@ impl CounterexamplePane {
                     sheet.add(("    true: ", BOLD), &words::some_of(facts, FACTS), PLAIN);
                 }
             }
+            Item::Plan(index) => self.plan(sheet, system, &tree.plans[index], index),
             Item::Knows(index) => {
                 let Some(how) = Explanation::of(system, tree, &tree.knowledge[index]) else { return };
                 sheet.add(("◆ ", BAD), &how.headline, BAD);
@@ -275,6 +282,22 @@ impl CounterexamplePane {
             }
             _ => {}
         });
+    }
+
+    fn plan(&self, sheet: &mut Sheet, system: &System, claim: &Forcing, index: usize) {
+        sheet.add(("◆ ", BAD), &plan::headline(system, claim), BAD);
+        let item = |stage| Item::Stage { plan: index, stage };
+        let starts_folded = |depth| claim.plan.stages.len() > PLAN_ROWS && depth >= PLAN_DEPTH;
+        let is_folded = |stage, depth| self.toggled.contains(&item(stage)) != starts_folded(depth);
+        for line in plan::lines(system, claim, is_folded).take(MOST_PLAN_ROWS) {
+            let sign = match (line.forks, is_folded(line.stage, line.depth)) {
+                (false, _) => "  ",
+                (true, true) => "▸ ",
+                (true, false) => "▾ ",
+            };
+            sheet.item = Some(item(line.stage));
+            sheet.add((&format!("{}{sign}", line.margin()), EPISTEMIC), &line.text(), PLAIN);
+        }
     }
 
     fn spurious(

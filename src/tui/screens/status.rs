@@ -7,7 +7,7 @@ use crate::analysis::{Explanation, Stronger};
 use crate::budget::{Budget, Halt};
 use crate::policy::Class;
 use crate::refine::{Outcome, Problem, Round, Verdict};
-use crate::report::words;
+use crate::report::{plan, words};
 use crate::tui::shell::theme::{ACCENT, BAD, BOLD, GOOD};
 use crate::tui::work::inquiry::Inquiry;
 
@@ -81,6 +81,9 @@ impl Status {
                 let sentence = words::for_whom(system.observer(), stronger);
                 match stronger.and_then(Stronger::leak) {
                     Some(_) => Self::new("HOLDS", ACCENT, format!("{sentence} Press V to see how.")),
+                    None if problem.model.violation.has_plans() => {
+                        Self::new("HOLDS", GOOD, format!("There is no plan. {sentence}"))
+                    }
                     None => Self::new("HOLDS", GOOD, format!("Nothing leaks. {sentence}")),
                 }
             }
@@ -91,6 +94,11 @@ impl Status {
                     GOOD,
                     format!("{certified}{} Press o for another query.", words::proof(proof)),
                 )
+            }
+            Outcome::Fails(tree, _) if !tree.plans.is_empty() => {
+                let headline = plan::headline(system, &tree.plans[0]);
+                let headline = if headline.len() > 3 * HEADLINE / 2 { "There is a plan" } else { &headline };
+                Self::new("FAILS", BAD, format!("{headline}. Pane 3 shows the plan."))
             }
             Outcome::Fails(tree, _) => {
                 match tree
@@ -124,7 +132,7 @@ impl Status {
                             "LEAK",
                             BAD,
                             format!(
-                                "{headline} at step {}{through}. Press f for repairs, or L for another leak.",
+                                "{headline} at step {}{through}. f: repairs, F: can it be forced, L: another leak.",
                                 tree.actions_to(claim.node).len()
                             ),
                         )
@@ -153,6 +161,13 @@ impl Status {
                 "PAUSED",
                 BOLD,
                 format!("Here {doubter} was in doubt, and automatic picking went on. Press s to follow."),
+            ),
+            Outcome::Open(_) if problem.model.violation.has_plans() => Self::new(
+                "YOUR MOVE",
+                ACCENT,
+                format!(
+                    "With what is visible, {doubter} has no plan. Reveal something that {doubter} can read or is told."
+                ),
             ),
             Outcome::Open(_) => Self::new(
                 "YOUR MOVE",

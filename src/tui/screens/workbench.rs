@@ -13,6 +13,7 @@ use super::repair::RepairScreen;
 use super::simulator::Simulator;
 use super::split::SplitScreen;
 use crate::policy::{Observer, Query};
+use crate::refine::Outcome;
 use crate::session::Language;
 use crate::tui::panes::{CounterexamplePane, HistoryPane, ModelPane, PropositionsPane, Shown};
 use crate::tui::screens::status::Status;
@@ -121,6 +122,7 @@ impl Workbench {
                 workspace.observe_as(observer);
                 workspace.inquiry_mut().into_iter().for_each(Inquiry::auto_pick);
             }
+            Command::Force => return self.ask_to_force(),
             Command::NextQuery | Command::PreviousQuery => {
                 let names = workspace.query_names();
                 let at = names.iter().position(|name| {
@@ -139,6 +141,19 @@ impl Workbench {
             }
         }
         Reply::Done
+    }
+
+    fn ask_to_force(&self) -> Reply {
+        let leak = self.shown.as_ref().and_then(|shown| match &shown.round.outcome {
+            Outcome::Fails(tree, _) => Some((shown.problem(), tree.knowledge.first()?)),
+            _ => None,
+        });
+        let Some((problem, claim)) = leak else { return Reply::notice("This needs a leak on screen.") };
+        let group = problem.system().violation.node(claim.formula).group();
+        match group.and_then(|group| problem.query().forcing(group, problem.vocabulary())) {
+            Some(text) => Reply::Ask(text),
+            None => Reply::notice("This needs a query that only keeps secrets. Press : and ask with `can`."),
+        }
     }
 
     fn open_tool(&mut self, command: Command, workspace: &Workspace, env: &Env) -> Reply {

@@ -65,6 +65,7 @@ pub enum Command {
     NextObserver,
     StrongerLeak,
     AnotherLeak,
+    Force,
     Simulate,
     Audit,
     Repair,
@@ -136,6 +137,7 @@ pub const BINDINGS: &[Binding] = bindings! {
         "v" => C::NextObserver, "observer", "the same query for the next observer: last, recall, probing";
         "V" => C::StrongerLeak, "", "go to the leak that an agent who remembers finds";
         "L" => C::AnotherLeak, "", "another leak, which rests on other clues";
+        "F" => C::Force, "", "ask whether the leak on screen can be forced, by a plan";
         "U" | "ctrl-r" => C::Redo, "", "redo the pick";
         "esc" => C::Back, "", "stop the work; else leave zoom, the filter or the tour";
         "]" => C::NextQuery, "", "the next query";

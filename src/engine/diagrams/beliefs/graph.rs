@@ -63,6 +63,12 @@ impl Graph {
         Some(self.places[place][self.groups.iter().position(|known| known == group)?].states)
     }
 
+    /// Whether some group at the place knows that the state is none of these.
+    pub fn rules_out(&self, space: &mut Space, place: Place, states: Node) -> Result<bool, Halt> {
+        let mut beliefs = self.places[place].iter();
+        Ok(beliefs.try_fold(states, |all, belief| space.table.and(all, belief.states))? == ZERO)
+    }
+
     fn place(&mut self, beliefs: Vec<Belief>) -> Place {
         let place = self.places.insert_full(beliefs).0;
         self.reached.resize(self.places.len(), ZERO);
@@ -93,10 +99,7 @@ impl Graph {
     ) -> Result<Vec<(Place, Node)>, Halt> {
         let mut parts = Vec::new();
         while states != ZERO {
-            let sample = space.toggled(
-                space.blank(),
-                space.table.some_member(states).into_iter().map(|level| level as usize / 2),
-            );
+            let sample = space.some_state(states);
             let (mut beliefs, mut part) = (Vec::new(), states);
             for (index, watcher) in self.watchers.iter_mut().enumerate() {
                 space.meter.spend(32)?;

@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 
 use super::compile::totalise;
 use super::fairness::{Places, always};
+use super::plans::Planners;
 use super::space::Space;
 use super::table::{Built, Node, ONE, ZERO};
 use crate::budget::Halt;
@@ -27,6 +28,7 @@ pub struct Recall<'a, 's> {
 struct Checker {
     graph: Graph,
     wary: Wariness,
+    planners: Planners,
     /// For each temporal formula evaluated so far, its states at every place.
     regions: FxHashMap<ModalId, Vec<Node>>,
 }
@@ -35,8 +37,12 @@ impl<'a, 's> Recall<'a, 's> {
     pub fn new(space: &'a mut Space<'s>, wary: &Wariness) -> Result<Self, Halt> {
         let needed = space.machine.violation.nodes().filter(|(id, _)| !wary.contains_key(id));
         let groups = needed.filter_map(|(_, node)| node.group().cloned()).unique().collect();
-        let checker =
-            Checker { graph: Graph::new(space, groups)?, wary: wary.clone(), regions: FxHashMap::default() };
+        let checker = Checker {
+            graph: Graph::new(space, groups)?,
+            wary: wary.clone(),
+            planners: Planners::default(),
+            regions: FxHashMap::default(),
+        };
         Ok(Self { space, checker })
     }
 
@@ -57,6 +63,12 @@ impl Checker {
         match node {
             Modal::State(lit) => space.compile(*lit),
             Modal::And(operands) => operands.iter().try_fold(ONE, |all, &operand| {
+                // A plan is not looked for where the rest is false anyway.
+                if space.machine.violation.node(operand).is_about_plans()
+                    && self.graph.rules_out(space, place, all)?
+                {
+                    return Ok(ZERO);
+                }
                 self.at(space, operand, place).and_then(|states| space.table.and(all, states))
             }),
             Modal::Or(operands) => operands.iter().try_fold(ZERO, |all, &operand| {
@@ -78,6 +90,13 @@ impl Checker {
             },
             Modal::Considers(secret) => {
                 self.possible(space, secret, place, true).map(|does| if does { ONE } else { ZERO })
+            }
+            Modal::Forces(_) if self.wary.contains_key(&id) => Ok(self.planners.of(space, id)?.hopeful()),
+            Modal::Forces(secret) | Modal::CannotForce(secret) => {
+                let belief =
+                    self.graph.belief(place, &secret.group).ok_or(Halt::Internal("a group has no belief"))?;
+                let has_plan = self.planners.of(space, id)?.has_plan(space, belief)?;
+                Ok(if has_plan == matches!(node, Modal::Forces(_)) { ONE } else { ZERO })
             }
             Modal::Common(..) | Modal::Chain(..) => {
                 Err(Halt::Internal("common knowledge was asked of agents who remember"))

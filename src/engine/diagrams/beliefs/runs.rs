@@ -13,7 +13,7 @@ use crate::engine::diagrams::table::{Built, Node, ONE, ZERO};
 use crate::engine::diagrams::tree::{Terrain, Wanted};
 use crate::engine::{AbstractTree, Guide};
 use crate::logic::Bits;
-use crate::system::{About, Group, Loop, Modal, ModalId, NodeId, Secret, Watch};
+use crate::system::{About, Group, Loop, Modal, ModalId, NodeId, Plan, Secret, Watch};
 
 pub struct Guided<'a, 's> {
     recall: Recall<'a, 's>,
@@ -29,6 +29,7 @@ impl<'a, 's> Recall<'a, 's> {
     fn wanted(&mut self, wanted: Wanted, state: &Bits) -> Built {
         let about = match wanted {
             Wanted::True(formula) => return self.checker.at(self.space, formula, 0),
+            Wanted::Other => return self.space.point(state).and_then(|here| self.space.table.not(here)),
             Wanted::Contrary(about) => about,
         };
         about.operands().iter().try_fold(ZERO, |all, &operand| {
@@ -230,6 +231,18 @@ impl Terrain for Guided<'_, '_> {
 
     fn chain(&mut self, _: &mut AbstractTree, _: NodeId, _: &Group, _: ModalId) -> Result<NodeId, Halt> {
         Err(Halt::Internal("common knowledge was asked of agents who remember"))
+    }
+
+    fn plan(
+        &mut self,
+        tree: &AbstractTree,
+        node: NodeId,
+        formula: ModalId,
+        group: &Group,
+    ) -> Result<Option<(Plan, bool)>, Halt> {
+        let Recall { space, checker } = &mut self.recall;
+        let belief = Watcher::new(space, &space.machine.watches_of(group))?.belief(space, tree, node)?;
+        checker.planners.of(space, formula)?.plan(space, belief.states)
     }
 
     fn clues(&mut self, tree: &AbstractTree, node: NodeId, secret: &Secret) -> Result<Vec<Watch>, Halt> {
