@@ -9,7 +9,7 @@ use super::meaning::{OBSERVERS, ground_atom, local_name};
 use super::oracle::{States, World};
 use super::runs::{has_facts, replay, value_in_json};
 use super::spec::{self, AGENT, Expr, OBJECTS, Spec};
-use super::{each_query, for_random_policies, meter, report, tell};
+use super::{each_query, for_each_generated, for_random_policies, generate, meter, report, tell};
 use crate::analysis::{self, Audit, Repairs, Rulebook};
 use crate::budget::{Budget, Limits};
 use crate::model::Model;
@@ -106,14 +106,14 @@ fn clues_force_the_secret_and_none_is_spare() {
 
 /// What each of the first agents can know at a time when it may not read it, as the JSON of an audit has it.
 pub fn inferences(spec: &Spec, observer: Observer) -> Option<BTreeSet<String>> {
-    let query = spec::Query { condition: None, property: Expr::Number(1) };
+    let query = spec::Query::plain(Expr::Number(1));
     let states = States::new(spec, &query).filter(|states| states.initial > 0)?;
     let mut expected = BTreeSet::new();
     for (agent, name) in OBJECTS[AGENT].iter().enumerate().take(OBSERVERS) {
         let knows = |body| Expr::Knows("Kv", vec![agent], Box::new(body));
         let world = World::new(&states, observer, &knows(Expr::Number(1)))?;
         for fact in spec
-            .grounds(spec.stored.clone())
+            .grounds(spec.stored.iter().copied().filter(|symbol| !spec.ghosts.contains(symbol)))
             .into_iter()
             .filter(|fact| !states.states.iter().map(|state| state.facts[fact]).all_equal())
         {
@@ -139,7 +139,7 @@ pub fn finding(entry: &serde_json::Value) -> String {
 #[test]
 fn an_audit_lists_exactly_the_inferences() {
     let (mut findings_seen, mut tally) = (0, Tally::default());
-    for_random_policies(200, |spec, policy, rng| {
+    for_each_generated(generate::of_any_kind, 200, |spec, policy, rng| {
         let observer = Observer::ALL[rng.usize(..4) % 3];
         let Some(expected) = tally.count(inferences(spec, observer)) else { return };
         let (policy, agents) =
@@ -308,7 +308,7 @@ fn repairs_are_all_the_smallest_ones() {
 #[test]
 fn a_formula_has_its_value_at_the_end_of_a_random_run() {
     let mut tally = Tally::default();
-    for_random_policies(60, |spec, policy, rng| {
+    for_each_generated(generate::of_any_kind, 60, |spec, policy, rng| {
         each_query(spec, &Observer::ALL, |index, observer, world| {
             let (policy, query) = (policy.observed_by(Some(observer)), &policy.queries[index]);
             let system = System::new(&policy, query, &[], &meter()).unwrap();

@@ -87,8 +87,12 @@ fn certified(policy: &Arc<Policy>, query: usize) -> Option<(Arc<Problem>, Certif
 
 /// Calls `test` for each query and observer that the checker could have a word on, with the oracle's verdict.
 fn each_verdict(quick: u64, mut test: impl FnMut(&Spec, &Arc<Policy>, usize, bool, &mut Rng)) {
-    let generators: [(Generate, _); 3] =
-        [(generate::policy, quick), (generate::about_an_owner, quick / 3), (protocols::protocol, 15)];
+    let generators: [(Generate, _); 4] = [
+        (generate::policy, quick),
+        (generate::with_messages, quick / 3),
+        (generate::about_an_owner, quick / 3),
+        (protocols::protocol, 15),
+    ];
     for (generate, quick) in generators {
         for_each_generated(generate, quick, |spec, policy, rng| {
             let mut spec = spec.clone();

@@ -17,7 +17,7 @@ use crate::policy::{Observer, Query};
 use crate::report::json;
 use crate::session::Document;
 
-const TRIVIAL: spec::Query = spec::Query { condition: None, property: Expr::Number(1) };
+const TRIVIAL: spec::Query = spec::Query::plain(Expr::Number(1));
 
 fn infix(op: &'static str, a: Expr, b: Expr) -> Expr {
     Expr::Infix(op, Box::new(a), Box::new(b))

@@ -75,10 +75,10 @@ pub fn patiently(policy: &Arc<Policy>, query: usize, approach: &Approach) -> Opt
 }
 
 /// How often each thing happened.
-type Tally = BTreeMap<&'static str, usize>;
+pub type Tally = BTreeMap<&'static str, usize>;
 
 /// Puts the queries that it can take to the search alone, and holds the results against the oracle.
-fn search_on(spec: &Spec, policy: &Arc<Policy>, tally: &mut Tally) {
+pub fn search_on(spec: &Spec, policy: &Arc<Policy>, tally: &mut Tally) {
     let mut spec = spec.clone();
     // The others are seldom of the form that the search takes.
     [2, 3, 4, 6].into_iter().for_each(|index| spec.queries[index].condition = Some(Expr::Number(0)));
@@ -133,7 +133,7 @@ fn search_on(spec: &Spec, policy: &Arc<Policy>, tally: &mut Tally) {
 const TWINS: [&str; 7] = ["swap", "leave out", "put", "add", "start with", "one fixed run", " or "];
 
 /// Fewer than one in `rarity` of the checks may be undecided.
-fn assert_fired(tally: &Tally, rarity: usize, wanted: &[&str]) {
+pub fn assert_fired(tally: &Tally, rarity: usize, wanted: &[&str]) {
     super::tell(&format!("{tally:?}"));
     assert!(
         tally.get("undecided").unwrap_or(&0) * rarity < tally["tried"],
@@ -219,10 +219,7 @@ fn two_secrets_in_one_query_are_certified_or_left_alone() {
     let mut tally = Tally::new();
     for_random_policies(150, |spec, _, _| {
         let [first, second] = [0, 1].map(|index| Box::new(spec.queries[index].property.clone()));
-        let spec = Spec {
-            queries: vec![Query { condition: None, property: Expr::Infix("&", first, second) }],
-            ..spec.clone()
-        };
+        let spec = Spec { queries: vec![Query::plain(Expr::Infix("&", first, second))], ..spec.clone() };
         let policy = Document::new("both.policy", &spec.to_string()).compile().unwrap();
         each_query(&spec, &Observer::ALL, |_, observer, world| {
             if world.all.initial > 0 {
@@ -244,8 +241,12 @@ fn two_secrets_in_one_query_are_certified_or_left_alone() {
 
 #[test]
 fn any_picks_give_a_sound_status() {
+    any_picks(generate::policy, 150);
+}
+
+pub fn any_picks(generate: fn(&mut fastrand::Rng) -> Spec, quick: u64) {
     let (mut seen, mut tally) = (BTreeSet::new(), Tally::new());
-    for_random_policies(150, |spec, policy, rng| {
+    for_each_generated(generate, quick, |spec, policy, rng| {
         each_query(spec, &Observer::ALL, |index, observer, world| {
             if world.all.initial == 0 || policy.queries[index].class != Class::NotK {
                 return;
@@ -257,9 +258,20 @@ fn any_picks_give_a_sound_status() {
                 let deeds = itertools::iproduct!(["does", "refused"], ["ann", "bo"], &spec.actions)
                     .filter(|_| rng.usize(..10) < share)
                     .map(|(word, agent, rule)| format!("{word}({agent},{})", rule.name));
-                let picks = Picks { locals, deeds: deeds.collect() };
-                let names =
-                    picks.locals.iter().copied().map(local_name).chain(picks.deeds.clone()).collect_vec();
+                let deeds = deeds.collect();
+                let picks =
+                    Picks { locals, deeds, listeners: (0..2).filter(|_| rng.usize(..10) < share).collect() };
+                let inboxes = picks.listeners.iter().flat_map(|&agent| {
+                    (1..=4).map(move |place| format!("told({},{place})", ["ann", "bo"][agent]))
+                });
+                let names = picks
+                    .locals
+                    .iter()
+                    .copied()
+                    .map(local_name)
+                    .chain(picks.deeds.clone())
+                    .chain(inboxes)
+                    .collect_vec();
                 let mut note = |what| *tally.entry(what).or_default() += 1;
                 note("tried");
                 let approach = Approach {

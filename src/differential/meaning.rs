@@ -16,11 +16,16 @@ pub type Local = (&'static str, Pair);
 /// The queries speak of the first two agents only.
 pub const OBSERVERS: usize = 2;
 
+/// What each of them is told in one step.
+pub type Lists = [Vec<(Kind, i64)>; OBSERVERS];
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct State {
     pub facts: BTreeMap<Ground, i64>,
     /// The locals that are not 0.
     pub locals: BTreeMap<Local, i64>,
+    /// The last list that each received.
+    pub told: Lists,
     /// The `once` formulas that are true, by number and variables.
     onces: BTreeSet<(usize, Vec<usize>)>,
 }
@@ -50,7 +55,8 @@ pub fn combine(op: &str, a: i64, b: i64) -> i64 {
         "*" | "&" => a * b,
         "/" => quotient,
         "%" => a - quotient * b,
-        "|" => a | b,
+        "|" | "max" => a.max(b),
+        "min" => a.min(b),
         "->" | "<=" => (a <= b).into(),
         "<->" | "=" => (a == b).into(),
         "!=" => (a != b).into(),
@@ -78,6 +84,7 @@ pub struct Attempt {
     pub agent: usize,
     pub name: String,
     pub next: Option<State>,
+    pub told: Lists,
 }
 
 impl Spec {
@@ -190,7 +197,12 @@ impl Spec {
                 .iter()
                 .find(|fill| fill.0 == symbol)
                 .map(|fill| self.value(&fill.1, &[], &State::default()));
-            table.or(fill).map_or(self.domain(symbol), |value| value..=value).map(move |value| (fact, value))
+            let row = self.rows.iter().find(|row| (row.0, row.1) == (symbol, args[0])).map(|row| row.2);
+            table
+                .or(row)
+                .or(fill)
+                .map_or(self.domain(symbol), |value| value..=value)
+                .map(move |value| (fact, value))
         });
         let states = choices
             .multi_cartesian_product()
@@ -201,6 +213,7 @@ impl Spec {
         allowed.map(|state| self.settle(state, &query.property)).collect()
     }
 
+    /// `next` starts with nothing told.
     fn perform(&self, effect: &Effect, env: &[usize], state: &State, next: &mut State) {
         match effect {
             Effect::Set(value, atom) => _ = next.facts.insert(self.ground(atom, env, state), (*value).into()),
@@ -210,6 +223,11 @@ impl Spec {
             Effect::If(test, then, otherwise) => {
                 let taken = if self.value(test, env, state) == 1 { then } else { otherwise };
                 taken.iter().for_each(|effect| self.perform(effect, env, state, next));
+            }
+            Effect::Tell(agent, kind, value) => {
+                if let Some(list) = next.told.get_mut(self.value(agent, env, state) as usize) {
+                    list.push((*kind, self.value(value, env, state)));
+                }
             }
             Effect::Forall(_, sort, body) => (0..self.sizes[*sort])
                 .for_each(|object| self.perform(body, &[env, &[object]].concat(), state, next)),
@@ -222,19 +240,21 @@ impl Spec {
             self.actions.iter().flat_map(|rule| self.instances(&rule.params).map(move |env| (rule, env)));
         let attempt = |(rule, env): (&Rule<Vec<Effect>>, Vec<usize>)| {
             let next = (self.value(&rule.condition, &env, state) == 1).then(|| {
-                let mut next = state.clone();
+                let mut next = State { told: Lists::default(), ..state.clone() };
                 rule.subject.iter().for_each(|effect| self.perform(effect, &env, state, &mut next));
                 next
             });
             let next = next
                 .filter(|next| next.facts.iter().all(|(fact, value)| self.domain(fact.0).contains(value)));
             let args = env.iter().zip(&rule.params).map(|(&object, &sort)| OBJECTS[sort][object]).join(",");
-            Attempt {
-                agent: env[0],
-                name: format!("{}({args})", rule.name),
-                next: next
-                    .map(|next| if next.facts == state.facts { next } else { self.settle(next, property) }),
-            }
+            let told = next.as_ref().map(|next| next.told.clone()).unwrap_or_default();
+            let next = next.map(|mut next| {
+                for (list, last) in next.told.iter_mut().zip(&state.told).filter(|lists| lists.0.is_empty()) {
+                    list.clone_from(last);
+                }
+                if next.facts == state.facts { next } else { self.settle(next, property) }
+            });
+            Attempt { agent: env[0], name: format!("{}({args})", rule.name), next, told }
         };
         instances.map(attempt).collect()
     }

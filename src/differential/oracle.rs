@@ -5,7 +5,8 @@ use std::collections::{BTreeSet, HashMap};
 use indexmap::IndexSet;
 use itertools::Itertools;
 
-use super::meaning::{Local, State, combine, gather};
+use super::meaning::{Lists, Local, OBSERVERS, State, combine, gather};
+use super::plans::Game;
 use super::spec::*;
 use crate::policy::Observer;
 
@@ -23,25 +24,33 @@ pub struct States<'a> {
     pub actions: Vec<(usize, String)>,
     /// For each state and action, where it leads unless it is refused.
     pub moves: Vec<Vec<Option<usize>>>,
+    /// For each state and action, what it tells.
+    pub told: Vec<Vec<Lists>>,
 }
 
 impl<'a> States<'a> {
     /// None if there are too many to list quickly.
     pub fn new(spec: &'a Spec, query: &'a Query) -> Option<Self> {
         let mut states: IndexSet<_> = spec.initial_states(query).into_iter().collect();
-        let (initial, mut moves, mut actions) = (states.len(), Vec::new(), Vec::new());
+        let (initial, mut moves, mut actions, mut told) = (states.len(), Vec::new(), Vec::new(), Vec::new());
         while moves.len() < states.len() && states.len() <= MOST_STATES {
             let attempts = spec.attempts(&states[moves.len()], &query.property);
             actions = attempts.iter().map(|attempt| (attempt.agent, attempt.name.clone())).collect();
+            told.push(attempts.iter().map(|attempt| attempt.told.clone()).collect());
             moves.push(
                 attempts.into_iter().map(|attempt| Some(states.insert_full(attempt.next?).0)).collect(),
             );
         }
-        (moves.len() == states.len()).then_some(Self { spec, query, states, initial, actions, moves })
+        (moves.len() == states.len()).then_some(Self { spec, query, states, initial, actions, moves, told })
+    }
+
+    /// What the members are told by an action.
+    pub fn heard(&self, group: &[usize], from: usize, action: usize) -> Lists {
+        of_group(&self.told[from][action], group)
     }
 
     /// For each state, a number that stands for the group's view of it. Who sees a copy also sees that it is shown.
-    fn views(&self, group: &[usize], picks: Option<&Picks>) -> Vec<usize> {
+    pub fn views(&self, group: &[usize], picks: Option<&Picks>) -> Vec<usize> {
         let mut views = IndexSet::new();
         let is_picked = |local: &Local| {
             picks
@@ -69,21 +78,28 @@ impl<'a> States<'a> {
     }
 }
 
+fn of_group(lists: &Lists, group: &[usize]) -> Lists {
+    std::array::from_fn(|agent| if group.contains(&agent) { lists[agent].clone() } else { Vec::new() })
+}
+
 /// What an analyst has revealed.
 pub struct Picks {
     pub locals: Vec<Local>,
     /// As they are typed.
     pub deeds: Vec<String>,
+    /// The agents whose messages count.
+    pub listeners: Vec<usize>,
 }
 
-/// What a step adds to a trace: the member's action with whether it was refused, and the new view.
-type Entry = (Option<(usize, bool)>, usize);
+/// What a step adds to a trace: the member's action with whether it was refused, the new view, and the messages.
+type Entry = (Option<(usize, bool)>, usize, Lists);
 
 /// One group that remembers.
 struct Memory {
     group: Vec<usize>,
     /// Whether it has only the picked watches.
     is_picked: bool,
+    listeners: Vec<usize>,
     views: Vec<usize>,
     noticed: Vec<[bool; 2]>,
     beliefs: IndexSet<BTreeSet<usize>>,
@@ -95,21 +111,27 @@ impl Memory {
         let to = all.moves[from][action];
         let own = self.noticed[action][usize::from(to.is_none())];
         let view = self.views[to.unwrap_or(from)];
-        (own || view != self.views[from]).then_some((own.then_some((action, to.is_none())), view))
+        let heard = all.heard(&self.listeners, from, action);
+        (own || view != self.views[from] || heard != Lists::default()).then_some((
+            own.then_some((action, to.is_none())),
+            view,
+            heard,
+        ))
     }
 
     /// The states at the end of the runs whose trace is that of `belief` and then `entry`.
     fn extend(&mut self, all: &States, belief: Option<usize>, entry: Entry) -> usize {
-        if let Some(&known) = self.after.get(&(belief, entry)) {
+        if let Some(&known) = self.after.get(&(belief, entry.clone())) {
             return known;
         }
-        let steps = |from: usize, wanted: Option<Entry>| {
-            let fitting = (0..all.actions.len()).filter(|&action| self.entry(all, from, action) == wanted);
+        let steps = |from: usize, wanted: Option<&Entry>| {
+            let fitting =
+                (0..all.actions.len()).filter(|&action| self.entry(all, from, action).as_ref() == wanted);
             fitting.map(|action| all.moves[from][action].unwrap_or(from)).collect_vec()
         };
         let mut queue = match belief {
             Some(belief) => {
-                self.beliefs[belief].iter().flat_map(|&from| steps(from, Some(entry))).collect_vec()
+                self.beliefs[belief].iter().flat_map(|&from| steps(from, Some(&entry))).collect_vec()
             }
             None => (0..all.initial).filter(|&state| self.views[state] == entry.1).collect(),
         };
@@ -135,6 +157,10 @@ pub struct World<'a> {
     /// For each point and action, where trying it leads, if it can be tried.
     pub moves: Vec<Vec<Option<usize>>>,
     memories: Vec<Memory>,
+    /// For each group whose plans are asked about.
+    games: Vec<Game>,
+    /// The agents whose last messages count where locals are picked.
+    listeners: Vec<usize>,
 }
 
 impl<'a> World<'a> {
@@ -150,14 +176,22 @@ impl<'a> World<'a> {
         asked: &Expr,
         picks: Option<&Picks>,
     ) -> Option<Self> {
-        let mut groups = BTreeSet::new();
+        let (mut groups, mut planners) = (BTreeSet::new(), BTreeSet::new());
         asked.walk(&mut |part| {
-            groups.extend(if let Expr::Knows(_, group, _) = part { Some(group.clone()) } else { None })
+            if let Expr::Knows(word, group, _) = part {
+                groups.insert(group.clone());
+                planners.extend(word.starts_with("can").then_some(group));
+            }
         });
         let memory = |(group, picks): (Vec<usize>, Option<&Picks>)| Memory {
             views: all.views(&group, picks),
             noticed: all.noticed(&group, picks),
             is_picked: picks.is_some(),
+            listeners: group
+                .iter()
+                .copied()
+                .filter(|agent| picks.is_none_or(|picks| picks.listeners.contains(agent)))
+                .collect(),
             group,
             beliefs: IndexSet::new(),
             after: HashMap::new(),
@@ -169,7 +203,7 @@ impl<'a> World<'a> {
                 state,
                 memories
                     .iter_mut()
-                    .map(|memory| memory.extend(all, None, (None, memory.views[state])))
+                    .map(|memory| memory.extend(all, None, (None, memory.views[state], Lists::default())))
                     .collect(),
             )
         };
@@ -190,7 +224,24 @@ impl<'a> World<'a> {
             depths.resize(points.len(), depths[moves.len()] + 1);
             moves.push(steps);
         }
-        (moves.len() == points.len()).then_some(Self { all, points, depths, moves, memories })
+        let listeners = picks.map_or_else(|| (0..OBSERVERS).collect(), |picks| picks.listeners.clone());
+        let world = Self { all, points, depths, moves, memories, games: Vec::new(), listeners };
+        let game = |group: &Vec<usize>| Game::new(all, group, observer, world.beliefs(group));
+        let games = (world.moves.len() == world.points.len())
+            .then(|| planners.into_iter().map(game).collect::<Option<_>>())??;
+        Some(Self { games, ..world })
+    }
+
+    pub fn game(&self, group: &[usize]) -> &Game {
+        self.games.iter().find(|game| game.group == group).expect("its plans were asked about")
+    }
+
+    /// For each point, the states that the group thinks possible.
+    fn beliefs(&self, group: &[usize]) -> Vec<BTreeSet<usize>> {
+        let minds = self.minds(group, None);
+        let states = minds.iter().zip(&self.points).map(|(mind, point)| (mind, point.0));
+        let states = states.into_grouping_map().collect::<BTreeSet<_>>();
+        minds.iter().map(|mind| states[mind].clone()).collect()
     }
 
     pub fn state(&self, point: usize) -> &State {
@@ -200,7 +251,7 @@ impl<'a> World<'a> {
     /// The group's trace of a run from an initial state.
     pub fn trace(&self, group: &[usize], start: usize, actions: &[usize]) -> Option<Vec<Entry>> {
         let memory = self.memories.iter().find(|memory| memory.group == group)?;
-        let (mut trace, mut state) = (vec![(None, memory.views[start])], start);
+        let (mut trace, mut state) = (vec![(None, memory.views[start], Lists::default())], start);
         for &action in actions {
             trace.extend(memory.entry(self.all, state, action));
             state = self.all.moves[state][action].unwrap_or(state);
@@ -227,18 +278,18 @@ impl<'a> World<'a> {
             Expr::Prefix("!", body) => of(body, !positive).iter().map(|value| 1 - value).collect(),
             Expr::Prefix(op, body) if op.ends_with('X') => self.step(op, &of(body, positive)),
             Expr::Prefix(op, body) if op.ends_with('F') => {
-                self.fixpoint(op, true, &everywhere(1), &of(body, positive))
+                self.path(op, true, &everywhere(1), &of(body, positive))
             }
-            Expr::Prefix(op, body) => self.fixpoint(op, false, &everywhere(0), &of(body, positive)),
+            Expr::Prefix(op, body) => self.path(op, false, &everywhere(0), &of(body, positive)),
             Expr::Infix(op, a, b) if op.starts_with(['A', 'E']) => {
-                self.fixpoint(op, op.ends_with('U'), &of(a, positive), &of(b, positive))
+                self.path(op, op.ends_with('U'), &of(a, positive), &of(b, positive))
             }
             Expr::Infix("<->", a, b) => of(&Expr::Infix("&", implies(a, b), implies(b, a)), positive),
             Expr::If(parts) => {
                 let unless = Expr::Prefix("!", Box::new(parts[0].clone()));
                 of(&Expr::Infix("&", implies(&parts[0], &parts[1]), implies(&unless, &parts[2])), positive)
             }
-            Expr::Infix(op, a, b) => of(a, positive != (*op == "->"))
+            Expr::Infix(op, a, b) => of(a, positive != matches!(*op, "->" | "<" | "<="))
                 .into_iter()
                 .zip(of(b, positive))
                 .map(|(a, b)| combine(op, a, b))
@@ -262,6 +313,12 @@ impl<'a> World<'a> {
                     }
                 }
             }
+            // With only some watches, no plan is demanded of the product.
+            Expr::Knows("can" | "canv", ..) if picks.is_some() && !positive => everywhere(0),
+            Expr::Knows(word @ ("can" | "canv"), group, body) => {
+                let steps = self.game(group).steps(self.all, body, env, *word == "can");
+                steps.iter().map(|steps| steps.is_some().into()).collect()
+            }
             Expr::Knows(word, group, body) => {
                 self.knows(group, &of(body, positive), *word == "K", picks.filter(|_| !positive))
             }
@@ -269,51 +326,45 @@ impl<'a> World<'a> {
         }
     }
 
-    /// Where all that the group thinks possible has the same value, which for a `truth` must be true.
-    fn knows(&self, group: &[usize], values: &[i64], truth: bool, picks: Option<&[Local]>) -> Vec<i64> {
+    /// For each point, a number that it shares with those that the group cannot tell from it.
+    fn minds(&self, group: &[usize], picks: Option<&[Local]>) -> Vec<usize> {
         let is_meant = |memory: &Memory| memory.group == group && memory.is_picked == picks.is_some();
-        let memory = self.memories.iter().position(is_meant);
-        assert!(memory.is_some() || self.memories.is_empty(), "the group was not followed");
+        // Every state of a belief is reached with that belief, so the points that share one are its states.
+        if let Some(memory) = self.memories.iter().position(is_meant) {
+            return self.points.iter().map(|point| point.1[memory]).collect();
+        }
+        assert!(self.memories.is_empty(), "the group was not followed");
         let has =
             |local: &Local| group.contains(&local.1.0) && picks.is_none_or(|picks| picks.contains(local));
-        // Every state of a belief is reached with that belief, so the points that share one are its states.
-        let mind = |point: usize| match memory {
-            Some(memory) => Ok(self.points[point].1[memory]),
-            None => Err(self.state(point).locals.iter().filter(|(local, _)| has(local)).collect_vec()),
+        let listeners =
+            group.iter().copied().filter(|agent| picks.is_none() || self.listeners.contains(agent));
+        let (listeners, mut minds) = (listeners.collect_vec(), IndexSet::new());
+        let mind = |state: &'a State| {
+            (
+                state.locals.iter().filter(|(local, _)| has(local)).collect_vec(),
+                of_group(&state.told, &listeners),
+            )
         };
-        let possible = (0..values.len())
-            .map(|point| (mind(point), values[point]))
-            .into_grouping_map()
-            .collect::<BTreeSet<_>>();
-        (0..values.len())
-            .map(|point| (possible[&mind(point)].len() == 1 && (!truth || values[point] == 1)).into())
+        self.points.iter().map(|point| minds.insert_full(mind(&self.all.states[point.0])).0).collect()
+    }
+
+    /// Where all that the group thinks possible has the same value, which for a `truth` must be true.
+    fn knows(&self, group: &[usize], values: &[i64], truth: bool, picks: Option<&[Local]>) -> Vec<i64> {
+        let minds = self.minds(group, picks);
+        let possible = minds.iter().zip(values).into_grouping_map().collect::<BTreeSet<i64>>();
+        minds
+            .iter()
+            .zip(values)
+            .map(|(mind, &value)| (possible[mind].len() == 1 && (!truth || value == 1)).into())
             .collect()
     }
 
-    fn step(&self, op: &str, values: &[i64]) -> Vec<i64> {
-        let word = if op.starts_with('A') { "forall" } else { "exists" };
-        let with_idling = |(point, moves): (usize, &Vec<Option<usize>>)| {
-            gather(word, moves.iter().flatten().chain([&point]).map(|&to| values[to]))
-        };
-        self.moves.iter().enumerate().map(with_idling).collect()
-    }
-
-    /// The least fixpoint of "until", or the greatest of "release".
-    fn fixpoint(&self, op: &str, until: bool, left: &[i64], right: &[i64]) -> Vec<i64> {
-        let mut values = vec![i64::from(!until); left.len()];
-        loop {
-            let unfold = |(point, later): (usize, i64)| {
-                if until {
-                    right[point] | (left[point] & later)
-                } else {
-                    right[point] & (left[point] | later)
-                }
-            };
-            let next = self.step(op, &values).into_iter().enumerate().map(unfold).collect_vec();
-            if next == values {
-                return values;
-            }
-            values = next;
-        }
+    /// The group's locals, for agents who keep only the last of each.
+    pub fn locals(&self, group: &[usize], point: usize) -> (Vec<(&Local, &i64)>, Lists) {
+        let state = self.state(point);
+        (
+            state.locals.iter().filter(|(local, _)| group.contains(&local.1.0)).collect(),
+            of_group(&state.told, group),
+        )
     }
 }

@@ -67,21 +67,11 @@ pub fn protocol(rng: &mut Rng) -> Spec {
             .enumerate()
             .rev()
             .fold(not(bad), |body, (depth, sort)| Expr::Bind("forall", depth, sort, Box::new(body)));
-        Query { condition: None, property: Expr::Prefix("AG", Box::new(body)) }
+        Query::plain(Expr::Prefix("AG", Box::new(body)))
     };
     let (stored, queries) = (vec![MEMBER, FILED, HOLDS], (0..6).map(query).collect());
     let tables = stored.iter().map(|&symbol| (symbol, Vec::new())).collect();
-    Spec {
-        sizes: [3, 2, 3],
-        stored,
-        definitions: Vec::new(),
-        tables,
-        fills: Vec::new(),
-        inits: Vec::new(),
-        actions,
-        reads: Vec::new(),
-        queries,
-    }
+    Spec { sizes: [3, 2, 3, 2], stored, tables, actions, queries, ..Spec::default() }
 }
 
 #[test]

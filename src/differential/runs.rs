@@ -8,7 +8,11 @@ use super::oracle::World;
 use super::spec::{AGENT, Kind, OBJECTS, SYMBOLS};
 
 pub fn value_in_json(symbol: usize, value: i64) -> Value {
-    match SYMBOLS[symbol].2 {
+    typed(SYMBOLS[symbol].2, value)
+}
+
+pub fn typed(kind: Kind, value: i64) -> Value {
+    match kind {
         Kind::Truth => json!(value == 1),
         Kind::Number(..) => json!(value),
         Kind::Object(sort) => json!(OBJECTS[sort][value as usize]),
@@ -57,6 +61,25 @@ impl Walk {
         self.actions.push(action);
         self
     }
+
+    /// Its last steps come back to the same facts, and serve every fair action, if only in passing.
+    fn assert_fair_loop(&self, world: &World, steps: usize) {
+        let mut points = vec![self.start];
+        self.actions.iter().for_each(|&action| points.extend(world.moves[points[points.len() - 1]][action]));
+        let (points, actions) =
+            (&points[self.actions.len() - steps..], &self.actions[self.actions.len() - steps..]);
+        assert_eq!(world.state(points[0]).facts, world.state(self.point).facts);
+        for fair in world.fair_actions() {
+            let is_idle = |&point: &usize| {
+                world.moves[point][fair].is_none_or(|to| world.state(to).facts == world.state(point).facts)
+            };
+            assert!(
+                actions.contains(&fair) || points.iter().any(is_idle),
+                "{:?} waits",
+                world.all.actions[fair]
+            );
+        }
+    }
 }
 
 /// Each node of a JSON counterexample, with the run to it.
@@ -65,9 +88,17 @@ pub fn replay<'a>(world: &World, root: &'a Value) -> Vec<(&'a Value, Walk)> {
     let mut done = 0;
     while let Some((node, here)) = nodes.get(done).cloned() {
         assert!(has_facts(world.state(here.point), node));
+        if let Some(back) = node["loop"].as_u64() {
+            here.assert_fair_loop(world, back as usize);
+        }
         for edge in node["next"].as_array().unwrap() {
             if let Some(action) = edge["action"].as_str() {
-                nodes.push((&edge["node"], here.clone().take(world, action, &edge["refused"])));
+                let there = here.clone().take(world, action, &edge["refused"]);
+                assert!(
+                    world.is_followed(there.actions[here.actions.len()]),
+                    "{action} is nobody's who acts"
+                );
+                nodes.push((&edge["node"], there));
                 continue;
             }
             let steps = strings(&edge["run"]["actions"]).enumerate();
@@ -79,9 +110,7 @@ pub fn replay<'a>(world: &World, root: &'a Value) -> Vec<(&'a Value, Walk)> {
                 .positions(|agent| strings(&edge["agents"]).contains(agent))
                 .collect_vec();
             let [ours, theirs] = [&here, &there].map(|walk| {
-                let locals =
-                    world.state(walk.point).locals.iter().filter(|(local, _)| group.contains(&local.1.0));
-                world.trace(&group, walk.start, &walk.actions).ok_or(locals.collect_vec())
+                world.trace(&group, walk.start, &walk.actions).ok_or(world.locals(&group, walk.point))
             });
             assert_eq!(ours, theirs);
             nodes.push((&edge["node"], there));

@@ -8,11 +8,12 @@ use itertools::Itertools;
 pub const AGENT: usize = 0;
 pub const DOC: usize = 1;
 pub const LEVEL: usize = 2;
-pub const SORTS: [&str; 3] = ["Agent", "Doc", "Level"];
-pub const OBJECTS: [[&str; 4]; 3] =
-    [["ann", "bo", "cy", "di"], ["d1", "d2", "d3", "d4"], ["0", "1", "2", ""]];
+pub const BOOL: usize = 3;
+pub const SORTS: [&str; 4] = ["Agent", "Doc", "Level", "Bool"];
+pub const OBJECTS: [[&str; 4]; 4] =
+    [["ann", "bo", "cy", "di"], ["d1", "d2", "d3", "d4"], ["0", "1", "2", ""], ["false", "true", "", ""]];
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
     Truth,
     /// The bounds matter only for a variable.
@@ -56,14 +57,14 @@ pub enum Expr {
     Atom(Atom),
     /// A prefix operator, by its sign.
     Prefix(&'static str, Box<Expr>),
-    /// A connective, comparison or arithmetic sign, or `AU`, `EU`, `AR` or `ER`.
+    /// A connective, comparison or arithmetic sign, `min`, `max`, or `AU`, `EU`, `AR` or `ER`.
     Infix(&'static str, Box<Expr>, Box<Expr>),
     /// `forall`, `exists`, `count`, `sum`, `min` or `max`, with its variable's depth and type.
     Bind(&'static str, usize, usize, Box<Expr>),
     If(Box<[Expr; 3]>),
     /// With a number of its own, and the types of the variables in scope.
     Once(usize, Vec<usize>, Box<Expr>),
-    /// `K` of a formula, `Kv` of a value, or `C`.
+    /// `K` or `can` of a formula, `Kv` or `canv` of a value, or `C`.
     Knows(&'static str, Vec<usize>, Box<Expr>),
     /// `sees` or `copy`.
     Local(&'static str, usize, Atom),
@@ -75,6 +76,8 @@ pub enum Effect {
     Assign(Atom, Expr),
     If(Expr, Vec<Effect>, Vec<Effect>),
     Forall(usize, usize, Box<Effect>),
+    /// To whom, and what.
+    Tell(Expr, Kind, Expr),
 }
 
 #[derive(Clone, Debug)]
@@ -89,20 +92,33 @@ pub struct Rule<T> {
 pub struct Query {
     pub condition: Option<Expr>,
     pub property: Expr,
+    /// Whose steps the paths follow, unless everybody's.
+    pub actors: Option<Vec<usize>>,
 }
 
-#[derive(Clone, Debug)]
+impl Query {
+    pub const fn plain(property: Expr) -> Self {
+        Self { condition: None, property, actors: None }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
 pub struct Spec {
-    pub sizes: [usize; 3],
+    pub sizes: [usize; 4],
     /// The predicates and variables that are declared.
     pub stored: Vec<usize>,
+    pub ghosts: Vec<usize>,
     pub definitions: Vec<(usize, Expr)>,
     /// A predicate and its true rows.
     pub tables: Vec<(usize, Vec<Vec<usize>>)>,
-    /// A variable and the value of all its rows.
+    /// A variable and the value of its rows.
     pub fills: Vec<(usize, Expr)>,
+    /// A filled variable over agents, an agent, and another value for that row.
+    pub rows: Vec<(usize, usize, i64)>,
     pub inits: Vec<Expr>,
     pub actions: Vec<Rule<Vec<Effect>>>,
+    /// The names of the fair actions.
+    pub fair: Vec<String>,
     pub reads: Vec<Rule<Atom>>,
     pub queries: Vec<Query>,
 }
@@ -157,17 +173,13 @@ impl Display for Expr {
             Expr::Infix(op, a, b) if op.starts_with(['A', 'E']) => {
                 write!(f, "{}[{a} {} {b}]", &op[..1], &op[1..])
             }
+            Expr::Infix(op @ ("min" | "max"), a, b) => write!(f, "{op}({a}, {b})"),
             Expr::Infix(op, a, b) => write!(f, "({a} {op} {b})"),
             Expr::Bind(word, depth, sort, body) => write!(f, "{word} x{depth}: {} [{body}]", SORTS[*sort]),
             Expr::If(parts) => write!(f, "(if {} then {} else {})", parts[0], parts[1], parts[2]),
             Expr::Once(.., body) => write!(f, "(once {body})"),
             Expr::Knows(word, group, body) => {
-                write!(
-                    f,
-                    "{}({{{}}}, {body})",
-                    &word[..1],
-                    group.iter().map(|&agent| OBJECTS[AGENT][agent]).join(", ")
-                )
+                write!(f, "{}({}, {body})", word.trim_end_matches('v'), agents(group))
             }
             Expr::Local(word, agent, atom) => write!(f, "{word}({}, {atom})", OBJECTS[AGENT][*agent]),
         }
@@ -182,6 +194,10 @@ impl Display for Effect {
             Effect::If(test, then, otherwise) if otherwise.is_empty() => {
                 write!(f, "if {test} then [{}]", then.iter().format(", "))
             }
+            Effect::If(test, then, otherwise) if matches!(otherwise[..], [Effect::If(..)]) => {
+                write!(f, "if {test} then [{}] else {}", then.iter().format(", "), otherwise[0])
+            }
+            Effect::Tell(agent, _, value) => write!(f, "tell {agent}: {value}"),
             Effect::If(test, then, otherwise) => write!(
                 f,
                 "if {test} then [{}] else [{}]",
@@ -191,6 +207,10 @@ impl Display for Effect {
             Effect::Forall(depth, sort, body) => write!(f, "forall x{depth}: {} [{body}]", SORTS[*sort]),
         }
     }
+}
+
+fn agents(group: &[usize]) -> String {
+    format!("{{{}}}", group.iter().map(|&agent| OBJECTS[AGENT][agent]).join(", "))
 }
 
 fn applied(name: &str, mut items: impl ExactSizeIterator<Item = String>) -> String {
@@ -207,7 +227,9 @@ impl Display for Spec {
             writeln!(f, "type {} = {};", SORTS[sort], OBJECTS[sort][..self.sizes[sort]].join(", "))?;
         }
         writeln!(f, "type Level = 0..2;")?;
-        for (name, params, kind) in self.stored.iter().map(|&symbol| SYMBOLS[symbol]) {
+        for &symbol in &self.stored {
+            let (name, params, kind) = SYMBOLS[symbol];
+            f.write_str(if self.ghosts.contains(&symbol) { "ghost " } else { "" })?;
             let signature = applied(name, params.iter().map(|&sort| SORTS[sort].to_owned()));
             match kind {
                 Kind::Truth => writeln!(f, "pred {signature};"),
@@ -228,14 +250,19 @@ impl Display for Spec {
             };
             writeln!(f, "init {name} = {{{}}};", rows.iter().map(row).format(", "))?;
         }
-        self.fills
-            .iter()
-            .try_for_each(|(variable, value)| writeln!(f, "init {} = {value};", SYMBOLS[*variable].0))?;
+        for (variable, value) in &self.fills {
+            let rows = self.rows.iter().filter(|row| row.0 == *variable);
+            match rows.map(|row| format!("({}, {})", OBJECTS[AGENT][row.1], row.2)).join(", ") {
+                rows if rows.is_empty() => writeln!(f, "init {} = {value};", SYMBOLS[*variable].0),
+                rows => writeln!(f, "init {} = {{{rows}}} else {value};", SYMBOLS[*variable].0),
+            }?;
+        }
         self.inits.iter().try_for_each(|init| writeln!(f, "init {init};"))?;
         for Rule { name, params, subject, condition } in &self.actions {
             writeln!(
                 f,
-                "action {}: {{{}}} <- {condition};",
+                "{}action {}: {{{}}} <- {condition};",
+                if self.fair.contains(name) { "fair " } else { "" },
                 head(name, params),
                 subject.iter().format(", ")
             )?;
@@ -246,7 +273,9 @@ impl Display for Spec {
         self.queries.iter().enumerate().try_for_each(|(index, query)| {
             let condition =
                 query.condition.as_ref().map(|condition| format!("{condition} : ")).unwrap_or_default();
-            writeln!(f, "query q{index}: {condition}{};", query.property)
+            let by =
+                query.actors.as_ref().map(|actors| format!(" by {}", agents(actors))).unwrap_or_default();
+            writeln!(f, "query q{index}{by}: {condition}{};", query.property)
         })
     }
 }

@@ -1,8 +1,11 @@
 //! Random policies, with queries of all three classes.
 
+mod dynamics;
+
 use fastrand::Rng;
 use itertools::Itertools;
 
+pub use self::dynamics::{with_messages, with_plans};
 use super::spec::*;
 
 /// How many of each policy's first queries have the form `AG(p -> !K(agents, secret))`.
@@ -26,7 +29,7 @@ const SHAPES: [([usize; 2], &[usize]); 12] = [
 
 struct Generator<'a> {
     rng: &'a mut Rng,
-    sizes: [usize; 3],
+    sizes: [usize; 4],
     /// The symbols that may be used so far.
     symbols: Vec<usize>,
     /// The types of the variables in scope.
@@ -52,14 +55,18 @@ fn infix(op: &'static str, a: Expr, b: Expr) -> Expr {
 pub fn policy(rng: &mut Rng) -> Spec {
     let ([agents, docs], stored) = SHAPES[rng.usize(..SHAPES.len())];
     let naming = [Some(4), Some(4), Some(30), None, None][rng.usize(..5)];
-    of_shape([agents, docs, 3], stored, naming, 0, rng)
+    of_shape([agents, docs, 3, 2], stored, naming, 0, rng)
+}
+
+pub fn of_any_kind(rng: &mut Rng) -> Spec {
+    [policy, policy, with_messages, with_plans][rng.usize(..4)](rng)
 }
 
 /// The secret is which of some interchangeable agents a variable holds, and the safety query asks about a copy of it.
 /// Only the second agent is named, so nothing but the copy's blank value singles out the first.
 pub fn about_an_owner(rng: &mut Rng) -> Spec {
     let stored: &[usize] = if rng.bool() { &[0, 3, OWNER] } else { &[3, OWNER] };
-    let mut spec = of_shape([rng.usize(3..=4), 1, 3], stored, None, 1, rng);
+    let mut spec = of_shape([rng.usize(3..=4), 1, 3, 2], stored, None, 1, rng);
     let owner = || Atom(OWNER, Vec::new());
     let Rule { params, condition, .. } = spec.actions[0].clone();
     let heir = Expr::Bound(params.iter().rposition(|&sort| sort == AGENT).unwrap());
@@ -75,17 +82,16 @@ pub fn about_an_owner(rng: &mut Rng) -> Spec {
     ];
     for (query, premise) in spec.queries.iter_mut().zip(premises) {
         let knows = Expr::Knows("Kv", vec![1], Box::new(Expr::Atom(owner())));
-        *query = Query { condition: None, property: prefix("AG", infix("->", premise, prefix("!", knows))) };
+        *query = Query::plain(prefix("AG", infix("->", premise, prefix("!", knows))));
     }
     let is_copied = infix("=", Expr::Local("copy", 1, owner()), Expr::Bound(0));
     let body = infix("->", Expr::Atom(Atom(3, vec![Expr::Bound(0)])), is_copied);
-    spec.queries[5] =
-        Query { condition: None, property: prefix("AG", Expr::Bind("forall", 0, AGENT, Box::new(body))) };
+    spec.queries[5] = Query::plain(prefix("AG", Expr::Bind("forall", 0, AGENT, Box::new(body))));
     spec
 }
 
 fn of_shape(
-    sizes: [usize; 3],
+    sizes: [usize; 4],
     stored: &[usize],
     naming: Option<usize>,
     favourite: usize,
@@ -105,17 +111,7 @@ fn of_shape(
     };
     let definitions =
         (MIX..if rich { SYMBOLS.len() } else { MIX + 2 }).map(|symbol| make.definition(symbol)).collect();
-    let mut spec = Spec {
-        sizes,
-        stored: stored.to_vec(),
-        definitions,
-        tables: Vec::new(),
-        fills: Vec::new(),
-        inits: Vec::new(),
-        actions: Vec::new(),
-        reads: Vec::new(),
-        queries: Vec::new(),
-    };
+    let mut spec = Spec { sizes, stored: stored.to_vec(), definitions, ..Spec::default() };
     stored.iter().for_each(|&symbol| make.init(symbol, &mut spec));
     if make.one_in(3) {
         spec.inits.push(infix("|", make.state(1), make.state(1)));
@@ -394,7 +390,7 @@ impl Generator<'_> {
             ),
             _ => self.any(3),
         };
-        Query { condition: self.one_in(5).then(|| self.state(1)), property }
+        Query { condition: self.one_in(5).then(|| self.state(1)), ..Query::plain(property) }
     }
 
     fn knows_value(&mut self) -> Expr {

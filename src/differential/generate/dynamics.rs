@@ -1,0 +1,163 @@
+//! Random policies with messages, actors, ghosts and the conveniences, and with queries about plans and "eventually".
+
+use fastrand::Rng;
+use itertools::Itertools;
+
+use super::super::spec::*;
+use super::{Generator, SHAPES, infix, of_shape, prefix};
+
+/// Never declared by the shapes that get it as a ghost.
+const KEY: usize = 2;
+const MARK: usize = 9;
+
+/// With the usual queries.
+pub fn with_messages(rng: &mut Rng) -> Spec {
+    enriched(rng, |_, _| {})
+}
+
+/// The first two queries have the form `AG(p -> !can(agents, secret))`, and the third `AF p`.
+pub fn with_plans(rng: &mut Rng) -> Spec {
+    enriched(rng, |make, spec| {
+        spec.fair = spec.actions.iter().filter(|_| !make.one_in(3)).map(|rule| rule.name.clone()).collect();
+        let properties = [
+            make.no_plan(),
+            make.no_plan(),
+            prefix("AF", make.leaf()),
+            prefix("AG", infix("->", make.state(1), prefix("AF", make.universal(1, false)))),
+            prefix("AG", make.suspects()),
+            infix("|", prefix("AF", make.can()), prefix("EG", make.any(1))),
+            infix(make.pick(&["AU", "ER"]), make.any(1), make.any(1)),
+        ];
+        spec.queries.iter_mut().zip(properties).for_each(|(query, property)| query.property = property);
+    })
+}
+
+fn enriched(rng: &mut Rng, ask: fn(&mut Generator, &mut Spec)) -> Spec {
+    let ([agents, docs], stored) = SHAPES[rng.usize(..SHAPES.len())];
+    // Inboxes multiply the states, so fewer facts leave room for them.
+    let stored = stored.iter().copied().filter(|&symbol| symbol != KEY).collect_vec();
+    let naming = [Some(4), Some(30), None, None][rng.usize(..4)];
+    let mut spec = of_shape([agents, docs, 3, 2], &stored, naming, 0, rng);
+    spec.actions.truncate(4);
+    spec.reads.truncate(rng.usize(1..=2));
+    let mut make = Generator {
+        rng,
+        sizes: spec.sizes,
+        symbols: stored.into_iter().chain(spec.definitions.iter().map(|definition| definition.0)).collect(),
+        scope: Vec::new(),
+        naming,
+        favourite: 0,
+        rich: true,
+        observables: spec.reads.iter().map(|rule| rule.subject.0).collect(),
+        onces: 1_000,
+    };
+    spec.actions.iter_mut().for_each(|rule| make.add_messages(rule));
+    make.add_conveniences(&mut spec);
+    for query in &mut spec.queries {
+        query.actors = make.one_in(3).then(|| (0..agents).filter(|_| make.rng.bool()).collect());
+    }
+    ask(&mut make, &mut spec);
+    spec
+}
+
+impl Generator<'_> {
+    fn message(&mut self) -> Effect {
+        let (kind, value) = match self.rng.usize(..8) {
+            0 => (Kind::Number(0, 0), infix("min", self.number(1), Expr::Number(2))),
+            1 => (Kind::Number(0, 0), Expr::Number(self.rng.i64(0..2))),
+            2 => (Kind::Object(AGENT), self.term(AGENT)),
+            _ => (Kind::Truth, self.state(0)),
+        };
+        Effect::Tell(self.term(AGENT), kind, value)
+    }
+
+    fn add_messages(&mut self, rule: &mut Rule<Vec<Effect>>) {
+        self.scope.clone_from(&rule.params);
+        let effects = match self.rng.usize(..10) {
+            0..3 => vec![self.message()],
+            3 => vec![self.message(), self.message()],
+            4 => vec![Effect::If(self.state(0), vec![self.message()], Vec::new())],
+            5 => {
+                let last = Effect::If(self.state(0), vec![self.message()], vec![self.effect()]);
+                vec![Effect::If(self.state(0), vec![self.message()], vec![last])]
+            }
+            6 => {
+                self.scope.push(AGENT);
+                let mail = Effect::If(self.state(0), vec![self.message()], Vec::new());
+                vec![Effect::Forall(rule.params.len(), AGENT, Box::new(mail))]
+            }
+            _ => Vec::new(),
+        };
+        if !effects.is_empty() && self.one_in(3) {
+            rule.subject.clear();
+        }
+        rule.subject.extend(effects);
+        self.scope.clear();
+    }
+
+    fn add_conveniences(&mut self, spec: &mut Spec) {
+        if spec.fills.iter().any(|fill| fill.0 == MARK) {
+            spec.rows.push((MARK, self.rng.usize(..2), self.rng.i64(1..=3)));
+        }
+        let at = self.rng.usize(..spec.actions.len());
+        self.scope.clone_from(&spec.actions[at].params);
+        match self.rng.usize(..6) {
+            0 => {
+                let order = infix(self.pick(&["<", "<=", ">"]), Expr::Bound(0), self.term(AGENT));
+                spec.actions[at].condition = infix("|", order, self.state(0));
+            }
+            1 => {
+                self.scope = vec![AGENT, BOOL];
+                let subject = vec![Effect::If(Expr::Bound(1), vec![self.effect()], vec![self.message()])];
+                let condition = infix("|", infix("<->", Expr::Bound(1), self.state(0)), self.state(0));
+                spec.actions.push(Rule {
+                    name: "toss".to_owned(),
+                    params: self.scope.clone(),
+                    subject,
+                    condition,
+                });
+            }
+            2 => {
+                let ghost = Atom(KEY, Vec::new());
+                spec.actions[at].subject.push(Effect::Assign(ghost.clone(), self.state(0)));
+                spec.inits.push(prefix("!", Expr::Atom(ghost.clone())));
+                spec.stored.push(KEY);
+                spec.ghosts.push(KEY);
+                let doubt = prefix("!", Expr::Knows("K", self.group(), Box::new(Expr::Atom(ghost.clone()))));
+                spec.queries[0].property = prefix("AG", infix("->", Expr::Atom(ghost), doubt));
+                self.symbols.push(KEY);
+            }
+            _ => {}
+        }
+        self.scope.clear();
+    }
+
+    fn can(&mut self) -> Expr {
+        let (group, value) = (self.group(), self.symbol(|_, kind| kind != Kind::Truth).unwrap());
+        let (word, secret) = match self.rng.usize(..4) {
+            0 => ("canv", self.fact(value)),
+            1 => ("canv", Expr::If(Box::new([self.state(1), Expr::Number(1), Expr::Number(0)]))),
+            2 => ("can", infix("&", self.state(0), self.state(0))),
+            _ => ("can", self.leaf()),
+        };
+        Expr::Knows(word, group, Box::new(secret))
+    }
+
+    /// Where the group knows already, the plan is empty, so such points are often left out.
+    fn no_plan(&mut self) -> Expr {
+        let can = self.can();
+        let Expr::Knows(word, group, secret) = can.clone() else { panic!("{can} is no plan") };
+        let knows = Expr::Knows(if word == "can" { "K" } else { "Kv" }, group, secret);
+        let premise = if self.one_in(3) { self.state(0) } else { prefix("!", knows) };
+        prefix("AG", infix("->", premise, prefix("!", can)))
+    }
+
+    fn suspects(&mut self) -> Expr {
+        let (group, is_known) = (self.group(), self.rng.bool());
+        let count = self.bind_over("count", AGENT, |make| {
+            let knows = Expr::Knows("K", group, Box::new(make.state(0)));
+            if is_known { knows } else { prefix("!", knows) }
+        });
+        infix(self.pick(&[">=", ">=", "<=", "<", ">", "=", "!="]), count, Expr::Number(self.rng.i64(1..=2)))
+    }
+}
