@@ -40,3 +40,17 @@ fn four_gossips_need_four_calls() {
 fn sum_and_product() {
     assert_eq!(verdicts("sum-and-product"), ["honest holds", "answer holds", "private fails"]);
 }
+
+#[test]
+fn a_bit_gets_over_a_lossy_line() {
+    let holding = ["bo_learns", "ann_learns_that", "bo_is_never_sure_of_that", "never_common"];
+    let expected =
+        holding.map(|name| format!("{name} holds")).into_iter().chain(["without_the_line fails".into()]);
+    assert_eq!(verdicts("lossy-line"), expected.collect::<Vec<_>>());
+}
+
+#[test]
+fn a_reviewer_needs_the_chair_to_copy_a_review() {
+    assert_eq!(verdicts("committee"), ["alone holds", "with_the_chair fails"]);
+    assert!(kenning("check assets/puzzles/committee.policy", "").out.contains("in at most 4 steps"));
+}
