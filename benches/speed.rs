@@ -3,6 +3,8 @@
 
 #[path = "support/families.rs"]
 mod families;
+#[path = "support/plans.rs"]
+mod plans;
 #[path = "support/process.rs"]
 mod process;
 
@@ -136,6 +138,23 @@ impl Options {
         }
     }
 
+    fn plans(&self, file: &Path) -> Outcome<()> {
+        println!("\n| question | verdict | time, memory |\n|{}", " --- |".repeat(3));
+        for (name, text, flags) in
+            plans::all().iter().filter(|case| format!("plans {}", case.0).contains(&self.only))
+        {
+            std::fs::write(file, text)?;
+            let (report, run) = self.run("check", file, flags)?;
+            let report = &report["queries"][0];
+            let verdict = match report["plan"]["steps"].as_u64() {
+                Some(steps) => format!("a plan of {steps} steps"),
+                None => report["verdict"].as_str().unwrap_or("none").to_owned(),
+            };
+            println!("| {name} | {verdict} | {} |", figures(&run));
+        }
+        Ok(())
+    }
+
     fn families(&self, file: &Path) -> Outcome<()> {
         let mut targets = families::targets()?;
         targets.retain(|target| format!("family {} {}", target.name, target.query).contains(&self.only));
@@ -212,6 +231,8 @@ fn main() -> Outcome<()> {
     }
 
     options.families(file.path())?;
+
+    options.plans(file.path())?;
 
     println!("\n| other work | size | time, memory |\n|{}", " --- |".repeat(3));
     if "audit".contains(&options.only) {
