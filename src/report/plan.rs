@@ -8,7 +8,7 @@ use crate::syntax::ast::LocalKind;
 use crate::system::{About, Branch, Forcing, Local, Secret, Stage, System};
 
 pub struct Line {
-    /// How many branchings lie above it.
+    /// How far it is set in.
     pub depth: usize,
     pub stage: usize,
     /// What has been seen, or that it just goes on.
@@ -108,9 +108,14 @@ pub fn lines<'a>(
         let (stage, depth, step, seen) = open.pop()?;
         let mut outcome = outcome(system, claim, stage);
         let forks = if let Stage::Act(_, branches) = &claim.plan.stages[stage] {
-            outcome = format!("{step}. {outcome}");
-            let below = depth + usize::from(branches.len() > 1);
-            let shown = branches.iter().rev().filter(|_| branches.len() == 1 || !is_folded(stage, depth));
+            let end = branches.iter().exactly_one().ok().map(|only| only.next);
+            let end = end.filter(|&next| matches!(claim.plan.stages[next], Stage::Knows(_)));
+            let then = end.map(|end| format!(", {}", self::outcome(system, claim, end)));
+            outcome = format!("{step}. {outcome}{}", then.unwrap_or_default());
+            // What follows under a condition is set in, lest it read as another case.
+            let below = depth + usize::from(branches.len() > 1 || !seen.is_empty());
+            let is_shown = end.is_none() && (branches.len() == 1 || !is_folded(stage, depth));
+            let shown = branches.iter().rev().filter(|_| is_shown);
             open.extend(
                 shown
                     .map(|branch| (branch.next, below, step + 1, condition(system, claim, branch, branches))),

@@ -74,8 +74,12 @@ pub fn checked(Checked { run, stronger }: &Checked) -> String {
                 }
         }
         Outcome::Open(doubt) => {
-            text += "  The visible locals leak nothing, but others are hidden. For example:\n";
-            text += &tree(problem.system(), &doubt.runs);
+            if doubt.edge().is_some() {
+                text += "  The visible locals leak nothing, but others are hidden. For example:\n";
+                text += &tree(problem.system(), &doubt.runs);
+            } else {
+                text += "  The visible locals allow no plan, but others are hidden.\n";
+            }
             text += "  Suggestions for --reveal, best first:\n";
             for suggestion in doubt.suggestions.iter().take(SUGGESTIONS) {
                 text += &format!(

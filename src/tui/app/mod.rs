@@ -281,6 +281,10 @@ impl App {
                 desk.workspace.ask(&text);
                 desk.view = View::Workbench;
             }
+            (Reply::Decide(text), Stage::Open(desk)) => {
+                desk.workspace.ask(&text);
+                desk.workspace.inquiry_mut().into_iter().for_each(|inquiry| inquiry.auto_pick());
+            }
             (Reply::Draft(text), Stage::Open(desk)) => {
                 desk.workspace.editor.replace(&text);
                 desk.view = View::Editor;

@@ -37,6 +37,8 @@ pub enum Reply {
     Show(View),
     /// Open this one-off query in the four panes.
     Ask(String),
+    /// Likewise, and pick until it is decided.
+    Decide(String),
     /// Put this text into the editor.
     Draft(String),
 }

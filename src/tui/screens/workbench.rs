@@ -151,7 +151,7 @@ impl Workbench {
         let Some((problem, claim)) = leak else { return Reply::notice("This needs a leak on screen.") };
         let group = problem.system().violation.node(claim.formula).group();
         match group.and_then(|group| problem.query().forcing(group, problem.vocabulary())) {
-            Some(text) => Reply::Ask(text),
+            Some(text) => Reply::Decide(text),
             None => Reply::notice("This needs a query that only keeps secrets. Press : and ask with `can`."),
         }
     }

@@ -124,3 +124,10 @@ fn the_tour_applies_the_best_narrowing() {
 fn the_first_doubt_is_one_that_the_best_pick_parts() {
     Driver::on("unique", "isolated").press("v v").sees("Revealing refused(t1,insert) parts them");
 }
+
+#[test]
+fn one_key_turns_a_leak_into_a_plan() {
+    let mut driver = Driver::on("errcode", "unknown_repo");
+    driver.press("v a").sees("LEAK").sees("told");
+    driver.press("F").sees("can find out").sees("if told unauthorized");
+}
