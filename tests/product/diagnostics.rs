@@ -51,8 +51,8 @@ fn names_and_types() {
         "action go(u: agent): {+open};",
         "action go(u: Agent): {+open} <- K(u, open);",
         "define n = count d: Doc [owns(d, ann)];\naction go(u: Agent): {+n} <- n;",
-        "query q: count d: Doc [AG owns(d, ann)] > 0;",
-        "query q: ann = d1 | ann < bo | open = open;",
+        "query q: sum d: Doc [if AG owns(d, ann) then 1 else 0] > 0;",
+        "query q: ann = d1 | ann < d1 | open = open;",
         "pred ann;",
         "init open = false;",
         "type Room = r3..r1, r1..s2;",
@@ -85,6 +85,27 @@ fn values_and_recursion() {
         "action go(u: Agent): {+open} <- once open;",
         "query q: if open then 1;",
         "observer recal;",
+    ]));
+}
+
+#[test]
+fn ghosts_tables_and_plans() {
+    insta::assert_snapshot!(after_prelude(&[
+        "ghost pred seen;\naction go(u: Agent): {+open} <- seen;",
+        "ghost pred seen;\ndefine late = seen & open;\nread r(u: Agent): open <- late;",
+        "ghost pred seen;\nread r(u: Agent): seen;",
+        "ghost pred seen;\naction go(u: Agent): {if seen then [+open]};",
+        "ghost var n: 0..1;\naction go(u: Agent): {tell u: n};",
+        "ghost var who: Agent;\naction go(u: Agent): {+owns(d1, who)};",
+        "var n(Agent): 0..3;\ninit n = {(ann, 1)};",
+        "var n(Agent): 0..3;\ninit n = {(ann, 1), (bo, 2), (ann, 1)};",
+        "var n(Agent): 0..3;\ninit n = {(ann, 7)} else 0;",
+        "query q: can({ann}, AF open);",
+        "query q: can({ann}, K(bo, open));",
+        "action go(u: Agent): {+open} <- can({u}, open);",
+        "action go(u: Agent): {tell d1: open};",
+        "query q by {d1}: AG open;",
+        "fair read r(u: Agent): open;",
     ]));
 }
 

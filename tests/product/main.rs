@@ -15,6 +15,7 @@ mod git;
 mod inputs;
 #[cfg(unix)]
 mod manual;
+mod plans;
 #[cfg(unix)]
 mod pty;
 mod puzzles;
