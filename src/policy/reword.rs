@@ -108,6 +108,8 @@ fn forced(agents: &[Term], secret: &Value, group: &[Object]) -> Formula {
     let mut parts: Vec<_> = agents.iter().filter(|agent| !is_named_member(agent)).map(is_member).collect();
     let wanted = match secret {
         Value::Formula(truth) => {
+            // That something was never true can seldom be found out, so the plan is for the present.
+            let truth = if let Formula::Once(_, now) = truth { now } else { truth };
             parts.push(truth.clone());
             let [then, otherwise] = [1, 0].map(Amount::Literal);
             Value::Number(Amount::If(Box::new(Choice { condition: truth.clone(), then, otherwise })))
