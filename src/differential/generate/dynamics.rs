@@ -8,11 +8,42 @@ use super::{Generator, SHAPES, infix, of_shape, prefix};
 
 /// Never declared by the shapes that get it as a ghost.
 const KEY: usize = 2;
+const ON: usize = 0;
+const MEMBER: usize = 3;
 const MARK: usize = 9;
 
 /// With the usual queries.
 pub fn with_messages(rng: &mut Rng) -> Spec {
-    enriched(rng, |_, _| {})
+    enriched(rng, |make, spec| {
+        if spec.stored.contains(&MEMBER) && make.one_in(3) {
+            add_a_bell(spec);
+        }
+    })
+}
+
+/// The others join once each, and the first agent hears the same each time. So it takes memory to count them,
+/// and it matters which of them may act.
+fn add_a_bell(spec: &mut Spec) {
+    let member = || Atom(MEMBER, vec![Expr::Bound(0)]);
+    let is_other = infix("!=", Expr::Bound(0), Expr::Object(AGENT, 0));
+    spec.actions.truncate(1);
+    spec.actions.push(Rule {
+        name: "ring".to_owned(),
+        params: vec![AGENT],
+        subject: vec![
+            Effect::Set(true, member()),
+            Effect::Tell(Expr::Object(AGENT, 0), Kind::Number(0, 0), Expr::Number(7)),
+        ],
+        condition: infix("&", is_other, prefix("!", Expr::Atom(member()))),
+    });
+    spec.tables.retain(|table| table.0 != MEMBER);
+    spec.tables.push((MEMBER, Vec::new()));
+    let two = infix(">=", Expr::Bind("count", 0, AGENT, Box::new(Expr::Atom(member()))), Expr::Number(2));
+    let doubt = prefix("!", Expr::Knows("K", vec![0], Box::new(two.clone())));
+    spec.queries[1] = Query::plain(prefix("AG", infix("->", two, doubt)));
+    let nobody = Expr::Bind("forall", 0, AGENT, Box::new(prefix("!", Expr::Atom(member()))));
+    spec.queries[5] =
+        Query { actors: Some(vec![spec.sizes[AGENT] - 1]), ..Query::plain(prefix("AG", nobody)) };
 }
 
 /// The first two queries have the form `AG(p -> !can(agents, secret))`, and the third `AF p`.
@@ -29,7 +60,33 @@ pub fn with_plans(rng: &mut Rng) -> Spec {
             infix(make.pick(&["AU", "ER"]), make.any(1), make.any(1)),
         ];
         spec.queries.iter_mut().zip(properties).for_each(|(query, property)| query.property = property);
+        if spec.stored.starts_with(&[ON]) && spec.stored.contains(&MEMBER) && make.one_in(4) {
+            add_a_trap(spec);
+        }
     })
+}
+
+/// Two first steps promise as much, and after one of them the secret can no longer be asked for.
+fn add_a_trap(spec: &mut Spec) {
+    let (on, member) = (Atom(ON, Vec::new()), |agent| Atom(MEMBER, vec![Expr::Object(AGENT, agent)]));
+    let [is_on, is_ready, secret] = [on.clone(), member(0), member(1)].map(Expr::Atom);
+    let (is_off, ask) = (prefix("!", is_on), Effect::Tell(Expr::Bound(0), Kind::Truth, secret.clone()));
+    let rules = [
+        ("lock", Effect::Set(true, on), is_off.clone()),
+        ("ready", Effect::Set(true, member(0)), is_off.clone()),
+        ("ask", ask, infix("&", is_off.clone(), is_ready.clone())),
+    ];
+    let rule = |(name, effect, condition): (&str, _, _)| {
+        let condition = infix("&", condition, infix("=", Expr::Bound(0), Expr::Object(AGENT, 0)));
+        Rule { name: name.to_owned(), params: vec![AGENT], subject: vec![effect], condition }
+    };
+    spec.actions = rules.map(rule).into();
+    spec.tables.retain(|table| table.0 != MEMBER);
+    spec.inits = vec![is_off, prefix("!", is_ready)];
+    spec.reads[0].subject = Atom(ON, Vec::new());
+    spec.reads[0].condition = infix("=", Expr::Bound(0), Expr::Bound(0));
+    let either_way = Expr::If(Box::new([secret, Expr::Number(1), Expr::Number(0)]));
+    spec.queries[0] = Query::plain(prefix("!", Expr::Knows("canv", vec![0], Box::new(either_way))));
 }
 
 fn enriched(rng: &mut Rng, ask: fn(&mut Generator, &mut Spec)) -> Spec {
