@@ -54,6 +54,12 @@ pub const LIKENING_CALLS: usize = 16;
 
 // Reductions
 
+/// Instances of action rules. A policy with more is ground only as far as each query needs it.
+pub const LARGE_ACTIONS: u64 = 1 << 17;
+/// Likewise, in symbols.
+pub const LARGE_SYMBOLS: u64 = 1 << 22;
+/// For a leak near the secret of such a policy, before the whole of it is ground.
+pub const NEAR_THE_SECRET: u64 = 1 << 26;
 /// Rounds of unit propagation in the initial condition. Each rewrites every conjunct, so a long chain is left to the solvers.
 pub const PROPAGATION_WAVES: usize = 32;
 /// Classes that an object is compared with, so that a policy with no symmetry costs little.

@@ -102,7 +102,10 @@ impl Model {
         meter: &Meter,
     ) -> Result<Self, Refusal> {
         meter.enter(Phase::Grounding);
-        let system = System::new(policy, query, onlookers, meter)?;
+        Self::of(System::new(policy, query, onlookers, meter)?, meter)
+    }
+
+    pub fn of(system: System, meter: &Meter) -> Result<Self, Refusal> {
         let fact_bits = system.vocabulary().bit_count();
         let mut circuit = Circuit::default();
         let (initially, init) = constants::initial_values(&system, &mut circuit, meter)?;

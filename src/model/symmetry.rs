@@ -9,7 +9,7 @@ use super::renaming::Renaming;
 use crate::budget::effort;
 use crate::logic::Lit;
 use crate::policy::{Computed, Content, Fact, Init, Object, Part, Policy, Term, Type, Vocabulary};
-use crate::system::System;
+use crate::system::{Focus, System};
 
 /// Any renaming within the classes leaves the system as it is.
 #[derive(Clone, Debug, Default)]
@@ -25,6 +25,9 @@ impl Symmetry {
     pub fn of(system: &System) -> Self {
         let vocabulary = system.vocabulary();
         let mut fixed = named_in(Part::Formula(&system.query.condition));
+        if system.focus == Focus::Cone {
+            fixed.extend(named_in(Part::Formula(&system.query.property)));
+        }
         for predicate in &vocabulary.predicates {
             match &predicate.content {
                 Content::Once { formula, .. } => fixed.extend(named_in(Part::Formula(formula))),

@@ -12,8 +12,8 @@ use super::tables::{Table, Values};
 use super::typecheck::Checker;
 use super::vocabulary::Meaning;
 use super::{
-    Class, Init, Observer, Omitted, Part, Policy, Prelude, Query, Rule, RuleHead, Symbol, Type, Vocabulary,
-    instances,
+    Class, Init, Observer, Omitted, Part, Policy, Prelude, Query, Rule, RuleHead, Statics, Symbol, Type,
+    Vocabulary,
 };
 use crate::syntax::ast::{
     self, Comparison, Domain, Expr, ExprKind, Name, QueryBody, Statement, StatementKind,
@@ -49,19 +49,14 @@ impl Policy {
             omitted: Omitted::default(),
         };
         let size = vocabulary.definitions_size();
-        let mut resolver = Resolver {
-            policy,
-            vocabulary: &vocabulary,
-            errors,
-            names: FxHashMap::default(),
-            size,
-            actions: 0,
-        };
+        let mut resolver =
+            Resolver { policy, vocabulary: &vocabulary, errors, names: FxHashMap::default(), size };
         for statement in &statements {
             if !resolver.errors.is_full() {
                 resolver.statement(statement);
             }
         }
+        resolver.errors.take(resolver.check_total());
         resolver.errors.finish(Some(resolver.policy))
     }
 
@@ -108,7 +103,6 @@ struct Resolver<'a> {
     errors: Errors,
     names: FxHashMap<(&'static str, &'a str), Span>,
     size: Size,
-    actions: u64,
 }
 
 impl<'a> Resolver<'a> {
@@ -133,24 +127,20 @@ impl<'a> Resolver<'a> {
                     return Some(());
                 }
                 let formula = checker.formula(expr)?;
-                self.grow(vocabulary.size(Part::Formula(&formula)), 1, expr.span);
+                let size = vocabulary.size(Part::Formula(&formula));
+                self.size = self.size.plus(size);
+                self.errors.take(size.check(expr.span).and(self.size.check_total(expr.span)));
                 self.policy.inits.push((span, Init::Formula(formula)));
             }
             StatementKind::Action(rule, effects) => {
                 let rule = self.rule(rule, span, ["acts", "a guard"], |checker| checker.effects(effects))?;
-                self.actions = self.actions.saturating_add(instances(&rule.head.params));
-                if self.actions > limits::ACTIONS {
-                    let message =
-                        format!("this is past the ground size limit of {} actions", limits::ACTIONS);
-                    self.errors.push(Diagnostic::new(Kind::Limit, rule.head.name_span, message));
-                }
                 let sizes = rule.subject.iter().map(|effect| vocabulary.size(Part::Effect(effect)));
-                self.grow_by_rule(&rule.head, sizes.fold(Size::default(), Size::plus));
+                self.check_rule(&rule.head, sizes.fold(Size::default(), Size::plus));
                 self.policy.actions.push(rule);
             }
             StatementKind::Read(rule, atom) => {
                 let rule = self.rule(rule, span, ["reads", "a read rule"], |checker| checker.atom(atom))?;
-                self.grow_by_rule(&rule.head, vocabulary.size(Part::Atom(&rule.subject)));
+                self.check_rule(&rule.head, vocabulary.size(Part::Atom(&rule.subject)));
                 self.policy.reads.push(rule);
             }
             StatementKind::Observer(name) => {
@@ -213,15 +203,23 @@ impl<'a> Resolver<'a> {
         })
     }
 
-    fn grow_by_rule(&mut self, head: &RuleHead, subject: Size) {
-        let size = subject.plus(self.vocabulary.condition_size(&head.condition));
-        self.grow(size, instances(&head.params), head.name_span);
+    fn check_rule(&mut self, head: &RuleHead, subject: Size) {
+        self.errors.take(subject.plus(self.vocabulary.condition_size(&head.condition)).check(head.name_span));
     }
 
-    fn grow(&mut self, size: Size, instances: u64, span: Span) {
-        self.errors.take(size.check(span));
-        self.size = self.size.plus(size.times(instances));
-        self.errors.take(self.size.check_total(span));
+    /// Names the rule at which all of them together pass a limit.
+    fn check_total(&self) -> Result<(), Diagnostic> {
+        let (mut actions, mut total) = (0_u64, self.size);
+        for (head, count, size) in Statics::of(&self.policy).sizes() {
+            (actions, total) = (actions.saturating_add(count), total.plus(size));
+            if actions > limits::ACTIONS {
+                let message = format!("this is past the ground size limit of {} actions", limits::ACTIONS);
+                let help = "a rule counts once for each tuple of its parameters; use fewer, or tie them to a table that never changes";
+                return Err(Diagnostic::new(Kind::Limit, head.name_span, message).help(help));
+            }
+            total.check_total(head.name_span)?;
+        }
+        Ok(())
     }
 }
 

@@ -47,8 +47,12 @@ impl Size {
     }
 
     /// Definitions are ground once each and only when used, so both sums bound the work.
+    pub fn symbols(self) -> u64 {
+        self.shared.min(self.expanded)
+    }
+
     pub fn check_total(self, span: Span) -> Result<(), Diagnostic> {
-        if self.shared.min(self.expanded) <= limits::GROUND_SIZE {
+        if self.symbols() <= limits::GROUND_SIZE {
             return Ok(());
         }
         let message =

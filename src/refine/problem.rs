@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, Phase};
 use crate::model::{Cases, Model, Refusal, Relevance};
 use crate::policy::{Class, Formula, Modality, Object, Part, Policy, Query, Value, Vocabulary};
 use crate::search::Question;
-use crate::system::{Group, Modal, System, Violation, Watch};
+use crate::system::{Focus, Group, Modal, System, Violation, Watch};
 
 /// How a query is checked.
 #[derive(
@@ -52,7 +52,25 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(policy: &Arc<Policy>, query: &Query, engine: Engine, meter: &Meter) -> Result<Self, Refusal> {
-        let mut model = Model::new(policy, query, &[], meter)?;
+        let is_exact = engine == Engine::Cegar && !query.property.is_epistemic();
+        Self::focused(
+            policy,
+            query,
+            engine,
+            if is_exact { Focus::fitting(policy, query) } else { Focus::Whole },
+            meter,
+        )
+    }
+
+    pub fn focused(
+        policy: &Arc<Policy>,
+        query: &Query,
+        engine: Engine,
+        focus: Focus,
+        meter: &Meter,
+    ) -> Result<Self, Refusal> {
+        meter.enter(Phase::Grounding);
+        let mut model = Model::of(System::focused(policy, query, &[], focus, meter)?, meter)?;
         if model.system.observer().remembers() {
             within_recall(&query.property)?;
         }

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{Engine, Outcome, Picking, Problem, Round, Route, Step, Verdict};
-use crate::budget::{Halt, Meter, Progress};
+use super::{Engine, Length, Outcome, Picking, Problem, Round, Route, Step, Verdict};
+use crate::budget::{Halt, Meter, Progress, effort};
 use crate::model::Refusal;
-use crate::policy::{Observer, Pick, Policy, Query};
-use crate::syntax::Diagnostic;
-use crate::system::Counterexample;
+use crate::policy::{Observer, Pick, Policy, Query, Statics};
+use crate::syntax::{Diagnostic, limits};
+use crate::system::{Counterexample, Focus};
 
 /// Runs rounds from `step` until one needs a pick or decides, and returns that one.
 pub fn advance(
@@ -37,6 +37,8 @@ pub struct Approach {
     pub route: Route,
     /// How many leaks to pass over, each for one that rests on other clues.
     pub others: usize,
+    /// Unless this says otherwise, a large policy is first ground only as far as the query needs.
+    pub focus: Option<Focus>,
 }
 
 impl Default for Approach {
@@ -47,6 +49,7 @@ impl Default for Approach {
             picking: Picking::Automatic,
             route: Route::default(),
             others: 0,
+            focus: None,
         }
     }
 }
@@ -78,6 +81,51 @@ impl Run {
         approach: &Approach,
         meter: &Meter,
     ) -> Result<Self, Diagnostic> {
+        let fitting = match approach.focus {
+            _ if approach.engine == Engine::Direct => Focus::Whole,
+            None => Focus::fitting(policy, query),
+            Some(Focus::Cone) => Focus::least(policy, query),
+            Some(Focus::Whole) => Focus::Whole,
+        };
+        if !query.property.is_epistemic() {
+            return Self::focused(policy, query, approach, fitting, meter);
+        }
+        let is_free =
+            approach.picking == Picking::Automatic && approach.picks.is_empty() && approach.others == 0;
+        let near =
+            (fitting == Focus::Cone && is_free).then(|| Self::near(policy, query, approach, meter)).flatten();
+        near.map_or_else(|| Self::focused(policy, query, approach, Focus::Whole, meter), Ok)
+    }
+
+    /// A leak through the watches near the secret, or an internal error in looking for one.
+    fn near(policy: &Arc<Policy>, query: &Query, approach: &Approach, meter: &Meter) -> Option<Self> {
+        let is_all_there_is = Statics::of(policy).total()[0] > limits::NEEDED_ACTIONS;
+        let mut run = None;
+        // The run records its own halt, and the meter keeps any that outlasts this try.
+        let _ = meter.within(if is_all_there_is { u64::MAX } else { effort::NEAR_THE_SECRET }, |meter| {
+            run = Self::focused(policy, query, approach, Focus::Cone, meter).ok();
+            Ok(())
+        });
+        meter.take_progress();
+        let mut run =
+            run.filter(|run| run.verdict() == Verdict::Fails || run.halt.is_some_and(Halt::is_internal))?;
+        // With the other watches the agent might know sooner.
+        if let Some(Round { outcome: Outcome::Fails(tree, length), .. }) =
+            run.rounds.last_mut().and_then(Arc::get_mut)
+            && tree.nodes.len() > 1
+        {
+            *length = Length::PerhapsLonger;
+        }
+        Some(run)
+    }
+
+    fn focused(
+        policy: &Arc<Policy>,
+        query: &Query,
+        approach: &Approach,
+        focus: Focus,
+        meter: &Meter,
+    ) -> Result<Self, Diagnostic> {
         let mut run = Self {
             query: query.clone(),
             observer: policy.observer.unwrap_or_default(),
@@ -86,7 +134,7 @@ impl Run {
             halt: None,
             progress: meter.take_progress(),
         };
-        match Problem::new(policy, query, approach.engine, meter) {
+        match Problem::focused(policy, query, approach.engine, focus, meter) {
             Ok(problem) => {
                 let problem = Problem { route: approach.route, ..problem };
                 run.halt = run.refine(&problem, approach, meter).err();

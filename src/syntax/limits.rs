@@ -15,11 +15,14 @@ pub const NUMBER: i128 = i64::MAX as i128;
 pub const TOLD_NUMBER: i128 = 100_000_000;
 /// A variable counts once for each of its bits.
 pub const FACTS: u64 = 4_000_000;
-pub const ACTIONS: u64 = 10_000_000;
+/// Instances of action rules, but for those that a table rules out.
+pub const ACTIONS: u64 = 50_000_000;
+/// Those that one query needs.
+pub const NEEDED_ACTIONS: u64 = 10_000_000;
 /// Symbols in one formula, with its quantifiers written out.
 pub const FORMULA_SIZE: u64 = 20_000_000;
 /// Symbols in all ground rules together.
-pub const GROUND_SIZE: u64 = 200_000_000;
+pub const GROUND_SIZE: u64 = 1_000_000_000;
 /// Errors reported for one file.
 pub const ERRORS: usize = 20;
 /// A name with signs in it, such as `doc:roadmap`.

@@ -28,15 +28,43 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use self::ground::{Grounder, with_onces};
-use crate::budget::{Halt, Meter};
+use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Circuit, Lit, Rewriter, Var};
 use crate::policy::{
-    GroundAtom, Object, Observer, Pick, Picked, Policy, Query, RuleHead, Symbol, Vocabulary, instances, tuple,
+    Class, GroundAtom, Object, Observer, Pick, Picked, Policy, Query, RuleHead, Statics, Symbol, Vocabulary,
+    instances, tuple,
 };
 use crate::syntax::Span;
 
+/// How much of a policy is ground.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Focus {
+    Whole,
+    /// Only what the property depends on. With knowledge, that can show a leak but not rule one out.
+    Cone,
+}
+
+impl Focus {
+    /// The cone, if the policy is large and the query is one that the cone can settle.
+    pub fn fitting(policy: &Policy, query: &Query) -> Self {
+        let [actions, symbols] = Statics::of(policy).total();
+        let is_large = actions > effort::LARGE_ACTIONS || symbols > effort::LARGE_SYMBOLS;
+        if is_large { Self::least(policy, query) } else { Self::Whole }
+    }
+
+    /// Likewise, whatever its size.
+    pub fn least(policy: &Policy, query: &Query) -> Self {
+        let property = &query.property;
+        let only_keeps_secrets =
+            query.class == Class::NotK && !property.asks_to_know() && !property.has_plans();
+        let is_enough = !policy.has_fairness() && (only_keeps_secrets || !property.is_epistemic());
+        if is_enough { Self::Cone } else { Self::Whole }
+    }
+}
+
 #[derive(Debug)]
 pub struct System {
+    pub focus: Focus,
     pub policy: Arc<Policy>,
     pub query: Query,
     observer: Observer,
@@ -51,7 +79,7 @@ pub struct System {
     onces: Vec<(Var, Lit<Ground>)>,
     /// Each such bit starts as its `p`, and each inbox empty.
     added_start: Lit<Ground>,
-    /// The same for every query of a policy.
+    /// Of the whole policy, they are the same for every query.
     pub actions: Vec<Action>,
     /// Those whose locals exist here: no guard reads a local, so the others cannot matter.
     pub agents: Vec<Object>,
@@ -69,6 +97,16 @@ impl System {
         onlookers: &[Object],
         meter: &Meter,
     ) -> Result<Self, Halt> {
+        Self::focused(policy, query, onlookers, Focus::Whole, meter)
+    }
+
+    pub fn focused(
+        policy: &Arc<Policy>,
+        query: &Query,
+        onlookers: &[Object],
+        focus: Focus,
+        meter: &Meter,
+    ) -> Result<Self, Halt> {
         // Without knowledge the observer changes nothing: a refusal is a step like idling.
         let plain = (onlookers.is_empty() && !query.property.is_epistemic()).then_some(Observer::Last);
         let observer = plain.or(policy.observer).unwrap_or_default();
@@ -82,17 +120,27 @@ impl System {
             .try_collect::<_, _, Halt>()?;
         init.push((query.span, grounder.formula(&query.condition, &mut Vec::new())?));
         let domains = grounder.domains()?;
-        let mut actions = grounder.actions()?;
-        let onces = grounder.track_onces(&query.property, &mut actions)?;
-        let violation = grounder.violation(&query.property, &mut Vec::new())?;
+        grounder.list_onces(&query.property);
+        let (mut actions, onces, violation);
+        if focus == Focus::Whole {
+            actions = grounder.actions()?;
+            onces = grounder.track_onces(&mut actions)?;
+            violation = grounder.violation_of(&query.property)?;
+        } else {
+            violation = grounder.violation_of(&query.property)?;
+            let actors = query.actors.as_deref().filter(|_| !query.property.is_epistemic());
+            actions = grounder.actions_behind(&violation, actors)?;
+            onces = grounder.track_onces(&mut actions)?;
+        }
         let inboxes = grounder.deliver(&mut actions, observer)?;
-        let Grounder { mut circuit, modal, agents, pairs, .. } = grounder;
+        let Grounder { mut circuit, agents, pairs, .. } = grounder;
         let empty =
             inboxes.iter().flat_map(|inbox| inbox.bits.clone()).map(|bit| (Var::new(bit), Lit::FALSE));
         let (bits, starts): (Vec<_>, Vec<_>) =
             onces.iter().copied().chain(empty).map(|(bit, now)| (circuit.leaf(Leaf::Bit(bit)), now)).unzip();
         inboxes.into_iter().for_each(|inbox| Arc::make_mut(&mut vocabulary).predicates.push(inbox));
         let mut system = Self {
+            focus,
             policy: policy.clone(),
             query: query.clone(),
             observer,
@@ -106,7 +154,7 @@ impl System {
             agents: agents.into_iter().collect(),
             pairs: pairs.into_values().collect(),
             deeds: Vec::new(),
-            violation: modal.finish(violation),
+            violation,
         };
         system.deeds = system.noticed_deeds();
         Ok(system)

@@ -6,15 +6,15 @@ use crate::budget::{Halt, Meter};
 use crate::logic::{Circuit, Encoder, Lit, Rewriter, Var};
 use crate::model::{Model, Refusal};
 use crate::policy::{Policy, Query};
-use crate::system::Scratch;
+use crate::system::{Focus, Scratch};
 
 pub const UNSETTLED: &str = "it is not known whether any action can happen";
 
 /// Whether the policy has action rules, and none is allowed in any initial state of the model.
 pub fn stands_still(model: &Model, meter: &Meter) -> Result<bool, Halt> {
     let policy = &model.system.policy;
-    // With `by`, the model may lack the actions of the others.
-    if model.system.query.actors.is_some() || can_act(model, meter)? {
+    // With `by`, or for one query's cone, the model may lack some actions.
+    if model.system.query.actors.is_some() || model.system.focus == Focus::Cone || can_act(model, meter)? {
         return Ok(false);
     }
     // A front end may have left out the very actions that can happen.

@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 use super::{Env, Grounder, Lit};
 use crate::budget::Halt;
 use crate::logic::{self, Number, Transition, Var};
-use crate::policy::{Content, Effect, Fact, Symbol, Value, tuple_index};
+use crate::policy::{Content, Effect, Fact, Rule, RuleHead, Symbol, Value, tuple, tuple_index};
+use crate::syntax::limits;
 use crate::system::parts::{Action, Leaf};
 
 #[derive(Default)]
@@ -18,48 +19,71 @@ struct Writes {
     outside: BTreeMap<Fact, Lit>,
 }
 
+/// The conditions of one rule, which instances share if they differ only in what it does not mention.
+pub(super) struct Conditions {
+    mentioned: Vec<usize>,
+    known: FxHashMap<usize, Lit>,
+}
+
+impl Conditions {
+    pub(super) fn of(head: &RuleHead) -> Self {
+        Self { mentioned: head.condition.mentioned(head.params.len()), known: FxHashMap::default() }
+    }
+}
+
+pub(super) const TOO_MANY: Halt = Halt::Limit("more than 10,000,000 instances of action rules are needed");
+
 impl Grounder<'_> {
     /// The actions whose guard is not plainly false.
     pub fn actions(&mut self) -> Result<Vec<Action>, Halt> {
-        let mut actions = Vec::new();
-        for (index, rule) in self.policy.actions.iter().enumerate() {
-            let (mut instance, params) = (0, &rule.head.params);
-            // Instances that differ only in what the condition does not mention share it.
-            let (tested, mut conditions) =
-                (rule.head.condition.mentioned(params.len()), FxHashMap::default());
-            self.for_all(params, &mut Env::new(), |this, env| {
-                instance += 1;
-                let condition = if tested.len() == params.len() {
-                    this.formula(&rule.head.condition, env)?
-                } else {
-                    let sorts = tested.iter().map(|&slot| params[slot].sort);
-                    match conditions.entry(tuple_index(sorts, tested.iter().map(|&slot| env[slot]))) {
-                        Entry::Occupied(known) => *known.get(),
-                        Entry::Vacant(new) => *new.insert(this.formula(&rule.head.condition, env)?),
-                    }
-                };
-                if condition == Lit::FALSE {
-                    return Ok(());
-                }
-                let mut writes = Writes::default();
-                this.effects(&rule.subject, Lit::TRUE, env, &mut writes)?;
-                let fits = writes.outside.into_values().map(|outside| !outside);
-                let guard = this.circuit.and(fits.chain([condition]));
-                let changes = |&(bit, value): &(Var, Lit)| {
-                    this.circuit.as_literal(value) != Some((Leaf::Bit(bit), true))
-                };
-                let effects =
-                    writes.bits.into_iter().filter(changes).map(|(bit, value)| logic::Effect { bit, value });
-                let transition = Transition { guard, effects: effects.collect() };
-                actions.extend((guard != Lit::FALSE).then_some(Action {
-                    rule: index,
-                    instance: instance - 1,
-                    transition,
-                }));
-                Ok(())
-            })?;
+        let (rules, mut actions) = (&self.policy.actions, Vec::new());
+        if rules.iter().map(|rule| self.statics.most_instances(&rule.head)).sum::<u64>()
+            > limits::NEEDED_ACTIONS
+        {
+            return Err(TOO_MANY);
+        }
+        for (index, rule) in rules.iter().enumerate() {
+            let mut conditions = Conditions::of(&rule.head);
+            for instance in self.instances(&rule.head, &[])? {
+                actions.extend(self.action(index, instance, &mut conditions)?);
+            }
         }
         Ok(actions)
+    }
+
+    pub(super) fn action(
+        &mut self,
+        rule: usize,
+        instance: usize,
+        conditions: &mut Conditions,
+    ) -> Result<Option<Action>, Halt> {
+        self.meter.look()?;
+        let Rule { head, subject } = &self.policy.actions[rule];
+        let env = &mut tuple(head.params.iter().map(|param| param.sort), instance);
+        let condition = if conditions.mentioned.len() == env.len() {
+            self.formula(&head.condition, env)?
+        } else {
+            let slots = conditions.mentioned.iter();
+            let key =
+                tuple_index(slots.clone().map(|&slot| head.params[slot].sort), slots.map(|&slot| env[slot]));
+            match conditions.known.entry(key) {
+                Entry::Occupied(known) => *known.get(),
+                Entry::Vacant(new) => *new.insert(self.formula(&head.condition, env)?),
+            }
+        };
+        if condition == Lit::FALSE {
+            return Ok(None);
+        }
+        let mut writes = Writes::default();
+        self.effects(subject, Lit::TRUE, env, &mut writes)?;
+        let fits = writes.outside.into_values().map(|outside| !outside);
+        let guard = self.circuit.and(fits.chain([condition]));
+        let changes =
+            |&(bit, value): &(Var, Lit)| self.circuit.as_literal(value) != Some((Leaf::Bit(bit), true));
+        let effects =
+            writes.bits.into_iter().filter(changes).map(|(bit, value)| logic::Effect { bit, value });
+        let transition = Transition { guard, effects: effects.collect() };
+        Ok((guard != Lit::FALSE).then_some(Action { rule, instance, transition }))
     }
 
     pub(super) fn overflow(&mut self, effects: &[Effect], env: &mut Env) -> Result<Lit, Halt> {

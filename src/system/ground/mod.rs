@@ -1,7 +1,9 @@
 //! Instantiates rules and formulas with objects.
 
+mod cone;
 mod effects;
 mod formulas;
+mod instances;
 mod messages;
 mod once;
 mod property;
@@ -23,7 +25,7 @@ use super::property::PropertyBuilder;
 use crate::budget::{Halt, Meter};
 use crate::logic::{Circuit, Number, Var};
 use crate::policy::{
-    Content, Effect, Fact, Formula, GroundAtom, Init, Object, Part, Policy, Variable, Vocabulary,
+    Content, Fact, Formula, GroundAtom, Init, Object, Policy, Statics, Variable, Vocabulary,
 };
 
 type Lit = crate::logic::Lit<Ground>;
@@ -34,8 +36,7 @@ pub struct Grounder<'a> {
     policy: &'a Policy,
     vocabulary: &'a Vocabulary,
     meter: &'a Meter,
-    /// For each predicate or variable that no action changes, its table if it has one.
-    tables: Vec<Option<&'a Init>>,
+    statics: Statics<'a>,
     definitions: FxHashMap<GroundAtom, Evaluated>,
     cycle: Option<Cycle>,
     /// The body of each `once` in the property, with its predicate.
@@ -43,7 +44,7 @@ pub struct Grounder<'a> {
     /// While a secret is ground, the definitions that its own text names.
     named: Option<Vec<GroundAtom>>,
     pub circuit: Circuit<Ground>,
-    pub modal: PropertyBuilder,
+    modal: PropertyBuilder,
     pub agents: IndexSet<Object, FxBuildHasher>,
     pub pairs: IndexMap<(Object, GroundAtom), Pair, FxBuildHasher>,
 }
@@ -51,26 +52,11 @@ pub struct Grounder<'a> {
 impl<'a> Grounder<'a> {
     /// `vocabulary` is the policy's, or what [`with_onces`] makes of it.
     pub fn new(policy: &'a Policy, vocabulary: &'a Vocabulary, meter: &'a Meter) -> Self {
-        let mut tables = vec![None; vocabulary.predicates.len()];
-        for (_, init) in &policy.inits {
-            match init {
-                Init::Table(predicate, _) => tables[*predicate] = Some(init),
-                Init::Values(variable, values) if !values.listed.is_empty() => tables[*variable] = Some(init),
-                Init::Values(..) | Init::Formula(_) => {}
-            }
-        }
-        for effect in policy.actions.iter().flat_map(|rule| &rule.subject) {
-            Part::Effect(effect).walk(&mut |part| {
-                if let Part::Effect(Effect::Assign { predicate, .. }) = part {
-                    tables[*predicate] = None;
-                }
-            });
-        }
         Self {
             policy,
             vocabulary,
             meter,
-            tables,
+            statics: Statics::of(policy),
             definitions: FxHashMap::default(),
             cycle: None,
             onces: Vec::new(),

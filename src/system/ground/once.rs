@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{Env, Grounder, Lit};
 use crate::budget::Halt;
 use crate::logic::{Effect, Rewriter, Var};
-use crate::policy::{Content, Formula, Part, Predicate, Role, Variable, Vocabulary, tuple_count};
+use crate::policy::{Content, Fact, Formula, Part, Predicate, Role, Variable, Vocabulary, tuple_count};
 use crate::system::parts::Action;
 
 /// Each `once` in the property with its scope, the inner ones first.
@@ -41,23 +41,30 @@ pub fn with_onces(vocabulary: &Arc<Vocabulary>, property: &Formula) -> Arc<Vocab
 }
 
 impl<'a> Grounder<'a> {
-    /// Makes the actions keep the property's `once` facts up to date. Returns each with its `p`.
-    pub fn track_onces(
-        &mut self,
-        property: &'a Formula,
-        actions: &mut [Action],
-    ) -> Result<Vec<(Var, Lit)>, Halt> {
+    /// Call this before the property is ground.
+    pub fn list_onces(&mut self, property: &'a Formula) {
         let declared = self.policy.vocabulary.predicates.len();
         self.onces = onces(property).into_iter().map(|once| once.1).zip(declared..).collect();
+    }
+
+    /// The `p` of a fact that is `once p`.
+    pub(super) fn present_of(&mut self, fact: Fact) -> Result<Option<Lit>, Halt> {
+        let (index, vocabulary) = (self.vocabulary.predicate_of(fact), self.vocabulary);
+        let Some(&(body, _)) = self.onces.iter().find(|once| once.1 == index) else { return Ok(None) };
+        self.formula(body, &mut vocabulary.predicates[index].scope(&vocabulary.atom_of(fact).args)).map(Some)
+    }
+
+    /// Makes the actions keep the property's `once` facts up to date. Returns each with its `p`.
+    pub fn track_onces(&mut self, actions: &mut [Action]) -> Result<Vec<(Var, Lit)>, Halt> {
         let mut writers: FxHashMap<Var, Vec<usize>> = FxHashMap::default();
         for (index, action) in actions.iter().enumerate().filter(|_| !self.onces.is_empty()) {
             action.transition.written().for_each(|bit| writers.entry(bit).or_default().push(index));
         }
         let mut tracked = Vec::new();
-        for (body, index) in self.onces.clone() {
+        for (_, index) in self.onces.clone() {
             let predicate = &self.vocabulary.predicates[index];
             for fact in predicate.facts() {
-                let now = self.formula(body, &mut predicate.scope(&self.vocabulary.atom_of(fact).args))?;
+                let now = self.present_of(fact)?.ok_or(Halt::Internal("a `once` has no formula"))?;
                 let read =
                     self.circuit.support([now]).into_iter().filter_map(|leaf| writers.get(&leaf.bit()?));
                 let (bit, setting) =

@@ -8,12 +8,17 @@ use crate::budget::Halt;
 use crate::logic::Gate;
 use crate::policy::{Formula, Modality, Term, Value};
 use crate::syntax::ast::{Connective, PathOp, Paths, Quantifier, Tense};
-use crate::system::Leaf;
-use crate::system::property::{About, Group, Modal, ModalId, Secret};
+use crate::system::property::{About, Group, Modal, ModalId, Secret, Violation};
+use crate::system::{Ground, Leaf};
 
 impl Grounder<'_> {
+    pub fn violation_of(&mut self, property: &Formula) -> Result<Violation<Ground>, Halt> {
+        let root = self.violation(property, &mut Env::new())?;
+        Ok(std::mem::take(&mut self.modal).finish(root))
+    }
+
     /// What is true where `formula` is false.
-    pub fn violation(&mut self, formula: &Formula, env: &mut Env) -> Result<ModalId, Halt> {
+    fn violation(&mut self, formula: &Formula, env: &mut Env) -> Result<ModalId, Halt> {
         let property = self.property(formula, env)?;
         Ok(self.modal.negate(property))
     }

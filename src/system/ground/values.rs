@@ -27,7 +27,7 @@ pub enum Evaluated {
 impl Grounder<'_> {
     pub(super) fn fact(&mut self, predicate: usize, args: impl Iterator<Item = Object>) -> Lit {
         let fact = self.vocabulary.predicates[predicate].fact(args);
-        match self.tables[predicate] {
+        match self.statics.table(predicate) {
             Some(Init::Table(_, listed)) => listed.binary_search(&fact).is_ok().into(),
             _ => self.bit(fact.first_bit()),
         }
@@ -69,7 +69,7 @@ impl Grounder<'_> {
             return Evaluated::Truth(self.fact(index, args.iter().copied()));
         };
         let fact = predicate.fact(args.iter().copied());
-        if let Some(Init::Values(_, values)) = self.tables[index] {
+        if let Some(Init::Values(_, values)) = self.statics.table(index) {
             let value = values.of(fact);
             return match value.as_number() {
                 Some(number) => Evaluated::Number(Number::constant(number.into())),
