@@ -213,6 +213,6 @@ impl Report {
 
 impl std::fmt::Display for Report {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&text::checked(&self.0))
+        f.write_str(&text::checked(&self.0, text::Detail::WhatMatters))
     }
 }

@@ -202,11 +202,13 @@ fn clue_phrase(system: &System, tree: &Counterexample, end: NodeId, clues: &[&Cl
     }
     let (value, sees) =
         (system.value_name(local, clues[0].value), tree.nodes[end].state.local(local.pair.sees()) == 1);
+    let was_shown =
+        tree.run_to(end).into_iter().any(|node| tree.nodes[node].state.local(local.pair.sees()) == 1);
     match (local.kind, sees) {
         (LocalKind::Sees, true) => format!("may read {observable}"),
         (LocalKind::Sees, false) => format!("may not read {observable}"),
         (LocalKind::Copy, true) => format!("sees that {observable} is {value}"),
-        (LocalKind::Copy, false) if clues[0].value != 0 => format!("remembers that {observable} was {value}"),
-        (LocalKind::Copy, false) => format!("has its copy of {observable} at {value}"),
+        (LocalKind::Copy, false) if was_shown => format!("remembers that {observable} was {value}"),
+        (LocalKind::Copy, false) => format!("has never been shown {observable}"),
     }
 }

@@ -14,7 +14,8 @@ mod stronger;
 mod warnings;
 
 pub use audit::{
-    AgentAudit, Audit, Concern, Finding, Gain, Group, Novelty, Regression, Shown, Since, Undecided, Wording,
+    AgentAudit, Audit, Concern, Finding, Gain, Group, How, Kind, Novelty, Regression, Shown, Since,
+    Undecided, Wording,
 };
 pub use checked::Checked;
 pub use clues::{Explanation, secret_value};

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use crate::budget::{Halt, Meter};
 use crate::policy::{
-    Amount, Atom, Computed, Formula, GroundAtom, Modality, Object, Policy, Query, Term, Type, Value,
+    Amount, Atom, Computed, Formula, GroundAtom, Modality, Object, Policy, Query, Sort, Symbol, Term, Type,
+    Value, Variable,
 };
 use crate::refine::{Approach, Run};
 use crate::syntax::ast::{Comparison, Connective};
@@ -57,8 +58,70 @@ impl Subject<'_> {
 
     /// That the agent knows this value, or with none the value whatever it is.
     pub fn is_known(&self, value: Option<i64>) -> Formula {
-        let secret = value.map_or_else(|| self.value(), |value| Value::Formula(self.is(value)));
+        self.knows_value(value.map_or_else(|| self.value(), |value| Value::Formula(self.is(value))))
+    }
+
+    fn knows_value(&self, secret: Value) -> Formula {
         Formula::Modal(Box::new(Modality::Knows(vec![Term::Object(self.agent)], secret)))
+    }
+
+    pub fn knows(&self, secret: Formula) -> Formula {
+        self.knows_value(Value::Formula(secret))
+    }
+
+    /// That the agent knows that it has had this value, and could not read it at any such time.
+    pub fn is_known_unread_once(&self, value: i64) -> Formula {
+        let once = |formula| Formula::Once(Vec::new(), Box::new(formula));
+        let is_read = self.policy.reads.iter().any(|rule| rule.subject.symbol == self.atom.symbol);
+        let unread =
+            is_read.then(|| once(all([self.permission(Some(self.agent)), self.is(value)])).negated());
+        all(unread.into_iter().chain([self.knows(once(self.is(value)))]))
+    }
+
+    /// That the agent thinks no more than so many values of a variable possible.
+    pub fn leaves_at_most(&self, left: usize) -> Formula {
+        let Symbol::Predicate(index) = self.atom.symbol else { return Formula::Constant(false) };
+        let sort = self.policy.vocabulary.predicates[index].content.domain().unwrap_or(Sort::BOOL);
+        let is_it = match self.value() {
+            Value::Object(term) => Formula::Same(term, Term::Bound(0)),
+            Value::Number(amount) => Formula::Compare(Comparison::Eq, Box::new([amount, Amount::Bound(0)])),
+            Value::Formula(truth) => Formula::Chain(Connective::Iff, vec![truth, Formula::Bound(0)]),
+        };
+        let possible = self.knows(is_it.negated()).negated();
+        let count = Amount::Count(vec![Variable { name: "x".to_owned(), sort }], Box::new(possible));
+        Formula::Compare(Comparison::Le, Box::new([count, Amount::Literal(left as i64)]))
+    }
+
+    /// That a read rule shows it to the reader, or with none to somebody. Unlike `sees`, this is about facts alone.
+    pub fn permission(&self, reader: Option<Object>) -> Formula {
+        let is = |arg: &Term, object: Object| match (arg, object.as_number()) {
+            (Term::Computed(computed), Some(number)) => match &**computed {
+                Computed::Number(amount) => Formula::Compare(
+                    Comparison::Eq,
+                    Box::new([amount.clone(), Amount::Literal(number.into())]),
+                ),
+                _ => Formula::Same(arg.clone(), Term::Object(object)),
+            },
+            _ => Formula::Same(arg.clone(), Term::Object(object)),
+        };
+        let rules =
+            self.policy.reads.iter().filter(|rule| rule.subject.symbol == self.atom.symbol).map(|rule| {
+                let wanted = || {
+                    rule.subject
+                        .args
+                        .iter()
+                        .zip(self.atom.args.iter().copied())
+                        .chain(reader.map(|reader| (&Term::Bound(0), reader)))
+                };
+                let innermost =
+                    all(wanted().map(|(arg, object)| is(arg, object)).chain([rule.head.condition.clone()]));
+                // Each parameter is pinned where it is bound, so that grounding passes over the other objects at once.
+                rule.head.params.iter().enumerate().rfold(innermost, |body, (slot, param)| {
+                    let pins = wanted().filter(|(arg, _)| matches!(arg, Term::Bound(own) if *own == slot));
+                    all(pins.map(|(arg, object)| is(arg, object)).chain([body])).for_some(vec![param.clone()])
+                })
+            });
+        Formula::Chain(Connective::Or, rules.collect())
     }
 }
 

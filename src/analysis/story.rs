@@ -70,7 +70,10 @@ impl Story {
                 )
             })
             .collect_vec();
-        let watches = claim.map_or(&[][..], |claim| &claim.watches);
+        // Partial knowledge has a claim for each value that is ruled out.
+        let claims =
+            || tree.knowledge.iter().filter(|other| claim.is_some_and(|claim| claim.node == other.node));
+        let watches = &claims().flat_map(|claim| claim.watches.iter().copied()).unique().collect_vec()[..];
         let mut rules =
             watches.iter().flat_map(|&watch| system.rules_of(watch)).map(blame).unique().collect_vec();
         for plan in tree.plans.iter().map(|claim| &claim.plan) {
@@ -85,7 +88,9 @@ impl Story {
         if rules.is_empty() {
             rules.extend(steps.last().map(|step| step.1.clone()));
         }
-        let how = claim.and_then(|claim| Explanation::of(system, tree, claim));
+        let how = claims().filter_map(|claim| Explanation::of(system, tree, claim)).reduce(|first, next| {
+            Explanation { clues: first.clues.into_iter().chain(next.clues).unique().collect(), ..first }
+        });
         let is_done = |watch: &Watch| matches!(watch, Watch::Deeds(deeds) if !deeds.refused);
         let source = match watches {
             [] => Source::RulesAlone,

@@ -12,6 +12,10 @@ pub const DIAGRAMS_ALONE: u64 = 1 << 18;
 pub const DIAGRAMS_ALONE_PER_INSTANCE: u64 = 128;
 /// But no more than this.
 pub const DIAGRAMS_ALONE_AT_MOST: u64 = 1 << 24;
+/// Watches. With more, and little symmetry, the search runs alone at first.
+pub const MANY_WATCHES: usize = 1 << 10;
+/// For that.
+pub const SEARCH_ALONE: u64 = 1 << 29;
 
 // Improving a round that is decided
 
@@ -193,14 +197,16 @@ pub const COUNTED_BITS: usize = 14;
 
 /// For the warnings of one kind that need a proof.
 pub const ONE_WARNING: u64 = 1 << 21;
-/// For auditing all of an agent's facts with one diagram, before each becomes a query.
-pub const ALL_FACTS_AT_ONCE: u64 = 1 << 21;
-/// For one such query, before the others get their turn.
-pub const ONE_FACT: u64 = 1 << 24;
-/// Findings that get a story, of those that were made at once.
-pub const STORIES: usize = 200;
-/// For still copying findings to like agents once a limit is reached.
-pub const COPYING_FINDINGS: usize = 1 << 16;
+/// For the first try at one question of an audit.
+pub const FIRST_AUDIT_TRY: u64 = 1 << 21;
+/// But no less than so many times what it takes to ground the policy.
+pub const GROUNDINGS_PER_TRY: u64 = 32;
+/// Pairs of an agent and a fact. Once so many wait for their first try, no further agent's are listed.
+pub const LISTED_EXAMINATIONS: usize = 1 << 16;
+/// Values of a variable. With no more, each has a question of its own once one is inferred.
+pub const VALUES_ONE_BY_ONE: usize = 16;
+/// For listing the differences that were established, once a limit is reached.
+pub const LISTING_GAINS: u64 = 1 << 22;
 /// For one query of a comparison, before the rest of it gets its turn.
 pub const ONE_COMPARED_QUERY: u64 = 1 << 24;
 /// For proving that no run reaches a state in which two definitions differ.

@@ -133,7 +133,7 @@ impl Meter {
     }
 
     pub fn report_safe_within(&self, steps: usize) {
-        self.budget.shared.safe.fetch_max(steps as u64 + 1, Relaxed);
+        self.budget.safe.fetch_max(steps as u64 + 1, Relaxed);
     }
 
     /// What has been established and what has grown, which is then forgotten.
@@ -143,13 +143,13 @@ impl Meter {
             nodes: self.budget.nodes(),
             phase: self.budget.phase(),
         };
-        self.budget.shared.safe.store(0, Relaxed);
+        self.budget.safe.store(0, Relaxed);
         self.report_nodes(0);
         progress
     }
 
     fn exceeded(&self) -> Option<Halt> {
-        let Budget { limits, started, shared } = &self.budget;
+        let Budget { limits, started, shared, .. } = &self.budget;
         let now = Instant::now();
         if shared.cancelled.load(Relaxed) {
             return Some(Halt::Cancelled);

@@ -107,8 +107,6 @@ struct Shared {
     is_gauged: AtomicBool,
     phase: AtomicU64,
     nodes: AtomicU64,
-    /// One more than the number of steps within which the query is known not to fail.
-    safe: AtomicU64,
 }
 
 /// Running limits. Clones share one cancel flag and one progress record.
@@ -117,6 +115,8 @@ pub struct Budget {
     limits: Limits,
     started: Instant,
     shared: Arc<Shared>,
+    /// One more than the number of steps within which the query is known not to fail.
+    safe: Arc<AtomicU64>,
 }
 
 impl Budget {
@@ -129,7 +129,17 @@ impl Budget {
             });
             timer
         });
-        Self { limits, started, shared: Arc::new(Shared { alarm, _timer: timer, ..Shared::default() }) }
+        Self {
+            limits,
+            started,
+            safe: Arc::default(),
+            shared: Arc::new(Shared { alarm, _timer: timer, ..Shared::default() }),
+        }
+    }
+
+    /// The same limits, for a query that runs beside others.
+    pub fn apart(&self) -> Self {
+        Self { safe: Arc::default(), ..self.clone() }
     }
 
     pub fn cancel(&self) {
@@ -150,7 +160,7 @@ impl Budget {
     }
 
     pub fn safe_within(&self) -> Option<usize> {
-        (self.shared.safe.load(Relaxed) as usize).checked_sub(1)
+        (self.safe.load(Relaxed) as usize).checked_sub(1)
     }
 
     pub fn meter(&self) -> Meter {

@@ -11,8 +11,9 @@ use super::{Status, former};
 use crate::analysis::{self, Since};
 use crate::budget::Budget;
 use crate::policy::{Observer, Policy, Query};
-use crate::report::{json, sarif, text};
+use crate::report::{json, sarif, text, words};
 use crate::session::{Document, Language, Session};
+use crate::syntax::printable;
 
 /// List what agents can infer but not read
 #[derive(clap::Args)]
@@ -38,6 +39,9 @@ pub struct Audit {
     /// Likewise for the version, with all that it uses, in this git revision
     #[arg(long, value_name = "REV", conflicts_with = "since")]
     since_git: Option<String>,
+    /// List the lesser findings too
+    #[arg(long)]
+    all: bool,
     /// Print one SARIF 2.1.0 log, for code scanning
     #[arg(long, conflicts_with = "json")]
     sarif: bool,
@@ -78,7 +82,8 @@ impl Audit {
         } else {
             named.into_iter().unique().map(|index| all[index]).collect()
         };
-        if policy.reads.is_empty() && policy.observer != Some(Observer::Probing) {
+        let tells = policy.actions.iter().flat_map(|rule| &rule.subject).any(|effect| effect.tells());
+        if policy.reads.is_empty() && !tells && policy.observer != Some(Observer::Probing) {
             let advice = if document.language == Language::Arbac {
                 "; `export --to policy` lets you add some"
             } else if document.is_store() {
@@ -97,12 +102,11 @@ impl Audit {
             return self.compare(&document, &policy, &query, &input::open(old)?.session.document, &budget);
         }
 
-        let message = |done: usize| format!("auditing: {done} of {} agents", agents.len());
-        let audit = output::with_progress(message(0), |bar| {
-            let mut done = 0;
-            analysis::Audit::run(&policy, &query, &agents, &budget, &mut |_| {
-                done += 1;
-                bar.set_message(message(done));
+        let audit = output::with_progress("auditing".to_owned(), |bar| {
+            analysis::Audit::run(&policy, &query, &agents, &budget, &mut |audit| {
+                if !bar.is_hidden() {
+                    bar.set_message(so_far(&policy, &audit));
+                }
             })
         });
         let audit = audit.map_err(|error| Failure::located([error], &policy.source))?;
@@ -113,9 +117,9 @@ impl Audit {
                 &audit.warnings,
             ))?;
         } else if self.sarif {
-            output::print_json(&sarif::Log::new(&document).audit(&policy.vocabulary, &audit))?;
+            output::print_json(&sarif::Log::new(&document).audit(&policy, &audit))?;
         } else {
-            output::print(&text::audit(&policy, &audit))?;
+            output::print(&text::audit(&policy, &audit, output::detail(self.all)))?;
         }
         output::caution(&audit.warnings, &document);
         Ok(status(audit.findings().next().is_some(), audit.halt.is_some()))
@@ -149,8 +153,12 @@ impl Audit {
         let origin = if self.query.is_some() { input::query(&before, &query.name)? } else { &unconditional };
         let is_audited = |name: &str| self.agent.is_empty() || self.agent.iter().any(|agent| agent == name);
         let policy = &policy.observed_by(before.observer);
-        let since = output::with_progress("comparing".to_owned(), |_| {
-            Since::run([(policy, query), (&before, origin)], &is_audited, budget)
+        let since = output::with_progress("comparing".to_owned(), |bar| {
+            Since::run([(policy, query), (&before, origin)], &is_audited, budget, &mut |audit| {
+                if !bar.is_hidden() {
+                    bar.set_message(format!("comparing; in the new version, {}", so_far(policy, &audit)));
+                }
+            })
         });
         let since =
             since.map_err(|(side, error)| Failure::located([error], &[policy, &before][side].source))?;
@@ -164,6 +172,14 @@ impl Audit {
         output::caution(&since.warnings, document);
         Ok(status(since.gives_away(), since.partial().is_some()))
     }
+}
+
+/// How far an audit has come, and the best that it has found.
+fn so_far(policy: &Policy, audit: &analysis::Audit) -> String {
+    let (groups, [settled, listed]) = (audit.groups(policy), audit.examined);
+    let best = groups.iter().filter(|group| group.is_notable).take(5);
+    let lines = best.map(|group| format!("\n  {:.76}", words::group(&policy.vocabulary, group)));
+    printable(&format!("{settled} of {listed} questions are settled{}", lines.format(""))).to_string()
 }
 
 fn status(found: bool, is_partial: bool) -> Status {

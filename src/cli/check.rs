@@ -17,6 +17,7 @@ use crate::report::json::{self, Shape};
 use crate::report::tested::Tested;
 use crate::report::{sarif, text};
 use crate::session::{Destination, Document, Investigation, Language, Session, Written};
+use crate::system::Focus;
 
 /// Check queries, printing each verdict as it arrives
 #[derive(clap::Args)]
@@ -35,6 +36,9 @@ pub struct Check {
     /// Write the session, to resume in the UI or to replay
     #[arg(long, value_name = "PATH")]
     save: Option<PathBuf>,
+    /// Show every fact of an initial state, and not only those that matter
+    #[arg(long)]
+    all: bool,
     /// Print one JSON document
     #[arg(long)]
     json: bool,
@@ -149,6 +153,9 @@ impl Check {
         budget: &Budget,
         results: &mut Results,
     ) -> Result<(), Failure> {
+        // A session is replayed with all watches, so it must be recorded with all.
+        let is_replayed = self.save.is_some() && query.property.is_epistemic();
+        let approach = &Approach { focus: is_replayed.then_some(Focus::Whole), ..approach.clone() };
         let checked = output::with_progress(format!("checking {}", query.name), |_| {
             Checked::new(policy, query, approach, &budget.meter())
         });
@@ -158,7 +165,7 @@ impl Check {
         } else if self.sarif {
             results.log.checked(&checked);
         } else {
-            output::print(&text::checked(&checked))?;
+            output::print(&text::checked(&checked, output::detail(self.all)))?;
         }
         let run = &checked.run;
         results.warnings.after(run, &budget.meter());

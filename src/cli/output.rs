@@ -8,6 +8,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::analysis::Warning;
 use crate::budget::Halt;
+use crate::report::text::Detail;
 use crate::session::{Document, Language};
 use crate::syntax::{Diagnostic, Source, Span, printable, render};
 
@@ -85,13 +86,17 @@ pub fn partial_if_halted<T>(result: Result<T, Failure>, json: bool, list: &str) 
     result
 }
 
+pub fn detail(all: bool) -> Detail {
+    if all { Detail::All } else { Detail::WhatMatters }
+}
+
 pub fn print_json(document: &serde_json::Value) -> Result<(), Failure> {
     print(&format!("{document}\n"))
 }
 
 /// Runs `work` under a spinner, which shows only on a terminal.
 pub fn with_progress<T>(message: String, work: impl FnOnce(&ProgressBar) -> T) -> T {
-    let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")
+    let style = ProgressStyle::with_template("{spinner} {elapsed} {msg}")
         .unwrap_or_else(|_| ProgressStyle::default_spinner());
     let bar = ProgressBar::new_spinner().with_style(style).with_message(message);
     if !bar.is_hidden() {

@@ -60,7 +60,8 @@ fn compare(versions: &[Spec; 2], observer: Observer) -> Since {
         (Query::unconditional(), |name: &str| OBJECTS[AGENT][..OBSERVERS].contains(&name));
     let budget = Budget::start(Limits::default());
     let since =
-        Since::run(policies.each_ref().map(|policy| (policy, &origin)), &is_audited, &budget).unwrap();
+        Since::run(policies.each_ref().map(|policy| (policy, &origin)), &is_audited, &budget, &mut |_| {})
+            .unwrap();
     assert_eq!(since.halt, None);
     since
 }

@@ -18,6 +18,7 @@ use crate::system::{Attempt, Execution, Script, State, System, Watch};
 fn successors<'a>(system: &'a System, state: &'a State) -> impl Iterator<Item = (Attempt, State)> + 'a {
     let attempts = system
         .action_ids()
+        .filter(|&action| system.is_on_paths(action))
         .cartesian_product([false, true])
         .map(|(action, refused)| Attempt { action, refused });
     attempts.filter_map(|attempt| Some((attempt, system.step(state, attempt)?)))

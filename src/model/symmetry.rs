@@ -8,7 +8,7 @@ use super::named::{named_in, ordered_by};
 use super::renaming::Renaming;
 use crate::budget::effort;
 use crate::logic::Lit;
-use crate::policy::{Computed, Content, Fact, Init, Object, Part, Policy, Term, Type, Vocabulary};
+use crate::policy::{Computed, Content, Fact, Init, Object, Part, Policy, Query, Term, Type, Vocabulary};
 use crate::system::{Focus, System};
 
 /// Any renaming within the classes leaves the system as it is.
@@ -65,6 +65,18 @@ impl Symmetry {
             .split_by(|agent| {
                 system.query.actors.as_ref().is_some_and(|actors| actors.binary_search(agent).is_ok())
             })
+    }
+
+    /// Of what agents can know from the query's initial states, however that is held in bits.
+    pub fn of_meaning(policy: &Policy, query: &Query) -> Self {
+        let mut fixed = named_in(Part::Formula(&query.condition));
+        for rule in policy.reads.iter().filter(|_| !policy.observer.unwrap_or_default().remembers()) {
+            // A copy starts as the first object of its type.
+            if let Type::Object(sort) = policy.vocabulary.kind(rule.subject.symbol) {
+                fixed.push(sort.nth(0));
+            }
+        }
+        Self::of_policy(policy, true, fixed)
     }
 
     /// Keeps the objects that pass the test apart from those that do not.

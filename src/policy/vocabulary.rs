@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::formula::Value;
 use super::size::Size;
-use super::{Object, Predicate, Role, Sort, Type};
+use super::{Fact, Object, Predicate, Role, Sort, Type};
 
 /// A bound variable.
 #[derive(Clone, Debug)]
@@ -158,6 +158,30 @@ impl Vocabulary {
 
     pub fn declares(&self, name: &str) -> bool {
         self.meanings.contains_key(name) || self.sorts.iter().any(|sort| sort.0 == name)
+    }
+
+    /// The object that has here the name which this one has in `other`.
+    pub fn namesake(&self, other: &Self, object: Object) -> Option<Object> {
+        let Some(index) = object.index() else { return Some(object) };
+        if let Meaning::Object(object) = self.meanings.get(&other.objects[index])? {
+            Some(*object)
+        } else {
+            None
+        }
+    }
+
+    /// Likewise for a fact.
+    pub fn fact_like(&self, other: &Self, atom: &GroundAtom) -> Option<Fact> {
+        let meaning = self.meanings.get(other.symbol_name(atom.symbol))?;
+        let (Symbol::Predicate(_), Meaning::Symbol(Symbol::Predicate(index))) = (atom.symbol, meaning) else {
+            return None;
+        };
+        let (predicate, args) =
+            (&self.predicates[*index], atom.args.iter().map(|&arg| self.namesake(other, arg)));
+        let args: Vec<_> = args.collect::<Option<_>>()?;
+        let fits = args.len() == predicate.params.len()
+            && args.iter().zip(&predicate.params).all(|(&arg, sort)| sort.contains(arg));
+        fits.then(|| predicate.fact(args))
     }
 
     /// Every object, predicate, variable and definition.

@@ -50,7 +50,7 @@ fn with_certificate(problem: &Problem, round: Round, meter: &Meter) -> Result<Ro
     let Some(question @ Question { model, cases, .. }) = problem.question() else { return Ok(round) };
     let is_possible = !cases.has_secrets() || matches!(round.outcome, Outcome::Holds(Proof::Purge));
     let (mut certified, checking) = (None, effort::CHECKING + effort::CHECKING_FACTOR * meter.steps());
-    if is_possible && problem.route != Route::AnyRun {
+    if is_possible && !matches!(problem.route, Route::AnyRun | Route::Uncertified) {
         if cases.has_secrets() {
             certified = meter.try_within(checking, |meter| search::purged(question, meter))?.flatten();
         }

@@ -29,6 +29,8 @@ pub enum Route {
     Race,
     /// The same, for those who have no use for a shortest run or a certificate.
     AnyRun,
+    /// The same, for those who want a shortest run but no certificate of what the diagrams prove.
+    Uncertified,
     /// Forced, since small policies would never get there.
     #[cfg(test)]
     Search,

@@ -7,6 +7,7 @@ use super::improve::improved;
 use super::{Picking, Problem, Round, Route, Step, explore, searched};
 use crate::budget::{Halt, Meter, effort};
 use crate::search::{self, Question};
+use crate::system::Focus;
 
 impl Round {
     pub fn run(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> Result<Self, Halt> {
@@ -30,14 +31,30 @@ fn decided(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> Re
     let explore = |meter: &Meter| explore::round(problem, step.clone(), picking, meter);
     let Some(question) = problem.question() else { return explore(meter) };
     let search = |meter: &Meter| searched::round(problem, question, step.clone(), picking, meter);
+    if picking == Picking::Automatic
+        && is_populated(question)
+        && let Some(round) = meter.try_within(effort::SEARCH_ALONE, search)?
+    {
+        return Ok(round);
+    }
     match problem.route {
         #[cfg(test)]
         Route::Search => search(meter),
-        Route::Race | Route::AnyRun => match meter.within(head_start(question), explore)? {
-            Some(round) => Ok(round),
-            None => meter.duel(explore, search),
-        },
+        Route::Race | Route::AnyRun | Route::Uncertified => {
+            match meter.within(head_start(question), explore)? {
+                Some(round) => Ok(round),
+                None => meter.duel(explore, search),
+            }
+        }
     }
+}
+
+/// Whether there is much to watch, about agents who mostly differ. The diagrams would take it in a little each round.
+fn is_populated(Question { model, cases, telling }: Question) -> bool {
+    let agents = model.vocabulary().agent_sort;
+    let alike = cases.loose.classes.iter().filter(|class| agents.contains(class[0])).map(Vec::len);
+    (telling.len() > effort::MANY_WATCHES || model.system.focus == Focus::Cone && cases.has_secrets())
+        && 2 * alike.max().unwrap_or(0) < agents.size()
 }
 
 /// How long the diagrams run alone.

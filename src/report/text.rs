@@ -3,18 +3,24 @@
 use itertools::Itertools;
 
 use super::{Item, outline, plan, words};
-use crate::analysis::{
-    Audit, Blame, Checked, Explanation, Gain, Group, Repairs, Since, Source, Story, Stronger,
-};
+use crate::analysis::{Audit, Blame, Checked, Explanation, Gain, Repairs, Since, Story, Stronger};
 use crate::policy::{Class, Policy, Query};
 use crate::refine::{Length, Outcome, Proof, Verdict};
 use crate::session::{Investigation, Replayed};
 use crate::system::{Counterexample, System};
 
 const WIDTH: usize = 100;
-const FACTS_PER_STATE: usize = 60;
+const FACTS_PER_STATE: usize = 16;
 const PLAN_LINES: usize = 40;
 const SUGGESTIONS: usize = 8;
+const GROUPS: usize = 8;
+
+/// How much of an initial state or of an audit is shown.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Detail {
+    WhatMatters,
+    All,
+}
 
 /// `head`, then `body` wrapped, with later lines under `hang`.
 fn wrapped(head: &str, hang: &str, body: &str) -> String {
@@ -27,7 +33,7 @@ fn paragraph(body: &str) -> String {
     wrapped("  ", "  ", body)
 }
 
-pub fn checked(Checked { run, stronger }: &Checked) -> String {
+pub fn checked(Checked { run, stronger }: &Checked, detail: Detail) -> String {
     let (query, verdict) = (&run.query, run.verdict());
     let mut facts = vec![query.class.name().to_owned(), words::plural(run.rounds.len(), "round")];
     facts.extend(run.observer.remembers().then(|| format!("observer {}", run.observer.name())));
@@ -66,7 +72,7 @@ pub fn checked(Checked { run, stronger }: &Checked) -> String {
         Outcome::Fails(counterexample, length) => {
             let caveat = if query.class == Class::Ctlk { ", as far as a tree can show it" } else { "" };
             text + &format!("  Counterexample{caveat}:\n")
-                + &tree(problem.system(), counterexample)
+                + &tree(problem.system(), counterexample, detail)
                 + &if *length == Length::PerhapsLonger {
                     paragraph(words::PERHAPS_LONGER)
                 } else {
@@ -76,7 +82,7 @@ pub fn checked(Checked { run, stronger }: &Checked) -> String {
         Outcome::Open(doubt) => {
             if doubt.edge().is_some() {
                 text += "  The visible locals leak nothing, but others are hidden. For example:\n";
-                text += &tree(problem.system(), &doubt.runs);
+                text += &tree(problem.system(), &doubt.runs, detail);
             } else {
                 text += "  The visible locals allow no plan, but others are hidden.\n";
             }
@@ -102,7 +108,7 @@ fn proved(proof: &Proof) -> String {
         + &words::proof_parts(proof).iter().map(|part| wrapped("    - ", "      ", part)).join("")
 }
 
-fn tree(system: &System, tree: &Counterexample) -> String {
+fn tree(system: &System, tree: &Counterexample, detail: Detail) -> String {
     let name = |node| format!("s{node}");
     let lines = outline(tree).into_iter().map(|line| {
         let margin = format!("    {}", "|   ".repeat(line.depth));
@@ -111,11 +117,14 @@ fn tree(system: &System, tree: &Counterexample) -> String {
         };
         match line.item {
             Item::Node(node) => {
-                let (what, detail) = words::step(system, tree, node, FACTS_PER_STATE);
+                let (what, mut effects) = words::step(system, tree, node, FACTS_PER_STATE);
+                if (node, detail) == (0, Detail::All) {
+                    effects = words::state(system.vocabulary(), &tree.nodes[0].state.facts).join(", ");
+                }
                 wrapped(
                     &format!("{margin}{:<4}", name(node) + " "),
                     &format!("{margin}      "),
-                    &if detail.is_empty() { what } else { format!("{what}: {detail}") },
+                    &if effects.is_empty() { what } else { format!("{what}: {effects}") },
                 )
             }
             Item::Branch { from, .. } => aside("+-- ", &format!("from {}:", name(from))),
@@ -146,51 +155,59 @@ fn tree(system: &System, tree: &Counterexample) -> String {
     lines.collect()
 }
 
-pub fn audit(policy: &Policy, audit: &Audit) -> String {
-    let vocabulary = &policy.vocabulary;
-    let mut text = match audit.findings().count() {
-        0 if audit.halt.is_some() => "No finding so far.\n".to_owned(),
-        0 => format!(
+pub fn audit(policy: &Policy, audit: &Audit, detail: Detail) -> String {
+    let (vocabulary, mut groups) = (&policy.vocabulary, audit.groups(policy));
+    let notable = groups.iter().filter(|group| group.is_notable).count();
+    let mut text = match (notable, groups.len()) {
+        (_, 0) if audit.halt.is_some() => "No finding so far.\n".to_owned(),
+        (_, 0) => format!(
             "No finding: no agent {} infers a fact that it cannot read.\n",
             policy.observer.unwrap_or_default().clause()
         ),
-        count => format!(
-            "{}: values that an agent can know at a time when it may not read them.\n",
-            words::plural(count, "finding")
-        ),
-    };
-    for (source, groups) in
-        &audit.groups(vocabulary).into_iter().zip(1..).chunk_by(|(group, _): &(Group, usize)| group.source)
-    {
-        text += match source {
-            Source::Clues => "\nWorked out from clues:\n",
-            Source::OwnAction => "\nKnown from the agent's own action:\n",
-            Source::RulesAlone => "\nKnown from the rules alone:\n",
-        };
-        for (group, number) in groups {
-            text += &wrapped(
-                &format!("{number:>3}. "),
-                "     ",
-                &format!("{}; {}", words::group(vocabulary, &group), group.example.concern.phrase()),
-            );
-            text += &group
-                .example
-                .story
-                .iter()
-                .filter(|_| group.example.is_told)
-                .map(|story| told(story))
-                .join("");
-            if !group.rules.is_empty() {
-                text += &wrapped("     ", "       ", &format!("rules: {}", words::rules(&group.rules)));
-            }
+        (0, _) if audit.halt.is_some() => {
+            "So far, nobody works out what somebody else did or what was secret from the start.\n".to_owned()
         }
+        (0, _) => {
+            "No agent was found to work out what somebody else did, or what was secret from the start.\n"
+                .to_owned()
+        }
+        _ => format!("{} in which an agent works out what it may not read:\n", words::plural(notable, "way")),
+    };
+    let folded = groups.split_off(if detail == Detail::All { groups.len() } else { notable.min(GROUPS) });
+    for (group, number) in groups.iter().zip(1..) {
+        text += if number == notable + 1 {
+            "Defaults, memories, and what follows from own actions or the rules alone:\n"
+        } else {
+            ""
+        };
+        let head = format!("{}; {}", words::group(vocabulary, group), group.example.concern.phrase());
+        text += &(wrapped(&format!("{number:>3}. "), "     ", &head) + &told(&group.example.story));
+        if !group.rules.is_empty() {
+            text += &wrapped("     ", "       ", &format!("rules: {}", words::rules(&group.rules)));
+        }
+    }
+    if !folded.is_empty() {
+        let about = folded
+            .iter()
+            .map(|group| &vocabulary.predicates[vocabulary.predicate_of(group.example.fact)].name);
+        let lesser = words::plural(folded.iter().map(|group| group.count).sum(), "lesser finding");
+        text += &wrapped(
+            "",
+            "  ",
+            &format!("--all lists {lesser} about {}.", words::some_of(about.unique().cloned(), 6)),
+        );
     }
     if let Some(halt) = audit.halt {
         let agents = words::some_of(
             audit.unfinished.iter().map(|&agent| vocabulary.object_name(agent).into_owned()),
-            20,
+            8,
         );
-        text += &format!("\nThis result is partial ({halt}). Not finished: {agents}.\n");
+        let established = words::established(audit.safe_within);
+        text += &wrapped(
+            "",
+            "  ",
+            &format!("This result is partial ({halt}). Not finished: {agents}.{established}"),
+        );
     }
     text
 }
@@ -226,7 +243,11 @@ pub fn since(since: &Since, [new, old]: [&str; 2]) -> String {
         text += &wrapped("", "  ", &format!("Only {file} has {}.", words::some_of(names.clone(), 20)));
     }
     text += &since.undecided.iter().map(|query| wrapped("", "  ", &words::undecided(query))).join("");
-    text + &partial(since.partial())
+    let established = words::established(since.safe_within);
+    text + &since
+        .partial()
+        .map(|why| wrapped("", "  ", &format!("This result is partial ({why}).{established}")))
+        .unwrap_or_default()
 }
 
 fn partial(halt: Option<impl std::fmt::Display>) -> String {

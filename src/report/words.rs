@@ -1,11 +1,9 @@
 //! Phrases that every report and the UI have in common.
 
-use std::collections::BTreeSet;
-
 use itertools::Itertools;
 
 use crate::analysis::{
-    Blame, Gain, Group, Narrowing, Novelty, Regression, Shown, Stronger, Tried, Undecided, Wording,
+    Blame, Gain, Group, How, Narrowing, Novelty, Regression, Shown, Stronger, Tried, Undecided, Wording,
 };
 use crate::budget::{Halt, Phase, Progress};
 use crate::engine::Extent;
@@ -175,35 +173,41 @@ pub fn effects(system: &System, tree: &Counterexample, node: NodeId) -> Vec<Stri
     system.told_names(before, attempt).into_iter().chain(changes).collect()
 }
 
-/// The first state: what the property, the clues and the steps depend on, and then the rest.
+/// Of the first state, what the property, the clues and the steps depend on.
 fn start(system: &System, tree: &Counterexample, most: usize) -> String {
     let (vocabulary, facts) = (system.vocabulary(), &tree.nodes[0].state.facts);
-    let steps = (0..tree.nodes.len())
-        .filter_map(|node| tree.parent(node))
-        .flat_map(|(_, step)| system.action(step.action).transition.formulas());
-    let pairs = tree
-        .knowledge
-        .iter()
-        .flat_map(|claim| &claim.watches)
-        .filter_map(|watch| watch.local())
-        .map(|local| system.pair(local.pair));
-    let formulas = steps
-        .chain(pairs.flat_map(|pair| pair.value.terms().chain([pair.permission])))
-        .chain(system.violation.states());
-    let asked = system.init.last().map(|condition| condition.1);
-    let bits = system.circuit.support(formulas.chain(asked)).into_iter().filter_map(|leaf| leaf.bit());
-    let matter: BTreeSet<_> = bits
-        .map(|bit| vocabulary.fact_of(bit))
-        .map(|fact| vocabulary.literal_name(fact, vocabulary.position(fact, facts)))
-        .collect();
-    let (first, rest): (Vec<_>, Vec<_>) =
-        state(vocabulary, facts).into_iter().partition(|name| matter.contains(name));
-    match (first.is_empty(), rest.is_empty()) {
-        (true, true) => "every fact is false".to_owned(),
-        (false, false) if first.len() < most => {
-            format!("{}; also {}", first.join(", "), some_of(rest, most - first.len()))
+    let (mut needs, mut bits) = (Vec::new(), Vec::new());
+    for node in 0..tree.nodes.len() {
+        if let Some((parent, step)) = tree.parent(node) {
+            needs.extend(system.action(step.action).transition.formulas().map(|lit| (parent, lit)));
         }
-        _ => some_of([first, rest].concat(), most),
+    }
+    for claim in &tree.knowledge {
+        let pairs =
+            claim.watches.iter().filter_map(|watch| watch.local()).map(|local| system.pair(local.pair));
+        needs.extend(
+            pairs.flat_map(|pair| pair.value.terms().chain([pair.permission])).map(|lit| (claim.node, lit)),
+        );
+    }
+    needs.extend(system.violation.states().map(|lit| (tree.telling_node(), lit)));
+    needs.extend(system.init.last().map(|condition| (0, condition.1)));
+    for (node, lits) in needs.into_iter().into_group_map() {
+        bits.extend(system.reasons(&tree.nodes[node].state, lits));
+    }
+    let matter = bits.into_iter().map(|bit| vocabulary.fact_of(bit)).filter(|&fact| {
+        let is_shown = vocabulary.content(fact).domain().is_some() || vocabulary.position(fact, facts) == 1;
+        is_shown
+            && vocabulary.role(fact).inbox().is_none()
+            && !matches!(vocabulary.content(fact), Content::Once { .. })
+    });
+    let matter =
+        matter.sorted().dedup().map(|fact| vocabulary.literal_name(fact, vocabulary.position(fact, facts)));
+    let (matter, all) = (matter.take(most).collect_vec(), state(vocabulary, facts).len());
+    match (matter.len(), all) {
+        (_, 0) => "every fact is false".to_owned(),
+        (0, _) => format!("{} with no part in this", plural(all, "fact")),
+        (shown, _) if shown == all => matter.join(", "),
+        (shown, _) => format!("{} and {} more", matter.join(", "), all - shown),
     }
 }
 
@@ -284,6 +288,12 @@ pub fn group(vocabulary: &Vocabulary, group: &Group) -> String {
     format!("{}{}", group.example.phrase(vocabulary), and_more(group.count))
 }
 
+/// What an unfinished audit has established.
+pub fn established(safe_within: Option<usize>) -> String {
+    let sentence = |steps| format!(" No other present value is inferred within {}.", plural(steps, "step"));
+    safe_within.map(sentence).unwrap_or_default()
+}
+
 pub fn gain(gain: &Gain, count: usize) -> String {
     let literal = match &gain.value {
         Shown::Truth(value) => format!("{}{}", if *value { "" } else { "!" }, gain.fact),
@@ -294,12 +304,11 @@ pub fn gain(gain: &Gain, count: usize) -> String {
         Novelty::Redefined => " (it means something else in the other file)",
         Novelty::OneSided => " (the other file has no such agent or fact)",
     };
-    format!(
-        "{} {} {literal}{}{alone}",
-        gain.agent,
-        if gain.is_read { "reads" } else { "infers" },
-        and_more(count)
-    )
+    let what = match gain.how {
+        How::Reads => format!("reads {literal}"),
+        How::Infers(kind) => kind.phrase(&gain.fact, &literal),
+    };
+    format!("{} {what}{}{alone}", gain.agent, and_more(count))
 }
 
 pub fn regression(regression: &Regression) -> String {

@@ -31,8 +31,8 @@ use self::ground::{Grounder, with_onces};
 use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Circuit, Lit, Rewriter, Var};
 use crate::policy::{
-    Class, GroundAtom, Object, Observer, Pick, Picked, Policy, Query, RuleHead, Statics, Symbol, Vocabulary,
-    instances, tuple,
+    Class, Formula, GroundAtom, Object, Observer, Pick, Picked, Policy, Query, RuleHead, Statics, Symbol,
+    Vocabulary, instances, tuple,
 };
 use crate::syntax::Span;
 
@@ -158,6 +158,22 @@ impl System {
         };
         system.deeds = system.noticed_deeds();
         Ok(system)
+    }
+
+    /// What the read rules give one agent, without the rest of the system.
+    pub fn view_of(
+        policy: &Policy,
+        agent: Object,
+        meter: &Meter,
+    ) -> Result<(Circuit<Ground>, Vec<Pair>), Halt> {
+        let mut grounder = Grounder::new(policy, &policy.vocabulary, meter);
+        grounder.observe(agent)?;
+        Ok((grounder.circuit, grounder.pairs.into_values().collect()))
+    }
+
+    /// Whether the tables that never change make a formula about facts false.
+    pub fn is_plainly_false(policy: &Policy, formula: &Formula, meter: &Meter) -> Result<bool, Halt> {
+        Ok(Grounder::new(policy, &policy.vocabulary, meter).formula(formula, &mut Vec::new())? == Lit::FALSE)
     }
 
     fn noticed_deeds(&self) -> Vec<Deeds> {

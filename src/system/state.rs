@@ -1,7 +1,9 @@
 //! The meaning of a system on explicit states: no reductions and no decision diagrams.
 
+use rustc_hash::FxHashSet;
+
 use super::{Attempt, Ground, Leaf, Local, System};
-use crate::logic::{Bits, Circuit, Evaluator, Lit};
+use crate::logic::{Bits, Circuit, Evaluator, Gate, Lit, Var};
 use crate::policy::Observer;
 use crate::syntax::ast::LocalKind;
 
@@ -81,6 +83,23 @@ impl System {
     /// Evaluates a formula of the property, which may mention locals.
     pub fn holds(&self, lit: Lit<Ground>, state: &State) -> bool {
         state.evaluator(&self.circuit).holds(lit)
+    }
+
+    /// Bits that are enough to give the formulas their values in the state: of a false conjunction, one false part.
+    pub fn reasons(&self, state: &State, mut open: Vec<Lit<Ground>>) -> Vec<Var> {
+        let (mut now, mut seen, mut bits) =
+            (state.evaluator(&self.circuit), FxHashSet::default(), Vec::new());
+        while let Some(lit) = open.pop().map(Lit::positive) {
+            match self.circuit.gate(lit) {
+                _ if !seen.insert(lit) => {}
+                Gate::Leaf(leaf) => bits.extend(leaf.bit()),
+                Gate::And(parts) if !now.holds(lit) => {
+                    open.extend(parts.iter().find(|&&part| !now.holds(part)))
+                }
+                gate => open.extend(gate.inputs()),
+            }
+        }
+        bits
     }
 
     fn with_locals(&self, facts: Bits, previous: Option<&State>) -> State {

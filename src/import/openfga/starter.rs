@@ -6,7 +6,7 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::answer::{Answer, index};
-use super::ast::{Form, Rewrite};
+use super::ast::Rewrite;
 use super::model::Key;
 use super::names::{Names, Table};
 use super::store::Store;
@@ -165,32 +165,20 @@ define first_admin(u: Agent) = u = {admin};
     fn escalations(&mut self) -> String {
         let kinds = self.names.model.types.keys().map(String::as_str).collect_vec();
         let indirect = |kind| self.prizes(kind).find(|&key| !self.foreign(key).is_empty());
-        let mut targets =
-            kinds.iter().filter_map(|&kind| indirect(kind)).map(|key| (key, true)).collect_vec();
+        let mut targets = kinds.iter().filter_map(|&kind| indirect(kind)).collect_vec();
         if targets.is_empty() {
-            targets.extend(kinds.iter().filter_map(|&kind| self.prizes(kind).next()).map(|key| (key, false)));
+            targets.extend(kinds.iter().filter_map(|&kind| self.prizes(kind).next()));
         }
         let mut text = "# ---- Escalation\n".to_owned();
-        for (at, (key, is_indirect)) in targets.into_iter().enumerate() {
-            let (who, tables) = (self.newcomer.clone(), self.own_tables(key));
-            let named = tables.iter().filter(|table| {
-                matches!(table.allowed.form, Form::One) && table.allowed.kind.text == self.kind
-            });
-            let (has, named) = (
-                format!("{}({who}, o)", self.names.relation(key)),
-                named.map(|table| table.atom(&who, "o")).join(" | "),
-            );
-            let (claim, body) = match is_indirect && !named.is_empty() {
-                true => (
-                    format!("has `{}` on a {} only by a tuple there that names them", key.1, key.0),
-                    format!("{has} -> {named}"),
-                ),
-                false => (format!("never gets `{}` on a {}", key.1, key.0), format!("!{has}")),
-            };
-            let name = self.name(&["escalation", key.0][..1 + usize::from(at > 0)]);
+        for (at, key) in targets.into_iter().enumerate() {
+            let (name, who) = (self.name(&["escalation", key.0][..1 + usize::from(at > 0)]), &self.newcomer);
             text += &format!(
-                "\n# GUESS: a newcomer {claim}.\nquery {name}: AG forall o: {}\n    [{body}];\n",
-                self.names.sort(key.0)
+                "\n# GUESS: a newcomer who acts alone never gets `{}` on a {}.\n\
+                 query {name} by {{{who}}}: AG forall o: {}\n    [!{}({who}, o)];\n",
+                key.1,
+                key.0,
+                self.names.sort(key.0),
+                self.names.relation(key)
             );
         }
         text

@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 pub use self::runs::{Shape, value};
 use super::words;
 use crate::analysis::{
-    Audit, Blame, Checked, Finding, Gain, Novelty, Repairs, Shown, Since, Story, Stronger, Warning, Wording,
+    Audit, Blame, Checked, Finding, Gain, How, Kind, Novelty, Repairs, Shown, Since, Story, Stronger,
+    Warning, Wording,
 };
 use crate::budget::Halt;
 use crate::policy::{Object, Policy};
@@ -133,24 +134,37 @@ fn run(story: Option<&Story>) -> Value {
     story.map(|story| story.steps.iter().map(|step| step.0.as_str()).collect::<Value>()).into()
 }
 
+fn with_kind(mut entry: Value, kind: Kind) -> Value {
+    entry["kind"] = kind.name().into();
+    if let Kind::Partial { left, all } = kind {
+        (entry["possible"], entry["of"]) = (left.into(), all.into());
+    }
+    entry
+}
+
+fn with_safety(mut document: Value, steps: Option<usize>) -> Value {
+    steps.into_iter().for_each(|steps| document["safe_within"] = steps.into());
+    document
+}
+
 pub fn audit(policy: &Policy, audit: &Audit) -> Value {
     let vocabulary = &policy.vocabulary;
     let finding = |finding: &Finding| json!({ "agent": vocabulary.object_name(finding.agent), "fact": vocabulary.fact_name(finding.fact), "value": value(vocabulary, finding.fact, finding.position) });
-    let groups = audit.groups(vocabulary).into_iter().map(|group| {
+    let groups = audit.groups(policy).into_iter().map(|group| {
         let mut entry = finding(group.example);
         (entry["count"], entry["source"], entry["rules"]) =
-            (group.count.into(), group.source.name().into(), rules(&group.rules));
-        entry["run"] = run(group.example.story.as_deref().filter(|_| group.example.is_told));
-        entry
+            (group.count.into(), group.source().name().into(), rules(&group.rules));
+        (entry["run"], entry["notable"]) = (run(Some(&group.example.story)), group.is_notable.into());
+        with_kind(entry, group.example.kind)
     });
     let document = json!({
     "format": FORMAT,
     "observer": policy.observer.unwrap_or_default(),
     "groups": groups.collect::<Value>(),
-    "findings": audit.sorted(vocabulary).into_iter().map(finding).collect::<Value>(),
+    "findings": audit.present(vocabulary).into_iter().map(finding).collect::<Value>(),
     "unfinished": agents(policy, &audit.unfinished),
     });
-    with_halt(document, audit.halt)
+    with_safety(with_halt(document, audit.halt), audit.safe_within)
 }
 
 pub fn since(since: &Since) -> Value {
@@ -160,12 +174,13 @@ pub fn since(since: &Since) -> Value {
             Shown::Number(value) => json!(value),
             Shown::Object(value) => json!(value),
         };
-        json!({
+        let entry = json!({
             "agent": gain.agent, "fact": gain.fact, "value": value,
-            "how": if gain.is_read { "reads" } else { "infers" },
+            "how": if gain.how == How::Reads { "reads" } else { "infers" },
             "count": gain.count, "run": run(gain.story.as_deref()), "changed": rules(&gain.changed),
             "one_sided": gain.novelty == Novelty::OneSided, "redefined": gain.novelty == Novelty::Redefined,
-        })
+        });
+        with_kind(entry, if let How::Infers(kind) = gain.how { kind } else { Kind::Present })
     };
     let queries = since.queries.iter().map(|broken| {
         let wording = match broken.wording {
@@ -185,7 +200,7 @@ pub fn since(since: &Since) -> Value {
         "format": FORMAT, "opened": opened, "closed": closed, "queries": queries.collect::<Value>(),
         "undecided": undecided.collect::<Value>(), "only_new": since.only[0], "only_old": since.only[1],
     });
-    with_halt(document, since.partial())
+    with_safety(with_halt(document, since.partial()), since.safe_within)
 }
 
 pub fn repairs(result: &Repairs) -> Value {

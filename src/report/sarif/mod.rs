@@ -12,7 +12,7 @@ use self::rules::Rule;
 use super::words;
 use crate::analysis::{Audit, Blame, Caution, Checked, Gain, Since, Story, Stronger, Warning};
 use crate::budget::Halt;
-use crate::policy::Vocabulary;
+use crate::policy::Policy;
 use crate::refine::Verdict;
 use crate::session::Document;
 use crate::syntax::Span;
@@ -129,12 +129,16 @@ impl<'a> Log<'a> {
         }
     }
 
-    pub fn audit(mut self, vocabulary: &Vocabulary, audit: &Audit) -> Value {
-        for group in audit.groups(vocabulary) {
+    pub fn audit(mut self, policy: &Policy, audit: &Audit) -> Value {
+        let (vocabulary, mut keys) = (&policy.vocabulary, std::collections::BTreeSet::new());
+        for group in audit.groups(policy) {
             let predicate = &vocabulary.predicates[vocabulary.predicate_of(group.example.fact)].name;
             let rule = group.rules.first().map_or("", |rule| &rule.name);
-            let key = format!("{predicate}:{}:{rule}", group.source.name());
-            let story = group.example.story.as_deref().filter(|_| group.example.is_told);
+            let mut key = format!("{predicate}:{}:{rule}", group.source().name());
+            if !keys.insert(key.clone()) {
+                key += &format!(":{}", group.example.phrase(vocabulary));
+            }
+            let story = Some(&*group.example.story);
             let span = to_blame(&group.rules, None).unwrap_or_default();
             self.add(Rule::Inference, &key, &words::group(vocabulary, &group), span, story);
         }

@@ -9,7 +9,7 @@ use ratatui::text::Line;
 use unicode_width::UnicodeWidthStr;
 
 use super::{Tool, heading};
-use crate::analysis::{AgentAudit, Audit, Concern, Finding, Group, Source, Warning};
+use crate::analysis::{AgentAudit, Audit, Concern, Finding, Group, Source};
 use crate::budget::Halt;
 use crate::policy::{Object, Policy, Query, Role};
 use crate::report::words;
@@ -24,8 +24,8 @@ use crate::tui::widgets::list::{List, column, draw_lines, pane, paragraph, with_
 const CELL: usize = 15;
 
 enum Progress {
-    Agent(AgentAudit),
-    Finished(Result<(Vec<Warning>, Option<Halt>), String>),
+    SoFar(Audit),
+    Finished(Result<Audit, String>),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -96,12 +96,9 @@ impl AuditScreen {
         (self.audit, self.error) = (Audit { unfinished: agents.clone(), ..Audit::default() }, None);
         self.groups.clear();
         self.job = Some(Job::spawn(env, move |budget, report| {
-            let result = Audit::run(&policy, &query, &agents, budget, &mut |agent| {
-                report(Progress::Agent(agent.clone()))
-            });
-            report(Progress::Finished(
-                result.map(|audit| (audit.warnings, audit.halt)).map_err(|error| error.summary()),
-            ));
+            let result =
+                Audit::run(&policy, &query, &agents, budget, &mut |audit| report(Progress::SoFar(audit)));
+            report(Progress::Finished(result.map_err(|error| error.summary())));
         }));
     }
 
@@ -134,10 +131,7 @@ impl AuditScreen {
 
     fn draw_groups(&mut self, frame: &mut Frame, area: Rect) {
         let inside = pane(frame, area, "Groups", "best first", true);
-        let story = self
-            .groups
-            .get(self.group.selected)
-            .and_then(|group| group.example.story.as_ref().filter(|_| group.example.is_told));
+        let story = self.groups.get(self.group.selected).map(|group| &group.example.story);
         let story = story
             .map(|story| format!("{}.", [story.run()].into_iter().chain(story.sentence()).format(", ")))
             .map(|sentence| paragraph(&sentence, PLAIN, inside.width))
@@ -161,10 +155,7 @@ impl AuditScreen {
     }
 
     fn open(&self, finding: &Finding) -> Reply {
-        let vocabulary = &self.policy.vocabulary;
-        let (agent, fact) = (vocabulary.object_name(finding.agent), vocabulary.fact_name(finding.fact));
-        let secret = vocabulary.literal_name(finding.fact, finding.position);
-        Reply::Ask(self.origin().text_asking(&format!("AG(!sees({agent}, {fact}) -> !K({agent}, {secret}))")))
+        Reply::Ask(self.origin().text_asking(&finding.property(&self.policy.vocabulary)))
     }
 
     fn sentence(&self) -> String {
@@ -173,17 +164,18 @@ impl AuditScreen {
             (Some(error), ..) => format!("The audit cannot run: {error}."),
             (_, Some(job), _) => format!(
                 "{} of {} agents done: {}. Esc cancels.",
-                self.audit.agents.len(),
+                self.agents.len() - self.audit.unfinished.len(),
                 self.agents.len(),
                 progress(&job.budget)
             ),
             (_, None, Some(halt)) => format!(
-                "Partial result ({halt}): {found}, and {} not audited.",
-                words::plural(self.audit.unfinished.len(), "agent")
+                "Partial result ({halt}): {found}, and {} not audited.{}",
+                words::plural(self.audit.unfinished.len(), "agent"),
+                words::established(self.audit.safe_within)
             ),
             (_, None, None) => {
                 format!(
-                    "{found} in {}. A ! marks facts that others may read but this agent may not.",
+                    "{found} in {}. A ! marks facts that a rule withholds from this agent.",
                     words::plural(self.groups.len(), "group")
                 )
             }
@@ -244,13 +236,16 @@ impl AuditScreen {
                     }
                     None => ((if self.job.is_some() { "…" } else { "not audited" }).to_owned(), FAINT),
                     Some((audit, findings)) => match (audit.reads.contains(&predicate), findings.first()) {
+                        (_, None) if self.audit.unfinished.binary_search(&audit.agent).is_ok() => {
+                            ("nothing yet".to_owned(), FAINT)
+                        }
                         (true, None) => ("reads".to_owned(), PLAIN),
                         (false, None) if !audit.varying.contains(&predicate) => {
                             ("known to all".to_owned(), FAINT)
                         }
                         (false, None) => ("never learns".to_owned(), FAINT),
                         (reads, Some(first)) => {
-                            let grave = first.concern == Concern::Withheld;
+                            let grave = first.concern <= Concern::Withheld;
                             (
                                 format!(
                                     "{}infers{}",
@@ -347,8 +342,7 @@ impl Tool for AuditScreen {
         let news = !results.is_empty();
         for result in results {
             match result {
-                Progress::Agent(agent) => self.audit.add(agent),
-                Progress::Finished(Ok(end)) => (self.audit.warnings, self.audit.halt) = end,
+                Progress::SoFar(audit) | Progress::Finished(Ok(audit)) => self.audit = audit,
                 Progress::Finished(Err(error)) => self.error = Some(error),
             }
         }
@@ -358,14 +352,14 @@ impl Tool for AuditScreen {
         if news {
             let summary = |group: Group| Summary {
                 title: words::group(&self.policy.vocabulary, &group),
-                cause: if group.source == Source::Clues {
+                cause: if group.source() == Source::Clues {
                     words::some_of(group.rules.iter().map(|rule| rule.name.clone()), 2)
                 } else {
-                    group.source.name().to_owned()
+                    group.source().name().to_owned()
                 },
                 example: group.example.clone(),
             };
-            self.groups = self.audit.groups(&self.policy.vocabulary).into_iter().map(summary).collect();
+            self.groups = self.audit.groups(&self.policy).into_iter().map(summary).collect();
         }
         if news && !self.moved {
             self.follow_group();

@@ -170,6 +170,15 @@ impl Workbench {
                 let run = shown
                     .as_ref()
                     .and_then(|shown| self.counterexample.run(shown, self.focus == Pane::Counterexample));
+                // A part of a policy numbers its actions anew, so they are handed on by rule and instance.
+                let run = run.zip(shown.as_ref()).map(|((start, steps), shown)| {
+                    let actions =
+                        steps.iter().map(|step| (shown.problem().system().action(step.action), step.refused));
+                    (
+                        start,
+                        actions.map(|(action, refused)| (action.rule, action.instance, refused)).collect(),
+                    )
+                });
                 let agent = shown.as_ref().and_then(|shown| shown.problem().system().agents.first().copied());
                 Box::new(Simulator::new(policy, query.unwrap_or_else(Query::unconditional), agent, run, env))
             }

@@ -1,19 +1,14 @@
-//! All that the agents can read or infer in one policy, under names that the other policy can share.
+//! All that the agents can read in one policy, under names that the other policy can share.
 
+use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
-use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use crate::analysis::audit::{Audit, Ground};
-use crate::analysis::question::{Subject, all, ever};
-use crate::budget::{Budget, Halt, Meter};
+use super::version::{VALUES, Version};
+use crate::budget::{Halt, Meter};
 use crate::logic::Lit;
 use crate::policy::{GroundAtom, Object, Symbol, Type, Vocabulary};
-use crate::refine::Verdict;
 use crate::system::PairId;
-
-/// A number that can be read with this many values leaves the comparison partial.
-const VALUES: usize = 128;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Name {
@@ -21,6 +16,16 @@ pub struct Name {
     pub observable: String,
     /// A fact and a definition of one name have nothing in common.
     pub is_definition: bool,
+}
+
+impl Name {
+    pub fn of(vocabulary: &Vocabulary, agent: Object, atom: &GroundAtom) -> Self {
+        Self {
+            agent: vocabulary.object_name(agent).into_owned(),
+            observable: vocabulary.atom_name(atom),
+            is_definition: matches!(atom.symbol, Symbol::Definition(_)),
+        }
+    }
 }
 
 /// A value, apart from how one policy numbers it.
@@ -32,7 +37,7 @@ pub enum Shown {
 }
 
 impl Shown {
-    fn of(vocabulary: &Vocabulary, symbol: Symbol, value: i64) -> Self {
+    pub fn of(vocabulary: &Vocabulary, symbol: Symbol, value: i64) -> Self {
         match vocabulary.kind(symbol) {
             Type::Truth => Self::Truth(value == 1),
             Type::Number { .. } => Self::Number(value),
@@ -49,13 +54,6 @@ impl fmt::Display for Shown {
             Self::Object(value) => value.fmt(f),
         }
     }
-}
-
-/// One value that an agent can come by.
-pub struct Had {
-    pub agent: Object,
-    pub atom: GroundAtom,
-    pub value: i64,
 }
 
 /// What one agent can read of one observable.
@@ -81,28 +79,12 @@ impl Reading {
 #[derive(Default)]
 pub struct Holdings {
     pub read: BTreeMap<Name, Reading>,
-    pub inferred: BTreeMap<(Name, Shown), Had>,
 }
 
 impl Holdings {
-    pub fn of(ground: &Ground, is_audited: &dyn Fn(&str) -> bool, budget: &Budget) -> Result<Self, Halt> {
-        let (vocabulary, system, meter) = (&ground.policy.vocabulary, &ground.model.system, budget.meter());
-        let agents: Vec<_> =
-            vocabulary.agents().filter(|&agent| is_audited(&vocabulary.object_name(agent))).collect();
-        let name = |agent, atom: &GroundAtom| Name {
-            agent: vocabulary.object_name(agent).into_owned(),
-            observable: vocabulary.atom_name(atom),
-            is_definition: matches!(atom.symbol, Symbol::Definition(_)),
-        };
-        let (audit, mut holdings) = (Audit::on(ground, &agents, budget, &mut |_| {}), Self::default());
-        audit.halt.map_or(Ok(()), Err)?;
-        for found in audit.findings() {
-            meter.tick()?;
-            let (atom, value) =
-                (vocabulary.atom_of(found.fact), vocabulary.number(found.fact, found.position));
-            let key = (name(found.agent, &atom), Shown::of(vocabulary, atom.symbol, value));
-            holdings.inferred.insert(key, Had { agent: found.agent, atom, value });
-        }
+    pub fn of(version: &Version, agents: &[Object], meter: &Meter) -> Result<Self, Halt> {
+        let (vocabulary, system, mut holdings) =
+            (&version.scene.policy.vocabulary, &version.model.system, Self::default());
         let mut known = BTreeMap::new();
         for id in system.readable() {
             meter.tick()?;
@@ -110,16 +92,16 @@ impl Holdings {
             if pair.permission == Lit::FALSE || agents.binary_search(&pair.agent).is_err() {
                 continue;
             }
-            let (values, is_always) = match known.entry(ground.kind_of(pair.agent, &pair.observable)) {
+            let (values, is_always) = match known.entry(version.kind_of(pair.agent, &pair.observable)) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(new) => {
-                    new.insert(ground.readable(&ground.subject(pair.agent, &pair.observable), &meter)?)
+                    new.insert(version.readable(&version.subject(pair.agent, &pair.observable), meter)?)
                 }
             };
             let shown = |&value: &i64| (Shown::of(vocabulary, pair.observable.symbol, value), value);
             let reading =
                 Reading { pair: id, values: values.iter().map(shown).collect(), is_always: *is_always };
-            holdings.read.insert(name(pair.agent, &pair.observable), reading);
+            holdings.read.insert(Name::of(vocabulary, pair.agent, &pair.observable), reading);
         }
         Ok(holdings)
     }
@@ -131,38 +113,5 @@ impl Holdings {
     pub fn read_by<'a>(&'a self, agent: &'a str) -> impl Iterator<Item = &'a Reading> {
         let first = Name { agent: agent.to_owned(), observable: String::new(), is_definition: false };
         self.read.range(first..).take_while(move |entry| entry.0.agent == agent).map(|entry| entry.1)
-    }
-}
-
-impl Ground {
-    pub(super) fn subject(&self, agent: Object, atom: &GroundAtom) -> Subject<'_> {
-        Subject { policy: &self.policy, agent, atom: atom.clone() }
-    }
-
-    /// The same for all that differ only by interchangeable objects.
-    pub(super) fn kind_of(&self, agent: Object, atom: &GroundAtom) -> (GroundAtom, Vec<Object>) {
-        // Values that are objects would have to be renamed too.
-        if let Type::Object(_) = self.policy.vocabulary.kind(atom.symbol) {
-            return (atom.clone(), vec![agent]);
-        }
-        let first = self.symmetry.canonical(&[&[agent], &atom.args[..]].concat());
-        (GroundAtom { symbol: atom.symbol, args: first[1..].to_vec() }, first)
-    }
-
-    /// The values with which it can be read, and whether it always can.
-    fn readable(&self, subject: &Subject, meter: &Meter) -> Result<(BTreeSet<i64>, bool), Halt> {
-        let mut values = BTreeSet::new();
-        while values.len() < VALUES {
-            let others = values.iter().map(|&value| subject.is(value).negated());
-            let run = ever(&self.policy, &self.origin, all(others.chain([subject.is_seen()])), meter)?;
-            let Some((problem, tree)) = run.counterexample() else { break };
-            let pair = problem.system().find_pair(subject.agent, &subject.atom);
-            let value = pair.map(|pair| tree.nodes[tree.telling_node()].state.local(pair.copy()));
-            if !value.is_some_and(|value| values.insert(value)) {
-                return Err(Halt::Internal("a run to another value shows none"));
-            }
-        }
-        let hidden = ever(&self.policy, &self.origin, subject.is_seen().negated(), meter)?;
-        Ok((values, hidden.verdict() == Verdict::Holds))
     }
 }

@@ -11,14 +11,14 @@ use itertools::Itertools;
 use super::holdings::{Holdings, Name, Reading, Shown};
 use super::joint::{Joint, Lit, Whose};
 use super::unreached;
-use crate::analysis::audit::Ground;
+use super::version::Version;
 use crate::budget::{Halt, Meter, effort};
 use crate::logic::Encoder;
 use crate::system::{PairId, Scratch};
 
 pub struct Meanings<'a> {
-    own: &'a Ground,
-    other: &'a Ground,
+    own: &'a Version,
+    other: &'a Version,
     theirs: &'a Holdings,
     joint: Joint<'a>,
     solver: Encoder<'a, Scratch>,
@@ -55,8 +55,8 @@ struct Told<'a> {
 
 impl<'a> Meanings<'a> {
     pub fn new(
-        own: &'a Ground,
-        other: &'a Ground,
+        own: &'a Version,
+        other: &'a Version,
         theirs: &'a Holdings,
         meter: &'a Meter,
     ) -> Result<Self, Halt> {
@@ -119,7 +119,7 @@ impl<'a> Meanings<'a> {
     /// Whether a definition that is gone showed this value for the same arguments.
     fn was_renamed(&self, pair: PairId, shown: &Shown) -> Result<bool, Halt> {
         self.meter.spend(self.told.readings.len())?;
-        let (ours, theirs) = (&self.own.policy.vocabulary, &self.other.policy.vocabulary);
+        let (ours, theirs) = (&self.own.scene.policy.vocabulary, &self.other.scene.policy.vocabulary);
         let atom = &self.own.model.system.pair(pair).observable;
         let args = atom.args.iter().map(|&object| ours.object_name(object));
         let is_former = |reading: &&Reading| {
@@ -171,7 +171,7 @@ impl<'a> Meanings<'a> {
         if self.spare == 0 {
             return Ok(None);
         }
-        let (ground, mut values, mut literals) =
+        let (version, mut values, mut literals) =
             ([self.own, self.other][whose as usize], Vec::new(), BTreeMap::new());
         for fact in self.joint.facts(whose, about.iter().copied()) {
             let mut bits = self.joint.bits(whose, fact);
@@ -179,14 +179,14 @@ impl<'a> Meanings<'a> {
                 bits.iter_mut().for_each(|bit| *bit = self.joint.elsewhere(*bit));
             }
             let holds = bits.iter().map(|&bit| self.solver.value(&self.joint.circuit, bit)).collect_vec();
-            let vocabulary = &ground.policy.vocabulary;
+            let vocabulary = &version.scene.policy.vocabulary;
             let ones = vocabulary.bits_of(fact).zip(&holds).filter(|bit| *bit.1).map(|bit| bit.0.index());
             values.push((fact, vocabulary.position(fact, &ones.collect())));
             literals
                 .insert(fact, bits.into_iter().zip(holds).map(|(bit, holds)| bit.is(holds)).collect_vec());
         }
         let before = self.meter.steps();
-        let core = match self.meter.within(self.spare, |meter| unreached::core(ground, values, meter)) {
+        let core = match self.meter.within(self.spare, |meter| unreached::core(version, values, meter)) {
             Err(Halt::Limit(_)) => None,
             core => core?.flatten(),
         };

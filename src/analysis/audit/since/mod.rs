@@ -9,8 +9,9 @@ mod joint;
 mod meaning;
 mod queries;
 mod unreached;
+mod version;
 
-pub use gains::{Gain, Novelty};
+pub use gains::{Gain, How, Novelty};
 pub use holdings::Shown;
 pub use queries::{Regression, Undecided, Wording};
 
@@ -20,13 +21,13 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 
 use self::changes::Changes;
-use self::gains::Side;
-use self::holdings::Holdings;
+use self::gains::{Readings, Side};
 use self::queries::{Outcome, Queries, Question};
-use super::Ground;
+use self::version::Version;
+use super::{Audit, Inquest, inquest};
 use crate::analysis::halts::gravest;
 use crate::analysis::{Warning, Warnings};
-use crate::budget::{Budget, Halt, effort};
+use crate::budget::{Budget, Halt, Limits, effort};
 use crate::model::Refusal;
 use crate::policy::{Policy, Query, Role};
 use crate::syntax::Diagnostic;
@@ -42,6 +43,8 @@ pub struct Since {
     pub only: [Vec<String>; 2],
     /// About the new policy.
     pub warnings: Vec<Warning>,
+    /// For a partial result: after no more steps than this, no other present value is inferred in the new policy.
+    pub safe_within: Option<usize>,
     pub halt: Option<Halt>,
 }
 
@@ -54,16 +57,18 @@ fn names(policy: &Policy) -> IndexSet<String> {
 
 impl Since {
     /// The policies come with their initial condition, the new one first. An error comes with the policy that has it.
+    /// `progress` gets the audit of the new one as it grows.
     pub fn run(
         policies: [(&Arc<Policy>, &Query); 2],
         is_audited: &dyn Fn(&str) -> bool,
         budget: &Budget,
+        progress: &mut dyn FnMut(Audit),
     ) -> Result<Self, (usize, Diagnostic)> {
         let names = policies.map(|(policy, _)| names(policy));
         let only = [0, 1].map(|side| names[side].difference(&names[1 - side]).cloned().collect());
         let mut since = Self { only, ..Self::default() };
-        since.halt = match policies.map(|(policy, query)| Ground::new(policy, query, &budget.meter())) {
-            [Ok(new), Ok(old)] => since.compare([&new, &old], is_audited, budget).err(),
+        since.halt = match policies.map(|(policy, query)| Version::new(policy, query, &budget.meter())) {
+            [Ok(new), Ok(old)] => since.compare([&new, &old], is_audited, budget, progress).err(),
             [Err(Refusal::Input(error)), _] => return Err((0, error)),
             [_, Err(Refusal::Input(error))] => return Err((1, error)),
             halted => gravest(halted.into_iter().filter_map(Result::err).map(Refusal::into_halt)),
@@ -73,12 +78,13 @@ impl Since {
 
     fn compare(
         &mut self,
-        grounds: [&Ground; 2],
+        versions: [&Version; 2],
         is_audited: &dyn Fn(&str) -> bool,
         budget: &Budget,
+        progress: &mut dyn FnMut(Audit),
     ) -> Result<(), Halt> {
-        let (meter, [new, old]) = (&budget.meter(), grounds.map(|ground| &ground.policy));
-        self.warnings = Warnings::for_audit(&grounds[0].model, meter);
+        let (meter, [new, old]) = (&budget.meter(), versions.map(|version| &version.scene.policy));
+        self.warnings = Warnings::for_audit(&versions[0].model, meter);
         let [now, before] = [new, old].map(|side| (&side.source.text, &side.source.used, side.observer));
         if now == before {
             return Ok(());
@@ -93,7 +99,7 @@ impl Since {
                 None => hard.push(question),
             }
         }
-        let values = self.compare_values(grounds, &changes, is_audited, budget).err();
+        let values = self.compare_values(versions, &changes, is_audited, budget, progress).err();
         let rest = hard.into_iter().map(|question| {
             let outcome = meter.check().and_then(|()| queries.settle(question, meter));
             let halt = outcome.as_ref().err().copied();
@@ -105,21 +111,38 @@ impl Since {
 
     fn compare_values(
         &mut self,
-        [new, old]: [&Ground; 2],
+        versions: [&Version; 2],
         changes: &[Changes; 2],
         is_audited: &dyn Fn(&str) -> bool,
         budget: &Budget,
+        progress: &mut dyn FnMut(Audit),
     ) -> Result<(), Halt> {
-        let side = |ground, changes| {
-            Holdings::of(ground, is_audited, budget).map(|holdings| Side { ground, holdings, changes })
-        };
-        let (now, before, meter) = (side(new, &changes[0])?, side(old, &changes[1])?, budget.meter());
-        now.gains(&before, &mut self.opened, &meter)?;
-        before.gains(&now, &mut self.closed, &meter)?;
-        if now.holdings.is_cut() || before.holdings.is_cut() {
-            return Err(Halt::Limit("an observable has 128 values or more, and not all were compared"));
-        }
-        Ok(())
+        let agents = versions.map(|version| {
+            let vocabulary = &version.scene.policy.vocabulary;
+            vocabulary.agents().filter(|&agent| is_audited(&vocabulary.object_name(agent))).collect_vec()
+        });
+        let (meter, mut inquests) =
+            (budget.meter(), [0, 1].map(|side| Inquest::new(&versions[side].scene, &agents[side])));
+        let readings = Readings::of(versions, &agents, &meter)?;
+        let halt =
+            inquest::pursue(&mut inquests, budget, &mut |inquests| progress(inquests[0].audit())).err();
+        let [now, before] = [0, 1].map(|side| Side {
+            version: versions[side],
+            readings: &readings[side],
+            inquest: &inquests[side],
+            changes: &changes[side],
+        });
+        // What has been established is listed even once the time is up.
+        let allowed = if halt.is_some() { effort::LISTING_GAINS } else { u64::MAX };
+        Budget::start(Limits { timeout: None, memory_mib: u64::MAX }).meter().within(allowed, |listing| {
+            self.opened = now.gains(&before, &meter, listing)?;
+            self.closed = before.gains(&now, &meter, listing)?;
+            Ok(())
+        })?;
+        let within = inquests.each_ref().map(|inquest| inquest.audit());
+        self.safe_within = within[0].safe_within.filter(|_| within[1].unfinished.is_empty());
+        const CUT: Halt = Halt::Limit("an observable has 128 values or more, and not all were compared");
+        halt.or(readings.iter().any(|side| side.holdings.is_cut()).then_some(CUT)).map_or(Ok(()), Err)
     }
 
     fn record(&mut self, question: Question, outcome: Outcome) {

@@ -1,6 +1,6 @@
 //! Proves that no run leads to a state in which two definitions differ.
 
-use crate::analysis::audit::Ground;
+use super::version::Version;
 use crate::analysis::question::{all, ever};
 use crate::budget::{Halt, Meter};
 use crate::policy::Fact;
@@ -10,25 +10,26 @@ use crate::refine::Verdict;
 pub type Values = Vec<(Fact, usize)>;
 
 /// Some of the values that are never had together, and of which none is spare. None if all can be.
-pub fn core(ground: &Ground, mut values: Values, meter: &Meter) -> Result<Option<Values>, Halt> {
-    if is_reached(ground, &values, meter)? {
+pub fn core(version: &Version, mut values: Values, meter: &Meter) -> Result<Option<Values>, Halt> {
+    if is_reached(version, &values, meter)? {
         return Ok(None);
     }
     for at in (0..values.len()).rev() {
         let dropped = values.remove(at);
-        if is_reached(ground, &values, meter)? {
+        if is_reached(version, &values, meter)? {
             values.insert(at, dropped);
         }
     }
     Ok(Some(values))
 }
 
-fn is_reached(ground: &Ground, values: &Values, meter: &Meter) -> Result<bool, Halt> {
-    let vocabulary = &ground.policy.vocabulary;
+fn is_reached(version: &Version, values: &Values, meter: &Meter) -> Result<bool, Halt> {
+    let vocabulary = &version.scene.policy.vocabulary;
     let anybody = vocabulary.agent_sort.nth(0);
     let has = |&(fact, position): &(Fact, usize)| {
-        ground.subject(anybody, &vocabulary.atom_of(fact)).is(vocabulary.number(fact, position))
+        version.subject(anybody, &vocabulary.atom_of(fact)).is(vocabulary.number(fact, position))
     };
-    meter.spend(ground.model.bit_count)?;
-    Ok(ever(&ground.policy, &ground.origin, all(values.iter().map(has)), meter)?.verdict() == Verdict::Fails)
+    meter.spend(version.model.bit_count)?;
+    Ok(ever(&version.scene.policy, &version.scene.origin, all(values.iter().map(has)), meter)?.verdict()
+        == Verdict::Fails)
 }

@@ -43,6 +43,8 @@ pub struct Simulator {
     told: Vec<String>,
     /// Indices of the listed instances, and whether each is allowed.
     rows: Vec<(usize, bool)>,
+    /// The steps to take once the policy is ground: each rule, instance and whether it is refused.
+    given: Vec<(usize, usize, bool)>,
     filter: String,
     knows: Option<Result<Vec<String>, Halt>>,
     formulas: Vec<(Query, Option<Result<bool, Refusal>>)>,
@@ -58,7 +60,7 @@ impl Simulator {
         policy: Arc<Policy>,
         query: Query,
         agent: Option<Object>,
-        run: Option<(Bits, Vec<Attempt>)>,
+        run: Option<(Bits, Vec<(usize, usize, bool)>)>,
         env: &Env,
     ) -> Self {
         let (start, actions) = run.unzip();
@@ -68,7 +70,8 @@ impl Simulator {
             query,
             world: None,
             start,
-            actions: actions.unwrap_or_default(),
+            given: actions.unwrap_or_default(),
+            actions: Vec::new(),
             state: None,
             told: Vec::new(),
             rows: Vec::new(),
@@ -219,6 +222,12 @@ impl Tool for Simulator {
         for answer in Job::drain(&mut self.job).0 {
             match answer {
                 Answer::World(world) => {
+                    if let Ok(world) = &world {
+                        let step = |(rule, instance, refused)| {
+                            Some(Attempt { action: world.model.system.find_action(rule, instance)?, refused })
+                        };
+                        self.actions.extend(self.given.drain(..).map_while(step));
+                    }
                     self.world = Some(world);
                     self.moved(env);
                 }
