@@ -89,10 +89,20 @@ pub const SHORTENING_A_RUN: u64 = 1 << 22;
 pub const MOST_TWINS: usize = 400;
 /// Objects of a secret that are tried in swaps.
 pub const SWAPPED_OBJECTS: usize = 6;
+/// Rows whose first value is tried in the place of the secret's.
+pub const TRADED_ROWS: usize = 4;
+/// For short runs and the proof, before the runs are tried in which everybody does the same.
+pub const BEFORE_CROWDS: u64 = 1 << 22;
+/// For whether one of those leaks.
+pub const JUDGING_A_CROWD: u64 = 1 << 25;
 /// Swaps for one secret. More that were not enough are often the start of a long row, so edits are then tried first.
 pub const SWAPS_FIRST: usize = 2;
 /// Actions that an edit may add at the end.
 pub const ADDED_ACTIONS: usize = 2;
+/// Twins for one secret. After so many, one that only adds actions is tried first, and may add one more.
+pub const TWINS_BEFORE_SUFFIXES: usize = 2;
+/// But not once there are so many of those.
+pub const SUFFIXES_FIRST: usize = 6;
 /// Changes in one edit, up to which the fewest are sought.
 pub const COUNTED_CHANGES: usize = 4;
 /// Actions that an edit chooses from.
@@ -134,6 +144,8 @@ pub const LITERAL_DEPTH: u8 = 3;
 pub const LEMMA_IMAGES: usize = 1 << 15;
 /// Wishes for an initial state that are dropped one by one, before they are dropped in bulk.
 pub const WISHES: usize = 200;
+/// For the initial states of random runs. After that, those found are used again.
+pub const SAMPLED_STARTS: u64 = 1 << 20;
 /// Sampled states for each action.
 pub const SAMPLES_PER_ACTION: usize = 16;
 /// The least and the most sampled states.
@@ -198,9 +210,13 @@ pub const COUNTED_BITS: usize = 14;
 /// For the warnings of one kind that need a proof.
 pub const ONE_WARNING: u64 = 1 << 21;
 /// For the first try at one question of an audit.
-pub const FIRST_AUDIT_TRY: u64 = 1 << 21;
+pub const FIRST_AUDIT_TRY: u64 = 1 << 23;
 /// But no less than so many times what it takes to ground the policy.
 pub const GROUNDINGS_PER_TRY: u64 = 32;
+/// Times as much goes to the search as to the diagrams in each such try.
+pub const DIAGRAMS_IN_AUDIT: u64 = 32;
+/// Facts that can change. With more, the diagrams do not get that try.
+pub const FEW_FACTS: usize = 64;
 /// Pairs of an agent and a fact. Once so many wait for their first try, no further agent's are listed.
 pub const LISTED_EXAMINATIONS: usize = 1 << 16;
 /// Values of a variable. With no more, each has a question of its own once one is inferred.

@@ -60,12 +60,18 @@ fn two_agents(model: &Model, rng: &mut Rng) -> [crate::policy::Object; 2] {
 }
 
 fn change(twin: &mut Twin, model: &Model, rng: &mut Rng) -> Option<()> {
-    match (twin, rng.usize(..4)) {
+    match (twin, rng.usize(..7)) {
         (Twin::Swap(objects), _) => *objects = two_agents(model, rng),
         (Twin::Fixed(runs), choice) => remove(&mut runs[choice % 2].steps, rng)?,
         (Twin::Edit(edit), 0) => _ = edit.start.insert(Var::new(rng.usize(..model.bit_count)), rng.bool()),
         (Twin::Edit(edit), 1) => _ = edit.instead.insert(rng.usize(..4), rng.bool().then(|| rng.usize(..4))),
         (Twin::Edit(edit), 2) => edit.suffix.push(rng.usize(..4)),
+        (Twin::Edit(edit), 3) => edit.prefix = rng.bool().then(|| rng.usize(..4)),
+        (Twin::Edit(edit), 5) => edit.spared.push(Var::new(rng.usize(..model.initially.len()))),
+        (Twin::Edit(edit), 4) => {
+            let [bit, other] = [(); 2].map(|()| Var::new(rng.usize(..model.initially.len())));
+            edit.traded.insert(bit, other);
+        }
         (Twin::Edit(edit), _) => {
             remove(&mut edit.suffix, rng).or_else(|| edit.instead.pop_first().map(drop))?
         }

@@ -123,7 +123,9 @@ fn look_alikes<'a>(
         certificate.twins.iter().filter(move |twin| twin.0 == claim).filter_map(
             move |(_, twin)| match twin {
                 Twin::Fixed([_, other]) => Some(other.clone()),
-                Twin::Edit(edit) => edited(edit, slice, run),
+                Twin::Edit(edit) => {
+                    edited(edit, &slice.own(slice.claims[claim].secret.as_ref()?), slice, run)
+                }
                 Twin::Swap([a, b]) => {
                     let (system, watches) =
                         (&slice.model.system, &slice.claims[claim].secret.as_ref()?.watches);
@@ -159,24 +161,30 @@ fn purged(seeds: &[Var], model: &Model, run: &Execution) -> Execution {
 }
 
 /// Each step is taken as the edit says, and passed over where it is not allowed.
-fn edited(edit: &Edit, slice: &Slice, run: &Execution) -> Option<Execution> {
+fn edited(edit: &Edit, own: &[bool], slice: &Slice, run: &Execution) -> Option<Execution> {
     let (system, mut start) = (&slice.model.system, run.start.clone());
     let facts = edit
         .start
         .iter()
         .filter(|(bit, _)| slice.model.is_fact(**bit) && !slice.model.fixed.contains(bit.index()));
     facts.for_each(|(bit, &value)| start.set(bit.index(), value));
+    edit.traded.iter().for_each(|(bit, other)| start.set(bit.index(), run.start.contains(other.index())));
     let in_slice = |step: &Attempt| {
         slice.members.iter().position(|members| members.iter().any(|member| member.0 == *step))
     };
-    let actions = run
-        .steps
-        .iter()
-        .filter_map(in_slice)
-        .filter_map(|action| edit.done_for(action))
-        .chain(edit.suffix.iter().copied());
+    let (states, differing) = (system.run(&run.start, &run.steps)?, edit.differing(slice, &meter()).unwrap());
+    let is_spared = |at: usize| {
+        let [before, after] = [at, at + 1].map(|at| slice.model.encode(&states[at]));
+        let mut changes = before.symmetric_difference(&after).filter(|&bit| slice.bits.contains(bit));
+        let is_free = |action| !own[action] && !edit.instead.contains_key(&action);
+        !edit.spared.is_empty()
+            && in_slice(&run.steps[at]).is_some_and(is_free)
+            && changes.all(|bit| differing.contains(&Var::new(bit)))
+    };
+    let kept = (0..run.steps.len()).filter(|&at| !is_spared(at)).filter_map(|at| in_slice(&run.steps[at]));
+    let actions = kept.filter_map(|action| edit.done_for(action)).chain(edit.suffix.iter().copied());
     let (mut state, mut steps) = (system.start(&start)?, Vec::new());
-    for action in actions {
+    for action in edit.prefix.into_iter().chain(actions) {
         if let Some((step, next)) =
             slice.members[action].iter().find_map(|member| Some((member.0, system.step(&state, member.0)?)))
         {

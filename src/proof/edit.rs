@@ -1,4 +1,4 @@
-//! The twin that starts otherwise, leaves out or replaces some actions, and adds some at the end.
+//! The twin that starts otherwise, leaves out or replaces some actions, and adds some at either end.
 //!
 //! The two runs can differ only in the bits that this touches. They share all others.
 
@@ -17,8 +17,14 @@ use crate::logic::{Effect, Sliced, Substitution, TransitionSystem, Var};
 pub struct Edit {
     /// The bits that start otherwise.
     pub start: BTreeMap<Var, bool>,
+    /// Likewise, each as another bit starts in the real run.
+    pub traded: BTreeMap<Var, Var>,
+    /// What is done before anything else.
+    pub prefix: Option<usize>,
     /// What is done in place of an action, if anything.
     pub instead: BTreeMap<usize, Option<usize>>,
+    /// An action that the group does not notice is left out wherever it changes only these bits and what follows from them.
+    pub spared: Vec<Var>,
     /// What is done at the end.
     pub suffix: Vec<usize>,
 }
@@ -26,6 +32,8 @@ pub struct Edit {
 /// The other run, in terms of the product's state.
 pub(super) struct Other {
     pub state: Substitution<Sliced>,
+    /// Its first state, if a prefix follows that.
+    pub before_prefix: Option<Substitution<Sliced>>,
     /// Where it cannot start.
     pub fails_to_start: Lit,
     /// For each action, where it cannot follow.
@@ -39,7 +47,12 @@ impl Edit {
     }
 
     fn exchanged(&self) -> impl Iterator<Item = usize> {
-        self.instead.iter().flat_map(|(&action, &other)| other.into_iter().chain([action]))
+        self.instead.iter().flat_map(|(&action, &other)| other.into_iter().chain([action])).chain(self.prefix)
+    }
+
+    /// The bits that start otherwise.
+    pub fn restarted(&self) -> impl Iterator<Item = Var> {
+        self.start.keys().chain(self.traded.keys()).copied()
     }
 
     /// What the other run does when the real one takes this action.
@@ -51,7 +64,8 @@ impl Edit {
     pub fn differing(&self, slice: &Slice, meter: &Meter) -> Result<BTreeSet<Var>, Halt> {
         let actions = &slice.system.actions;
         let written = self.exchanged().flat_map(|action| actions[action].written());
-        let mut bits: BTreeSet<_> = written.chain(self.start.keys().copied()).collect();
+        let mut bits: BTreeSet<_> =
+            written.chain(self.restarted()).chain(self.spared.iter().copied()).collect();
         let computed = actions
             .iter()
             .flat_map(|action| &action.effects)
@@ -80,11 +94,19 @@ impl Edit {
     ) -> Result<Other, Halt> {
         let differing = self.differing(slice, meter)?;
         let (actions, circuit) = (&slice.system.actions, &mut slice.circuit);
-        let mut start = Substitution::new(self.start.iter().map(|(&bit, &value)| (bit, value.into())));
-        let init = slice.system.init.iter().filter(|_| !self.start.is_empty());
-        let changed =
+        let mut first: BTreeMap<_, _> =
+            self.start.iter().map(|(&bit, &value)| (bit, Lit::from(value))).collect();
+        first.extend(self.traded.iter().map(|(&bit, &other)| (bit, circuit.leaf(other))));
+        let mut start = Substitution::new(first.clone());
+        let init = slice.system.init.iter().filter(|_| !first.is_empty());
+        let mut needs =
             init.filter_map(|&lit| Some(start.of(circuit, lit)).filter(|&image| image != lit)).collect_vec();
-        let fails_to_start = !circuit.and(changed);
+        if let Some(action) = self.prefix.map(|action| &actions[action]) {
+            let action = action.map(|lit| start.of(circuit, lit));
+            needs.push(action.guard);
+            first.extend(action.effects.iter().map(|effect| (effect.bit, effect.value)));
+        }
+        let fails_to_start = !circuit.and(needs);
 
         let done = (0..actions.len()).filter_map(|action| self.done_for(action));
         let written: BTreeSet<_> =
@@ -92,11 +114,17 @@ impl Edit {
         let (mut variables, mut bits) = (FxHashMap::default(), Vec::new());
         for &bit in &differing {
             meter.spend(actions.len())?;
-            let known = self.start.get(&bit).copied().or(slice.model.starts_as(bit)).map(Lit::from);
-            if let Some(value) = known.filter(|_| !written.contains(&bit)) {
+            let start = first.get(&bit).copied().or(slice.model.starts_as(bit).map(Lit::from));
+            let is_steady = |lit: &Lit| {
+                circuit
+                    .support([*lit])
+                    .iter()
+                    .all(|&source| actions.iter().all(|action| action.writes(source).is_none()))
+            };
+            if let Some(value) = start.filter(is_steady).filter(|_| !written.contains(&bit)) {
                 bits.push((bit, value));
             } else {
-                let start = known.unwrap_or_else(|| circuit.leaf(bit));
+                let start = start.unwrap_or_else(|| circuit.leaf(bit));
                 let (variable, lit) = product.add_history(circuit, start);
                 variables.insert(bit, variable);
                 bits.push((bit, lit));
@@ -112,14 +140,23 @@ impl Edit {
             // The other run can do without an action that nobody notices and that writes only bits that can differ.
             let is_optional = !own[index] && action.written().all(|bit| differing.contains(&bit));
             fails_to_follow[index] = if is_optional { Lit::FALSE } else { !allowed };
+            let is_spared = !own[index] && !self.spared.is_empty() && !self.instead.contains_key(&index);
+            let mut is_left_out = Lit::from(is_spared);
+            for effect in action.effects.iter().filter(|effect| is_spared && !differing.contains(&effect.bit))
+            {
+                let old = circuit.leaf(effect.bit);
+                let stays = circuit.iff(old, effect.value);
+                is_left_out = circuit.and([is_left_out, stays]);
+            }
             for (effect, &bit) in
                 done.effects.iter().filter_map(|effect| Some((effect, variables.get(&effect.bit)?)))
             {
                 let (new, old) = (state.of(circuit, effect.value), circuit.leaf(bit));
                 let value = if is_optional { circuit.ite(allowed, new, old) } else { new };
+                let value = circuit.ite(is_left_out, old, value);
                 product.actions[index].effects.push(Effect { bit, value });
             }
         }
-        Ok(Other { state, fails_to_start, fails_to_follow })
+        Ok(Other { state, before_prefix: self.prefix.map(|_| start), fails_to_start, fails_to_follow })
     }
 }

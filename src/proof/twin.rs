@@ -42,7 +42,7 @@ impl Twin {
             Self::Edit(edit) => {
                 let (own, bits) = (checker.slice.own(secret), checker.slice.model.bit_count);
                 require(
-                    edit.start.keys().all(|bit| bit.index() < bits),
+                    edit.restarted().chain(edit.traded.values().copied()).all(|bit| bit.index() < bits),
                     "an edit sets no bit of the system",
                 )?;
                 require(
@@ -80,6 +80,10 @@ impl Twin {
         };
         let mut works = Vec::new();
         if slice.remembers() {
+            if let Some(first) = &mut other.before_prefix {
+                let alike = looks_alike(secret, first, slice, meter)?;
+                other.fails_to_start = slice.circuit.or([other.fails_to_start, !alike]);
+            }
             // The views must agree all along. A difference is recorded by the step that could hide it again.
             let alike = looks_alike(secret, &mut other.state, slice, meter)?;
             let support = slice.circuit.support([alike]);
@@ -156,7 +160,7 @@ fn swapped(objects: [Object; 2], secret: &WatchedSecret, slice: &mut Slice) -> R
     for action in slice.own(secret).into_iter().positions(|is_own| is_own) {
         fails_to_follow[action] = betrays_swap(action, objects, &mut state, slice);
     }
-    Ok(Other { state, fails_to_start: Lit::FALSE, fails_to_follow })
+    Ok(Other { state, before_prefix: None, fails_to_start: Lit::FALSE, fails_to_follow })
 }
 
 /// That the real run looks like `run` and has its secret.

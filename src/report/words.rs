@@ -103,7 +103,7 @@ pub fn proof_parts(proof: &Proof) -> Vec<String> {
 
 pub const CERTIFIED: &str = "Certified: a checker that trusts none of the search has accepted the proof.";
 
-pub const PERHAPS_LONGER: &str = "No step of it can be left out, but it may not be the shortest.";
+pub const PERHAPS_LONGER: &str = "It may not be the shortest.";
 
 /// Why there is no verdict, what was established, what grew, and what to try.
 pub fn unknown(halt: Halt, progress: Progress) -> String {

@@ -27,6 +27,8 @@ struct Switches {
     /// For each action of the run that may be edited, a choice that ends with the action itself.
     steps: BTreeMap<usize, Choice>,
     suffix: Vec<Choice>,
+    /// Empty unless an action may be added at the start.
+    prefix: Choice,
 }
 
 /// A kind of edit to ask for.
@@ -38,11 +40,22 @@ struct Shape<'e> {
     extended: Option<&'e Edit>,
 }
 
+/// Which edits are looked for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Leeway {
+    Usual,
+    /// Also an action before all others, for when it would later be too late.
+    WithPrefix,
+    /// Nothing but actions at the end, and more of them. Such an edit does not care what came before.
+    OnlySuffix,
+}
+
 /// The twin, and what it makes of this run.
 pub fn guess(
     run: &Replay,
     secret: &WatchedSecret,
     earlier: &[&Edit],
+    leeway: Leeway,
     setting: &mut Setting,
     meter: &Meter,
 ) -> Result<Option<(Twin, Execution)>, Halt> {
@@ -59,8 +72,13 @@ pub fn guess(
     let mut other = Unroller::new(&slice.system, &slice.circuit, meter);
     let mut now = other.initial(Some((&run.states[0], &slice.bits)))?;
     let starts = free_starts(&now.bits, run, setting, &mut other.solver);
-    let mut switches = Switches { starts, steps: BTreeMap::new(), suffix: Vec::new() };
-    for &step in run.steps.iter().filter(|&&step| !own[step]).unique() {
+    let mut switches = Switches { starts, steps: BTreeMap::new(), suffix: Vec::new(), prefix: Vec::new() };
+    if leeway == Leeway::WithPrefix {
+        other.require(&mut now, views[0].as_slice())?;
+        switches.prefix = other.choice(&options)?;
+        now = other.step(&mut now, &switches.prefix)?;
+    }
+    for &step in run.steps.iter().filter(|&&step| !own[step] && leeway != Leeway::OnlySuffix).unique() {
         let others = options.iter().copied().filter(|&option| option != step);
         switches.steps.insert(step, other.choice(&others.chain([step]).collect_vec())?);
     }
@@ -68,7 +86,10 @@ pub fn guess(
         other.require(&mut now, view.as_slice())?;
         now = other.step(&mut now, switches.steps.get(step).unwrap_or(&vec![(*step, Lit::TRUE)]))?;
     }
-    for _ in 0..effort::ADDED_ACTIONS {
+    if leeway == Leeway::OnlySuffix {
+        switches.starts.drain(..).try_for_each(|(differs, _)| other.solver.require(&[!differs]))?;
+    }
+    for _ in 0..effort::ADDED_ACTIONS + usize::from(leeway == Leeway::OnlySuffix) {
         other.require(&mut now, end.filter(|_| slice.remembers()).as_slice())?;
         let choice = other.choice(&options)?;
         now = other.step(&mut now, &choice)?;
@@ -235,6 +256,9 @@ impl Switches {
         instead.extend(steps.filter(|&(step, taken)| taken != Some(step)));
         Edit {
             start: starts.map(|&(bit, lit)| (bit, solver.value(lit))).collect(),
+            traded: BTreeMap::new(),
+            spared: Vec::new(),
+            prefix: taken(&self.prefix),
             instead,
             suffix: self.suffix.iter().filter_map(taken).collect(),
         }
@@ -268,9 +292,10 @@ fn for_all_values(
     Ok(())
 }
 
-fn applied(edit: &Edit, run: &Replay) -> Path {
+pub fn applied(edit: &Edit, run: &Replay) -> Path {
     let mut start = run.states[0].clone();
     edit.start.iter().for_each(|(bit, &value)| start.set(bit.index(), value));
-    let steps = run.steps.iter().filter_map(|&step| edit.done_for(step));
+    edit.traded.iter().for_each(|(bit, other)| start.set(bit.index(), run.states[0].contains(other.index())));
+    let steps = edit.prefix.into_iter().chain(run.steps.iter().filter_map(|&step| edit.done_for(step)));
     Path { start, steps: steps.chain(edit.suffix.iter().copied()).collect() }
 }

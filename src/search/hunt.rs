@@ -5,6 +5,7 @@
 
 use itertools::Itertools;
 
+use super::crowd;
 use super::installed::{Installed, singled_out};
 use super::judge::{self, Judged};
 use super::knowledge::Known;
@@ -119,8 +120,15 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
     pub fn run(mut self, meter: &Meter) -> Result<Hunted, Halt> {
         let (mut spent, mut lengths) =
             ([0; 3], [effort::FIRST_TURN, effort::FIRST_TURN, 3 * effort::JUDGING]);
+        let mut has_tried_crowds = !self.scope.is_the_query;
         let found = loop {
             let [short, proof, aside] = spent;
+            if short + proof > effort::BEFORE_CROWDS
+                && !std::mem::replace(&mut has_tried_crowds, true)
+                && let Some((path, secret, known)) = crowd::leak(self.setting, meter)?
+            {
+                break Violating { path, known: Some((secret, known)), is_shortest: false };
+            }
             let turn = match () {
                 () if !self.aside.is_empty() && aside + lengths[Turn::Aside as usize] <= short.min(proof) => {
                     Turn::Aside

@@ -45,6 +45,7 @@ impl Installed {
 /// A twin that replaces actions serves runs of any length, as one that adds steps or swaps objects often does not.
 fn may_outdo(new: &Twin, older: &Twin) -> bool {
     match (new, older) {
+        (Twin::Edit(new), Twin::Swap(_)) if !new.spared.is_empty() => true,
         (Twin::Edit(new), Twin::Edit(old)) => {
             !new.instead.is_empty()
                 && old.instead.iter().all(|(action, other)| new.instead.get(action) == Some(other))

@@ -2,9 +2,10 @@
 
 use itertools::Itertools;
 
+use super::edit::Leeway;
 use super::knowledge::{self, Known};
 use super::setting::Setting;
-use super::{edit, swap};
+use super::{edit, stock, swap};
 use crate::budget::{Halt, Meter, effort};
 use crate::logic::Replay;
 use crate::proof::slice::WatchedSecret;
@@ -29,6 +30,24 @@ pub fn guess_twin(
         .iter()
         .filter_map(|twin| if let Twin::Edit(edit) = twin { Some(edit) } else { None })
         .collect_vec();
+    if edits.iter().all(|edit| edit.traded.is_empty())
+        && let Some(guess) = stock::trade(run, secret, setting, meter)?
+    {
+        return Ok(Some(guess));
+    }
+    if earlier.len() >= effort::TWINS_BEFORE_SUFFIXES
+        && edits.iter().all(|edit| edit.spared.is_empty())
+        && let Some(guess) = stock::spare(run, secret, setting, meter)?
+    {
+        return Ok(Some(guess));
+    }
+    let suffixes = edits.iter().filter(|edit| edit.instead.is_empty() && !edit.suffix.is_empty()).count();
+    if earlier.len() >= effort::TWINS_BEFORE_SUFFIXES
+        && suffixes < effort::SUFFIXES_FIRST
+        && let Some(guess) = edit::guess(run, secret, &[], Leeway::OnlySuffix, setting, meter)?
+    {
+        return Ok(Some(guess));
+    }
     // A swap costs the proof least, but an edit that replaces actions is better extended than patched.
     let swaps = earlier.iter().filter(|twin| matches!(twin, Twin::Swap(_))).count();
     let swap_first = swaps < effort::SWAPS_FIRST && edits.iter().all(|edit| edit.instead.is_empty());
@@ -36,13 +55,13 @@ pub fn guess_twin(
         let guess = if is_swap {
             swap::guess(run, secret, setting, meter)?
         } else {
-            edit::guess(run, secret, &edits, setting, meter)?
+            edit::guess(run, secret, &edits, Leeway::Usual, setting, meter)?
         };
         if guess.is_some() {
             return Ok(guess);
         }
     }
-    Ok(None)
+    edit::guess(run, secret, &[], Leeway::WithPrefix, setting, meter)
 }
 
 /// For a run on which no twin was guessed. None if it takes more than about `steps` to tell.

@@ -2,6 +2,7 @@
 //! each verdict that it returns has passed the checker in [`crate::proof`].
 
 mod conclusion;
+mod crowd;
 mod edit;
 mod hunt;
 mod installed;
@@ -12,6 +13,7 @@ mod possible;
 mod purge;
 mod safety;
 mod setting;
+mod stock;
 mod swap;
 mod words;
 

@@ -57,7 +57,15 @@ fn edit(edit: &Edit, setting: &Setting) -> String {
         };
         other.map_or(format!("leave out {edited}"), |other| format!("put {} for {edited}", name(other)))
     });
+    let names =
+        |bits: Vec<_>| model.facts_of(bits).map(|fact| model.vocabulary().fact_name(fact)).join(" and ");
+    let (traded, spared) = (names(edit.traded.keys().copied().collect()), names(edit.spared.clone()));
     start
+        .chain((!traded.is_empty()).then(|| format!("trade the first values of {traded}")))
+        .chain(edit.prefix.map(|action| format!("begin with {}", name(action))))
+        .chain(
+            (!edit.spared.is_empty()).then(|| format!("spare {spared} each step that changes nothing else")),
+        )
         .chain(instead)
         .chain(edit.suffix.iter().map(|&action| format!("add {}", name(action))))
         .join(" and ")

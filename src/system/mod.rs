@@ -202,6 +202,12 @@ impl System {
         self.observer
     }
 
+    /// If the bit is that of `once p`, the bits of `p`.
+    pub fn under_once(&self, bit: Var) -> impl Iterator<Item = Var> {
+        let present = self.onces.iter().filter(|once| once.0 == bit).map(|once| once.1);
+        self.circuit.support(present).into_iter().filter_map(Leaf::bit)
+    }
+
     /// What every initial state satisfies that no statement says.
     pub fn givens(&self) -> [Lit<Ground>; 2] {
         [self.domains, self.added_start]

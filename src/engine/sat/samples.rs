@@ -41,6 +41,7 @@ impl Samples {
             .into_values()
             .sorted()
             .collect_vec();
+        let mut spent_on_starts = 0;
         while samples.places.len()
             < (effort::SAMPLES_PER_ACTION * system.actions.len()).clamp(effort::SAMPLES.0, effort::SAMPLES.1)
         {
@@ -51,9 +52,15 @@ impl Samples {
                 .collect_vec();
             let (length, odds) =
                 (rng.usize(..effort::LONGEST_WALK >> (samples.walks.len() % 4)), rng.usize(1..8));
-            let start = starts
-                .find(system, circuit, &[], || rng.usize(..8) < odds)?
-                .ok_or(Halt::Internal("there is no initial state"))?;
+            let begun = meter.steps();
+            let start = if spent_on_starts > effort::SAMPLED_STARTS {
+                samples.walks[rng.usize(..samples.walks.len())].start.clone()
+            } else {
+                starts
+                    .find(system, circuit, &[], || rng.usize(..8) < odds)?
+                    .ok_or(Halt::Internal("there is no initial state"))?
+            };
+            spent_on_starts += meter.steps() - begun;
             samples.add(
                 system,
                 circuit,
