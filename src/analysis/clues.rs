@@ -1,5 +1,6 @@
 //! Says how an agent comes to know a secret.
 
+use indexmap::IndexMap;
 use itertools::Itertools;
 
 use crate::logic::Lit;
@@ -8,6 +9,9 @@ use crate::syntax::ast::LocalKind;
 use crate::system::{
     About, Clue, Counterexample, Ground, Group, Knowledge, NodeId, PairId, Secret, State, System, Watch,
 };
+
+/// More clues than this that differ only in their objects are told as one.
+const APART: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Means {
@@ -33,7 +37,7 @@ pub struct Explanation {
     pub formula: String,
     pub means: Means,
     pub headline: String,
-    /// One per clue, with its read rules.
+    /// Each with its rules.
     pub clues: Vec<String>,
 }
 
@@ -59,12 +63,25 @@ impl Explanation {
         let watches = found.iter().map(|clue| subject(system, clue.watch)).unique();
         let clues = watches.map(|watch| {
             let own = found.iter().filter(|clue| subject(system, clue.watch) == watch).collect_vec();
-            let rules = system
-                .rules_of(watch)
-                .into_iter()
-                .map(|rule| format!("rule {}, line {}", rule.name, system.policy.line_of(rule)));
+            let rules = system.rules_of(watch).into_iter();
+            let rules = rules
+                .map(|rule| format!("rule {}, line {}", rule.name, system.policy.line_of(rule)))
+                .join("; ");
             let agent = system.vocabulary().object_name(system.watcher(watch));
-            format!("{agent} {} ({})", clue_phrase(system, tree, claim.node, &own), rules.format("; "))
+            let likeness =
+                own.iter().map(|clue| (clue.watch.local().map(|local| local.kind), clue.value, clue.step));
+            (
+                (agent.clone(), rules, likeness.collect_vec()),
+                format!("{agent} {}", clue_phrase(system, tree, claim.node, &own)),
+            )
+        });
+        let mut alike: IndexMap<_, Vec<_>> = IndexMap::new();
+        clues.for_each(|(likeness, phrase)| alike.entry(likeness).or_default().push(phrase));
+        let clues = alike.into_iter().flat_map(|((_, rules, _), mut phrases)| {
+            if phrases.len() > APART {
+                phrases = vec![format!("{}, and {} more like it", phrases[0], phrases.len() - 1)];
+            }
+            phrases.into_iter().map(move |phrase| format!("{phrase} ({rules})"))
         });
         Some(Self {
             group: secret.group.clone(),

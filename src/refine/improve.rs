@@ -21,6 +21,7 @@ pub fn improved(problem: &Problem, round: Round, picking: Picking, meter: &Meter
             (Picking::Manual, _) | (_, Route::AnyRun) => Ok(round),
             (Picking::Automatic, _) => with_shortest_plan(problem, round, meter),
         },
+        Outcome::Fails(..) if problem.route == Route::Search && problem.cases.is_some() => Ok(round),
         Outcome::Fails(..) if problem.route != Route::AnyRun && problem.engine != Engine::Direct => {
             let round = shortened(problem, round, picking, by_search, meter)?;
             shortened(problem, round, picking, by_diagrams, meter)
@@ -50,7 +51,7 @@ fn with_certificate(problem: &Problem, round: Round, meter: &Meter) -> Result<Ro
     let Some(question @ Question { model, cases, .. }) = problem.question() else { return Ok(round) };
     let is_possible = !cases.has_secrets() || matches!(round.outcome, Outcome::Holds(Proof::Purge));
     let (mut certified, checking) = (None, effort::CHECKING + effort::CHECKING_FACTOR * meter.steps());
-    if is_possible && !matches!(problem.route, Route::AnyRun | Route::Uncertified) {
+    if is_possible && problem.route != Route::AnyRun {
         if cases.has_secrets() {
             certified = meter.try_within(checking, |meter| search::purged(question, meter))?.flatten();
         }

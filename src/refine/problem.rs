@@ -29,10 +29,7 @@ pub enum Route {
     Race,
     /// The same, for those who have no use for a shortest run or a certificate.
     AnyRun,
-    /// The same, for those who want a shortest run but no certificate of what the diagrams prove.
-    Uncertified,
-    /// Forced, since small policies would never get there.
-    #[cfg(test)]
+    /// The search alone, for the queries that it takes. It need not end where the diagrams would.
     Search,
 }
 

@@ -38,14 +38,11 @@ fn decided(problem: &Problem, step: Step, picking: Picking, meter: &Meter) -> Re
         return Ok(round);
     }
     match problem.route {
-        #[cfg(test)]
         Route::Search => search(meter),
-        Route::Race | Route::AnyRun | Route::Uncertified => {
-            match meter.within(head_start(question), explore)? {
-                Some(round) => Ok(round),
-                None => meter.duel(explore, search),
-            }
-        }
+        Route::Race | Route::AnyRun => match meter.within(head_start(question), explore)? {
+            Some(round) => Ok(round),
+            None => meter.duel(explore, search),
+        },
     }
 }
 

@@ -12,12 +12,14 @@ use crate::analysis::Story;
 use crate::analysis::question::{Subject, all};
 use crate::budget::{Budget, Halt, effort};
 use crate::model::Symmetry;
-use crate::policy::{Fact, Formula, Object};
-use crate::refine::{Approach, Route, Run};
+use crate::policy::{Fact, Formula, Object, Query};
+use crate::refine::{Approach, Engine, Route, Run};
 use crate::system::System;
 
 /// A fact with more values is not asked about the past, or about partial knowledge.
 const MOST_VALUES: usize = 64;
+/// Nor about partial knowledge with fewer, as a role or a reply has.
+const FEWEST_VALUES: usize = 5;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Ask {
@@ -117,12 +119,30 @@ impl Examination {
 }
 
 impl Examiner<'_> {
-    /// The run of a query, which has a verdict unless the effort is spent.
-    fn check(&self, property: Formula, route: Route) -> Result<Option<Run>, Halt> {
-        let (query, mut run) = (self.scene.origin.asking(property), None);
-        let approach = Approach { route, ..Approach::default() };
-        let ended = self.budget.apart().meter().within(self.effort, |meter| {
-            let checked = Run::check(&self.scene.policy, &query, &approach, meter);
+    /// The run of a query, which has a verdict unless the effort is spent. Other examinations keep the cores busy,
+    /// so the two methods do not race. The diagrams get a short try, which is enough for a small policy.
+    fn check(&self, property: Formula) -> Result<Option<Run>, Halt> {
+        let query = self.scene.origin.asking(property);
+        let by_diagrams = Approach { engine: Engine::Direct, ..Approach::default() };
+        let by_search = Approach { route: Route::Search, ..Approach::default() };
+        if self.scene.is_small {
+            let small = self.check_within(&query, &by_diagrams, self.effort / effort::DIAGRAMS_IN_AUDIT);
+            if let Ok(Some(Run { halt: None, .. })) | Err(Halt::Internal(_)) = small {
+                return small;
+            }
+        }
+        match self.check_within(&query, &by_search, self.effort) {
+            Err(Halt::Limit(_)) if self.scene.has_actions() => {
+                self.check_within(&query, &Approach::default(), self.effort)
+            }
+            searched => searched,
+        }
+    }
+
+    fn check_within(&self, query: &Query, approach: &Approach, effort: u64) -> Result<Option<Run>, Halt> {
+        let mut run = None;
+        let ended = self.budget.apart().meter().within(effort, |meter| {
+            let checked = Run::check(&self.scene.policy, query, approach, meter);
             run.insert(checked.map_err(|_| Halt::Internal("the initial states are gone"))?)
                 .halt
                 .map_or(Ok(()), Err)
@@ -135,7 +155,7 @@ impl Examiner<'_> {
         if let Some(answer) = self.examination.answers.get(&ask) {
             return Ok(answer.clone());
         }
-        let run = self.check(formula(&self.subject).never(), Route::Uncertified)?;
+        let run = self.check(formula(&self.subject).never())?;
         let Some(run) = run.as_ref().filter(|run| run.halt.is_none()) else {
             self.outcome.is_open = true;
             return Ok(Answer::Open(run.and_then(|run| run.progress.safe_within)));
@@ -179,7 +199,7 @@ impl Examiner<'_> {
             Shared::Lacks(_) => has.negated().never(),
             Shared::StartsWithout(_) => has,
         };
-        let run = self.check(property, Route::AnyRun)?.filter(|run| run.halt.is_none());
+        let run = self.check(property)?.filter(|run| run.halt.is_none());
         let answer = run.map(|run| run.counterexample().is_some());
         answer.into_iter().for_each(|answer| scene.record(key, answer));
         self.outcome.is_open |= answer.is_none();
@@ -208,7 +228,7 @@ impl Examiner<'_> {
         if let Some(start) = self.scene.start(fact) {
             return self.shared(Shared::Lacks, start);
         }
-        let run = self.check(Formula::Constant(false), Route::AnyRun)?;
+        let run = self.check(Formula::Constant(false))?;
         let some = run.and_then(|run| self.witness(&run));
         self.outcome.is_open |= some.is_none();
         some.map_or(Ok(None), |some| self.shared(Shared::Lacks, some.position()))
@@ -293,7 +313,8 @@ impl Examiner<'_> {
     fn ask_partial(&mut self) -> Result<(), Halt> {
         let (scene, fact) = (self.scene, self.examination.fact);
         let count = scene.policy.vocabulary.value_count(fact);
-        if count < 4 || self.outcome.findings.iter().any(|finding| finding.kind == Kind::Present) {
+        if count < FEWEST_VALUES || self.outcome.findings.iter().any(|finding| finding.kind == Kind::Present)
+        {
             return Ok(());
         }
         // Counting is costly, and of no use unless half of the values can be ruled out, each at some time.

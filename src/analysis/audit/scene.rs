@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rustc_hash::FxHashMap;
 
 use crate::budget::{Meter, effort};
-use crate::logic::Lit;
+use crate::logic::{Lit, Var};
 use crate::model::{Model, Refusal, Symmetry};
 use crate::policy::{Fact, Formula, Object, Policy, Query, Statics};
 use crate::system::{Focus, System};
@@ -29,6 +29,8 @@ pub struct Scene {
     pub symmetry: Symmetry,
     /// The steps that a question gets at first.
     pub first_effort: u64,
+    /// Whether few facts can change.
+    pub is_small: bool,
     /// For each predicate, whether it has a table and no action writes it.
     is_static: Vec<bool>,
     answers: Mutex<FxHashMap<(Fact, Shared), bool>>,
@@ -47,13 +49,15 @@ impl Scene {
             is_static: (0..policy.vocabulary.predicates.len())
                 .map(|index| statics.table(index).is_some())
                 .collect(),
+            is_small: model.system.focus == Focus::Whole
+                && model.facts_of(model.fixed.zeroes().map(Var::new)).count() <= effort::FEW_FACTS,
             origin,
             model,
             answers: Mutex::default(),
         })
     }
 
-    fn has_actions(&self) -> bool {
+    pub fn has_actions(&self) -> bool {
         self.model.system.focus == Focus::Whole
     }
 
