@@ -20,6 +20,15 @@ enum Entry {
     Blocked(Cube),
 }
 
+/// Which cube a step is shown not to enter.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Blocking {
+    /// The one that is asked about, so that it is inductive as it stands.
+    Exactly,
+    /// Any that contains it, which may be inductive where the smaller one is not.
+    OrLarger,
+}
+
 pub struct Pdr<'m> {
     frames: Frames<'m>,
     /// While there are some, every frame has all the images of its lemmas.
@@ -112,7 +121,7 @@ impl<'m> Pdr<'m> {
     /// Blocks the chain's last cube, or goes back from it, or finds that a run begins in it.
     fn block(&mut self, tools: &mut Tools, circuit: &mut Circuit) -> Result<Option<Path>, Halt> {
         let (level, cube) = (self.depth + 1 - self.chain.len(), self.chain[self.chain.len() - 1].0.clone());
-        match self.entry(tools, circuit, &cube, level.saturating_sub(1))? {
+        match self.entry(tools, circuit, &cube, level.saturating_sub(1), Blocking::OrLarger)? {
             Entry::Initially => {
                 let steps = self.chain.drain(..).rev().filter_map(|link| link.1).collect();
                 return Ok(tools
@@ -141,12 +150,14 @@ impl<'m> Pdr<'m> {
         circuit: &mut Circuit,
         cube: &[Lit],
         from: usize,
+        blocking: Blocking,
     ) -> Result<Entry, Halt> {
         let Answer::Conflict(core) = self.frames.at(0, &tools.system, circuit)?.solve(circuit, cube)? else {
             return Ok(Entry::Initially);
         };
         let (mut order, rest): (Vec<_>, Vec<_>) = cube.iter().partition(|lit| core.contains(lit));
-        let (mut needed, mut done) = (order.len(), 0);
+        let (mut needed, mut done) =
+            (if blocking == Blocking::Exactly { cube.len() } else { order.len() }, 0);
         order.extend(rest);
         while done < needed {
             for &action in tools.regression.causes(&tools.system, circuit, order[done]).iter() {
@@ -188,7 +199,7 @@ impl<'m> Pdr<'m> {
         for lit in cube.clone().into_iter().rev() {
             let larger = cube.iter().copied().filter(|&other| other != lit).collect_vec();
             if failures < effort::FAILED_DROPS && larger.len() < cube.len() && !larger.is_empty() {
-                match self.entry(tools, circuit, &larger, level - 1)? {
+                match self.entry(tools, circuit, &larger, level - 1, Blocking::OrLarger)? {
                     Entry::Blocked(larger) => cube = larger,
                     _ => failures += 1,
                 }
@@ -219,7 +230,7 @@ impl<'m> Pdr<'m> {
         cube: &[Lit],
         from: usize,
     ) -> Result<bool, Halt> {
-        Ok(matches!(self.entry(tools, circuit, cube, from)?, Entry::Blocked(_)))
+        Ok(matches!(self.entry(tools, circuit, cube, from, Blocking::Exactly)?, Entry::Blocked(_)))
     }
 
     /// From now on the frames lack images, so no cube can stand for others.
@@ -253,5 +264,26 @@ impl<'m> Pdr<'m> {
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::budget::{Budget, Limits};
+    use crate::logic::{Effect, Transition, TransitionSystem, Var};
+
+    #[test]
+    fn a_cube_is_not_kept_for_ever_on_the_strength_of_a_larger_one() {
+        let (mut circuit, meter) = (Circuit::default(), Budget::start(Limits::default()).meter());
+        let [a, b, c] = [0, 1, 2].map(|bit| circuit.leaf(Var::new(bit)));
+        // Nothing sets `a`, but a step from there sets `b`.
+        let action = Transition { guard: c, effects: vec![Effect { bit: Var::new(1), value: Lit::TRUE }] };
+        let system =
+            TransitionSystem { bit_count: 3, init: vec![!a], actions: vec![action], ..Default::default() };
+        let mut tools = Tools::new(system, &circuit, Vec::new(), &meter);
+        let mut pdr = Pdr::new(&tools);
+        assert_eq!(pdr.is_blocked(&mut tools, &mut circuit, &[a], EVER), Ok(true));
+        assert_eq!(pdr.is_blocked(&mut tools, &mut circuit, &[a, b], EVER), Ok(false));
     }
 }

@@ -3,7 +3,6 @@
 use super::conjecture::Guesser;
 use super::path::shortened;
 use super::pdr::Pdr;
-use super::starts::Starts;
 use super::tools::{Lemmas, Reach, Tools};
 use crate::budget::{Halt, Meter, effort};
 use crate::logic::{Path, TransitionSystem, Var};
@@ -30,10 +29,7 @@ impl<'m> Prover<'m> {
         generators: Vec<Vec<Var>>,
         meter: &'m Meter,
     ) -> Self {
-        let (regression, cutter) = Default::default();
-        let mut tools = Tools { system, meter, starts: Starts::new(meter), regression, cutter, generators };
-        tools.regression.follow(&tools.system);
-        tools.cutter.given = circuit.size();
+        let tools = Tools::new(system, circuit, generators, meter);
         Self {
             pdr: Pdr::new(&tools),
             tools,

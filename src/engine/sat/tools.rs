@@ -6,6 +6,7 @@ use super::regress::Regression;
 use super::starts::Starts;
 use crate::budget::Meter;
 use crate::logic::{Cube, Path, TransitionSystem, Var};
+use crate::proof::Circuit;
 
 /// Cubes that no reachable state is said to satisfy, and that no step is said to enter.
 #[derive(Clone, Debug)]
@@ -37,7 +38,19 @@ pub struct Tools<'m> {
     pub generators: Vec<Vec<Var>>,
 }
 
-impl Tools<'_> {
+impl<'m> Tools<'m> {
+    pub fn new(
+        system: TransitionSystem,
+        circuit: &Circuit,
+        generators: Vec<Vec<Var>>,
+        meter: &'m Meter,
+    ) -> Self {
+        let (mut regression, mut cutter) = (Regression::default(), Cutter::default());
+        regression.follow(&system);
+        cutter.given = circuit.size();
+        Self { system, meter, starts: Starts::new(meter), regression, cutter, generators }
+    }
+
     pub fn renamings(&self) -> Option<Renamings> {
         (!self.generators.is_empty()).then(|| Renamings::new(self.generators.clone()))
     }
