@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use super::question::all;
 use crate::budget::{Halt, Meter};
 use crate::engine::{AbstractTree, survey};
 use crate::logic::{Bits, Circuit, Encoder, Var};
 use crate::model::{Model, Refusal};
-use crate::policy::{Fact, Formula, Modality, Policy, Query, Term, Value};
+use crate::policy::{Fact, Policy, Query};
 use crate::refine::{Abstraction, Engine, Problem, Step, Visible};
 use crate::system::{Attempt, Execution, Script, System};
 
@@ -24,7 +23,7 @@ fn image(
     Ok(abstraction.image(model, &script.replay(&model.system)?))
 }
 
-/// Whether the query's property is true at the end of a run.
+/// Whether the query's property is true at the end of a run. Anybody may have acted, so the query has no `by`.
 pub fn evaluate(
     policy: &Arc<Policy>,
     query: &Query,
@@ -32,13 +31,7 @@ pub fn evaluate(
     steps: &[Attempt],
     meter: &Meter,
 ) -> Result<bool, Refusal> {
-    // Without knowledge, the steps that `by` leaves out would be dropped, and the run may have some.
-    let anybody = vec![Term::Object(policy.vocabulary.agent_sort.nth(0))];
-    let trivial = Formula::Modal(Box::new(Modality::Knows(anybody, Value::Formula(Formula::Constant(true)))));
-    let needs_all = query.actors.is_some() && !query.property.is_epistemic();
-    let query =
-        query.with_property(all([query.property.clone()].into_iter().chain(needs_all.then_some(trivial))));
-    let problem = Problem::new(policy, &query, Engine::Direct, meter)?;
+    let problem = Problem::new(policy, query, Engine::Direct, meter)?;
     let abstraction = Abstraction::new(&problem.model, &Step::first(&problem, &[]).visible, meter)?;
     let (run, machine) = (image(&problem.model, &abstraction, start, steps)?, &abstraction.machine);
     Ok(!survey(machine, problem.vocabulary(), meter, |survey| survey.holds(&run, machine.violation.root()))?)

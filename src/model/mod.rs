@@ -241,9 +241,10 @@ impl Model {
     /// The bits of facts that a watch depends on or tells about; none if it is constant.
     pub fn support(&self, watch: Watch) -> &[Var] {
         match watch {
-            // A blank copy that is shown differs from one that is hidden only for an agent who remembers.
+            // A blank copy that is shown differs from one that is hidden only for an agent who remembers, as a plan does.
             Watch::Local(local)
-                if self.view(local.pair).places.is_empty() && self.system.observer().remembers() =>
+                if self.view(local.pair).places.is_empty()
+                    && (self.system.observer().remembers() || self.violation.has_plans()) =>
             {
                 self.view(local.pair).support(local.pair.sees().kind)
             }

@@ -110,6 +110,7 @@ impl Run {
         let mut run =
             run.filter(|run| run.verdict() == Verdict::Fails || run.halt.is_some_and(Halt::is_internal))?;
         // With the other watches the agent might know sooner.
+        run.progress.safe_within = None;
         if let Some(Round { outcome: Outcome::Fails(tree, length), .. }) =
             run.rounds.last_mut().and_then(Arc::get_mut)
             && tree.nodes.len() > 1
