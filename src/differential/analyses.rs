@@ -5,15 +5,15 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::generate::LEAK_QUERIES;
-use super::meaning::{OBSERVERS, ground_atom, local_name};
+use super::meaning::{ground_atom, local_name};
 use super::oracle::{States, World};
 use super::runs::{has_facts, replay, value_in_json};
-use super::spec::{self, AGENT, Expr, OBJECTS, Spec};
+use super::spec::{self, Expr, Spec};
 use super::{each_query, for_each_generated, for_random_policies, generate, meter, report, tell};
-use crate::analysis::{self, Audit, Repairs, Rulebook};
+use crate::analysis::{self, Repairs, Rulebook};
 use crate::budget::{Budget, Limits};
 use crate::model::Model;
-use crate::policy::{Observer, Query};
+use crate::policy::Observer;
 use crate::refine::{Approach, Engine, Run, Verdict};
 use crate::report::{json, words};
 use crate::session::Document;
@@ -102,77 +102,6 @@ fn clues_force_the_secret_and_none_is_spare() {
         });
     });
     assert!(clues_seen > 0);
-}
-
-/// What each of the first agents can know at a time when it may not read it, as the JSON of an audit has it.
-pub fn inferences(spec: &Spec, observer: Observer) -> Option<BTreeSet<String>> {
-    let query = spec::Query::plain(Expr::Number(1));
-    let states = States::new(spec, &query).filter(|states| states.initial > 0)?;
-    let mut expected = BTreeSet::new();
-    for (agent, name) in OBJECTS[AGENT].iter().enumerate().take(OBSERVERS) {
-        let knows = |body| Expr::Knows("Kv", vec![agent], Box::new(body));
-        let world = World::new(&states, observer, &knows(Expr::Number(1)))?;
-        for fact in spec
-            .grounds(spec.stored.iter().copied().filter(|symbol| !spec.ghosts.contains(symbol)))
-            .into_iter()
-            .filter(|fact| !states.states.iter().map(|state| state.facts[fact]).all_equal())
-        {
-            let known = world.values(&knows(Expr::Atom(ground_atom(fact))), &[], true, None);
-            let inferring = known.iter().positions(|&known| known == 1).map(|point| world.state(point));
-            for state in inferring.filter(|state| state.local(("sees", (agent, fact))) == 0) {
-                expected.insert(format!(
-                    "\"{}\" \"{}\" {}",
-                    name,
-                    ground_atom(fact),
-                    value_in_json(fact.0, state.facts[&fact])
-                ));
-            }
-        }
-    }
-    Some(expected)
-}
-
-pub fn finding(entry: &serde_json::Value) -> String {
-    format!("{} {} {}", entry["agent"], entry["fact"], entry["value"])
-}
-
-#[test]
-fn an_audit_lists_exactly_the_inferences() {
-    let (mut findings_seen, mut tally) = (0, Tally::default());
-    for_each_generated(generate::of_any_kind, 200, |spec, policy, rng| {
-        let observer = Observer::ALL[rng.usize(..4) % 3];
-        let Some(expected) = tally.count(inferences(spec, observer)) else { return };
-        let (policy, agents) =
-            (policy.observed_by(Some(observer)), policy.vocabulary.agents().take(OBSERVERS).collect_vec());
-        let audit = Audit::run(
-            &policy,
-            &Query::unconditional(),
-            &agents,
-            &Budget::start(Limits::default()),
-            &mut |_| {},
-        )
-        .unwrap();
-        assert_eq!((audit.halt, &audit.unfinished[..]), (None, &[][..]));
-        let document = json::audit(&policy, &audit);
-        assert_eq!(
-            document["findings"].as_array().unwrap().iter().map(finding).sorted().collect_vec(),
-            Vec::from_iter(expected.clone()),
-            "{observer:?}"
-        );
-        let (groups, predicate) = (document["groups"].as_array().unwrap(), |entry: &serde_json::Value| {
-            entry["fact"].as_str().unwrap().split('(').next().unwrap().to_owned()
-        });
-        assert!(
-            groups.iter().map(finding).all_unique()
-                && groups.iter().all(|group| expected.contains(&finding(group)))
-        );
-        let covered =
-            groups.iter().flat_map(|group| vec![predicate(group); group["count"].as_u64().unwrap() as usize]);
-        assert_eq!(covered.counts(), document["findings"].as_array().unwrap().iter().map(predicate).counts());
-        findings_seen += expected.len();
-    });
-    assert!(findings_seen > 0);
-    tally.expect_percent(70);
 }
 
 fn without(spec: &Spec, rules: &[String]) -> Spec {
@@ -309,8 +238,11 @@ fn repairs_are_all_the_smallest_ones() {
 fn a_formula_has_its_value_at_the_end_of_a_random_run() {
     let mut tally = Tally::default();
     for_each_generated(generate::of_any_kind, 60, |spec, policy, rng| {
-        each_query(spec, &Observer::ALL, |index, observer, world| {
+        let mut spec = spec.clone();
+        spec.queries.iter_mut().for_each(|query| query.actors = None);
+        each_query(&spec, &Observer::ALL, |index, observer, world| {
             let (policy, query) = (policy.observed_by(Some(observer)), &policy.queries[index]);
+            let query = &query.asking(query.property.clone());
             let system = System::new(&policy, query, &[], &meter()).unwrap();
             let start = analysis::initial_states(&system, 4, &meter()).unwrap().pop();
             assert_eq!(start.is_some(), world.all.initial > 0, "q{index}");

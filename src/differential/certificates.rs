@@ -93,9 +93,10 @@ fn certified(policy: &Arc<Policy>, query: usize) -> Option<(Arc<Problem>, Certif
 
 /// Calls `test` for each query and observer that the checker could have a word on, with the oracle's verdict.
 fn each_verdict(quick: u64, mut test: impl FnMut(&Spec, &Arc<Policy>, usize, bool, &mut Rng)) {
-    let generators: [(Generate, _); 4] = [
+    let generators: [(Generate, _); 5] = [
         (generate::policy, quick),
         (generate::with_messages, quick / 3),
+        (generate::with_stock_twins, quick / 6),
         (generate::about_an_owner, quick / 3),
         (protocols::protocol, 15),
     ];

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 use itertools::Itertools;
 
-use super::analyses::{Tally, finding, holds, inferences};
+use super::analyses::{Tally, holds};
+use super::audits::{finding, inferences};
 use super::for_random_policies;
 use super::meaning::{Ground, OBSERVERS, State, ground_atom};
 use super::oracle::States;
@@ -181,7 +182,7 @@ fn a_comparison_lists_the_difference_of_two_audits() {
                 (key.split(['"', '(']).nth(3).unwrap().to_owned(), *is_read)
             };
             let mut listed = BTreeMap::new();
-            for entry in entries {
+            for entry in entries.iter().filter(|entry| entry["kind"] == "present") {
                 let gain = (finding(entry), entry["how"] == "reads");
                 assert!(may.contains(&gain), "{entry} {context}");
                 *listed.entry(lot(&gain)).or_insert(0) += entry["count"].as_u64().unwrap() as usize;

@@ -15,11 +15,11 @@ use crate::analysis::initial_states;
 use crate::budget::{Halt, Meter};
 use crate::logic::Circuit;
 use crate::policy::{Class, Observer, Policy};
-use crate::refine::{Approach, Engine, Length, Outcome, Picking, Proof, Route, Run, Verdict};
+use crate::refine::{Approach, Engine, Length, Outcome, Picking, Problem, Proof, Route, Run, Verdict};
 use crate::report::split_rules;
-use crate::search::shorter;
+use crate::search::{crowd_leak, shorter};
 use crate::session::Document;
-use crate::system::{ActionId, Attempt, System};
+use crate::system::{ActionId, Attempt, Focus, System};
 
 /// Holds a finished run against the oracle: its verdict, its counterexample, and that this is a shortest one
 /// unless it says otherwise.
@@ -100,6 +100,7 @@ pub fn search_on(spec: &Spec, policy: &Arc<Policy>, tally: &mut Tally) {
             Outcome::Holds(Proof::LookAlikes(ways)) => {
                 TWINS
                     .into_iter()
+                    .chain(STOCK)
                     .filter(|word| ways.iter().any(|way| way.contains(word)))
                     .for_each(&mut note);
             }
@@ -132,6 +133,8 @@ pub fn search_on(spec: &Spec, policy: &Arc<Policy>, tally: &mut Tally) {
 
 const TWINS: [&str; 7] = ["swap", "leave out", "put", "add", "start with", "one fixed run", " or "];
 
+const STOCK: [&str; 3] = ["trade", "begin with", "spare"];
+
 /// Fewer than one in `rarity` of the checks may be undecided.
 pub fn assert_fired(tally: &Tally, rarity: usize, wanted: &[&str]) {
     super::tell(&format!("{tally:?}"));
@@ -155,6 +158,64 @@ fn the_search_agrees_with_the_oracle_on_who_owns_something() {
     for_each_generated(generate::about_an_owner, 120, |spec, policy, _| search_on(spec, policy, &mut tally));
     assert_fired(&tally, 15, &["swap", "run", "leak", "split"]);
     assert!(tally["by value"] * 4 > tally["tried"], "secrets are seldom split by value: {tally:?}");
+}
+
+#[test]
+fn the_search_agrees_with_the_oracle_on_stock_twins() {
+    let mut tally = Tally::new();
+    for_each_generated(generate::with_stock_twins, 45, |spec, policy, _| search_on(spec, policy, &mut tally));
+    assert_fired(&tally, 15, &STOCK);
+}
+
+#[test]
+fn a_crowd_is_found_only_where_there_is_a_leak() {
+    let mut found = 0;
+    for_random_policies(150, |spec, policy, _| {
+        let spec = Spec { queries: spec.queries[..generate::LEAK_QUERIES].to_vec(), ..spec.clone() };
+        each_query(&spec, &Observer::ALL, |index, observer, world| {
+            let problem = Problem::new(
+                &policy.observed_by(Some(observer)),
+                &policy.queries[index],
+                Engine::Cegar,
+                &meter(),
+            );
+            let question = problem.as_ref().ok().and_then(Problem::question);
+            assert_eq!(problem.is_ok(), world.all.initial > 0);
+            if question.is_some_and(|question| crowd_leak(question, &meter()).unwrap().is_some()) {
+                assert!(!world.holds(&world.all.query.property, None), "q{index} for {observer:?}");
+                found += 1;
+            }
+        });
+    });
+    assert!(found > 20, "{found}");
+}
+
+#[test]
+fn a_cone_gives_the_verdict_of_the_whole() {
+    let mut tally = Tally::new();
+    for_each_generated(generate::of_any_kind, 150, |spec, policy, _| {
+        each_query(spec, &Observer::ALL, |index, observer, world| {
+            let (policy, query) = (policy.observed_by(Some(observer)), &policy.queries[index]);
+            let is_new = observer == Observer::Last || query.property.is_epistemic();
+            if world.all.initial > 0 && is_new && Focus::least(&policy, query) == Focus::Cone {
+                let run =
+                    patiently(&policy, index, &Approach { focus: Some(Focus::Cone), ..Approach::default() })
+                        .unwrap();
+                agrees(world, &run, &format!("q{index} for {observer:?}"));
+                let (system, whole) = (
+                    run.conclusion().unwrap().0.system(),
+                    System::new(&policy, query, &[], &meter()).unwrap(),
+                );
+                let kind = match (system.actions.len() < whole.actions.len(), query.property.is_epistemic()) {
+                    (false, _) => "whole",
+                    (true, true) => "a leak nearby",
+                    (true, false) => run.verdict().name(),
+                };
+                [kind, "tried"].into_iter().for_each(|what| *tally.entry(what).or_default() += 1);
+            }
+        });
+    });
+    assert_fired(&tally, 50, &["a leak nearby", "holds", "fails"]);
 }
 
 #[test]

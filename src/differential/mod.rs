@@ -3,8 +3,10 @@
 //! `KENNING_SEEDS=0..20000 cargo test --release differential` runs a longer range.
 
 mod analyses;
+mod audits;
 mod budget;
 mod certificates;
+mod circuits;
 mod comparisons;
 mod dynamics;
 mod engines;

@@ -163,12 +163,11 @@ fn purged(seeds: &[Var], model: &Model, run: &Execution) -> Execution {
 /// Each step is taken as the edit says, and passed over where it is not allowed.
 fn edited(edit: &Edit, own: &[bool], slice: &Slice, run: &Execution) -> Option<Execution> {
     let (system, mut start) = (&slice.model.system, run.start.clone());
-    let facts = edit
-        .start
-        .iter()
-        .filter(|(bit, _)| slice.model.is_fact(**bit) && !slice.model.fixed.contains(bit.index()));
-    facts.for_each(|(bit, &value)| start.set(bit.index(), value));
-    edit.traded.iter().for_each(|(bit, other)| start.set(bit.index(), run.start.contains(other.index())));
+    // A constant is folded away, so an edit of one does nothing.
+    let can_vary = |bit: Var| slice.model.is_fact(bit) && !slice.model.fixed.contains(bit.index());
+    let traded = edit.traded.iter().map(|(bit, other)| (bit, run.start.contains(other.index())));
+    let first = edit.start.iter().map(|(bit, &value)| (bit, value)).chain(traded);
+    first.filter(|(bit, _)| can_vary(**bit)).for_each(|(bit, value)| start.set(bit.index(), value));
     let in_slice = |step: &Attempt| {
         slice.members.iter().position(|members| members.iter().any(|member| member.0 == *step))
     };
@@ -176,7 +175,7 @@ fn edited(edit: &Edit, own: &[bool], slice: &Slice, run: &Execution) -> Option<E
     let is_spared = |at: usize| {
         let [before, after] = [at, at + 1].map(|at| slice.model.encode(&states[at]));
         let mut changes = before.symmetric_difference(&after).filter(|&bit| slice.bits.contains(bit));
-        let is_free = |action| !own[action] && !edit.instead.contains_key(&action);
+        let is_free = |action: usize| !own[action] && !edit.instead.contains_key(&action);
         !edit.spared.is_empty()
             && in_slice(&run.steps[at]).is_some_and(is_free)
             && changes.all(|bit| differing.contains(&Var::new(bit)))

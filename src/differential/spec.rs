@@ -10,8 +10,8 @@ pub const DOC: usize = 1;
 pub const LEVEL: usize = 2;
 pub const BOOL: usize = 3;
 pub const SORTS: [&str; 4] = ["Agent", "Doc", "Level", "Bool"];
-pub const OBJECTS: [[&str; 4]; 4] =
-    [["ann", "bo", "cy", "di"], ["d1", "d2", "d3", "d4"], ["0", "1", "2", ""], ["false", "true", "", ""]];
+pub const OBJECTS: [&[&str]; 4] =
+    [&["ann", "bo", "cy", "di", "ed"], &["d1", "d2", "d3", "d4"], &["0", "1", "2"], &["false", "true"]];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {

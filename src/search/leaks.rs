@@ -82,6 +82,15 @@ pub fn shorter(
     found.map(|found| reported(found, &mut setting, meter)).transpose()
 }
 
+/// Small policies are decided before any crowd is tried.
+#[cfg(test)]
+pub fn crowd_leak(question: Question, meter: &Meter) -> Result<Option<Lead>, Halt> {
+    let mut setting = for_all_watches(question, meter)?.0;
+    let Some((path, secret, known)) = super::crowd::leak(&mut setting, meter)? else { return Ok(None) };
+    reported(Violating { path, known: Some((secret, known)), is_shortest: false }, &mut setting, meter)
+        .map(Some)
+}
+
 /// A leak at whose end the clues of none of the `passed` ones are as they were, for any of their interchangeable objects.
 pub fn another(question: Question, passed: &[Arc<Counterexample>], meter: &Meter) -> Result<Lead, Halt> {
     let (mut setting, scope) = for_picks(question, &|_| true, meter)?;

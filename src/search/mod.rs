@@ -18,6 +18,8 @@ mod swap;
 mod words;
 
 pub use conclusion::{Argument, Conclusion, Lead, Question};
+#[cfg(test)]
+pub use leaks::crowd_leak;
 pub use leaks::{Picked, another, shorter, with_all_watches, with_picks};
 pub use possible::{Possible, possibilities};
 pub use purge::sure_doubts;

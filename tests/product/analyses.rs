@@ -23,9 +23,11 @@ fn an_audit_without_findings_exits_with_0() {
 #[test]
 fn a_partial_result_says_so() {
     let audit = kenning("audit - --agent a1 --timeout 0.3 --json", endless());
+    // How much is found by then depends on the machine.
+    let status = if audit.json()["groups"] == json!([]) { 3 } else { 1 };
     assert_eq!(
         (audit.status, &audit.json()["partial"], &audit.json()["unfinished"]),
-        (3, &json!(true), &json!(["a1"]))
+        (status, &json!(true), &json!(["a1"]))
     );
     assert!(audit.json()["reason"].as_str().unwrap().starts_with("timeout"), "{}", audit.out);
     let repair = kenning("repair - --query q3 --timeout 0", endless());

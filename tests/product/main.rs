@@ -16,6 +16,7 @@ mod inputs;
 #[cfg(unix)]
 mod manual;
 mod plans;
+mod populated;
 #[cfg(unix)]
 mod pty;
 mod puzzles;

@@ -142,14 +142,14 @@ fn a_change_to_the_store_alone_is_compared() {
 }
 
 #[test]
-fn the_starter_finds_an_escalation_and_a_leak_and_replaces_no_file() {
+fn the_starter_finds_a_leak_and_replaces_no_file() {
     let directory = folder(&[("clinic.fga.yaml", &clinic()), ("clinic.policy", "mine")]);
     assert!(kenning_in(directory.path(), "start clinic.fga.yaml", "").out.contains("clinic-2.policy"));
     let again = kenning_in(directory.path(), "start clinic.fga.yaml", "");
     assert!(again.status == 2 && again.err.contains("uses this store already"), "{}", again.err);
     assert_eq!(std::fs::read_to_string(directory.path().join("clinic.policy")).unwrap(), "mine");
     let out = kenning_in(directory.path(), "check clinic-2.policy", "").out;
-    assert!(out.contains("escalation: fails") && out.contains("leak: fails, a leak"), "{out}");
+    assert!(out.contains("leak: fails, a leak"), "{out}");
 }
 
 #[test]

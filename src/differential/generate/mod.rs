@@ -1,11 +1,13 @@
 //! Random policies, with queries of all three classes.
 
 mod dynamics;
+mod twins;
 
 use fastrand::Rng;
 use itertools::Itertools;
 
 pub use self::dynamics::{with_messages, with_plans};
+pub use self::twins::{with_stock_twins, with_suspects};
 use super::spec::*;
 
 /// How many of each policy's first queries have the form `AG(p -> !K(agents, secret))`.
