@@ -5,6 +5,8 @@
 mod families;
 #[path = "support/plans.rs"]
 mod plans;
+#[path = "support/populated.rs"]
+mod populated;
 #[path = "support/process.rs"]
 mod process;
 
@@ -138,10 +140,10 @@ impl Options {
         }
     }
 
-    fn plans(&self, file: &Path) -> Outcome<()> {
+    fn questions(&self, title: &str, cases: &[plans::Case], file: &Path) -> Outcome<()> {
         println!("\n| question | verdict | time, memory |\n|{}", " --- |".repeat(3));
         for (name, text, flags) in
-            plans::all().iter().filter(|case| format!("plans {}", case.0).contains(&self.only))
+            cases.iter().filter(|case| format!("{title} {}", case.0).contains(&self.only))
         {
             std::fs::write(file, text)?;
             let (report, run) = self.run("check", file, flags)?;
@@ -232,7 +234,8 @@ fn main() -> Outcome<()> {
 
     options.families(file.path())?;
 
-    options.plans(file.path())?;
+    options.questions("plans", &plans::all(), file.path())?;
+    options.questions("populated", &populated::all(), file.path())?;
 
     println!("\n| other work | size | time, memory |\n|{}", " --- |".repeat(3));
     if "audit".contains(&options.only) {
