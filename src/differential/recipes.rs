@@ -71,7 +71,7 @@ pub fn is_valid(certificate: &Certificate, model: &Model, runs: &[Execution]) ->
             case.conditions(model.unsplit_violation()).all(|lit| model.circuit.holds(lit, &state))
         };
         let is_doubted = |claim| {
-            look_alikes(certificate, claim, &slice, run).any(|other| fools(run, &other, claim, &slice))
+            look_alikes(certificate, claim, &slice, run).any(|other| fools([run, &other], certificate, claim, &slice))
         };
         let mut claims = certificate.proved.iter().positions(is_reached);
         certificate
@@ -88,9 +88,9 @@ pub fn is_valid(certificate: &Certificate, model: &Model, runs: &[Execution]) ->
 }
 
 /// Whether the other run is real, looks the same, and has another secret.
-fn fools(run: &Execution, other: &Execution, claim: usize, slice: &Slice) -> bool {
+fn fools(runs: [&Execution; 2], certificate: &Certificate, claim: usize, slice: &Slice) -> bool {
     let (model, mut script) = (slice.model, Script::new());
-    let ends = [run, other].map(|run| script.add_run(run));
+    let ends = runs.map(|run| script.add_run(run));
     let (Some(secret), Ok(tree)) = (&slice.claims[claim].secret, script.replay(&model.system)) else {
         return false;
     };
@@ -104,7 +104,7 @@ fn fools(run: &Execution, other: &Execution, claim: usize, slice: &Slice) -> boo
         && model.system.look_alike(
             &tree,
             ends,
-            if secret.watches.is_empty() && slice.members.is_empty() { &all } else { &secret.watches },
+            if secret.watches.is_empty() && certificate.twins.is_empty() { &all } else { &secret.watches },
         )
 }
 

@@ -201,7 +201,7 @@ fn the_simulator_says_why_not_and_what_is_known() {
 fn an_audit_finding_opens_as_a_query() {
     Driver::on("conference", "q1")
         .press("A tab enter enter")
-        .sees("!K(a1, reviewer(p1,a2))")
+        .sees("!K(a3, reviewer(p1,a1))")
         .sees("YOUR MOVE")
         .press("a")
         .sees("LEAK");

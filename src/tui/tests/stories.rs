@@ -104,13 +104,13 @@ fn an_audit_group_opens_as_a_query() {
 #[test]
 fn a_store_opens_as_a_starter_policy_which_follows_its_changes() {
     let store = examples::find("clinic.fga.yaml").unwrap().text;
-    let mut driver = Driver::opening("clinic.fga.yaml", store, Some("escalation"));
-    driver.settle().sees("Wrote ").sees("FAILS");
+    let mut driver = Driver::opening("clinic.fga.yaml", store, Some("leak"));
+    driver.settle().sees("Wrote ").press("a").sees("LEAK");
     assert!(driver.home.path().join("clinic.policy").exists());
     std::fs::write(driver.home.path().join("clinic.fga.yaml"), store.replace(" or staff from ward", ""))
         .unwrap();
     driver.app.update(Message::Disk);
-    driver.sees("(stale)").press("R").sees("HOLDS").lacks("stale");
+    driver.sees("(stale)").press("R").lacks("stale").lacks("LEAK");
     std::fs::write(driver.home.path().join("clinic.fga.yaml"), store.replace("or owner", "or ownr")).unwrap();
     driver.press("R").sees("clinic.fga.yaml: the type");
 }

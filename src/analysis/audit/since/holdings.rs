@@ -94,9 +94,7 @@ impl Holdings {
             }
             let (values, is_always) = match known.entry(version.kind_of(pair.agent, &pair.observable)) {
                 Entry::Occupied(known) => known.into_mut(),
-                Entry::Vacant(new) => {
-                    new.insert(version.readable(&version.subject(pair.agent, &pair.observable), meter)?)
-                }
+                Entry::Vacant(new) => new.insert(version.readable(id, meter)?),
             };
             let shown = |&value: &i64| (Shown::of(vocabulary, pair.observable.symbol, value), value);
             let reading =

@@ -8,9 +8,12 @@ use itertools::Itertools;
 use crate::analysis::audit::Scene;
 use crate::analysis::question::{Subject, all, ever};
 use crate::budget::{Halt, Meter};
-use crate::model::{Model, Refusal};
+use crate::logic::{Circuit, Encoder, Lit, Number, Rewriter};
+use crate::model::{Model, Reduced, Refusal};
 use crate::policy::{GroundAtom, Object, Policy, Query, Type};
 use crate::refine::Verdict;
+use crate::syntax::ast::LocalKind;
+use crate::system::PairId;
 
 /// A number that can be read with this many values leaves the comparison partial.
 pub const VALUES: usize = 128;
@@ -42,9 +45,41 @@ impl Version {
         (GroundAtom { symbol: atom.symbol, args: first[1..].to_vec() }, first)
     }
 
+    /// The values that a pair shows in initial states, and whether it is hidden in one. That is much cheaper than a query.
+    fn at_first(&self, pair: PairId, meter: &Meter) -> Result<(BTreeSet<i64>, bool), Halt> {
+        let (model, view) = (&self.model, self.model.view(pair));
+        let (mut circuit, mut rewriter) = (Circuit::<Reduced>::default(), Rewriter::from(&model.circuit));
+        let mut copy = |circuit: &mut Circuit<_>, lit| {
+            rewriter.apply(circuit, lit, &mut |circuit, bit| {
+                model.starts_as(bit).map_or_else(|| circuit.leaf(bit), Lit::from)
+            })
+        };
+        let (mut solver, mut values) = (Encoder::new(meter), BTreeSet::new());
+        for &conjunct in &model.init {
+            let conjunct = copy(&mut circuit, conjunct);
+            solver.assert(&circuit, conjunct)?;
+        }
+        let (permission, value) =
+            (copy(&mut circuit, view.permission), view.value.map(|lit| copy(&mut circuit, lit)));
+        let (is_hidden, mut wanted) = (solver.is_satisfiable(&circuit, &[!permission])?, vec![permission]);
+        while values.len() < VALUES && solver.is_satisfiable(&circuit, &wanted)? {
+            let shown = value.value(|lit| solver.value(&circuit, lit));
+            values.insert(shown as i64);
+            wanted.push(!value.equals(&Number::constant(shown), &mut circuit));
+        }
+        Ok((values, is_hidden))
+    }
+
     /// The values with which it can be read, and whether it always can.
-    pub fn readable(&self, subject: &Subject, meter: &Meter) -> Result<(BTreeSet<i64>, bool), Halt> {
-        let mut values = BTreeSet::new();
+    pub fn readable(&self, id: PairId, meter: &Meter) -> Result<(BTreeSet<i64>, bool), Halt> {
+        let (pair, view) = (self.model.system.pair(id), self.model.view(id));
+        let (subject, (mut values, is_hidden)) =
+            (self.subject(pair.agent, &pair.observable), self.at_first(id, meter)?);
+        let is_steady =
+            |kind| view.support(kind).iter().all(|bit| self.model.writers[bit.index()].is_empty());
+        if is_steady(LocalKind::Copy) && is_steady(LocalKind::Sees) {
+            return Ok((values, !is_hidden));
+        }
         while values.len() < VALUES {
             let others = values.iter().map(|&value| subject.is(value).negated());
             let run =
@@ -56,7 +91,7 @@ impl Version {
                 return Err(Halt::Internal("a run to another value shows none"));
             }
         }
-        let hidden = ever(&self.scene.policy, &self.scene.origin, subject.is_seen().negated(), meter)?;
-        Ok((values, hidden.verdict() == Verdict::Holds))
+        let hidden = || ever(&self.scene.policy, &self.scene.origin, subject.is_seen().negated(), meter);
+        Ok((values, !is_hidden && hidden()?.verdict() == Verdict::Holds))
     }
 }
