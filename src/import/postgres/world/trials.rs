@@ -1,0 +1,419 @@
+//! Sets the stage. Which row makes a customer, which a member and which one of the staff is found out by trying each on a draft.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
+
+use super::attempt::Right;
+use super::fillers::Person;
+use super::layout::World;
+use super::marks::Baseline;
+use super::membership::Membership;
+use super::rows::Variant;
+use super::scene::Scene;
+use crate::budget::{Halt, Meter, effort};
+use crate::import::postgres::code::{Command, RelationId};
+use crate::import::postgres::meaning::Start;
+use crate::import::postgres::value::{NOW, Value};
+
+/// The scenes from which the questions start. Each has Ann's rows.
+pub struct Stage {
+    /// Mallory has not signed up.
+    pub anonymous: Scene,
+    pub newcomer: Scene,
+    pub customer: Scene,
+    /// She is new, and of Ann's tenant by her settings or claims, if any say that.
+    pub colleague: Option<Scene>,
+    /// Those that give most first.
+    pub memberships: Vec<Membership>,
+    /// The tables whose rows would make a customer one of the staff, so that nobody has one.
+    pub appointments: BTreeSet<RelationId>,
+}
+
+/// What a customer's rows are like.
+#[derive(Default)]
+struct Plan {
+    variants: BTreeMap<RelationId, Variant>,
+    appointments: BTreeSet<RelationId>,
+}
+
+/// What somebody can do, by the moves that a trial looks at.
+#[derive(Clone, Default)]
+struct Power {
+    rights: BTreeSet<Right>,
+    working: usize,
+}
+
+/// One way to fill a row, and what Bob can do to Ann's rows with it: in her team, and in another.
+struct Trial {
+    asked: Variant,
+    grade: Variant,
+    within: Power,
+    across: Power,
+}
+
+struct Draft<'a> {
+    world: &'a World<'a>,
+    /// With Ann and Mallory as customers.
+    scene: Scene,
+    stakes: Baseline,
+    /// For each table, some of the doors whose code reads it.
+    readers: BTreeMap<RelationId, Vec<Start>>,
+    meter: &'a Meter,
+}
+
+impl World<'_> {
+    pub fn stage(&self, meter: &Meter) -> Result<Stage, Halt> {
+        let (empty, mut plan) = (self.shared_rows(meter)?, Plan::default());
+        let with_ann = self.customer(empty.clone(), Person::Ann, &plan, meter)?;
+        let scene = self.customer(with_ann.clone(), Person::Mallory, &plan, meter)?;
+        let mut draft =
+            Draft { world: self, stakes: self.stakes(&scene), scene, readers: self.readers(), meter };
+        draft.choose_traits()?;
+        let memberships = draft.choose_rows(&mut plan)?;
+        let (anonymous, customer) =
+            if plan.variants.is_empty() && plan.appointments.is_empty() && draft.scene.traits.is_empty() {
+                (with_ann, draft.scene)
+            } else {
+                let empty = Scene { traits: draft.scene.traits, recipes: draft.scene.recipes, ..empty };
+                let anonymous = self.customer(empty, Person::Ann, &plan, meter)?;
+                (anonymous.clone(), self.customer(anonymous, Person::Mallory, &plan, meter)?)
+            };
+        let newcomer = |host| self.newcomer(anonymous.clone(), Person::Mallory, host, &plan, meter);
+        let colleague = (!self.tenant_sorts().is_empty()).then(|| newcomer(Some(Person::Ann))).transpose()?;
+        Ok(Stage {
+            newcomer: newcomer(None)?,
+            colleague,
+            anonymous,
+            customer,
+            memberships,
+            appointments: plan.appointments,
+        })
+    }
+
+    fn shared_rows(&self, meter: &Meter) -> Result<Scene, Halt> {
+        let mut scene = Scene { database: self.schema.seeds.clone(), ..Scene::default() };
+        for &id in self.tables.iter().filter(|id| !self.personal.contains(id)) {
+            let first = scene.database.rows(id).next().map(|row| row.0);
+            scene.rows.extend(first.map(|slot| ((None, id), slot)));
+            // Rows that code asks for by name may be seeded by other means than migrations.
+            let names = self.naming_column(id).into_iter().flat_map(|column| {
+                self.sorts[self.sorts.of((id, column))].literals.iter().map(move |name| (column, name))
+            });
+            for (turn, (column, name)) in
+                names.filter(|name| first.is_none() && *name.1 != Value::Null).enumerate()
+            {
+                let keys = self.catalogue[id]
+                    .live_columns()
+                    .filter(|(key, it)| turn > 0 && it.default.is_some() && self.is_key((id, *key)));
+                let variant =
+                    keys.map(|key| (key.0, Value::Omitted)).chain([(column, name.clone())]).collect();
+                self.add_row(&mut scene, None, id, &variant, meter)?;
+            }
+            if !scene.rows.contains_key(&(None, id)) {
+                self.add_row(&mut scene, None, id, &Variant::new(), meter)?;
+            }
+        }
+        Ok(scene)
+    }
+
+    /// She has only the rows that signing up gives her, or that make her known at all. A host's tenant is hers too.
+    fn newcomer(
+        &self,
+        mut scene: Scene,
+        person: Person,
+        host: Option<Person>,
+        plan: &Plan,
+        meter: &Meter,
+    ) -> Result<Scene, Halt> {
+        for (sort, host) in self.tenant_sorts().into_iter().cartesian_product(host) {
+            scene.own.extend(self.own_value(&scene, host, sort).map(|value| ((person, sort), value)));
+            for (id, _) in self.origins.get(&sort).into_iter().flatten().take(1) {
+                scene.rows.extend(
+                    scene.rows.get(&(Some(host), *id)).copied().map(|slot| ((Some(person), *id), slot)),
+                );
+            }
+        }
+        for sql in self
+            .plain_metadata(person)
+            .iter()
+            .filter_map(|metadata| self.sign_up(&scene, person, &metadata.literal()))
+            .collect_vec()
+        {
+            if self.arrange(&mut scene, Some(person), sql, meter)? {
+                break;
+            }
+        }
+        if let Some(users) = self.users.filter(|&users| {
+            self.catalogue[users].triggers.iter().any(|it| it.events.contains(&Command::Update))
+        }) {
+            let confirmed =
+                self.catalogue[users].column("email_confirmed_at").map(|column| (column, Value::Time(NOW)));
+            self.change_row(&mut scene, person, users, &confirmed.into_iter().collect(), meter)?;
+        }
+        let mut needed: BTreeSet<_> =
+            self.identities.iter().filter_map(|sort| Some(self.origins.get(sort)?[0].0)).collect();
+        for &id in self.tables.iter().rev() {
+            let is_required = |columns: &[usize]| {
+                columns.iter().any(|&column| self.catalogue[id].columns[column].is_required)
+            };
+            let parents = self.catalogue[id]
+                .references()
+                .iter()
+                .filter(|key| needed.contains(&id) && is_required(&key.columns));
+            needed.extend(parents.map(|key| key.parent).collect_vec());
+        }
+        let plain = Plan::default();
+        self.add_rows(
+            &mut scene,
+            person,
+            self.tables.iter().copied().filter(|id| needed.contains(id)),
+            if host.is_some() { &plain } else { plan },
+            meter,
+        )?;
+        Ok(scene)
+    }
+
+    fn customer(&self, scene: Scene, person: Person, plan: &Plan, meter: &Meter) -> Result<Scene, Halt> {
+        let mut scene = self.newcomer(scene, person, None, plan, meter)?;
+        let born = self
+            .tables
+            .iter()
+            .copied()
+            .filter(|&id| scene.rows.contains_key(&(Some(person), id)))
+            .collect_vec();
+        // A row may need one that comes later, where keys form a circle.
+        for _ in 0..2 {
+            self.add_rows(&mut scene, person, self.tables.iter().copied(), plan, meter)?;
+        }
+        self.personal.iter().try_for_each(|&id| self.fill_in(&mut scene, person, id, meter))?;
+        for (&id, variant) in plan.variants.iter().filter(|(id, _)| born.contains(id)) {
+            self.change_row(&mut scene, person, id, variant, meter)?;
+        }
+        Ok(scene)
+    }
+
+    fn add_rows(
+        &self,
+        scene: &mut Scene,
+        person: Person,
+        tables: impl Iterator<Item = RelationId>,
+        plan: &Plan,
+        meter: &Meter,
+    ) -> Result<(), Halt> {
+        for id in tables.filter(|id| {
+            self.personal.contains(id) && !plan.appointments.contains(id) && Some(*id) != self.users
+        }) {
+            for variant in plan.variants.get(&id).into_iter().chain([&Variant::new()]) {
+                if !scene.rows.contains_key(&(Some(person), id)) {
+                    self.add_row(scene, Some(person), id, variant, meter)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn readers(&self) -> BTreeMap<RelationId, Vec<Start>> {
+        let mut readers: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for &door in &self.doors {
+            self.program
+                .reach(door)
+                .tables(|_| true)
+                .dedup()
+                .for_each(|id| readers.entry(id).or_default().push(door));
+        }
+        readers.into_iter().map(|(id, doors)| (id, sample(&doors))).collect()
+    }
+}
+
+/// Spread evenly.
+fn sample(doors: &[Start]) -> Vec<Start> {
+    let step = doors.len().div_ceil(effort::DOORS_IN_A_TRIAL).max(1);
+    // The doors of one table come four in a row.
+    doors.chunks(Command::ALL.len()).step_by(step).flatten().copied().collect()
+}
+
+impl Draft<'_> {
+    fn power(&self, scene: &Scene, person: Person, doors: &[Start]) -> Result<Power, Halt> {
+        let survey = self.world.survey(
+            &self.world.moves_among(scene, Some(person), doors),
+            scene,
+            &self.stakes,
+            self.meter,
+        )?;
+        Ok(Power { rights: survey.rights(), working: survey.working })
+    }
+
+    /// A setting such as a role gets the value that gives a customer least over others' rows, and then most over her own.
+    fn choose_traits(&mut self) -> Result<(), Halt> {
+        let (world, doors) = (self.world, sample(&self.world.doors));
+        for (_, sort) in world
+            .given_sorts()
+            .into_iter()
+            .filter(|given| !world.identities.contains(&given.1) && world.sorts.has_literals(given.1))
+        {
+            let mut ranked = Vec::new();
+            for value in [None]
+                .into_iter()
+                .chain(world.sorts[sort].literals.iter().filter(|it| **it != Value::Null).map(Some))
+            {
+                let mut scene = self.scene.clone();
+                scene.traits.extend(value.map(|value| (sort, value.clone())));
+                let (own, other) =
+                    (self.power(&scene, Person::Ann, &doors)?, self.power(&scene, Person::Mallory, &doors)?);
+                ranked.push(((other.rights.len(), std::cmp::Reverse(own.rights.len())), scene.traits));
+            }
+            self.scene.traits =
+                ranked.into_iter().min_by_key(|ranked| ranked.0).map(|best| best.1).unwrap_or_default();
+        }
+        Ok(())
+    }
+
+    fn choose_rows(&self, plan: &mut Plan) -> Result<Vec<Membership>, Halt> {
+        let (world, mut memberships) = (self.world, Vec::new());
+        let has_tenants = !world.tenant_sorts().is_empty();
+        let guest = |host| {
+            world.newcomer(
+                self.scene.clone(),
+                Person::Bob,
+                Some(host).filter(|_| has_tenants),
+                &Plan::default(),
+                self.meter,
+            )
+        };
+        let guests = [guest(Person::Ann)?, guest(Person::Mallory)?];
+        let is_person = |sort| {
+            world.origins.get(&sort).map_or(world.identities.contains(&sort), |it| {
+                guests[1].rows.contains_key(&(Some(Person::Bob), it[0].0))
+            })
+        };
+        for (&id, doors) in
+            self.readers.iter().filter(|(id, _)| world.personal.contains(id) && Some(**id) != world.users)
+        {
+            plan.variants.extend(self.most_private(&guests[1], id, doors)?.map(|variant| (id, variant)));
+            let columns = world.catalogue[id].live_columns().map(|column| column.0);
+            let pointers = columns.filter(|&it| {
+                world.is_pointer((id, it))
+                    && world.sorts.is_live((id, it))
+                    && world.is_owned(world.sorts.of((id, it)))
+            });
+            let pointers = pointers.filter(|_| world.consulted.contains(&id)).collect_vec();
+            for &member in pointers.iter().filter(|&&it| {
+                is_person(world.sorts.of((id, it)))
+                    && !world.tenant_sorts().contains(&world.sorts.of((id, it)))
+            }) {
+                let is_team =
+                    |&other: &usize| other != member && world.sorts.in_policies.contains(&(id, other));
+                let (persons, teams): (Vec<_>, Vec<_>) = pointers
+                    .iter()
+                    .copied()
+                    .filter(is_team)
+                    .partition(|&it| is_person(world.sorts.of((id, it))) && !has_tenants);
+                let team = if teams.is_empty() { persons } else { teams };
+                let membership =
+                    Membership { table: id, member, team, grades: Vec::new(), powerless: Vec::new() };
+                let trials = self.trials(&guests, &membership, doors)?;
+                memberships.extend(judged(
+                    membership,
+                    &trials,
+                    &self.power(&guests[1], Person::Bob, doors)?,
+                    plan,
+                ));
+            }
+        }
+        Ok(memberships
+            .into_iter()
+            .sorted_by_key(|(rights, _)| std::cmp::Reverse(*rights))
+            .map(|ranked| ranked.1)
+            .collect())
+    }
+
+    /// Where no default says how private a row is.
+    fn most_private(&self, guest: &Scene, id: RelationId, doors: &[Start]) -> Result<Option<Variant>, Halt> {
+        let (world, columns) = (self.world, &self.world.catalogue[id].columns);
+        let is_free = |column: usize| {
+            columns[column].default.is_none()
+                && (columns[column].is_required || world.shared_parent((id, column)).is_some())
+        };
+        let knobs = world
+            .knobs(id)
+            .into_iter()
+            .filter(|knob| is_free(knob.0) && world.sorts.in_policies.contains(&(id, knob.0)))
+            .collect_vec();
+        let mut ranked = Vec::new();
+        for variant in world.variants(guest, id, &knobs).into_iter().filter(|_| !knobs.is_empty()) {
+            let mut scene = guest.clone();
+            if world.change_row(&mut scene, Person::Ann, id, &variant, self.meter)? {
+                let (other, own) =
+                    (self.power(&scene, Person::Bob, doors)?, self.power(&scene, Person::Ann, doors)?);
+                ranked.push(((other.rights.len(), own.rights.is_empty()), variant));
+            }
+        }
+        Ok(ranked
+            .into_iter()
+            .min_by_key(|ranked| ranked.0)
+            .map(|best| best.1)
+            .filter(|best| !best.is_empty()))
+    }
+
+    fn trials(
+        &self,
+        guests: &[Scene; 2],
+        membership: &Membership,
+        doors: &[Start],
+    ) -> Result<Vec<Trial>, Halt> {
+        let (world, id, mut trials) = (self.world, membership.table, Vec::<Trial>::new());
+        let knobs = world.knobs(id);
+        for asked in world.variants(&guests[0], id, &knobs) {
+            let [mut within, mut across] = guests.clone();
+            let slot =
+                world.place(&mut within, membership, [Person::Bob, Person::Ann], &asked, self.meter)?;
+            let Some(row) = slot.and_then(|slot| within.database.row(id, slot)) else { continue };
+            let grade: Variant = knobs.iter().map(|knob| (knob.0, row.value(knob.0).clone())).collect();
+            if trials.iter().all(|trial| trial.grade != grade) {
+                world.place(&mut across, membership, [Person::Bob, Person::Mallory], &asked, self.meter)?;
+                let (within, across) =
+                    (self.power(&within, Person::Bob, doors)?, self.power(&across, Person::Bob, doors)?);
+                trials.push(Trial { asked, grade, within, across });
+            }
+        }
+        Ok(trials)
+    }
+}
+
+/// Puts a customer's own row into the plan. Gives the membership if it is one, with how many rights it can give.
+fn judged(
+    mut membership: Membership,
+    trials: &[Trial],
+    plain: &Power,
+    plan: &mut Plan,
+) -> Option<(usize, Membership)> {
+    let is_clean = |trial: &&Trial| trial.across.rights.is_subset(&plain.rights);
+    let is_member =
+        |trial: &&Trial| !membership.team.is_empty() && !trial.within.rights.is_subset(&trial.across.rights);
+    let size = |trial: &&Trial| (trial.within.rights.len(), trial.within.working);
+    let (members, others): (Vec<_>, Vec<_>) = trials.iter().partition(is_member);
+    let by_clean: BTreeSet<_> =
+        trials.iter().filter(is_clean).flat_map(|trial| &trial.within.rights).collect();
+    // A role that reaches across teams belongs to the staff, unless it also has powers of its own within one: then that is a flaw.
+    let is_of_team = |trial: &&Trial| {
+        is_clean(trial)
+            || trial
+                .within
+                .rights
+                .iter()
+                .any(|it| !trial.across.rights.contains(it) && !by_clean.contains(it))
+    };
+    let members = members.into_iter().filter(is_of_team).collect_vec();
+    match members.iter().rev().copied().max_by_key(size).or_else(|| trials.iter().find(is_clean)) {
+        Some(own) if !own.asked.is_empty() => {
+            plan.variants.entry(membership.table).or_default().extend(own.asked.clone())
+        }
+        None if !trials.is_empty() => _ = plan.appointments.insert(membership.table),
+        _ => {}
+    }
+    membership.powerless = others.iter().map(|trial| trial.grade.clone()).collect();
+    membership.grades =
+        members.iter().copied().sorted_by_key(size).map(|trial| trial.grade.clone()).collect();
+    Some((members.iter().map(|trial| trial.within.rights.len()).max()?, membership))
+}
