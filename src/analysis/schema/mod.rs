@@ -1,0 +1,14 @@
+//! The audit of a PostgreSQL schema: who can get at whose rows, and by which statements.
+
+mod caveats;
+mod changes;
+mod escalations;
+mod finding;
+mod hunt;
+mod inferences;
+mod questions;
+mod replay;
+mod routes;
+
+pub use changes::Changes;
+pub use finding::{Access, Culprit, Escalation, Inference, Probe, SchemaAudit, Setup, Test, Who};

@@ -1,0 +1,339 @@
+//! The questions that need no query, in the order in which they are asked.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use super::escalations::{Case, Record};
+use super::finding::{Access, Culprit, Inference, SchemaAudit, Setup, Who};
+use super::inferences::Prober;
+use super::{caveats, routes};
+use crate::analysis::halts::gravest;
+use crate::budget::{Halt, Meter, effort};
+use crate::import::postgres::code::{Command, RelationId};
+use crate::import::postgres::value::Text;
+use crate::import::postgres::world::{
+    Aim, Baseline, Clients, Door, Found, Membership, Move, Person, Played, Right, Scenario, Scene, Stage,
+    Survey, World,
+};
+use crate::import::postgres::{Acceptance, Project};
+
+type Rights = BTreeSet<Right>;
+
+struct Inquiry<'a> {
+    world: &'a World<'a>,
+    strict: Option<&'a World<'a>>,
+    /// The audit of an older version. What it did not allow as a matter of course is a finding now.
+    former: Option<&'a SchemaAudit>,
+    meter: &'a Meter,
+    record: Record,
+    inferences: Vec<Inference>,
+    anonymous: Option<Rights>,
+    newcomer: Rights,
+    member: Option<Rights>,
+    removable: Option<bool>,
+    /// The limits that have ended single questions.
+    halts: Vec<Halt>,
+}
+
+impl SchemaAudit {
+    /// What has been found stands even if a limit ends the work.
+    pub fn run(project: &Project, former: Option<&Self>, meter: &Meter) -> Self {
+        let ungranted = Clients { assumes_grants: false, ..project.clients.clone() };
+        let world = match project.world() {
+            Ok(world) => world,
+            Err(halt) => return Self { halt: Some(halt), ..Self::default() },
+        };
+        let stage = world.stage(meter);
+        let strict = world
+            .assumes_grants()
+            .then(|| World::new(&project.schema, &ungranted, &project.options).ok())
+            .flatten();
+        let (record, inferences, anonymous, newcomer, member, removable, halts) = Default::default();
+        let mut inquiry = Inquiry {
+            world: &world,
+            strict: strict.as_ref(),
+            former,
+            meter,
+            record,
+            inferences,
+            anonymous,
+            newcomer,
+            member,
+            removable,
+            halts,
+        };
+        let halt = stage.as_ref().map_err(|halt| *halt).and_then(|stage| inquiry.ask(stage)).err();
+        let mut audit = Self {
+            access: stage.iter().flat_map(|stage| inquiry.access(stage)).collect(),
+            assumptions: caveats::assumptions(&world, stage.as_ref().ok(), inquiry.removable),
+            unmodelled: caveats::unmodelled(&world, stage.as_ref().ok(), &inquiry.record.doubts),
+            preamble: project.clients.preamble.clone(),
+            halt: gravest(halt.into_iter().chain(inquiry.halts)),
+            escalations: inquiry.record.escalations,
+            inferences: inquiry.inferences,
+            idle_acceptances: Vec::new(),
+        };
+        let personal: BTreeSet<_> =
+            world.personal.iter().map(|&id| world.catalogue[id].plain_name()).collect();
+        audit.escalations.sort_by_cached_key(|found| {
+            let own = found
+                .gains
+                .iter()
+                .filter(|(table, _)| personal.contains(*table))
+                .map(|(_, commands)| commands.len())
+                .sum::<usize>();
+            (own == 0, found.who, std::cmp::Reverse(own))
+        });
+        audit.accept(&project.options.accept);
+        audit
+    }
+
+    fn accept(&mut self, acceptances: &[Acceptance]) {
+        let mut used = BTreeSet::<usize>::new();
+        let mut reason = |who: Who, rules: &[Culprit], tables: &[&String]| {
+            let covers = |it: &Acceptance| {
+                it.who == who.name()
+                    && rules.first().is_some_and(|rule| rule.name == it.rule)
+                    && tables.iter().all(|table| it.tables.contains(table))
+            };
+            acceptances
+                .iter()
+                .position(covers)
+                .inspect(|&at: &usize| _ = used.insert(at))
+                .map(|at: usize| acceptances[at].reason.clone())
+        };
+        self.escalations.iter_mut().for_each(|found| {
+            found.accepted = reason(found.who, &found.rules, &found.gains.keys().collect_vec())
+        });
+        self.inferences
+            .iter_mut()
+            .for_each(|found| found.accepted = reason(Who::Stranger, &found.rules, &[&found.table]));
+        self.idle_acceptances = acceptances
+            .iter()
+            .enumerate()
+            .filter(|(at, _)| !used.contains(at))
+            .map(|idle| idle.1.rule.clone())
+            .collect();
+    }
+}
+
+/// The statements of a scene, of which those beyond the `first` are people's own.
+fn setup(world: &World, scene: &Scene, first: usize) -> Arc<Setup> {
+    let views = world
+        .catalogue
+        .relation_ids()
+        .filter(|&id| world.catalogue[id].view().is_some_and(|view| view.is_materialized));
+    let refresh = |id: RelationId| Played {
+        caller: world.back_end(scene, None),
+        actor: None,
+        sql: format!("refresh materialized view {}", world.catalogue[id].sql_name()),
+        made: Vec::new(),
+    };
+    let rows =
+        scene.history[..first].iter().cloned().chain(views.map(|id: RelationId| Arc::new(refresh(id))));
+    Arc::new(Setup { rows: rows.collect(), route: scene.history[first..].to_vec() })
+}
+
+impl Inquiry<'_> {
+    fn ask(&mut self, stage: &Stage) -> Result<(), Halt> {
+        let (world, mallory) = (self.world, Some(Person::Mallory));
+        let stakes = world.stakes(&stage.anonymous);
+        let is_direct =
+            |play: &Move| matches!(play.door, Door::Command(id, _) if world.catalogue[id].table().is_some());
+        let mut baseline = stakes.clone();
+        for (scene, actor) in [(&stage.anonymous, None), (&stage.newcomer, mallory)]
+            .into_iter()
+            .filter(|it| it.1.is_some() || world.clients.anonymous.is_some())
+        {
+            let mut moves = world.moves(scene, actor);
+            moves.retain(is_direct);
+            let mut survey = world.survey(&moves, scene, &stakes, self.meter)?;
+            survey.gains.retain(|found| {
+                moves[found.play].door == Door::Command(found.gain.right.table, found.gain.right.command)
+            });
+            *if actor.is_some() { &mut self.newcomer } else { self.anonymous.insert(Rights::new()) } =
+                survey.rights();
+            survey.gains.retain(|found| !world.is_unguarded(found.gain.right));
+            baseline = baseline.with(&self.as_before(survey, Who::Stranger));
+        }
+        let signing_up = world.moves(&stage.anonymous, mallory);
+        let starts = [
+            (
+                "anonymous",
+                &stage.anonymous,
+                world.clients.anonymous.as_ref().map(|_| world.moves(&stage.anonymous, None)),
+            ),
+            ("newly signed up", &stage.newcomer, Some(world.moves(&stage.newcomer, mallory))),
+            (
+                "signing up",
+                &stage.anonymous,
+                signing_up.iter().any(|play| play.door == Door::SignUp).then_some(signing_up),
+            ),
+            ("a customer with rows of her own", &stage.customer, Some(world.moves(&stage.customer, mallory))),
+        ];
+        for (start, scene, moves) in
+            starts.into_iter().filter_map(|(start, scene, moves)| Some((start, scene, moves?)))
+        {
+            let scenario = Scenario { scene, moves: &moves, baseline: &baseline, aim: Aim::Gains };
+            self.pursue(&scenario, Who::Stranger, start, scene.history.len(), &baseline.seen)?;
+        }
+        let prober = Prober {
+            world,
+            scene: &stage.customer,
+            baseline: &baseline,
+            setup: setup(world, &stage.customer, stage.customer.history.len()),
+            meter: self.meter,
+        };
+        prober.inferences(&self.record.bans, &mut self.inferences)?;
+        for membership in stage.memberships.iter().take(effort::ROUTES) {
+            self.ask_of_members(stage, membership, &baseline)?;
+        }
+        match &stage.colleague {
+            Some(colleague) if stage.memberships.is_empty() => {
+                self.ask_of_member(colleague, colleague.history.len(), &baseline).map(drop)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Without the rights that the older version did not give.
+    fn as_before(&self, mut survey: Survey, who: Who) -> Survey {
+        let Some(before) = self.former.map(|former| former.rights(who)) else { return survey };
+        let is_old = |right: Right| {
+            before
+                .get(&*self.world.catalogue[right.table].plain_name())
+                .is_none_or(|commands| commands.contains(&right.command))
+        };
+        survey.gains.retain(|found| is_old(found.gain.right));
+        survey
+    }
+
+    fn pursue(
+        &mut self,
+        scenario: &Scenario,
+        who: Who,
+        start: &'static str,
+        first: usize,
+        seen: &BTreeSet<Text>,
+    ) -> Result<(), Halt> {
+        let case = Case {
+            world: self.world,
+            strict: self.strict,
+            scenario,
+            who,
+            start,
+            setup: setup(self.world, scenario.scene, first),
+            seen,
+        };
+        match case.pursue(&mut self.record, self.meter) {
+            Err(halt @ Halt::Limit(_)) => self.halts.push(halt),
+            ended => return ended,
+        }
+        Ok(())
+    }
+
+    fn ask_of_members(
+        &mut self,
+        stage: &Stage,
+        membership: &Membership,
+        strangers: &Baseline,
+    ) -> Result<(), Halt> {
+        const TOO_HARD: Halt = Halt::Limit("the search for ways into a team was too large to finish");
+        let (world, outside) = (self.world, stage.colleague.as_ref().unwrap_or(&stage.newcomer));
+        let ways =
+            |meter: &Meter| routes::ways_in(world, outside, strangers, membership, &self.record.bans, meter);
+        let ways = if stage.colleague.is_some() {
+            Some(Vec::new())
+        } else {
+            self.meter.within(effort::ONE_SCENARIO, ways)?
+        };
+        self.halts.extend(ways.is_none().then_some(TOO_HARD));
+        let mut scenes = ways.into_iter().flatten().map(|scene| (scene, outside.history.len())).collect_vec();
+        let mut enrolled = outside.clone();
+        if scenes.is_empty() && world.enrol(&mut enrolled, membership, self.meter)? {
+            let first = enrolled.history.len();
+            scenes.push((enrolled, first));
+        }
+        for (scene, first) in &scenes {
+            let members = self.ask_of_member(scene, *first, strangers)?;
+            // Where the application says whose tenant he is, it also says when he no longer is.
+            let removals = if stage.colleague.is_some() {
+                continue;
+            } else {
+                routes::ways_out(world, scene, strangers, membership, self.meter)?
+            };
+            self.removable = Some(self.removable == Some(true) || !removals.is_empty());
+            for removal in removals {
+                let moves = [vec![removal], world.moves(scene, Some(Person::Mallory))].concat();
+                let scenario = Scenario {
+                    scene,
+                    moves: &moves,
+                    baseline: strangers,
+                    aim: Aim::GainsAfterRemoval(membership),
+                };
+                self.pursue(&scenario, Who::FormerMember, "removed from Ann's team", *first, &members.seen)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives what he may do as a matter of course.
+    fn ask_of_member(&mut self, scene: &Scene, first: usize, strangers: &Baseline) -> Result<Baseline, Halt> {
+        let moves = self.world.moves(scene, Some(Person::Mallory));
+        let survey = self.world.survey(&moves, scene, strangers, self.meter)?;
+        let is_direct = |found: &&Found| {
+            moves[found.play].door == Door::Command(found.gain.right.table, found.gain.right.command)
+        };
+        self.member
+            .get_or_insert_with(|| self.newcomer.clone())
+            .extend(survey.gains.iter().filter(is_direct).map(|found| found.gain.right));
+        let baseline = strangers.clone().with(&self.as_before(survey, Who::Member));
+        let scenario = Scenario { scene, moves: &moves, baseline: &baseline, aim: Aim::Gains };
+        self.pursue(&scenario, Who::Member, "the least member of Ann's team", first, &baseline.seen)
+            .map(|()| baseline)
+    }
+
+    fn access(&self, stage: &Stage) -> Vec<Access> {
+        let world = self.world;
+        let by_table = |rights: &Rights| {
+            rights
+                .iter()
+                .map(|right| (right.table, right.command))
+                .into_grouping_map()
+                .collect::<BTreeSet<Command>>()
+                .into_iter()
+                .collect()
+        };
+        let [anonymous, newcomer, member]: [Option<BTreeMap<_, _>>; 3] =
+            [self.anonymous.as_ref(), Some(&self.newcomer), self.member.as_ref()]
+                .map(|rights| rights.map(by_table));
+        let is_shown = |id: &&RelationId| {
+            Some(**id) != world.users && world.catalogue[**id].span != Default::default()
+                || !world.catalogue[**id].policies().is_empty()
+        };
+        let access = |&id: &RelationId| {
+            let of = |rights: &Option<BTreeMap<_, BTreeSet<_>>>| {
+                rights.as_ref().map(|rights| rights.get(&id).cloned().unwrap_or_default())
+            };
+            Access {
+                table: world.catalogue[id].plain_name(),
+                span: world.catalogue[id].span,
+                has_security: world.catalogue[id].table().is_some_and(|table| table.has_security),
+                is_shared: !world.personal.contains(&id),
+                anonymous: of(&anonymous),
+                newcomer: of(&newcomer).unwrap_or_default(),
+                member: of(&member),
+            }
+        };
+        world
+            .tables
+            .iter()
+            .filter(is_shown)
+            .filter(|&&id| stage.anonymous.row_of(Person::Ann, id).is_some())
+            .sorted()
+            .map(access)
+            .collect()
+    }
+}
