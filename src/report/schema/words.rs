@@ -1,0 +1,149 @@
+//! The wording that all reports on a schema share.
+
+use std::collections::BTreeSet;
+
+use itertools::Itertools;
+
+use crate::analysis::schema::{Culprit, Escalation, Inference, SchemaAudit, Who};
+use crate::import::postgres::code::Command;
+use crate::import::postgres::value::quoted;
+use crate::import::postgres::world::{Person, Played};
+use crate::report::words::{plural, some_of};
+use crate::syntax::{Source, Span};
+
+/// Of the tables in one sentence.
+const MOST_TABLES: usize = 4;
+
+fn joined(mut items: Vec<String>) -> String {
+    let last = items.pop().unwrap_or_default();
+    if items.is_empty() { last } else { format!("{} and {last}", items.join(", ")) }
+}
+
+pub fn verbs(commands: &BTreeSet<Command>) -> Vec<String> {
+    let verb = |command: &Command| match command {
+        Command::Select => "read",
+        Command::Insert => "add",
+        Command::Update => "change",
+        Command::Delete => "delete",
+    };
+    commands.iter().map(verb).map(str::to_owned).collect()
+}
+
+/// What it lets her do: `read Ann's rows of invoices`.
+pub fn gains(found: &Escalation) -> String {
+    let mut by_verbs: Vec<(&BTreeSet<Command>, Vec<String>)> = Vec::new();
+    for (table, commands) in &found.gains {
+        match by_verbs.iter_mut().find(|known| known.0 == commands) {
+            Some(known) => known.1.push(table.clone()),
+            None => by_verbs.push((commands, vec![table.clone()])),
+        }
+    }
+    let clause = |(index, (commands, tables)): (usize, (_, Vec<String>))| {
+        let tables =
+            if tables.len() > MOST_TABLES { some_of(tables, MOST_TABLES - 1) } else { joined(tables) };
+        format!("{} {} of {tables}", joined(verbs(commands)), if index == 0 { "Ann's rows" } else { "those" })
+    };
+    by_verbs.into_iter().enumerate().map(clause).join("; ")
+}
+
+pub fn escalation(found: &Escalation) -> String {
+    format!("A {} can {}.", found.who.name(), gains(found))
+}
+
+pub fn secret(found: &Inference) -> String {
+    match &found.column {
+        Some(_) => format!("what Ann has in {}", found.fact()),
+        None => format!("that Ann has a row in {}", found.table),
+    }
+}
+
+pub fn inference(found: &Inference) -> String {
+    let more =
+        if found.count > 1 { format!(", and {} more like it", found.count - 1) } else { String::new() };
+    format!("A stranger can work out {}{more}.", secret(found))
+}
+
+/// How the statement of an inference tells.
+pub fn tell(found: &Inference) -> &'static str {
+    match found.is_refused {
+        [true, false] => "It is refused only if that is so.",
+        [false, true] => "It is refused unless that is so.",
+        _ => "Its answer depends on that.",
+    }
+}
+
+pub fn start(found: &Escalation) -> String {
+    match found.who {
+        Who::Stranger => format!("Mallory is {}:", found.start),
+        Who::Member | Who::FormerMember => "Mallory is the least member of Ann's team:".to_owned(),
+    }
+}
+
+/// With each id under a name, as a variable of psql.
+pub fn statement(played: &Played, names: &[(String, String)]) -> String {
+    let named = names.iter().filter(|name| played.sql.contains(&name.0)).fold(
+        played.sql.clone(),
+        |sql, (value, name)| {
+            let sql = sql.replace(&quoted(value), &format!(":{name}"));
+            if value.bytes().all(|byte| byte.is_ascii_digit()) {
+                sql.replace(&format!(" {value}"), &format!(" :{name}"))
+            } else {
+                sql
+            }
+        },
+    );
+    let by = match played.actor {
+        Some(Person::Ann) => "  -- sent by Ann",
+        _ if played.sql.starts_with("insert into auth.users") => "  -- signUp, with her own metadata",
+        _ if played.sql.starts_with("update auth.users") => "  -- updateUser",
+        _ => "",
+    };
+    format!("{named};{by}")
+}
+
+pub fn culprit(culprit: &Culprit) -> String {
+    let on = culprit.table.as_ref().map(|table| format!(" on {table}")).unwrap_or_default();
+    match culprit.kind {
+        "policy" => format!("policy \"{}\"{on}", culprit.name),
+        kind => format!("{kind} {}{on}", culprit.name),
+    }
+}
+
+/// `migrations/001_schema.sql:20`.
+pub fn place(span: Span, source: &Source) -> String {
+    if span.is_used() {
+        format!("{}:{}", source.locate(span).0, source.position(span.start).0)
+    } else {
+        "Supabase's own".to_owned()
+    }
+}
+
+pub fn provisos(needs_id: bool, rests_on_grants: bool) -> Vec<&'static str> {
+    let id = needs_id.then_some("She needs an id of Ann's that the schema does not show her.");
+    id.into_iter()
+        .chain(rests_on_grants.then_some("It rests on the grants that older projects have by default."))
+        .collect()
+}
+
+/// `2 escalations and 1 inference`, or none if there is neither.
+pub fn counts(audit: &SchemaAudit) -> Option<String> {
+    let counts =
+        [(audit.open_escalations().count(), "escalation"), (audit.open_inferences().count(), "inference")];
+    Some(joined(
+        counts.into_iter().filter(|count| count.0 > 0).map(|(count, noun)| plural(count, noun)).collect(),
+    ))
+    .filter(|it| !it.is_empty())
+}
+
+/// Why more may be possible than is listed.
+pub fn partial(audit: &SchemaAudit) -> Option<String> {
+    let unmodelled = audit.unmodelled.iter().filter(|gap| gap.matters).count();
+    let by_gaps = (unmodelled > 0)
+        .then(|| format!("an answer may depend on what is not modelled, in {}", plural(unmodelled, "place")));
+    audit.halt.map(|halt| halt.to_string()).or(by_gaps)
+}
+
+/// One cell of the table of rights.
+pub fn rights(commands: &BTreeSet<Command>) -> String {
+    if commands.is_empty() { "-".to_owned() } else { verbs(commands).join(" ") }
+}
