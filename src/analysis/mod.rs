@@ -9,6 +9,7 @@ mod probe;
 mod question;
 mod repair;
 mod rulebook;
+pub mod schema;
 mod story;
 mod stronger;
 mod warnings;

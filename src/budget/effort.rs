@@ -241,3 +241,30 @@ pub const LOSS_STATES: usize = 160;
 pub const LOSS_WALK: usize = 20;
 /// Agents for that. Beyond so many, the first stand for all.
 pub const LOSS_AGENTS: usize = 12;
+
+// Schemas
+
+/// For one `DO` block, or one statement that seeds a table.
+pub const ONE_MIGRATION_STATEMENT: u64 = 1 << 24;
+/// Statements that are tried before a table is left without a row.
+pub const TRIES_AT_A_ROW: usize = 300;
+/// Values. The rest are tried as one unknown value.
+pub const VALUES_IN_A_BLANK: usize = 48;
+/// Objects that differ in several keys, among those values.
+pub const JSON_COMBINATIONS: usize = 8;
+/// Ways to fill a row that differ in several columns, among those whose rights are measured.
+pub const VARIANTS_OF_A_ROW: usize = 16;
+/// Commands and functions by which those rights are.
+pub const DOORS_IN_A_TRIAL: usize = 120;
+/// Values. From there on it is unknown.
+pub const VALUES_OF_A_COUNTER: usize = 3;
+/// Passes over the moves. A cell that gains a value after so many is unknown from there on.
+pub const PASSES_BEFORE_WIDENING: usize = 12;
+/// Passes over the moves in search of a way into a team: an invitation, a look at it, and its acceptance.
+pub const PASSES_TO_JOIN: usize = 3;
+/// Ways into one team, ways out of it, and kinds of team.
+pub const ROUTES: usize = 3;
+/// For making the system of one scenario, and again for each search in it.
+pub const ONE_SCENARIO: u64 = 1 << 28;
+/// Gains of one finding that get a statement of their own.
+pub const PROBES: usize = 8;

@@ -7,6 +7,7 @@ use itertools::Itertools;
 
 use super::input::{self, Allowance, Watcher};
 use super::output::{self, Failure};
+use super::schema::{Flags, Form};
 use super::{Status, former};
 use crate::analysis::{self, Since};
 use crate::budget::Budget;
@@ -15,9 +16,10 @@ use crate::report::{json, sarif, text, words};
 use crate::session::{Document, Language, Session};
 use crate::syntax::printable;
 
-/// List what agents can infer but not read
+/// Find flaws without a query: what agents infer but cannot read, or who gets at whose rows
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
+  kenning audit supabase/migrations
   kenning audit conference.policy
   kenning audit conference.policy --query q3 --agent a1
   kenning audit new.policy --since old.policy
@@ -25,7 +27,7 @@ use crate::syntax::printable;
 
 Exit status: 0 no finding, 1 some finding, 2 bad input, 3 no finding in a partial result.")]
 pub struct Audit {
-    /// A .policy or .arbac file; - is standard input
+    /// A .policy, .arbac or .sql file, or a folder of migrations; - is standard input
     file: PathBuf,
     /// Start from this query's initial condition
     #[arg(long, value_name = "NAME")]
@@ -52,6 +54,8 @@ pub struct Audit {
     watcher: Watcher,
     #[command(flatten)]
     allowance: Allowance,
+    #[command(flatten)]
+    flags: Flags,
 }
 
 impl Audit {
@@ -61,6 +65,10 @@ impl Audit {
         }
         let (Session { document, observer, .. }, budget) =
             (input::open(&self.file)?.session, self.allowance.start());
+        self.flags.refuse_unless(&document)?;
+        if document.is_schema() {
+            return self.of_schema(&document, &budget);
+        }
         let policy = input::compile_within(&document, self.watcher.observer.or(observer), &budget);
         let policy = self.partial_if_halted(policy, &document, "findings")?;
         let query = match &self.query {
@@ -122,7 +130,28 @@ impl Audit {
             output::print(&text::audit(&policy, &audit, output::detail(self.all)))?;
         }
         output::caution(&audit.warnings, &document);
-        Ok(status(audit.findings().next().is_some(), audit.halt.is_some()))
+        Ok(Status::of(audit.findings().next().is_some(), audit.halt.is_some()))
+    }
+
+    fn of_schema(&self, document: &Document, budget: &Budget) -> Result<Status, Failure> {
+        if self.query.is_some() || !self.agent.is_empty() {
+            return Err(Failure::new(
+                "a schema has no queries and no agents of its own\nhelp: write a policy that begins with `use`",
+            ));
+        }
+        let form = match (self.json, self.sarif) {
+            (true, _) => Form::Json,
+            (_, true) => Form::Sarif,
+            _ => Form::Text(output::detail(self.all)),
+        };
+        let old = match (&self.since, &self.since_git) {
+            (Some(old), _) => input::open(old)?.session.document,
+            (_, Some(revision)) => {
+                self.partial_if_halted(former::document(&self.file, revision, budget), document, "opened")?
+            }
+            (None, None) => return self.flags.report(document, form, budget),
+        };
+        self.flags.compare([document, &old], form, budget)
     }
 
     /// An audit that is halted while loading still prints its document or log.
@@ -170,7 +199,7 @@ impl Audit {
             output::print(&text::since(&since, [&policy.source.name, &before.source.name]))?;
         }
         output::caution(&since.warnings, document);
-        Ok(status(since.gives_away(), since.partial().is_some()))
+        Ok(Status::of(since.gives_away(), since.partial().is_some()))
     }
 }
 
@@ -180,12 +209,4 @@ fn so_far(policy: &Policy, audit: &analysis::Audit) -> String {
     let best = groups.iter().filter(|group| group.is_notable).take(5);
     let lines = best.map(|group| format!("\n  {:.76}", words::group(&policy.vocabulary, group)));
     printable(&format!("{settled} of {listed} questions are settled{}", lines.format(""))).to_string()
-}
-
-fn status(found: bool, is_partial: bool) -> Status {
-    match (found, is_partial) {
-        (true, _) => Status::Found,
-        (false, true) => Status::Undecided,
-        (false, false) => Status::Clear,
-    }
 }

@@ -5,16 +5,17 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Status;
-use super::input::{self, Allowance, Loaded, Method, Watcher};
+use super::input::{self, Allowance, Method, Watcher};
 use super::output::{self, Failure};
+use super::schema::Flags;
 use crate::analysis::Checked;
-use crate::budget::{Halt, Meter};
+use crate::budget::{Budget, Halt, Meter};
 use crate::model::{Model, Refusal};
 use crate::policy::{Class, Policy, Query};
 use crate::refine::{Abstraction, Engine, Outcome, Problem, Round, Run, Visible};
-use crate::report::{aiger, dot, html, is_export, ispl, words};
+use crate::report::{aiger, dot, html, is_export, ispl, schema, words};
 use crate::search::as_system;
-use crate::session::{Destination, Document, Written};
+use crate::session::{Destination, Document, Language, Session, Written};
 
 /// Write a model, a counterexample or a report in another format
 #[derive(clap::Args)]
@@ -22,9 +23,10 @@ use crate::session::{Destination, Document, Written};
   kenning export conference.policy --query q3 --to html -o leak.html
   kenning export conference.policy --query q4 --to ispl --round 2
   kenning export conference.policy --query q1 --to proof -o q1.aig
+  kenning export supabase/migrations --to pgtap -o supabase/tests/kenning.sql
   kenning export hospital.arbac --to policy")]
 pub struct Export {
-    /// A .policy or .arbac file; - is standard input
+    /// A .policy, .arbac or .sql file, or a folder of migrations; - is standard input
     file: PathBuf,
     /// The query to export
     #[arg(long, value_name = "NAME")]
@@ -44,6 +46,8 @@ pub struct Export {
     watcher: Watcher,
     #[command(flatten)]
     allowance: Allowance,
+    #[command(flatten)]
+    flags: Flags,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -60,6 +64,8 @@ enum Format {
     Proof,
     /// The file in the policy language
     Policy,
+    /// The findings on a PostgreSQL schema, as a test that fails until they are mended
+    Pgtap,
 }
 
 /// A text, or the reason for which the work was given up.
@@ -70,7 +76,8 @@ impl Export {
         if self.round.is_some() && !matches!(self.to, Format::Ispl | Format::Dot) {
             return Err(Failure::new("--round goes with --to ispl or --to dot"));
         }
-        let Loaded { document, policy, budget } = input::load(&self.file, &self.watcher, &self.allowance)?;
+        let (Session { document, observer, .. }, budget) =
+            (input::open(&self.file)?.session, self.allowance.start());
         let written = if self.to == Format::Policy { Written::Policy } else { Written::Export(is_export) };
         let path = self.output.as_ref().filter(|path| path.as_os_str() != "-");
         let destination = path.map(|path| Destination::new(path, written, std::slice::from_ref(&self.file)));
@@ -81,6 +88,11 @@ impl Export {
                 "an AIGER circuit is binary, and not for a terminal\nhelp: add `-o FILE.aig`",
             ));
         }
+        if self.to == Format::Pgtap {
+            return self.test(&document, destination, &budget);
+        }
+        self.flags.refuse_unless(&Document { language: Language::Policy, ..document.clone() })?;
+        let policy = input::compile_within(&document, self.watcher.observer.or(observer), &budget)?;
         let export = |_: &_| match self.to {
             Format::Aiger => self.circuit(&policy, &budget.meter()),
             Format::Proof => self.proof(&policy, &budget.meter()),
@@ -99,6 +111,29 @@ impl Export {
             }
         }
         Ok(Status::Clear)
+    }
+
+    fn test(
+        &self,
+        document: &Document,
+        destination: Option<Destination>,
+        budget: &Budget,
+    ) -> Result<Status, Failure> {
+        if !document.is_schema() {
+            return Err(Failure::new(
+                "--to pgtap takes a PostgreSQL schema: a .sql file, or a folder of migrations",
+            ));
+        }
+        let audit = self.flags.audit(document, budget)?;
+        schema::words::partial(&audit)
+            .iter()
+            .for_each(|why| output::warn(&format!("the audit is partial: {why}")));
+        let test = schema::pgtap(&audit);
+        match destination {
+            Some(destination) => destination.write(test.as_bytes()).map_err(Failure::new)?,
+            None => output::print(&test)?,
+        }
+        Ok(if audit.halt.is_some() && !audit.has_findings() { Status::Undecided } else { Status::Clear })
     }
 
     fn circuit(&self, policy: &Arc<Policy>, meter: &Meter) -> Exported<Vec<u8>> {

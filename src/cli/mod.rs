@@ -9,6 +9,7 @@ mod input;
 mod output;
 mod repair;
 mod replay;
+mod schema;
 mod start;
 
 use std::path::{Path, PathBuf};
@@ -24,6 +25,7 @@ use crate::tui;
 const AFTER_HELP: &str = "\
 Examples:
   kenning                                   start the UI; press t for a guided tour
+  kenning audit supabase/migrations         find who can get at whose rows
   kenning examples conference > c.policy    get a policy to play with
   kenning c.policy --query q3               explore one query in the UI
   kenning check c.policy                    check every query
@@ -79,6 +81,17 @@ enum Status {
     Clear = 0,
     Found = 1,
     Undecided = 3,
+}
+
+impl Status {
+    /// That of an audit.
+    fn of(has_findings: bool, is_partial: bool) -> Self {
+        match (has_findings, is_partial) {
+            (true, _) => Self::Found,
+            (false, true) => Self::Undecided,
+            (false, false) => Self::Clear,
+        }
+    }
 }
 
 const BAD_INPUT: u8 = 2;

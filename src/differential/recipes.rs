@@ -71,7 +71,8 @@ pub fn is_valid(certificate: &Certificate, model: &Model, runs: &[Execution]) ->
             case.conditions(model.unsplit_violation()).all(|lit| model.circuit.holds(lit, &state))
         };
         let is_doubted = |claim| {
-            look_alikes(certificate, claim, &slice, run).any(|other| fools([run, &other], certificate, claim, &slice))
+            look_alikes(certificate, claim, &slice, run)
+                .any(|other| fools([run, &other], certificate, claim, &slice))
         };
         let mut claims = certificate.proved.iter().positions(is_reached);
         certificate

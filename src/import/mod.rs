@@ -2,3 +2,4 @@
 
 pub mod arbac;
 pub mod openfga;
+pub mod postgres;

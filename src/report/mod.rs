@@ -9,6 +9,7 @@ pub mod json;
 mod outline;
 pub mod plan;
 pub mod sarif;
+pub mod schema;
 mod split;
 pub mod tested;
 pub mod text;
@@ -24,6 +25,7 @@ pub fn is_export(head: &str, tail: &str) -> bool {
     let first = head.lines().next().unwrap_or_default();
     first == "digraph kenning {"
         || (first.starts_with("aig ") && tail.trim_end().ends_with(aiger::MARK))
+        || first == schema::PGTAP_HEAD
         || (first.starts_with("-- The query ") && first.ends_with("exported by Kenning."))
         || (first == "<!doctype html>" && head.contains(", checked by Kenning (class "))
 }

@@ -23,7 +23,7 @@ pub enum Detail {
 }
 
 /// `head`, then `body` wrapped, with later lines under `hang`.
-fn wrapped(head: &str, hang: &str, body: &str) -> String {
+pub(super) fn wrapped(head: &str, hang: &str, body: &str) -> String {
     let options = textwrap::Options::new(WIDTH).initial_indent(head).subsequent_indent(hang);
     textwrap::fill(body, options.break_words(false).word_splitter(textwrap::WordSplitter::NoHyphenation))
         + "\n"

@@ -1,21 +1,21 @@
 //! A policy's text, in any input language.
 
-use std::fs::File;
-use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+use super::files::{Files, Folder, schema_files};
 use crate::analysis::Rulebook;
 use crate::budget::on_deep_stack;
 use crate::import::arbac::{self, RoleRules};
 use crate::import::openfga::{self, Shelf, Store};
+use crate::import::postgres::{self, Project};
 use crate::policy::{Policy, Query};
 use crate::syntax::lexer::{Token, tokens};
 use crate::syntax::{
-    Diagnostic, Kind, Source, Span, Used, decode, limits, normalise, plain_line_ends, read_limited,
+    Diagnostic, Kind, Source, Span, Used, decode, limits, normalise, plain_line_ends, used_path,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -26,6 +26,9 @@ pub enum Language {
     /// A store or a model, which stands as a policy that uses it and adds nothing. No session holds one.
     #[serde(skip)]
     OpenFga,
+    /// Likewise, a file of SQL or a folder of migrations.
+    #[serde(skip)]
+    Postgres,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,20 +44,34 @@ impl Document {
     pub fn new(name: &str, text: &str) -> Self {
         let ends_in =
             |ending| Path::new(name).extension().is_some_and(|found| found.eq_ignore_ascii_case(ending));
+        if postgres::is_sql(name)
+            || (!ends_in("policy") && !ends_in("arbac") && postgres::looks_like_sql(text))
+        {
+            return Self::using(name, Some(text), Language::Postgres);
+        }
         if openfga::is_store(name, text) {
-            return Self::of_store(name, text);
+            return Self::using(name, Some(text), Language::OpenFga);
         }
         let is_arbac = ends_in("arbac") || (!ends_in("policy") && arbac::looks_like(text));
         let language = if is_arbac { Language::Arbac } else { Language::Policy };
         Self { source: Arc::new(Source::new(name, text)), language, path: None }
     }
 
-    fn of_store(name: &str, text: &str) -> Self {
-        let path =
+    /// Its files are still to be gathered.
+    pub fn of_folder(name: &str) -> Self {
+        Self::using(name, None, Language::Postgres)
+    }
+
+    /// A policy that does nothing but use the file or folder of this name.
+    fn using(name: &str, text: Option<&str>, language: Language) -> Self {
+        let mut path =
             Path::new(name).file_name().unwrap_or_default().to_string_lossy().replace(['"', '\n', '\\'], "_");
+        if language == Language::Postgres && text.is_some() && !postgres::is_sql(&path) {
+            path += ".sql";
+        }
         let source = Source::new(name, &format!("use \"{path}\";\n"));
-        let used = [Used { path: normalise(&path), text: Ok(plain_line_ends(text).into()) }].into();
-        Self { source: Arc::new(Source { used, ..source }), language: Language::OpenFga, path: None }
+        let used = text.map(|text| Used { path: normalise(&path), text: Ok(plain_line_ends(text).into()) });
+        Self { source: Arc::new(Source { used: used.into_iter().collect(), ..source }), language, path: None }
     }
 
     pub fn with_text(&self, text: &str) -> Self {
@@ -70,22 +87,23 @@ impl Document {
     }
 
     pub fn gathered_from(&self, folder: &Path) -> Self {
-        self.gathered_by(&|path| {
-            // A pipe or a device might never end.
-            if !folder.join(path).metadata()?.is_file() {
-                return Err(io::Error::other("it is not a regular file"));
-            }
-            read_limited(File::open(folder.join(path))?, limits::FILE_BYTES)
-        })
+        self.gathered_by(&Folder(folder))
     }
 
-    /// With the files that it uses, which `read` finds by their path from its own folder.
-    pub fn gathered_by(&self, read: &dyn Fn(&str) -> io::Result<Vec<u8>>) -> Self {
-        let fetch = |path: &str| read(path).map(|bytes| decode(&bytes));
+    /// With the files that it uses.
+    pub fn gathered_by(&self, files: &dyn Files) -> Self {
+        let fetch = |path: &str| files.read(path).map(|bytes| decode(&bytes));
         let mut shelf = Shelf::fetching(&fetch);
-        shelf.files.extend(self.source.used.first().filter(|_| self.language == Language::OpenFga).cloned());
-        // Compiling meets the same error, and reports it.
-        let _ = on_deep_stack(|| Store::used_by(&self.source.text, &mut shelf).map(drop));
+        // A file that was named is at hand, and may have come through a pipe.
+        let is_one_file = |file: &&Used| {
+            self.is_foreign() && used_path(&self.source.text).is_some_and(|used| used.0 == file.path)
+        };
+        shelf.files.extend(self.source.used.first().filter(is_one_file).cloned());
+        match used_path(&self.source.text).and_then(|used| schema_files(used.0, files)) {
+            Some(paths) => paths.iter().for_each(|path| shelf.take_in(path)),
+            // Compiling meets the same error, and reports it.
+            None => drop(on_deep_stack(|| Store::used_by(&self.source.text, &mut shelf).map(drop))),
+        }
         let source = Source { used: shelf.files.into(), ..Source::clone(&self.source) };
         Self { source: Arc::new(source), ..self.clone() }
     }
@@ -101,7 +119,8 @@ impl Document {
     pub fn to_policy(&self) -> Result<String, Vec<Diagnostic>> {
         match self.language {
             Language::Arbac => arbac::to_policy(&self.source),
-            Language::Policy | Language::OpenFga => {
+            _ if self.uses_schema() => postgres::to_policy(&self.source).map_err(|error| vec![error]),
+            Language::Policy | Language::OpenFga | Language::Postgres => {
                 openfga::to_policy(&self.source).map_err(|error| vec![error])
             }
         }
@@ -109,6 +128,19 @@ impl Document {
 
     pub fn is_store(&self) -> bool {
         self.language == Language::OpenFga
+    }
+
+    pub fn is_schema(&self) -> bool {
+        self.language == Language::Postgres
+    }
+
+    /// Whether it is a file in another language that a policy could use.
+    fn is_foreign(&self) -> bool {
+        self.is_store() || self.is_schema()
+    }
+
+    fn uses_schema(&self) -> bool {
+        used_path(&self.source.text).is_some() && (self.is_schema() || Project::is_used_by(&self.source))
     }
 
     pub fn file_name(&self) -> &str {
@@ -143,8 +175,9 @@ impl Document {
             openfga::used_by(&self.source).map_err(|error| vec![error])?;
         }
         match self.language {
-            Language::Policy | Language::OpenFga => openfga::compile(&self.source),
             Language::Arbac => arbac::compile(&self.source),
+            _ if self.uses_schema() => postgres::compile(&self.source),
+            Language::Policy | Language::OpenFga | Language::Postgres => openfga::compile(&self.source),
         }
         .map(Arc::new)
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Document, Investigation, Language};
+use crate::import::postgres::Project;
 use crate::policy::Observer;
 use crate::syntax::{Source, Used, decode, limits, plain_line_ends, printable, read_limited};
 
@@ -184,6 +185,9 @@ impl Opened {
     }
 
     pub fn from_path(path: &Path) -> Result<Self, OpenError> {
+        if path.is_dir() {
+            return Self::from_folder(path);
+        }
         let name = path.to_string_lossy();
         let file = std::fs::File::open(path)
             .map_err(|error| OpenError::Unreadable(printable(&name).into_owned(), error))?;
@@ -193,6 +197,29 @@ impl Opened {
         }
         let folder = path.parent().filter(|_| path.is_file());
         Ok(opened.gathered_from(folder.unwrap_or(Path::new(""))))
+    }
+
+    fn from_folder(path: &Path) -> Result<Self, OpenError> {
+        let unreadable =
+            |error| OpenError::Unreadable(printable(&path.to_string_lossy()).into_owned(), error);
+        // `.` has no name to be used by.
+        let named = if path.file_name().is_some() {
+            path.components().collect()
+        } else {
+            path.canonicalize().map_err(unreadable)?
+        };
+        let folder = Document {
+            path: std::path::absolute(&named).ok(),
+            ..Document::of_folder(&named.to_string_lossy())
+        };
+        let document = folder.gathered_from(named.parent().unwrap_or(Path::new("")));
+        if !Project::is_used_by(&document.source) {
+            return Err(unreadable(path.read_dir().err().unwrap_or(std::io::Error::other(
+                "it is a folder, and has no migrations that end in `.sql`",
+            ))));
+        }
+        let bytes = document.source.text.clone().into_bytes();
+        Ok(Self { session: Session::new(document), is_session: false, bytes })
     }
 
     /// With the files that a policy uses. A session has them within it.

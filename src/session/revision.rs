@@ -87,6 +87,18 @@ impl Revision {
         })
     }
 
+    /// The paths of the files under a folder, from there. None if the commit has no such folder.
+    pub fn list(&self, folder: &str) -> Option<Vec<String>> {
+        let tree = format!("{}:./{folder}", self.commit);
+        let output = git(&self.folder)
+            .args(["ls-tree", "-r", "-z", "--name-only", "--full-tree", &tree])
+            .output()
+            .ok()?;
+        output.status.success().then(|| {
+            String::from_utf8_lossy(&output.stdout).split_terminator('\0').map(str::to_owned).collect()
+        })
+    }
+
     /// None if git broke off.
     fn answer(&self, mut output: impl BufRead, limit: usize) -> io::Result<Option<Vec<u8>>> {
         let mut header = String::new();

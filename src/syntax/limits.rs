@@ -33,3 +33,9 @@ pub const USED_FILES: usize = 1_000;
 pub const TUPLES: usize = 200_000;
 /// In one YAML file, with its aliases written out.
 pub const YAML_NODES: usize = 4_000_000;
+/// Brackets around one another in a statement of SQL; also blocks within blocks.
+pub const SQL_NESTING: usize = 64;
+/// In one statement, or in the body of one function.
+pub const SQL_TOKENS: usize = 100_000;
+/// Rows that migrations put into one table.
+pub const SEEDED_ROWS: usize = 200;

@@ -7,6 +7,7 @@ mod conjecture;
 mod cube;
 mod frames;
 mod generalise;
+mod inputs;
 mod orbit;
 mod path;
 mod pdr;
@@ -17,6 +18,7 @@ mod short;
 mod starts;
 mod tools;
 
+pub use inputs::{Steered, reach_with_inputs};
 pub use path::plainest;
 pub use prover::Prover;
 pub use short::exactly;

@@ -38,7 +38,15 @@ pub struct Pdr<'m> {
     /// How many goals no run of that length reaches.
     goals_done: usize,
     /// Cubes that lead to a goal, each by its action into the one before.
-    chain: Vec<(Cube, Option<usize>)>,
+    chain: Vec<Link>,
+    /// For the last run that was found: its goal, and what the inputs must be at each step and then at the goal.
+    pub choices: (usize, Vec<Cube>),
+}
+
+struct Link {
+    cube: Cube,
+    action: Option<usize>,
+    inputs: Cube,
 }
 
 impl<'m> Pdr<'m> {
@@ -49,6 +57,7 @@ impl<'m> Pdr<'m> {
             depth: 0,
             goals_done: 0,
             chain: Vec::new(),
+            choices: Default::default(),
         }
     }
 
@@ -78,7 +87,7 @@ impl<'m> Pdr<'m> {
             } else if let Some(&goal) = goals.get(self.goals_done) {
                 let conjuncts = circuit.conjuncts([goal]);
                 if self.frames.at(self.depth, &tools.system, circuit)?.is_satisfiable(circuit, &conjuncts)? {
-                    self.chain = vec![(self.cut(self.depth, tools, circuit, &conjuncts)?, None)];
+                    self.chain = vec![self.cut(self.depth, None, tools, circuit, &conjuncts)?];
                 } else {
                     self.goals_done += 1;
                 }
@@ -110,20 +119,27 @@ impl<'m> Pdr<'m> {
     fn cut(
         &mut self,
         level: usize,
+        action: Option<usize>,
         tools: &mut Tools,
         circuit: &Circuit,
         formulas: &[Lit],
-    ) -> Result<Cube, Halt> {
+    ) -> Result<Link, Halt> {
         let solver = self.frames.at(level, &tools.system, circuit)?;
-        tools.cutter.cut(circuit, formulas, |lit| solver.value(circuit, lit), tools.meter)
+        let cube = tools.cutter.cut(circuit, formulas, |lit| solver.value(circuit, lit), tools.meter)?;
+        let is_input = |lit: &Lit| circuit.as_literal(*lit).is_some_and(|(bit, _)| (tools.is_input)(bit));
+        let (inputs, cube) = cube.into_iter().partition(is_input);
+        Ok(Link { cube, action, inputs })
     }
 
     /// Blocks the chain's last cube, or goes back from it, or finds that a run begins in it.
     fn block(&mut self, tools: &mut Tools, circuit: &mut Circuit) -> Result<Option<Path>, Halt> {
-        let (level, cube) = (self.depth + 1 - self.chain.len(), self.chain[self.chain.len() - 1].0.clone());
+        let (level, cube) =
+            (self.depth + 1 - self.chain.len(), self.chain[self.chain.len() - 1].cube.clone());
         match self.entry(tools, circuit, &cube, level.saturating_sub(1), Blocking::OrLarger)? {
             Entry::Initially => {
-                let steps = self.chain.drain(..).rev().filter_map(|link| link.1).collect();
+                let steps = self.chain.iter().rev().filter_map(|link| link.action).collect();
+                self.choices =
+                    (self.goals_done, self.chain.drain(..).rev().map(|link| link.inputs).collect());
                 return Ok(tools
                     .starts
                     .find(&tools.system, circuit, &cube, || false)?
@@ -131,8 +147,8 @@ impl<'m> Pdr<'m> {
             }
             _ if level == 0 => return Err(Halt::Internal("an initial state is not initial")),
             Entry::By(action, formulas) => {
-                let before = self.cut(level - 1, tools, circuit, &formulas)?;
-                self.chain.push((before, Some(action)));
+                let before = self.cut(level - 1, Some(action), tools, circuit, &formulas)?;
+                self.chain.push(before);
             }
             Entry::Blocked(cube) => {
                 self.learn(tools, circuit, cube, level)?;

@@ -36,6 +36,8 @@ pub struct Tools<'m> {
     pub cutter: Cutter,
     /// Each renames the bits and leaves the system as it is.
     pub generators: Vec<Vec<Var>>,
+    /// Whether a bit is no part of the state, but may have any value at each step. Only the frames can cope with such.
+    pub is_input: fn(Var) -> bool,
 }
 
 impl<'m> Tools<'m> {
@@ -48,7 +50,15 @@ impl<'m> Tools<'m> {
         let (mut regression, mut cutter) = (Regression::default(), Cutter::default());
         regression.follow(&system);
         cutter.given = circuit.size();
-        Self { system, meter, starts: Starts::new(meter), regression, cutter, generators }
+        Self {
+            system,
+            meter,
+            starts: Starts::new(meter),
+            regression,
+            cutter,
+            generators,
+            is_input: |_| false,
+        }
     }
 
     pub fn renamings(&self) -> Option<Renamings> {

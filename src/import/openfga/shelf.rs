@@ -36,6 +36,23 @@ impl<'a> Shelf<'a> {
         Self { files: Vec::new(), fetch: Some(fetch) }
     }
 
+    /// Reads a file, unless it is there already.
+    pub fn take_in(&mut self, path: &str) {
+        if let Some(fetch) = self.fetch.filter(|_| {
+            self.files.len() <= limits::USED_FILES && self.files.iter().all(|file| file.path != path)
+        }) {
+            let held: usize = self.files.iter().flat_map(|file| &file.text).map(|text| text.len()).sum();
+            let text = fetch(path).map_err(|error| error.to_string()).and_then(|text| {
+                if self.files.len() >= limits::USED_FILES || held + text.len() > limits::FILE_BYTES {
+                    let (files, size) = (limits::USED_FILES, limits::FILE_BYTES >> 20);
+                    return Err(format!("it is past the limit of {files} used files, and {size} MiB in all"));
+                }
+                Ok(plain_line_ends(&text).into())
+            });
+            self.files.push(Used { path: path.to_owned(), text });
+        }
+    }
+
     /// The file that the last of `within` names. Those before it are the files that led there.
     pub(super) fn open(&mut self, named: &Word, within: &[&File]) -> Result<File, Diagnostic> {
         let path = joined(within.last().map_or("", |file| &file.path), &named.text);
@@ -43,17 +60,7 @@ impl<'a> Shelf<'a> {
         if within.iter().any(|file| file.path == path) {
             return fail(Kind::Name, format!("`{path}` includes itself"));
         }
-        if let Some(fetch) = self.fetch.filter(|_| self.files.iter().all(|file| file.path != path)) {
-            let held: usize = self.files.iter().flat_map(|file| &file.text).map(|text| text.len()).sum();
-            let text = fetch(&path).map_err(|error| error.to_string()).and_then(|text| {
-                if self.files.len() >= limits::USED_FILES || held + text.len() > limits::FILE_BYTES {
-                    let (files, size) = (limits::USED_FILES, limits::FILE_BYTES >> 20);
-                    return Err(format!("it is past the limit of {files} used files, and {size} MiB in all"));
-                }
-                Ok(plain_line_ends(&text).into())
-            });
-            self.files.push(Used { path: path.clone(), text });
-        }
+        self.take_in(&path);
         match Used::numbered(&self.files).find(|file| file.1.path == path) {
             Some((first, Used { text: Ok(text), .. })) => Ok(File { text: text.clone(), path, first }),
             Some((_, Used { text: Err(why), .. })) => {

@@ -16,7 +16,7 @@ use crate::policy::{Object, Policy};
 use crate::refine::{Length, Outcome, Proof, Verdict};
 use crate::session::{Document, Investigation, Language, Replayed};
 
-const FORMAT: u32 = 1;
+pub(super) const FORMAT: u32 = 1;
 
 pub fn check(queries: Vec<Value>) -> Value {
     let mut document = json!({ "format": FORMAT });

@@ -3,6 +3,7 @@
 mod fingerprint;
 mod places;
 mod rules;
+mod schema;
 
 use itertools::Itertools;
 use serde_json::{Value, json};
@@ -75,15 +76,19 @@ impl<'a> Log<'a> {
         });
         if let Some(story) = story {
             let end = story.sentence().unwrap_or("the property is false here".to_owned());
-            let steps = story.steps.iter().map(|(step, rule)| (step, rule.span)).chain([(&end, span)]);
-            let steps = steps.map(|(text, span)| {
-                let mut place = places.location(span);
-                place["message"] = message(text);
-                json!({ "location": place })
-            });
-            result["codeFlows"] = json!([{ "threadFlows": [{ "locations": steps.collect_vec() }] }]);
+            let steps = story.steps.iter().map(|(step, rule)| (step.clone(), rule.span)).chain([(end, span)]);
+            result["codeFlows"] = self.flow(steps);
         }
         self.results.push(result);
+    }
+
+    fn flow(&mut self, steps: impl Iterator<Item = (String, Span)>) -> Value {
+        let steps = steps.map(|(text, span)| {
+            let mut place = self.places.location(span);
+            place["message"] = message(&text);
+            json!({ "location": place })
+        });
+        json!([{ "threadFlows": [{ "locations": steps.collect_vec() }] }])
     }
 
     /// For a file that could not be loaded within the limits.

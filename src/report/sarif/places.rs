@@ -26,10 +26,10 @@ impl<'a> Places<'a> {
         let source = &self.document.source;
         let span = match self.document.language {
             Language::Arbac => Span::default(),
-            Language::OpenFga if !span.is_used() => {
+            Language::OpenFga | Language::Postgres if !span.is_used() => {
                 Used::numbered(&source.used).next().map_or(span, |(first, _)| Span::new(first, first))
             }
-            Language::Policy | Language::OpenFga => span,
+            Language::Policy | Language::OpenFga | Language::Postgres => span,
         };
         let (_, text, within) = source.locate(span);
         let rest_of_line = || text[within.start..].lines().next().map_or(0, str::len);

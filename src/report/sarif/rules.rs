@@ -12,6 +12,7 @@ pub enum Rule {
     Undecided,
     NoAction,
     FalseComfort,
+    Escalation,
 }
 
 pub struct Description {
@@ -23,7 +24,7 @@ pub struct Description {
 }
 
 impl Rule {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Leak,
         Self::Violation,
         Self::Inference,
@@ -31,6 +32,7 @@ impl Rule {
         Self::Undecided,
         Self::NoAction,
         Self::FalseComfort,
+        Self::Escalation,
     ];
 
     pub fn description(self) -> Description {
@@ -90,6 +92,15 @@ impl Rule {
                 full: "Something in the policy can make a verdict misleading, such as a premise that is never \
                        reached or an action that is never allowed.",
                 help: "The message says what was found, and what to do about it.",
+            },
+            Self::Escalation => Description {
+                id: "escalation",
+                level: "error",
+                short: "Somebody can get at another's rows",
+                full: "By statements of her own, a client of the database comes to read or change a row that the \
+                       policies keep from her at first.",
+                help: "The code flow is the run. `kenning export FILE --to pgtap` writes it as a test. If it is \
+                       intended, accept it in kenning.toml beside the schema.",
             },
         }
     }
