@@ -309,7 +309,9 @@ impl Case<'_> {
                         .map(|strict| replay::run(strict, self.scenario, &first.plays, meter))
                         .transpose()?
                         .is_some_and(|run| run.is_none()),
-                    names: world.names(&first.outcomes[last].scene),
+                    names: world.names(
+                        last.checked_sub(1).map_or(self.scenario.scene, |at| &first.outcomes[at].scene),
+                    ),
                     cause: cause.map(|cause| cause.1),
                     rules,
                     accepted: None,

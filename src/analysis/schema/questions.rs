@@ -33,6 +33,8 @@ struct Inquiry<'a> {
     newcomer: Rights,
     member: Option<Rights>,
     removable: Option<bool>,
+    /// The tables by which Ann lets somebody in. That he may then join is no escalation.
+    invitations: BTreeSet<RelationId>,
     /// The limits that have ended single questions.
     halts: Vec<Halt>,
 }
@@ -50,7 +52,8 @@ impl SchemaAudit {
             .assumes_grants()
             .then(|| World::new(&project.schema, &ungranted, &project.options).ok())
             .flatten();
-        let (record, inferences, anonymous, newcomer, member, removable, halts) = Default::default();
+        let (record, inferences, anonymous, newcomer, member, removable, invitations, halts) =
+            Default::default();
         let mut inquiry = Inquiry {
             world: &world,
             strict: strict.as_ref(),
@@ -62,6 +65,7 @@ impl SchemaAudit {
             newcomer,
             member,
             removable,
+            invitations,
             halts,
         };
         let halt = stage.as_ref().map_err(|halt| *halt).and_then(|stage| inquiry.ask(stage)).err();
@@ -139,20 +143,22 @@ fn setup(world: &World, scene: &Scene, first: usize) -> Arc<Setup> {
 impl Inquiry<'_> {
     fn ask(&mut self, stage: &Stage) -> Result<(), Halt> {
         let (world, mallory) = (self.world, Some(Person::Mallory));
+        if std::env::var("KDEBUG").is_ok() {
+            eprintln!(
+                "STAGE {:?}\n{}",
+                stage.memberships,
+                stage.customer.history.iter().map(|it| &it.sql).join("\n")
+            );
+        }
         let stakes = world.stakes(&stage.anonymous);
-        let is_direct =
-            |play: &Move| matches!(play.door, Door::Command(id, _) if world.catalogue[id].table().is_some());
         let mut baseline = stakes.clone();
         for (scene, actor) in [(&stage.anonymous, None), (&stage.newcomer, mallory)]
             .into_iter()
             .filter(|it| it.1.is_some() || world.clients.anonymous.is_some())
         {
-            let mut moves = world.moves(scene, actor);
-            moves.retain(is_direct);
+            let moves = world.moves(scene, actor);
             let mut survey = world.survey(&moves, scene, &stakes, self.meter)?;
-            survey.gains.retain(|found| {
-                moves[found.play].door == Door::Command(found.gain.right.table, found.gain.right.command)
-            });
+            survey.gains.retain(|found| world.is_plain(moves[found.play].door, found.gain.right));
             *if actor.is_some() { &mut self.newcomer } else { self.anonymous.insert(Rights::new()) } =
                 survey.rights();
             survey.gains.retain(|found| !world.is_unguarded(found.gain.right));
@@ -188,7 +194,9 @@ impl Inquiry<'_> {
         };
         prober.inferences(&self.record.bans, &mut self.inferences)?;
         for membership in stage.memberships.iter().take(effort::ROUTES) {
-            self.ask_of_members(stage, membership, &baseline)?;
+            if !self.invitations.contains(&membership.table) {
+                self.ask_of_members(stage, membership, &baseline)?;
+            }
         }
         match &stage.colleague {
             Some(colleague) if stage.memberships.is_empty() => {
@@ -251,6 +259,8 @@ impl Inquiry<'_> {
         };
         self.halts.extend(ways.is_none().then_some(TOO_HARD));
         let mut scenes = ways.into_iter().flatten().map(|scene| (scene, outside.history.len())).collect_vec();
+        let written = scenes.iter().flat_map(|(scene, _)| scene.database.differing(&outside.database));
+        self.invitations.extend(written.filter(|&id| id != membership.table));
         let mut enrolled = outside.clone();
         if scenes.is_empty() && world.enrol(&mut enrolled, membership, self.meter)? {
             let first = enrolled.history.len();
@@ -283,9 +293,7 @@ impl Inquiry<'_> {
     fn ask_of_member(&mut self, scene: &Scene, first: usize, strangers: &Baseline) -> Result<Baseline, Halt> {
         let moves = self.world.moves(scene, Some(Person::Mallory));
         let survey = self.world.survey(&moves, scene, strangers, self.meter)?;
-        let is_direct = |found: &&Found| {
-            moves[found.play].door == Door::Command(found.gain.right.table, found.gain.right.command)
-        };
+        let is_direct = |found: &&Found| self.world.is_plain(moves[found.play].door, found.gain.right);
         self.member
             .get_or_insert_with(|| self.newcomer.clone())
             .extend(survey.gains.iter().filter(is_direct).map(|found| found.gain.right));

@@ -31,7 +31,7 @@ impl Body<'_> {
         let mut statements = Vec::new();
         while !tokens.is_done() && !BLOCK_ENDS.iter().any(|end| tokens.sees(end)) {
             if tokens.eat("<<") {
-                tokens.until(&[">>"]);
+                self.names.labels.push(tokens.until(&[">>"]).word()?);
                 tokens.skip();
             }
             statements.extend(match () {

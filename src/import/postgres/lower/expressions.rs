@@ -182,7 +182,7 @@ impl Lowering<'_> {
             ast::Value::Placeholder(name) => {
                 let index =
                     name.strip_prefix('$').and_then(|digits| digits.parse::<usize>().ok()?.checked_sub(1));
-                return match (index.ok_or_else(unmodelled)?, &self.routine) {
+                return match (index.ok_or_else(unmodelled)?, self.labels.first()) {
                     (index, None) => Ok(Expr::Field(Register::SUBJECT, index)),
                     (index, Some(_)) => {
                         Ok(self.whole(&self.parameters.get(index).cloned().ok_or_else(unmodelled)?))

@@ -172,7 +172,7 @@ impl<'c> Body<'c> {
         let variable = |name: &Text| self.names.variable(name).cloned();
         let found = match path {
             [name] => variable(name),
-            [first, name] if self.names.routine.as_ref() == Some(first) => variable(name),
+            [first, name] if self.names.labels.contains(first) => variable(name),
             [row, name] => variable(row).and_then(|row| {
                 let field = row.fields.iter().find(|field| field.name == *name)?;
                 Some(Range::scalar(name.clone(), row.register, field.index, field.ty.clone()))

@@ -16,7 +16,7 @@ use crate::syntax::Span;
 pub fn routine(catalogue: &Catalogue, id: FunctionId, trigger: Option<(RelationId, &Trigger)>) -> Routine {
     let function = &catalogue[id];
     let mut names = Lowering::new(catalogue, function.search_path.as_ref().unwrap_or(&catalogue.search_path));
-    names.routine = Some(function.name.clone());
+    names.labels.push(function.name.clone());
     for parameter in function.inputs.iter().chain(&function.outputs) {
         // An `INOUT` parameter is listed twice.
         if parameter.name.is_empty() || names.variable(&parameter.name).is_none() {

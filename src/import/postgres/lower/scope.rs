@@ -85,8 +85,8 @@ pub struct Lowering<'c> {
     pub(super) variables: Vec<Range>,
     /// `$1`, `$2` and so on.
     pub(super) parameters: Vec<Range>,
-    /// The name that may qualify a parameter.
-    pub(super) routine: Option<Text>,
+    /// The names that may qualify a variable: that of the function, and the labels of its blocks.
+    pub(super) labels: Vec<Text>,
     pub(super) preference: Preference,
     pub(super) uses: Uses,
     pub(super) read: BTreeSet<(Register, usize)>,
@@ -112,7 +112,7 @@ impl<'c> Lowering<'c> {
             ctes: Vec::new(),
             variables: Vec::new(),
             parameters: Vec::new(),
-            routine: None,
+            labels: Vec::new(),
             preference: Preference::Column,
             uses: Uses::default(),
             read: BTreeSet::new(),
@@ -251,7 +251,7 @@ impl<'c> Lowering<'c> {
                 }
             }
             [table, name] => {
-                let parameter = self.variable(name).cloned().filter(|_| self.routine.as_ref() == Some(table));
+                let parameter = self.variable(name).cloned().filter(|_| self.labels.contains(table));
                 match (self.range(table).and_then(|range| in_range(range, name)), parameter) {
                     (Some((range, field)), _) => Ok(self.field(&range, field)),
                     (None, Some(parameter)) => Ok(self.whole(&parameter)),

@@ -6,7 +6,7 @@ use super::state::Migration;
 use crate::budget::{Halt, effort};
 use crate::import::postgres::code::{Gap, RelationId, Routine, Rows, Sink, Statement};
 use crate::import::postgres::lower::{DEFINITIONS, block};
-use crate::import::postgres::meaning::{Circuit, Lit, Machine, Program, Summary};
+use crate::import::postgres::meaning::{Circuit, Lit, Machine, Program, Start, Summary};
 use crate::import::postgres::sql::Cursor;
 use crate::import::postgres::value::quoted;
 use crate::syntax::{Span, limits};
@@ -18,11 +18,8 @@ const LONGEST_BYTES: usize = 1 << 18;
 impl Migration<'_> {
     pub(super) fn block(&mut self, text: &str, span: Span) -> Result<(), Halt> {
         let routine = block(&self.schema.catalogue, &self.path, text, span);
-        let mut words = text.split(|c: char| !c.is_alphanumeric() && c != '_').map(str::to_lowercase);
-        let may_define =
-            words.any(|word| word == "execute" || (word != "set" && DEFINITIONS.contains(&&*word)));
         match self.run(&routine)? {
-            Some(gap) if may_define => self.schema.unread.push(gap),
+            Some(gap) if may_define(text) || self.calls_may_define(&routine) => self.schema.unread.push(gap),
             Some(gap) => routine
                 .uses
                 .writes
@@ -50,8 +47,8 @@ impl Migration<'_> {
                     body: vec![Statement::Run(Rows::Of(query), Sink::Discard)],
                 };
                 let gap = self.run(&routine)?;
-                // A function that is called for its own sake may well define something.
-                self.schema.unread.extend(gap.clone().filter(|_| routine.uses.writes.is_empty()));
+                let unread = gap.clone().filter(|_| self.calls_may_define(&routine));
+                self.schema.unread.extend(unread);
                 gap
             }
         };
@@ -71,6 +68,15 @@ impl Migration<'_> {
         } else {
             self.data(&format!("insert into {head} overriding system value values {rows}"))
         }
+    }
+
+    fn calls_may_define(&self, routine: &Routine) -> bool {
+        let program = Program::new(&self.schema.catalogue, true);
+        let starts =
+            routine.uses.calls.iter().flat_map(|&id| program.reach(Start::Function(id)).starts.clone());
+        starts
+            .filter_map(|start| program.function_of(start))
+            .any(|id| may_define(&program.catalogue[id].body.0))
     }
 
     fn written_by(&self, text: &str) -> Option<RelationId> {
@@ -133,4 +139,9 @@ impl Migration<'_> {
             .or(doubt.and_then(|_| gap(span, "what it does depends on something that is not modelled")))
             .or(gap(span, "it raises an error").filter(|_| !is_kept)))
     }
+}
+
+fn may_define(code: &str) -> bool {
+    let mut words = code.split(|c: char| !c.is_alphanumeric() && c != '_').map(str::to_lowercase);
+    words.any(|word| word == "execute" || (word != "set" && DEFINITIONS.contains(&&*word)))
 }

@@ -101,6 +101,12 @@ const STRICT: &[Entry] = &[
     ("rtrim", 1, |a| trimmed(a, [false, true])),
     ("length char_length character_length", 1, |a| Ok(Value::Int(a[0].text().chars().count() as i64))),
     ("octet_length", 1, |a| Ok(Value::Int(a[0].text().len() as i64))),
+    ("repeat", 2, |a| {
+        Ok(a[0]
+            .text()
+            .repeat(whole(&a[1])?.try_into().ok().filter(|&count| count < 256).ok_or(Failure::Unmodelled)?)
+            .into())
+    }),
     ("replace", 3, |a| Ok(a[0].text().replace(&*a[1].text(), &a[2].text()).into())),
     ("regexp_replace", 3, strings::regexp_replace),
     ("split_part", 3, strings::split_part),

@@ -361,6 +361,35 @@ impl World<'_> {
         circuit.or(ways)
     }
 
+    /// Whether a door is the table's own, or leaves the last word to its policies: no owner's rights come between.
+    pub fn is_plain(&self, door: Door, Right { table, command }: Right) -> bool {
+        if matches!(door, Door::Command(id, _) if self.catalogue[id].table().is_some()) {
+            return door == Door::Command(table, command);
+        }
+        let (mut open, mut seen) = (self.start_of(door).into_iter().collect_vec(), BTreeSet::new());
+        while let Some(start) = open.pop() {
+            let routine = self.program.routine(start);
+            let uses = match start {
+                _ if !seen.insert(start) => continue,
+                Start::Function(id) if self.catalogue[id].is_definer => return false,
+                Start::Command(id, _) => match self.catalogue[id].view() {
+                    Some(view) if !view.is_invoker => return false,
+                    Some(view) => &view.query.uses,
+                    None => continue,
+                },
+                _ => &routine.uses,
+            };
+            let tables = uses.scans.iter().chain(uses.writes.iter().map(|write| &write.0));
+            open.extend(
+                tables
+                    .map(|&id| Start::Command(id, Command::Select))
+                    .chain(uses.calls.iter().copied().map(Start::Function)),
+            );
+        }
+        seen.contains(&Start::Command(table, Command::Select))
+            && self.catalogue.is_subject_to_policies(&self.clients.role, table)
+    }
+
     /// The tables that a view or a function reads itself, and those with the ones that its functions do.
     fn scanned_by(&self, start: Start) -> (BTreeSet<RelationId>, BTreeSet<RelationId>) {
         let (mut open, mut seen, mut scanned) =
@@ -412,10 +441,11 @@ impl World<'_> {
             }
             let effect = effect_of(&attempt, &scene.database, &mut circuit);
             survey.working += usize::from(can(&circuit, effect)?.is_some());
+            let is_table = matches!(play.door, Door::Command(id, Command::Select) if self.catalogue[id].table().is_some());
             let shown = attempt
                 .rows
                 .iter()
-                .filter(|row| play.is_read() && is_sure == Lit::TRUE && row.present == Lit::TRUE);
+                .filter(|row| is_table && is_sure == Lit::TRUE && row.present == Lit::TRUE);
             survey.rows.extend(
                 shown.map(|row| {
                     row.cells.iter().filter_map(Summary::constant).flat_map(Value::words).collect()

@@ -10,7 +10,7 @@ use crate::import::postgres::code::{
     Rows, Sink, Source, Statement, Write,
 };
 use crate::import::postgres::meaning::{Program, Start};
-use crate::import::postgres::value::{Builtin, Type, Value, cast, elements, like_sample};
+use crate::import::postgres::value::{Builtin, Text, Type, Value, cast, elements, like_sample};
 
 /// Calls within calls. Deeper ones add no sort that matters.
 const DEEPEST: usize = 24;
@@ -177,6 +177,15 @@ impl<'p> Flows<'p> {
                 self.derived.extract_if(.., |derived| sorts[derived.0].is_tested).collect_vec(),
             );
             if due.is_empty() && opaque.is_empty() {
+                // Code that logs somebody in sets the very setting by which the application names the caller.
+                let is_identity = |name: &_| {
+                    sorts
+                        .settings
+                        .get(name)
+                        .is_some_and(|&it| !sorts[it].columns.is_empty() && !sorts.has_literals(it))
+                };
+                let own = sorts.own_settings.iter().filter(|name| !is_identity(*name)).cloned().collect();
+                self.sorts.own_settings = own;
                 return self.sorts;
             }
             for (source, sink) in due {
@@ -345,15 +354,9 @@ impl<'p> Flows<'p> {
     }
 
     fn builtin(&mut self, builtin: &Builtin, exprs: &[Expr]) -> Term {
-        if let ("~~" | "~~*", [text, Expr::Builtin(Builtin { name: "||", .. }, parts)]) =
-            (builtin.name, exprs)
-            && let [first, Expr::Constant(Value::Text(rest))] = &parts[..]
-            && let Some(separator) = rest.strip_suffix('%').filter(|separator| !separator.is_empty())
+        if let ("~~" | "~~*" | "~" | "~*" | "starts_with", [text, pattern]) = (builtin.name, exprs)
+            && self.is_path_pattern(text, pattern)
         {
-            let (text, first) = (self.term(text), self.term(first));
-            let segments = self.inner(&text, Inner::Split(separator.into()));
-            let segment = self.inner(&segments, Inner::Index(1));
-            self.compare(&segment, &first, false);
             return Term::Nothing;
         }
         let args = self.terms(exprs);
@@ -364,6 +367,35 @@ impl<'p> Flows<'p> {
             None if self.is_comparison(builtin.name, &args) => Term::Nothing,
             None => self.operation(builtin.name, &args),
         }
+    }
+
+    /// A pattern such as `'users/' || id || '/%'` compares each segment of the text. Notes that, if it is one.
+    fn is_path_pattern(&mut self, text: &Expr, pattern: &Expr) -> bool {
+        const HOLE: &str = "\0";
+        let (mut parts, mut rest) = (Vec::new(), pattern);
+        while let Expr::Builtin(Builtin { name: "||", .. }, both) = rest
+            && let [left, right] = &both[..]
+        {
+            parts.insert(0, right);
+            rest = left;
+        }
+        parts.insert(0, rest);
+        let texts = parts.iter().map(|part| constant_text(part).unwrap_or(HOLE.into())).join("");
+        let template = texts.trim_start_matches('^').trim_end_matches(['%', '.', '*']);
+        let Some(separator) =
+            template.chars().last().filter(|last| last.is_ascii_punctuation() && template.contains(HOLE))
+        else {
+            return false;
+        };
+        let (text, mut holes) =
+            (self.term(text), parts.into_iter().filter(|part| constant_text(part).is_none()));
+        let segments = self.inner(&text, Inner::Split(separator.to_string().into()));
+        for (piece, place) in template.split_terminator(separator).zip(1..) {
+            let filling = holes.by_ref().take(piece.matches(HOLE).count()).map(|hole| self.term(hole)).last();
+            let segment = self.inner(&segments, Inner::Index(place));
+            self.compare(&segment, &filling.unwrap_or(Term::Constant(piece.into())), false);
+        }
+        true
     }
 
     /// Notes it, if it is one.
@@ -441,11 +473,21 @@ impl<'p> Flows<'p> {
                 "length" | "octet_length" | "cardinality" | "array_length" | "jsonb_array_length",
                 [whole, ..],
             ) => self.inner(whole, Inner::Length),
-            ("jsonb_build_object", _) => {
+            ("$object", [pairs]) => {
+                let pair = self.inner(pairs, Inner::Element);
+                let [key, value] = ["f1", "f2"].map(|field| self.inner(&pair, Inner::Key(field.into())));
+                self.holding([(Inner::AnyKey, key), (Inner::AnyValue, value)])
+            }
+            ("jsonb_build_object" | "$row", _) => {
                 let key = |key: &Term| {
                     if let Term::Constant(key) = key { Inner::Key(key.text()) } else { Inner::AnyValue }
                 };
-                self.holding(args.iter().tuples().map(|(name, value)| (key(name), value.clone())))
+                let pairs = args.iter().tuples();
+                let keys = pairs
+                    .clone()
+                    .filter(|(name, _)| key(name) == Inner::AnyValue)
+                    .map(|(name, _)| (Inner::AnyKey, name.clone()));
+                self.holding(pairs.map(|(name, value)| (key(name), value.clone())).chain(keys))
             }
             ("$array" | "jsonb_build_array", _) => {
                 self.holding(args.iter().map(|element| (Inner::Element, element.clone())))
@@ -457,7 +499,7 @@ impl<'p> Flows<'p> {
             ("||" | "+" | "-" | "*" | "/" | "%" | "least" | "greatest", _) if !args.iter().any(is_text) => {
                 self.either(args.iter().filter(|arg| matches!(arg, Term::Sort(_))).cloned())
             }
-            ("$row" | "$field" | "jsonb_typeof", _) => Term::Nothing,
+            ("$field" | "jsonb_typeof", _) => Term::Nothing,
             _ => {
                 let result = self.sorts.fresh();
                 self.derived.push((result, args.to_vec()));
@@ -706,5 +748,13 @@ fn is_counting(value: &Expr) -> bool {
         Expr::Builtin(_, args) | Expr::Coalesce(args) => args.iter().any(is_counting),
         Expr::Scalar(query) => matches!(&**query, Query::Select(select) if select.grouping.is_some()),
         _ => false,
+    }
+}
+
+fn constant_text(expr: &Expr) -> Option<Text> {
+    match expr {
+        Expr::Constant(value) => Some(value.text()),
+        Expr::Cast(inner, _) => constant_text(inner),
+        _ => None,
     }
 }

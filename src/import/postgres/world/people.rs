@@ -236,12 +236,14 @@ impl World<'_> {
     }
 
     /// What an honest sign-up form sends: nothing, or else a word for each key that no code compares with one.
-    pub(super) fn plain_metadata(&self, person: Person) -> [Value; 2] {
-        let keys = self.user_sort("raw_user_meta_data").into_iter().flat_map(|sort| &self.sorts[sort].inner);
-        let field = |(way, &sort): (&Inner, &SortId)| {
+    /// The last also has the keys that must name a row, which a trigger may make first.
+    pub(super) fn plain_metadata(&self, person: Person) -> [Value; 3] {
+        let keys =
+            || self.user_sort("raw_user_meta_data").into_iter().flat_map(|sort| &self.sorts[sort].inner);
+        let field = |(way, &sort): (&Inner, &SortId), may_point: bool| {
             let Inner::Key(key) = way else { return None };
             let is_plain = !self.sorts.has_literals(sort)
-                && !self.sorts[sort].columns.iter().any(|&column| self.is_reference(column));
+                && (may_point || !self.sorts[sort].columns.iter().any(|&column| self.is_reference(column)));
             let shape = self.sorts[sort].patterns.first().cloned().map_or(Shape::Plain, Shape::Matching);
             let value = self.made_up(
                 &shape,
@@ -250,7 +252,8 @@ impl World<'_> {
             );
             Some((key.to_string(), value.filter(|_| is_plain)?.json()))
         };
-        [json!({}).into(), keys.filter_map(field).collect::<Json>().into()]
+        let filled = |may_point| keys().filter_map(|key| field(key, may_point)).collect::<Json>().into();
+        [json!({}).into(), filled(false), filled(true)]
     }
 
     /// Where a client's identity comes from, in words.

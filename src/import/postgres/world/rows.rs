@@ -124,9 +124,8 @@ impl World<'_> {
             }
             (Choice::Own, None) if self.has_own_parts(sort) && !self.is_owned(sort) => {
                 let own = |inner| {
-                    self.is_owned(inner)
-                        .then(|| self.own_value(scene, person, inner))
-                        .flatten()
+                    let named = || self.sorts[inner].literals.iter().find(|it| **it != Value::Null).cloned();
+                    if self.is_owned(inner) { self.own_value(scene, person, inner) } else { named() }
                         .into_iter()
                         .collect()
                 };

@@ -88,6 +88,13 @@ impl World<'_> {
         machine.log_in(caller)?;
         machine.send(&statement, Vec::new())?;
         let Machine { database: mut after, trace, failed, .. } = machine;
+        if std::env::var("KDEBUG").is_ok() {
+            eprintln!(
+                "{sql} => {:?} {:?}",
+                trace.errors.iter().map(|e| String::from_utf8_lossy(&e.0.0).to_string()).collect_vec(),
+                trace.culprits
+            );
+        }
         let mut ways = [false, true].map(|guess| Evaluator::new(&circuit, move |_| Some(guess)));
         let Some(way) = ways.iter_mut().find_map(|way| (!way.holds(failed)).then_some(way)) else {
             return Ok(Ran { database: None, trace });

@@ -222,7 +222,17 @@ impl World<'_> {
                 .dedup()
                 .for_each(|id| readers.entry(id).or_default().push(door));
         }
-        readers.into_iter().map(|(id, doors)| (id, sample(&doors))).collect()
+        // A trigger may copy a row to where policies look, as into the claims of a user.
+        let copied = |id| {
+            self.program
+                .reach(Start::Command(id, Command::Insert))
+                .tables(|it| it != Command::Select)
+                .collect_vec()
+        };
+        let doors = |id| {
+            copied(id).iter().filter_map(|copy| readers.get(copy)).flatten().copied().unique().collect_vec()
+        };
+        self.tables.iter().map(|&id| (id, sample(&doors(id)))).filter(|it| !it.1.is_empty()).collect()
     }
 }
 
@@ -302,13 +312,20 @@ impl Draft<'_> {
                 is_person(world.sorts.of((id, it)))
                     && !world.tenant_sorts().contains(&world.sorts.of((id, it)))
             }) {
-                let is_team =
-                    |&other: &usize| other != member && world.sorts.in_policies.contains(&(id, other));
+                let is_copied = !world.catalogue[id].triggers.is_empty()
+                    && !world.sorts.in_policies.contains(&(id, member));
+                let is_team = |&other: &usize| {
+                    other != member && (is_copied || world.sorts.in_policies.contains(&(id, other)))
+                };
                 let (persons, teams): (Vec<_>, Vec<_>) = pointers
                     .iter()
                     .copied()
                     .filter(is_team)
                     .partition(|&it| is_person(world.sorts.of((id, it))) && !has_tenants);
+                // With somebody else in it, a row such as a session would make him that person.
+                if teams.is_empty() && world.is_origin((id, member)) && !persons.is_empty() {
+                    continue;
+                }
                 let team = if teams.is_empty() { persons } else { teams };
                 let membership =
                     Membership { table: id, member, team, grades: Vec::new(), powerless: Vec::new() };

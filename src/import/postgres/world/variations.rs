@@ -68,7 +68,9 @@ impl World<'_> {
         {
             let Some((slot, row)) = scene.row_of(Person::Ann, table) else { continue };
             let is_read = |column: ColumnId| {
-                in_code.contains(&table) && self.sorts.read.contains(&column) && self.is_plain_data(column)
+                // What a policy looks at decides whether the row is hidden at all.
+                let is_data = self.is_plain_data(column) && !self.sorts.in_policies.contains(&column);
+                in_code.contains(&table) && self.sorts.read.contains(&column) && is_data
             };
             for (index, _) in self.catalogue[table]
                 .live_columns()

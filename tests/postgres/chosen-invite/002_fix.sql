@@ -1,0 +1,1 @@
+alter policy invites_insert on public.invites with check (public.role_in(team_id) = 'owner');

@@ -1,0 +1,1 @@
+revoke execute on function yes_votes() from public, anon, authenticated;

@@ -1,0 +1,3 @@
+-- migrate:up
+alter view app.deliveries set (security_invoker = true);
+-- migrate:down

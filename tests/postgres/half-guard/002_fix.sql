@@ -1,0 +1,2 @@
+drop trigger guard on accounts;
+create trigger guard before insert or update on accounts for each row execute function guard();

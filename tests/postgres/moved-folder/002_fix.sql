@@ -1,0 +1,1 @@
+alter function breadcrumbs(uuid) security invoker;

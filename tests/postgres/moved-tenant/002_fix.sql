@@ -1,0 +1,2 @@
+REVOKE UPDATE ON "User" FROM api;
+GRANT UPDATE ("bio") ON "User" TO api;
