@@ -268,3 +268,7 @@ pub const ROUTES: usize = 3;
 pub const ONE_SCENARIO: u64 = 1 << 28;
 /// Gains of one finding that get a statement of their own.
 pub const PROBES: usize = 8;
+/// For writing a whole schema as a policy.
+pub const TRANSLATION: u64 = 1 << 29;
+/// For writing one finding as a policy.
+pub const ONE_STORY: u64 = 1 << 24;

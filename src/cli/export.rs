@@ -190,6 +190,9 @@ impl Export {
                     "the file is too large or lets users join, so the export is equivalent for the query `goal` only",
                 );
             }
+            if policy.prelude.is_partial {
+                output::warn("some of the schema is not modelled, and is left out; `kenning audit` lists it");
+            }
             return document.to_policy().map(Ok).map_err(|errors| Failure::located(errors, &document.source));
         }
         let (query, approach) =

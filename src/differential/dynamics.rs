@@ -61,9 +61,10 @@ fn picks_of_messages_give_a_sound_status() {
 /// The plan is one of the shortest, and works from all that the oracle's group thinks possible.
 fn plan_of(world: &World, report: &serde_json::Value) -> &'static str {
     let mut cans = Vec::new();
-    world.all.query.property.walk(&mut |part| match part {
-        Expr::Knows(word @ ("can" | "canv"), group, secret) => cans.push((*word == "can", group, secret)),
-        _ => {}
+    world.all.query.property.walk(&mut |part| {
+        if let Expr::Knows(word @ ("can" | "canv"), group, secret) = part {
+            cans.push((*word == "can", group, secret))
+        }
     });
     let ((truth, group, secret), plan) = (cans[0], &report["plan"]);
     let after = plan["after"].as_array().unwrap().iter().map(|name| name.as_str().unwrap()).collect_vec();

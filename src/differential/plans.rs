@@ -101,8 +101,11 @@ impl Game {
                         && sights.all(|(local, value)| self.sight(all, state, action, local) == *value)
                 };
                 let branch = stage["branches"].as_array().unwrap().iter().filter(fits).exactly_one();
-                (state, stage, steps) =
-                    (moved.unwrap_or(state), &branch.ok().expect("one branch")["node"], steps + 1);
+                (state, stage, steps) = (
+                    moved.unwrap_or(state),
+                    &branch.unwrap_or_else(|_| panic!("one branch"))["node"],
+                    steps + 1,
+                );
             }
             let value = all.spec.value(secret, &[], &all.states[state]);
             let fitting = [json!(value), json!(value == 1), json!(OBJECTS[AGENT].get(value as usize))];

@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::vocabulary::{Bar, Meaning};
 use super::{Symbol, Vocabulary};
+use crate::budget::Halt;
 use crate::syntax::ast::{Name, Statement, StatementKind};
 use crate::syntax::{Diagnostic, Kind, Span, parse_generated, used_path};
 
@@ -19,6 +20,8 @@ pub struct Prelude {
     /// The first takes the added agents whose names give no other.
     pub user_types: Vec<UserType>,
     pub barred: Vec<Barred>,
+    /// Some behaviour of the used files is left out, so what is not found may still be possible.
+    pub is_partial: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -40,6 +43,8 @@ pub struct Barred {
 }
 
 impl Prelude {
+    pub const PARTIAL: Halt = Halt::Limit("some of the schema is not modelled");
+
     pub fn declares(&self, name: &str) -> bool {
         self.names.contains(name)
     }

@@ -4,8 +4,10 @@
 use std::time::Instant;
 
 use super::improve::improved;
+use super::round::Outcome;
 use super::{Picking, Problem, Round, Route, Step, explore, searched};
 use crate::budget::{Halt, Meter, effort};
+use crate::policy::{Class, Prelude};
 use crate::search::{self, Question};
 use crate::system::Focus;
 
@@ -23,6 +25,12 @@ impl Round {
         } else {
             improved(problem, decided(problem, step, picking, meter)?, picking, meter)?
         };
+        // What is left out can only add runs, and a counterexample to a `ctlk` query speaks of all of them.
+        let is_about_all_runs =
+            matches!(round.outcome, Outcome::Holds(_)) || problem.query().class == Class::Ctlk;
+        if is_about_all_runs && problem.system().policy.prelude.is_partial {
+            return Err(Prelude::PARTIAL);
+        }
         Ok(Self { elapsed: started.elapsed(), ..round })
     }
 }

@@ -202,11 +202,13 @@ fn start(system: &System, tree: &Counterexample, most: usize) -> String {
     });
     let matter =
         matter.sorted().dedup().map(|fact| vocabulary.literal_name(fact, vocabulary.position(fact, facts)));
-    let (matter, all) = (matter.take(most).collect_vec(), state(vocabulary, facts).len());
+    let (matter, every) = (matter.take(most).collect_vec(), state(vocabulary, facts));
+    let all = every.len();
     match (matter.len(), all) {
+        // Counting so few would be no shorter.
+        (shown, 1..) if all <= shown + 1 => every.join(", "),
         (_, 0) => "every fact is false".to_owned(),
         (0, _) => format!("{} with no part in this", plural(all, "fact")),
-        (shown, _) if shown == all => matter.join(", "),
         (shown, _) => format!("{} and {} more", matter.join(", "), all - shown),
     }
 }

@@ -17,8 +17,7 @@ pub type Found = (Path, WatchedSecret, Known);
 pub fn leak(setting: &mut Setting, meter: &Meter) -> Result<Option<Found>, Halt> {
     let system = setting.slice.paths();
     let order = vec![Vec::new(); system.actions.len()];
-    let Some(Path { start, .. }) =
-        exactly(0, &system, &mut setting.slice.circuit, &order, &[Lit::TRUE], meter)?
+    let Some(Path { start, .. }) = exactly(0, &system, &setting.slice.circuit, &order, &[Lit::TRUE], meter)?
     else {
         return Ok(None);
     };

@@ -260,7 +260,7 @@ pub fn pursue(
                         )
                     };
                     let result = std::panic::catch_unwind(attempt).unwrap_or_else(crashed);
-                    sender.send((task, result))
+                    sender.send((task, result)).is_ok()
                 });
             }
             if running == 0 {

@@ -20,7 +20,7 @@ use self::scene::Scene;
 use super::{Warning, Warnings};
 use crate::budget::{Budget, Halt};
 use crate::model::Refusal;
-use crate::policy::{Object, Policy, Query};
+use crate::policy::{Object, Policy, Prelude, Query};
 use crate::syntax::Diagnostic;
 
 #[derive(Clone, Debug)]
@@ -66,6 +66,7 @@ impl Audit {
         let mut inquests = [Inquest::new(&scene, agents)];
         let halt =
             inquest::pursue(&mut inquests, budget, &mut |inquests| progress(inquests[0].audit())).err();
+        let halt = halt.or(policy.prelude.is_partial.then_some(Prelude::PARTIAL));
         Ok(Self { warnings, halt, ..inquests[0].audit() })
     }
 

@@ -61,7 +61,7 @@ pub fn assumptions(world: &World, stage: Option<&Stage>, removable: Option<bool>
             let others = Some(some_of(clients.other_roles.iter().map(ToString::to_string)))
                 .filter(|it| !it.is_empty());
             lines.push(match (others, &clients.preamble[..]) {
-                (_, [_, ..]) => "No role is granted anything, so the application is taken to have one that may use every table (--role).".to_owned(),
+                (_, [_, ..]) => "No role is granted anything, so the application is taken to have one that may use the tables with row security (--role).".to_owned(),
                 _ if world.doors.is_empty() => "No role is granted anything, so no client can reach any table (--role).".to_owned(),
                 (Some(others), _) => format!("The application connects as {}, and not as {others} (--role).", clients.role),
                 (None, _) => format!("The application connects as {} (--role).", clients.role),

@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::finding::{Culprit, Escalation, Probe, Setup, Test, Who};
+use super::finding::{Cause, Culprit, Escalation, Probe, Setup, Test, Who};
 use super::hunt::{self, Bans, Lead, Play};
 use super::replay::{self, Outcome};
 use crate::budget::{Halt, Meter, effort};
 use crate::import::postgres::code::Command;
+use crate::import::postgres::escalation_policy;
 use crate::import::postgres::meaning::Rule;
 use crate::import::postgres::value::{Text, Value, quoted_name};
 use crate::import::postgres::world::{
@@ -104,18 +105,33 @@ impl Case<'_> {
         for (rule, found) in by_cause.into_iter().sorted_by_key(|group| group.0) {
             let mut runs = self.runs_for(&before, &found, meter)?;
             let mut gains = found.iter().map(|found| found.gain.clone()).collect_vec();
-            // A function that changes her row may open the way to others.
-            if let Some(call) = runs.iter().find(|run| {
-                matches!(rule, Some(Rule::Function(_))) && run.gain.right.command == Command::Update
-            }) {
-                let further =
-                    self.gains_in(&call.outcomes[call.outcomes.len() - 1].scene, &record.bans, meter)?;
-                gains.extend(further.iter().map(|found| found.gain.clone()));
-                runs.extend(self.runs_for(&call.plays.clone(), &further, meter)?);
+            // A function that changes her row may open the way to others, above all for the one whom it names.
+            let call = found.iter().find(|it| {
+                matches!(rule, Some(Rule::Function(_))) && it.gain.right.command == Command::Update
+            });
+            for play in call.into_iter().flat_map(|call| self.naming_herself(call)) {
+                let plays = [&before[..], &[play]].concat();
+                if let Some(last) =
+                    replay::run(self.world, self.scenario, &plays, meter)?.and_then(|mut all| all.pop())
+                {
+                    let further = self.gains_in(&last.scene, &record.bans, meter)?;
+                    gains.extend(further.iter().map(|found| found.gain.clone()));
+                    runs.splice(..0, self.runs_for(&plays, &further, meter)?);
+                    if !further.is_empty() {
+                        break;
+                    }
+                }
             }
             self.report(runs, &gains, None, record, meter)?;
         }
         Ok(())
+    }
+
+    /// The statement as it was found, and then with her own id or address in each blank that takes one.
+    fn naming_herself(&self, Found { play, values, .. }: &Found) -> Vec<Play> {
+        let own = self.world.own_values(self.scenario.scene, &self.scenario.moves[*play]);
+        let varied = own.into_iter().map(|(at, own)| [&values[..at], &[own], &values[at + 1..]].concat());
+        [values.clone()].into_iter().chain(varied).unique().map(|values| (*play, values)).collect()
     }
 
     /// What is to blame for a statement whatever the policies say: a function, a view, or a table without row security.
@@ -147,8 +163,11 @@ impl Case<'_> {
 
     fn runs_for(&self, before: &[Play], found: &[Found], meter: &Meter) -> Result<Vec<Run>, Halt> {
         let run = |found: &Found| {
-            self.confirmed([before, &[(found.play, found.values.clone())]].concat(), &found.gain, meter)
-                .transpose()
+            let tries = [self.scenario.moves[found.play].plain_update(&found.values), found.values.clone()];
+            let confirmed = |values| {
+                self.confirmed([before, &[(found.play, values)]].concat(), &found.gain, meter).transpose()
+            };
+            tries.into_iter().dedup().find_map(confirmed)
         };
         found.iter().unique_by(|found| found.gain.right).filter_map(run).take(effort::PROBES).collect()
     }
@@ -258,7 +277,7 @@ impl Case<'_> {
         &self,
         runs: Vec<Run>,
         gains: &[Gain],
-        cause: Option<(usize, (Door, Vec<(Part, Value)>))>,
+        cause: Option<(usize, Cause)>,
         record: &mut Record,
         meter: &Meter,
     ) -> Result<(), Halt> {
@@ -267,7 +286,10 @@ impl Case<'_> {
             return Ok(());
         };
         let (world, last) = (self.world, first.plays.len() - 1);
-        let culprits = cause.iter().map(|cause| (first, cause.0)).chain(
+        let opening = cause.as_ref().map(|cause| cause.0).or(last
+            .checked_sub(1)
+            .filter(|&at| self.scenario.moves[first.plays[at].0].actor != Some(Person::Ann)));
+        let culprits = opening.map(|at| (first, at)).into_iter().chain(
             runs.iter()
                 .take(if cause.is_some() { 1 } else { runs.len() })
                 .map(|run| (run, run.plays.len() - 1)),
@@ -277,12 +299,15 @@ impl Case<'_> {
             .unique()
             .map(|rule| culprit(world, rule))
             .collect_vec();
-        let is_same = |known: &Escalation| known.rules.first() == rules.first() && known.who <= self.who;
+        let is_same = |known: &Escalation| {
+            known.rules.first() == rules.first() && [Who::Stranger, self.who].contains(&known.who)
+        };
         let index = match record.escalations.iter().position(is_same) {
+            Some(index) if record.escalations[index].who != self.who => return Ok(()),
             Some(index) => index,
             None => {
                 // The statement that shows the gain names her row only to be short.
-                let needed = if cause.is_some()
+                let needed = if opening.is_some()
                     || self.own_rule(self.scenario.moves[first.plays[last].0].door).is_none()
                 {
                     &first.plays[..last]
@@ -302,6 +327,7 @@ impl Case<'_> {
                     who: self.who,
                     start: self.start,
                     gains: Default::default(),
+                    is_shared: true,
                     probes: Vec::new(),
                     needs_id: sent.flat_map(|it| it.1.words()).collect_vec().iter().any(is_unseen),
                     rests_on_grants: self
@@ -313,6 +339,7 @@ impl Case<'_> {
                         last.checked_sub(1).map_or(self.scenario.scene, |at| &first.outcomes[at].scene),
                     ),
                     cause: cause.map(|cause| cause.1),
+                    policy: self.policy_of(first, meter)?,
                     rules,
                     accepted: None,
                 });
@@ -321,6 +348,7 @@ impl Case<'_> {
         };
         let finding = &mut record.escalations[index];
         let name = |gain: &Gain| world.catalogue[gain.right.table].plain_name();
+        finding.is_shared &= gains.iter().all(|gain| !world.personal.contains(&gain.right.table));
         let new = runs.iter().filter(|run| {
             !finding.gains.get(&name(&run.gain)).is_some_and(|known| known.contains(&run.gain.right.command))
         });
@@ -335,6 +363,14 @@ impl Case<'_> {
             .values()
             .for_each(|gain| _ = finding.gains.entry(name(gain)).or_default().insert(gain.right.command));
         Ok(())
+    }
+
+    fn policy_of(&self, run: &Run, meter: &Meter) -> Result<Option<String>, Halt> {
+        let moves = run.plays.iter().map(|(index, values)| self.scenario.moves[*index].with_values(values));
+        let scenario = Scenario { moves: &moves.collect_vec(), ..*self.scenario };
+        meter.within(effort::ONE_STORY, |meter| {
+            escalation_policy(self.world, &scenario, run.gain.right, meter)
+        })
     }
 
     fn rules_of(&self, run: &Run, at: usize) -> Vec<Rule> {

@@ -70,6 +70,9 @@ pub struct Probe {
     pub test: Test,
 }
 
+/// A statement, and the values in it that matter.
+pub type Cause = (Door, Vec<(Part, Value)>);
+
 #[derive(Clone, Debug)]
 pub struct Escalation {
     pub who: Who,
@@ -77,12 +80,16 @@ pub struct Escalation {
     pub start: &'static str,
     /// By table, the gravest first.
     pub gains: IndexMap<String, BTreeSet<Command>>,
+    /// The rows of all those tables are nobody's own.
+    pub is_shared: bool,
     /// The first is the one to show.
     pub probes: Vec<Probe>,
     /// The first is what makes it possible.
     pub rules: Vec<Culprit>,
     /// The statement that does, and what in it matters. None if no statement is needed.
-    pub cause: Option<(Door, Vec<(Part, Value)>)>,
+    pub cause: Option<Cause>,
+    /// The first run as a policy, unless that is too much work.
+    pub policy: Option<String>,
     pub needs_id: bool,
     /// It is gone without the grants that are assumed.
     pub rests_on_grants: bool,
@@ -108,6 +115,8 @@ pub struct Inference {
     pub needs_id: bool,
     /// How many things it gives away, this one included.
     pub count: usize,
+    /// The statement as a policy, unless that is too much work.
+    pub policy: Option<String>,
     pub names: Vec<(String, String)>,
     pub accepted: Option<String>,
 }
@@ -116,10 +125,10 @@ pub struct Inference {
 #[derive(Clone, Debug)]
 pub struct Access {
     pub table: String,
-    pub span: Span,
     pub has_security: bool,
     /// The row is nobody's own.
     pub is_shared: bool,
+    pub owner: BTreeSet<Command>,
     /// None outside Supabase.
     pub anonymous: Option<BTreeSet<Command>>,
     pub newcomer: BTreeSet<Command>,

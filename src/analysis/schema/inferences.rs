@@ -11,6 +11,7 @@ use super::hunt::Bans;
 use super::replay::{self, Outcome};
 use crate::budget::{Halt, Meter, effort};
 use crate::import::postgres::code::{Command, RelationId};
+use crate::import::postgres::inference_policy;
 use crate::import::postgres::meaning::{Circuit, Lit, Rule};
 use crate::import::postgres::value::Value;
 use crate::import::postgres::world::{
@@ -105,7 +106,19 @@ impl Prober<'_> {
                     (values, is_refused) = (plainer, answers);
                 }
             }
-            return Ok(Some(self.inference(play, &values, variation, is_refused)));
+            let policy = self.meter.within(effort::ONE_STORY, |meter| {
+                inference_policy(
+                    self.world,
+                    (self.scene, self.baseline),
+                    play.with_values(&values),
+                    variation,
+                    meter,
+                )
+            });
+            return Ok(Some(Inference {
+                policy: policy?.flatten(),
+                ..self.inference(play, &values, variation, is_refused)
+            }));
         }
         Ok(None)
     }
@@ -144,7 +157,10 @@ impl Prober<'_> {
                     self.meter,
                 )
             };
-            if outcome.is_none() && attempt()?.succeeds != Lit::FALSE {
+            if outcome
+                .as_ref()
+                .map_or_else(|| Ok(attempt()?.succeeds != Lit::FALSE), |it| Ok(!it.is_whole))?
+            {
                 return Ok(None);
             }
             answers.push(outcome.map(|Outcome { rows, .. }| rows));
@@ -201,6 +217,7 @@ impl Prober<'_> {
                 .iter()
                 .any(|word| self.baseline.is_anns(word) && !self.baseline.seen.contains(word)),
             count: 1,
+            policy: None,
             names: world.names(self.scene),
             accepted: None,
         }

@@ -14,8 +14,8 @@ use crate::budget::{Halt, Meter, effort};
 use crate::import::postgres::code::{Command, RelationId};
 use crate::import::postgres::value::Text;
 use crate::import::postgres::world::{
-    Aim, Baseline, Clients, Door, Found, Membership, Move, Person, Played, Right, Scenario, Scene, Stage,
-    Survey, World,
+    Aim, Baseline, Clients, Door, Found, Membership, Person, Played, Right, Scenario, Scene, Stage, Survey,
+    World,
 };
 use crate::import::postgres::{Acceptance, Project};
 
@@ -29,6 +29,7 @@ struct Inquiry<'a> {
     meter: &'a Meter,
     record: Record,
     inferences: Vec<Inference>,
+    owner: Rights,
     anonymous: Option<Rights>,
     newcomer: Rights,
     member: Option<Rights>,
@@ -52,7 +53,7 @@ impl SchemaAudit {
             .assumes_grants()
             .then(|| World::new(&project.schema, &ungranted, &project.options).ok())
             .flatten();
-        let (record, inferences, anonymous, newcomer, member, removable, invitations, halts) =
+        let (record, inferences, owner, anonymous, newcomer, member, removable, invitations, halts) =
             Default::default();
         let mut inquiry = Inquiry {
             world: &world,
@@ -61,6 +62,7 @@ impl SchemaAudit {
             meter,
             record,
             inferences,
+            owner,
             anonymous,
             newcomer,
             member,
@@ -143,14 +145,15 @@ fn setup(world: &World, scene: &Scene, first: usize) -> Arc<Setup> {
 impl Inquiry<'_> {
     fn ask(&mut self, stage: &Stage) -> Result<(), Halt> {
         let (world, mallory) = (self.world, Some(Person::Mallory));
-        if std::env::var("KDEBUG").is_ok() {
-            eprintln!(
-                "STAGE {:?}\n{}",
-                stage.memberships,
-                stage.customer.history.iter().map(|it| &it.sql).join("\n")
-            );
-        }
         let stakes = world.stakes(&stage.anonymous);
+        let own = world.moves(&stage.anonymous, Some(Person::Ann));
+        self.owner = world
+            .survey(&own, &stage.anonymous, &stakes, self.meter)?
+            .gains
+            .iter()
+            .filter(|found| world.is_plain(own[found.play].door, found.gain.right))
+            .map(|found| found.gain.right)
+            .collect();
         let mut baseline = stakes.clone();
         for (scene, actor) in [(&stage.anonymous, None), (&stage.newcomer, mallory)]
             .into_iter()
@@ -314,8 +317,8 @@ impl Inquiry<'_> {
                 .into_iter()
                 .collect()
         };
-        let [anonymous, newcomer, member]: [Option<BTreeMap<_, _>>; 3] =
-            [self.anonymous.as_ref(), Some(&self.newcomer), self.member.as_ref()]
+        let [owner, anonymous, newcomer, member]: [Option<BTreeMap<_, _>>; 4] =
+            [Some(&self.owner), self.anonymous.as_ref(), Some(&self.newcomer), self.member.as_ref()]
                 .map(|rights| rights.map(by_table));
         let is_shown = |id: &&RelationId| {
             Some(**id) != world.users && world.catalogue[**id].span != Default::default()
@@ -327,7 +330,7 @@ impl Inquiry<'_> {
             };
             Access {
                 table: world.catalogue[id].plain_name(),
-                span: world.catalogue[id].span,
+                owner: of(&owner).unwrap_or_default(),
                 has_security: world.catalogue[id].table().is_some_and(|table| table.has_security),
                 is_shared: !world.personal.contains(&id),
                 anonymous: of(&anonymous),

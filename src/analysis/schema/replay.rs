@@ -16,9 +16,15 @@ use crate::import::postgres::world::{
 pub struct Outcome {
     pub scene: Scene,
     pub gains: Vec<Gain>,
+    /// Those that it surely gives.
     pub rows: Vec<Row>,
+    /// It gives no others.
+    pub is_whole: bool,
     pub rules: Vec<(Rule, Option<usize>)>,
 }
+
+/// A run, and what has come of each of its moves.
+pub type Replayed = (Vec<Play>, Vec<Outcome>);
 
 impl Outcome {
     pub fn statement(&self) -> Arc<Played> {
@@ -35,15 +41,19 @@ pub fn play(
     values: &[Value],
     meter: &Meter,
 ) -> Result<Option<Outcome>, Halt> {
-    let mut circuit = Circuit::default();
-    let attempt =
-        world.attempt(&play.with_values(values), &Situation::of(scene, baseline), &mut circuit, meter)?;
-    if attempt.succeeds != Lit::TRUE
-        || attempt.doubt(&mut circuit) != Lit::FALSE
-        || values.iter().any(|value| matches!(value, Value::Unknown(_)))
-    {
+    let attempt = world.attempt(
+        &play.with_values(values),
+        &Situation::of(scene, baseline),
+        &mut Circuit::default(),
+        meter,
+    )?;
+    if !attempt.is_certain(&scene.database) {
         return Ok(None);
     }
+    let is_whole = attempt
+        .rows
+        .iter()
+        .all(|row| row.present.constant().is_some() && row.cells.iter().all(|it| it.constant().is_some()));
     let rows = attempt.rows.into_iter().filter(|row| row.present == Lit::TRUE).collect_vec();
     let cells = rows.iter().flat_map(|row| (0..row.cells.len()).map(|index| row.value(index)));
     let words = cells.chain(values).flat_map(Value::words).collect_vec();
@@ -70,7 +80,7 @@ pub fn play(
         made: Vec::new(),
     };
     world.record(&mut after, played, attempt.database);
-    Ok(Some(Outcome { scene: after, gains, rows, rules: attempt.trace.rules }))
+    Ok(Some(Outcome { scene: after, gains, rows, is_whole, rules: attempt.trace.rules }))
 }
 
 /// One outcome for each. None unless all succeed, and any removal among them has its effect.
@@ -111,7 +121,7 @@ pub fn plainest(
     mut plays: Vec<Play>,
     is_reached: &dyn Fn(&Outcome) -> bool,
     meter: &Meter,
-) -> Result<Option<(Vec<Play>, Vec<Outcome>)>, Halt> {
+) -> Result<Option<Replayed>, Halt> {
     let attempt = |plays: &[Play]| {
         Ok(run(world, scenario, plays, meter)?.filter(|outcomes| outcomes.last().is_some_and(is_reached)))
     };

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use itertools::Itertools;
 
-use super::hunt::{self, Bans, Play};
+use super::hunt::{self, Bans};
 use super::replay::{self, Outcome};
 use crate::budget::{Halt, Meter, effort};
 use crate::import::postgres::code::{Command, RelationId};
@@ -32,7 +32,7 @@ fn runs(
     passes: usize,
     is_reached: &dyn Fn(&Outcome) -> bool,
     meter: &Meter,
-) -> Result<Vec<(Vec<Play>, Vec<Outcome>)>, Halt> {
+) -> Result<Vec<replay::Replayed>, Halt> {
     let (mut system, mut found) = (System::new(world, scenario), Vec::new());
     system.close(passes, meter)?;
     bans.doubts = true;

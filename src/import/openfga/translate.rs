@@ -83,6 +83,7 @@ impl Store {
         };
         let lines = sections.iter().flat_map(|section| &section.1);
         let prelude = Prelude {
+            is_partial: false,
             statements: lines.map(|line| (line.text(), line.from)).collect(),
             warnings: validity::flaw(&self.model).map(warning).into_iter().collect(),
             user_types: writer.user_types(),

@@ -28,4 +28,4 @@ pub use files::{is_sql, looks_like_sql, migrations};
 
 pub use options::{Acceptance, OPTIONS_FILE, Options};
 pub use project::Project;
-pub use translate::{compile, to_policy};
+pub use translate::{compile, escalation_policy, inference_policy, to_policy};

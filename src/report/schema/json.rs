@@ -81,6 +81,7 @@ pub fn group(found: &Inference, source: &Source) -> Value {
 fn access(access: &Access) -> Value {
     json!({
         "table": access.table, "row_security": access.has_security, "shared": access.is_shared,
+        "owner": commands(&access.owner),
         "anonymous": access.anonymous.as_ref().map(commands), "signed_up": commands(&access.newcomer),
         "member": access.member.as_ref().map(commands),
     })

@@ -87,16 +87,18 @@ pub fn table_of_rights<'a>(all: impl IntoIterator<Item = &'a Access>) -> Vec<Str
     let Some(&first) = all.peek() else { return Vec::new() };
     let heads = [
         Some("table"),
+        Some("Ann"),
         first.anonymous.as_ref().map(|_| "anonymous"),
         Some("signed up"),
         first.member.as_ref().map(|_| "member"),
         Some(""),
     ];
     let row = |access: &Access| {
-        let rights = [access.anonymous.as_ref(), Some(&access.newcomer), access.member.as_ref()]
-            .into_iter()
-            .flatten()
-            .map(words::rights);
+        let rights =
+            [Some(&access.owner), access.anonymous.as_ref(), Some(&access.newcomer), access.member.as_ref()]
+                .into_iter()
+                .flatten()
+                .map(words::rights);
         let notes = [
             (!access.has_security).then_some("row security is off"),
             access.is_shared.then_some("shared by all"),
@@ -137,10 +139,7 @@ fn rights(audit: &SchemaAudit, detail: Detail) -> Option<String> {
         .map(|rest| format!("  --all lists {} more.\n", plural(rest, "table")));
     let rows = table_of_rights(shown).iter().map(|row| line("  ", row)).join("");
     (!audit.access.is_empty()).then(|| {
-        format!(
-            "What others may do to Ann's rows with one plain statement:\n{rows}{}",
-            rest.unwrap_or_default()
-        )
+        format!("Who may do what to Ann's rows with one plain statement:\n{rows}{}", rest.unwrap_or_default())
     })
 }
 

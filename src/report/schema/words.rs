@@ -41,7 +41,17 @@ pub fn gains(found: &Escalation) -> String {
     let clause = |(index, (commands, tables)): (usize, (_, Vec<String>))| {
         let tables =
             if tables.len() > MOST_TABLES { some_of(tables, MOST_TABLES - 1) } else { joined(tables) };
-        format!("{} {} of {tables}", joined(verbs(commands)), if index == 0 { "Ann's rows" } else { "those" })
+        format!(
+            "{} {} of {tables}",
+            joined(verbs(commands)),
+            if index > 0 {
+                "those"
+            } else if found.is_shared {
+                "the rows"
+            } else {
+                "Ann's rows"
+            }
+        )
     };
     by_verbs.into_iter().enumerate().map(clause).join("; ")
 }

@@ -3,8 +3,8 @@
 use itertools::Itertools;
 use sqlparser::ast::{self, FunctionArg, FunctionArgExpr, FunctionArguments};
 
-use super::expressions::{field_of, numbered_row};
-use super::scope::{Field, Lowering, Range, ident, object_name};
+use super::expressions::numbered_row;
+use super::scope::{Field, Lowering, Range, field_of, ident, object_name};
 use crate::import::postgres::catalogue::Function;
 use crate::import::postgres::code::{
     Aggregate, Context, Expr, Fold, FunctionId, Grouping, Item, Query, Select, Source,

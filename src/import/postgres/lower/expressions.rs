@@ -3,10 +3,10 @@
 use itertools::Itertools;
 use sqlparser::ast::{self, AccessExpr, BinaryOperator, InTarget, Subscript, TrimWhereField, UnaryOperator};
 
-use super::scope::{Lowering, ident, row};
+use super::scope::{Lowering, field_of, ident, row};
 use crate::import::postgres::code::{Context, Expr, Query, Register, Source, Sql};
 use crate::import::postgres::sql::{Cursor, Reading};
-use crate::import::postgres::value::{Builtin, Text, Type, Value};
+use crate::import::postgres::value::{Builtin, Type, Value};
 use crate::syntax::limits;
 
 impl Lowering<'_> {
@@ -86,8 +86,8 @@ impl Lowering<'_> {
             E::IsFalse(inner) => is(self.expr(inner)?, false),
             E::IsNotTrue(inner) => is(self.expr(inner)?, true).negated_if(true),
             E::IsNotFalse(inner) => is(self.expr(inner)?, false).negated_if(true),
-            E::IsNull(inner) | E::IsUnknown(inner) => self.apply("$is_null", [inner])?,
-            E::IsNotNull(inner) | E::IsNotUnknown(inner) => self.apply("$is_not_null", [inner])?,
+            E::IsNull(inner) | E::IsUnknown(inner) => self.on_each_field("$is_null", inner)?,
+            E::IsNotNull(inner) | E::IsNotUnknown(inner) => self.on_each_field("$is_not_null", inner)?,
             E::IsNotDistinctFrom(a, b) => self.apply("$same", [a, b])?,
             E::IsDistinctFrom(a, b) => self.apply("$same", [a, b])?.negated_if(true),
             E::Between { expr, negated, low, high } => {
@@ -173,6 +173,16 @@ impl Lowering<'_> {
         })
     }
 
+    /// Making one value of a row first would lose what is known of each field.
+    fn on_each_field(&mut self, test: &str, value: &ast::Expr) -> Reading<Expr> {
+        Ok(match self.expr(value)? {
+            Expr::Builtin(Builtin { name: "$row", .. }, parts) => Expr::And(
+                parts.into_iter().tuples().map(|(_, field)| Expr::builtin(test, vec![field])).collect(),
+            ),
+            value => Expr::builtin(test, vec![value]),
+        })
+    }
+
     fn literal(&mut self, value: &ast::Value) -> Reading<Expr> {
         let unmodelled = || format!("the constant `{:.40}`", value.to_string());
         Ok(Expr::Constant(match value {
@@ -251,10 +261,6 @@ impl Lowering<'_> {
         }
         Ok(value)
     }
-}
-
-pub(super) fn field_of(row: Expr, name: Text) -> Expr {
-    Expr::builtin("$field", vec![row, Expr::Constant(Value::Text(name))])
 }
 
 pub(super) fn numbered_row(fields: Vec<Expr>) -> Expr {

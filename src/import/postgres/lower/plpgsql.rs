@@ -102,7 +102,17 @@ impl<'c> Body<'c> {
     fn step(&mut self, mut tokens: Cursor) -> Reading<Statement> {
         let mut ahead = tokens.clone();
         if let (Ok(path), Some(_)) = (ahead.path(), ahead.eat_any(&[":=", "="])) {
-            return self.assigned(&self.target(&path)?, ahead);
+            let mut target = self.target(&path)?;
+            // A `record` that is assigned holds its row as one value.
+            if target.fields.is_empty() {
+                target = Range::scalar(target.alias, target.register, 0, None);
+                self.names
+                    .variables
+                    .iter_mut()
+                    .filter(|it| it.register == target.register)
+                    .for_each(|it| *it = target.clone());
+            }
+            return self.assigned(&target, ahead);
         }
         if self.may_define && DEFINITIONS.iter().any(|word| tokens.sees(word)) {
             return Ok(Statement::Define(tokens.text().into(), tokens.span()));
@@ -309,7 +319,12 @@ impl Lowering<'_> {
                 )
             }
             _ => {
-                let (register, row) = (self.register(), Query::Values(vec![vec![self.expr(expr)?]]));
+                let (register, row) = match (self.register(), self.expr(expr)?) {
+                    (register, Expr::Call(id, args)) => {
+                        return Ok(Query::scanning(register, Source::Call(id, args), width).into());
+                    }
+                    (register, value) => (register, Query::Values(vec![vec![value]])),
+                };
                 let field = |at| {
                     Expr::builtin(
                         "$field",

@@ -255,7 +255,10 @@ impl<'c> Lowering<'c> {
                 match (self.range(table).and_then(|range| in_range(range, name)), parameter) {
                     (Some((range, field)), _) => Ok(self.field(&range, field)),
                     (None, Some(parameter)) => Ok(self.whole(&parameter)),
-                    (None, None) => Err(format!("the name `{table}.{name}` is not known").into()),
+                    (None, None) => match self.range(table).filter(|range| range.is_scalar) {
+                        Some(record) => Ok(field_of(self.whole(&record), name.clone())),
+                        None => Err(format!("the name `{table}.{name}` is not known").into()),
+                    },
                 }
             }
             [_, rest @ ..] => self.reference(rest),
@@ -287,4 +290,8 @@ pub(super) fn row(fields: impl IntoIterator<Item = (Text, Expr)>) -> Expr {
         "$row",
         fields.into_iter().flat_map(|(name, value)| [Expr::Constant(Value::Text(name)), value]).collect(),
     )
+}
+
+pub(super) fn field_of(row: Expr, name: Text) -> Expr {
+    Expr::builtin("$field", vec![row, Expr::Constant(Value::Text(name))])
 }

@@ -89,6 +89,15 @@ impl Database {
         (0..self.tables.len().max(other.tables.len())).map(RelationId).filter(|&id| !self.shares(other, id))
     }
 
+    /// Whether the tables that it has written since have no choices in them.
+    pub fn is_plain_since(&self, earlier: &Self) -> bool {
+        let is_plain = |row: &Row| {
+            row.present.constant().is_some() && row.cells.iter().all(|it| it.constant().is_some())
+        };
+        self.differing(earlier)
+            .all(|id| self.table(id).used.constant().is_some() && self.table(id).rows.iter().all(is_plain))
+    }
+
     pub(super) fn store(
         &mut self,
         id: RelationId,

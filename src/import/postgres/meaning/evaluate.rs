@@ -81,6 +81,24 @@ impl Machine<'_> {
     }
 
     pub(super) fn apply(&mut self, builtin: &Builtin, args: &[Summary]) -> Result<Summary, Halt> {
+        let is_text =
+            |arg: &Summary| arg.cases().iter().all(|case| matches!(case.0, Value::Text(_) | Value::Null));
+        // Most comparisons are of ids, for which no pair of different values need be tried.
+        if let ("=" | "$same", [a, b]) = (builtin.name, args)
+            && is_text(a)
+            && is_text(b)
+        {
+            self.meter.spend(4 * (a.cases().len() + b.cases().len()))?;
+            let nulls = [a, b].map(|it| it.is(&Value::Null));
+            let (is_null, same) =
+                (self.circuit.or(nulls.into_iter().filter(|_| builtin.name == "=")), a.same(b, self.circuit));
+            let cases = [
+                (true.into(), self.and([same, !is_null])),
+                (false.into(), self.and([!same, !is_null])),
+                (Value::Null, is_null),
+            ];
+            return Ok(Summary::of(cases, self.circuit));
+        }
         let result = self.lift(args, |values| builtin.apply(values))?;
         let is_test = ["=", "<", ">", "~", "$is", "$same", "$before", "$not"]
             .iter()

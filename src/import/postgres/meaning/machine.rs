@@ -33,12 +33,6 @@ pub struct Caller {
     pub settings: Vec<(Text, String)>,
 }
 
-impl Caller {
-    pub fn owner() -> Self {
-        Self { role: OWNER.into(), settings: Vec::new() }
-    }
-}
-
 /// What let a statement through.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Rule {

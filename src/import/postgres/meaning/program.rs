@@ -16,6 +16,8 @@ use crate::syntax::Span;
 
 type Memo<K, V> = RefCell<FxHashMap<K, V>>;
 
+type Lowered = Reading<Rc<Sql<Query>>>;
+
 pub(super) fn recalled<K: Hash + Eq, V: Clone>(memo: &Memo<K, V>, key: K, compute: impl FnOnce() -> V) -> V {
     let known = memo.borrow().get(&key).cloned();
     known.unwrap_or_else(|| {
@@ -62,7 +64,7 @@ pub struct Program<'c> {
     /// Whether the grants that older Supabase projects have by default count.
     pub assumes_grants: bool,
     routines: Memo<Start, Rc<Routine>>,
-    statements: Memo<(String, Vec<Text>), Reading<Rc<Sql<Query>>>>,
+    statements: Memo<(String, Vec<Text>), Lowered>,
     reaches: Memo<Start, Rc<Reach>>,
     /// By the current user, the role whose rights count, and what it does.
     pub(super) refusals: Memo<([Text; 2], RelationId, Command), Option<SqlState>>,
@@ -98,7 +100,7 @@ impl<'c> Program<'c> {
     }
 
     /// A query or a write, with `$1` and so on for its parameters.
-    pub fn statement(&self, text: &str, path: &[Text], span: Span) -> Reading<Rc<Sql<Query>>> {
+    pub fn statement(&self, text: &str, path: &[Text], span: Span) -> Lowered {
         let lower =
             || Ok(Rc::new(Lowering::new(self.catalogue, path).statement(Cursor::new(text, span)?)?.0));
         recalled(&self.statements, (text.to_owned(), path.to_vec()), lower)

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use indexmap::IndexMap;
 use itertools::Itertools;
 
 use super::database::{Cells, Row};
@@ -36,7 +37,8 @@ impl Machine<'_> {
                 .try_collect::<_, _, Halt>()?,
             Query::Union(both) => [self.query(&both[0])?, self.query(&both[1])?].concat(),
             Query::With(ctes, body) => {
-                ctes.iter().try_for_each(|cte| self.define(cte))?;
+                let counts_rows = !matches!(&**body, Query::Select(select) if select.grouping.is_none() && select.offset.is_none());
+                ctes.iter().try_for_each(|cte| self.define(cte, counts_rows || ctes.len() > 1))?;
                 self.query(body)?
             }
             Query::Write(write) => self.write(write)?,
@@ -52,14 +54,20 @@ impl Machine<'_> {
         })
     }
 
-    fn define(&mut self, cte: &Cte) -> Result<(), Halt> {
+    fn define(&mut self, cte: &Cte, counts_rows: bool) -> Result<(), Halt> {
         let mut all = self.query(&cte.query)?;
         if let Some((step, is_distinct)) = &cte.step {
             let mut latest = all.clone();
             for _ in 0..DEEPEST_RECURSION {
                 self.frame.ctes.insert(cte.register, Rc::new(latest));
                 latest = self.query(step)?;
-                for row in latest.iter_mut().filter(|_| *is_distinct) {
+                // Where rows may form a circle, PostgreSQL would give those of the circle again and again, and no others.
+                let is_set = *is_distinct
+                    || (!counts_rows && latest.iter().any(|row| row.present.constant().is_none()));
+                if is_set {
+                    latest = self.merged(latest);
+                }
+                for row in latest.iter_mut().filter(|_| is_set) {
                     let known = all.iter().map(|known| self.is_twin(&row.cells, &known.cells, known.present));
                     let known: Vec<_> = known.try_collect()?;
                     row.present =
@@ -73,6 +81,13 @@ impl Machine<'_> {
         }
         self.frame.ctes.insert(cte.register, Rc::new(all));
         Ok(())
+    }
+
+    /// One for all the rows that have the very same cells.
+    fn merged(&mut self, rows: Vec<Row>) -> Vec<Row> {
+        let mut ways: IndexMap<Cells, Vec<Lit>> = IndexMap::new();
+        rows.into_iter().for_each(|row| ways.entry(row.cells).or_default().push(row.present));
+        ways.into_iter().map(|(cells, ways)| Row { present: self.circuit.or(ways), cells }).collect()
     }
 
     fn source(&mut self, source: &Source) -> Result<Vec<Row>, Halt> {

@@ -6,7 +6,7 @@ use super::state::Migration;
 use crate::budget::{Halt, effort};
 use crate::import::postgres::code::{Gap, RelationId, Routine, Rows, Sink, Statement};
 use crate::import::postgres::lower::{DEFINITIONS, block};
-use crate::import::postgres::meaning::{Circuit, Lit, Machine, Program, Start, Summary};
+use crate::import::postgres::meaning::{Circuit, Lit, Machine, Program, Start};
 use crate::import::postgres::sql::Cursor;
 use crate::import::postgres::value::quoted;
 use crate::syntax::{Span, limits};
@@ -113,15 +113,10 @@ impl Migration<'_> {
             return Ok(gap(span, "it takes too long to run"));
         };
         let doubt = trace.havocs.iter().chain(&trace.guesses).next().map(|doubt| doubt.0);
-        let is_plain = |id| {
-            database.table(id).rows.iter().all(|row| {
-                row.present.constant().is_some() && row.cells.iter().all(|it| Summary::constant(it).is_some())
-            })
-        };
         let overfull = database
             .differing(&self.schema.seeds)
             .find(|&id| database.table(id).rows.len() > limits::SEEDED_ROWS);
-        let is_kept = failed == Lit::FALSE && database.differing(&self.schema.seeds).all(is_plain);
+        let is_kept = failed == Lit::FALSE && database.is_plain_since(&self.schema.seeds);
         if let Some(id) = overfull {
             self.schema.unseeded.insert(
                 id,

@@ -2,8 +2,10 @@
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::sync::LazyLock;
 
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 use super::cast::{elements, like_other, order};
 use super::collections::{self as of, at_path, has_key, place_in};
@@ -42,13 +44,19 @@ impl fmt::Debug for Builtin {
 impl Builtin {
     /// None if there is none of this name that takes so many arguments. A function on `json` goes by its name for `jsonb`.
     pub fn named(name: &str, arguments: usize) -> Option<Self> {
-        let name = name.strip_prefix("json_").map_or(name.to_owned(), |rest| format!("jsonb_{rest}"));
-        let tables = [(Takes::Values, STRICT), (Takes::Nulls, ON_NULLS), (Takes::Anything, BUILDERS)];
-        let mut all =
-            tables.into_iter().flat_map(|(takes, table)| table.iter().map(move |entry| (takes, entry)));
-        let (takes, &(names, _, body)) =
-            all.find(|(_, entry)| entry.1 <= arguments && entry.0.split(' ').contains(&*name))?;
-        Some(Self { name: names.split(' ').next()?, takes, body })
+        static BY_NAME: LazyLock<FxHashMap<&str, (usize, Builtin)>> = LazyLock::new(|| {
+            let tables = [(Takes::Values, STRICT), (Takes::Nulls, ON_NULLS), (Takes::Anything, BUILDERS)];
+            let all =
+                tables.into_iter().flat_map(|(takes, table)| table.iter().map(move |entry| (takes, entry)));
+            let named = |(takes, &(names, fewest, body)): (Takes, &Entry)| {
+                let builtin = Builtin { name: names.split(' ').next().unwrap_or(names), takes, body };
+                names.split(' ').map(move |name| (name, (fewest, builtin)))
+            };
+            all.flat_map(named).collect()
+        });
+        let found =
+            BY_NAME.get(name).or_else(|| BY_NAME.get(&*format!("jsonb_{}", name.strip_prefix("json_")?)));
+        found.filter(|found| found.0 <= arguments).map(|found| found.1)
     }
 
     pub fn apply(&self, args: &[Value]) -> Outcome {

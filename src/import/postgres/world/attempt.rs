@@ -56,6 +56,8 @@ pub struct Attempt {
     pub succeeds: Lit,
     pub database: Database,
     pub rows: Vec<Row>,
+    /// For a read of a table, the same rows in their slots.
+    pub listed: Option<Vec<Row>>,
     pub gains: Vec<(Gain, Lit)>,
     /// The tokens that she has seen by it.
     pub tokens: Vec<(Text, Lit)>,
@@ -108,6 +110,14 @@ impl Attempt {
     /// Where it rests on what is not modelled.
     pub fn doubt(&self, circuit: &mut Circuit) -> Lit {
         circuit.or(self.trace.guesses.iter().chain(&self.trace.havocs).map(|doubt| doubt.1))
+    }
+
+    /// Whether a statement without choices succeeds and leaves the same rows, whatever the unknown values in it are.
+    pub fn is_certain(&self, before: &Database) -> bool {
+        self.succeeds == Lit::TRUE
+            && self.trace.havocs.iter().all(|havoc| havoc.1 == Lit::FALSE)
+            && self.database.is_plain_since(before)
+            && !self.values.iter().any(|value| matches!(value.constant(), Some(Value::Unknown(_))))
     }
 
     pub fn values_in(&self, holds: impl Fn(Lit) -> bool) -> Vec<Value> {
@@ -198,6 +208,7 @@ impl World<'_> {
             succeeds,
             database,
             rows,
+            listed: listed.as_ref().map(|listed| listed.1.clone()),
             gains: Vec::new(),
             tokens: Vec::new(),
             needs_tokens: !tokens.is_empty(),
@@ -426,21 +437,31 @@ impl World<'_> {
             let attempt = self.attempt(play, &Situation::of(scene, baseline), &mut circuit, meter)?;
             let doubt = attempt.doubt(&mut circuit);
             let (is_sure, mut solver) = (circuit.and([attempt.succeeds, !doubt]), Encoder::new(meter));
-            let mut can = |circuit: &Circuit, lit: Lit| -> Result<Option<Vec<Value>>, Halt> {
-                let is_possible = lit != Lit::FALSE
-                    && is_sure != Lit::FALSE
-                    && solver.is_satisfiable(circuit, &[is_sure, lit])?;
+            let mut can = |circuit: &Circuit, needs: [Lit; 2]| -> Result<Option<Vec<Value>>, Halt> {
+                let is_possible = !needs.contains(&Lit::FALSE) && solver.is_satisfiable(circuit, &needs)?;
                 Ok(is_possible.then(|| attempt.values_in(|lit| solver.value(circuit, lit))))
             };
             for (gain, lit) in attempt.gains.iter().filter(|gain| baseline.lacks(&gain.0)) {
-                survey.gains.extend(can(&circuit, *lit)?.map(|values| Found {
-                    gain: gain.clone(),
-                    play: index,
-                    values,
-                }));
+                let mut found = can(&circuit, [is_sure, *lit])?;
+                // An unknown value may decide only what makes no difference, such as the text of a notice.
+                if found.is_none()
+                    && doubt != Lit::FALSE
+                    && let Some(values) = can(&circuit, [attempt.succeeds, *lit])?
+                {
+                    let plain = self.attempt(
+                        &play.with_values(&values),
+                        &Situation::of(scene, baseline),
+                        &mut Circuit::default(),
+                        meter,
+                    )?;
+                    let has_it =
+                        plain.gains.iter().any(|own| own.0.right == gain.right && own.1 == Lit::TRUE);
+                    found = (has_it && plain.is_certain(&scene.database)).then_some(values);
+                }
+                survey.gains.extend(found.map(|values| Found { gain: gain.clone(), play: index, values }));
             }
             let effect = effect_of(&attempt, &scene.database, &mut circuit);
-            survey.working += usize::from(can(&circuit, effect)?.is_some());
+            survey.working += usize::from(can(&circuit, [is_sure, effect])?.is_some());
             let is_table = matches!(play.door, Door::Command(id, Command::Select) if self.catalogue[id].table().is_some());
             let shown = attempt
                 .rows

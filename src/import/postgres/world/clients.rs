@@ -142,9 +142,15 @@ fn likely_roles(catalogue: &Catalogue) -> Vec<Text> {
         .collect()
 }
 
-/// One that may use every table, if any has row security. Gives the statements that would make it.
+/// One that may use the tables with row security, and those that point at one. Gives the statements that would make it.
 fn assume_role(catalogue: &mut Catalogue) -> Vec<String> {
-    if catalogue.table_ids().all(|id| catalogue[id].table().is_some_and(|table| !table.has_security)) {
+    let is_secured = |id: RelationId| catalogue[id].table().is_some_and(|table| table.has_security);
+    let is_used = |&id: &RelationId| match catalogue[id].view() {
+        Some(view) => view.query.uses.scans.iter().any(|&id| is_secured(id)),
+        None => is_secured(id) || catalogue[id].references().iter().any(|key| is_secured(key.parent)),
+    };
+    let used = catalogue.relation_ids().filter(is_used).collect_vec();
+    if used.is_empty() {
         return Vec::new();
     }
     let role = Text::from(ASSUMED_ROLE);
@@ -158,11 +164,14 @@ fn assume_role(catalogue: &mut Catalogue) -> Vec<String> {
         acl.grant(&role, Privilege::Use);
         let name = quoted_name(name);
         statements.push(format!("grant usage on schema {name} to {role}"));
-        statements
-            .push(format!("grant select, insert, update, delete on all tables in schema {name} to {role}"));
+        statements.push(format!("grant usage on all sequences in schema {name} to {role}"));
     }
-    for relation in &mut catalogue.relations {
-        Command::ALL.into_iter().for_each(|command| relation.acl.grant(&role, Privilege::Table(command)));
+    for id in used {
+        Command::ALL
+            .into_iter()
+            .for_each(|command| catalogue.relations[id.0].acl.grant(&role, Privilege::Table(command)));
+        statements
+            .push(format!("grant select, insert, update, delete on {} to {role}", catalogue[id].sql_name()));
     }
     statements
 }

@@ -496,6 +496,10 @@ impl<'p> Flows<'p> {
                 let added = self.holding([(Inner::Element, element.clone())]);
                 self.either([array.clone(), added])
             }
+            ("||", [a, b]) if self.is_array(a) != self.is_array(b) => self.operation(
+                "array_append",
+                &if self.is_array(a) { [a.clone(), b.clone()] } else { [b.clone(), a.clone()] },
+            ),
             ("||" | "+" | "-" | "*" | "/" | "%" | "least" | "greatest", _) if !args.iter().any(is_text) => {
                 self.either(args.iter().filter(|arg| matches!(arg, Term::Sort(_))).cloned())
             }
@@ -506,6 +510,15 @@ impl<'p> Flows<'p> {
                 Term::Sort(result)
             }
         }
+    }
+
+    fn is_array(&self, term: &Term) -> bool {
+        let Term::Sort(sort) = *term else { return matches!(term, Term::Constant(Value::Array(_))) };
+        let (sort, catalogue) = (&self.sorts[sort], self.program.catalogue);
+        let stored = sort.columns.iter().map(|&(id, column)| &catalogue[id].columns[column].ty);
+        let mut types =
+            stored.chain(sort.parameters.iter().map(|&(id, index)| &catalogue[id].inputs[index].ty));
+        types.next().map_or(sort.inner.contains_key(&Inner::Element), |ty| matches!(ty, Type::Array(_)))
     }
 
     fn part(&mut self, whole: &Term, key: &Term, operator: &str) -> Term {

@@ -9,7 +9,7 @@ use super::flows::Flows;
 use super::people::{CLAIMS, claims_query};
 use super::sorts::{ColumnId, SortId, Sorts};
 use crate::budget::Halt;
-use crate::import::postgres::catalogue::{Catalogue, Returns};
+use crate::import::postgres::catalogue::{Catalogue, ForeignKey, Returns};
 use crate::import::postgres::code::{Command, Context, Expr, FunctionId, RelationId};
 use crate::import::postgres::meaning::{Program, Start};
 use crate::import::postgres::migrate::{PLATFORM_SCHEMAS, Schema};
@@ -116,13 +116,20 @@ impl<'s> World<'s> {
         self.tables.iter().flat_map(|&id| self.catalogue[id].live_columns().map(move |column| (id, column.0)))
     }
 
-    pub(super) fn type_of(&self, (id, column): ColumnId) -> &Type {
+    pub fn type_of(&self, (id, column): ColumnId) -> &Type {
         &self.catalogue[id].columns[column].ty
     }
 
-    /// Whether it has a foreign key.
-    pub(super) fn is_reference(&self, (id, column): ColumnId) -> bool {
-        self.catalogue[id].references().iter().any(|key| key.columns.contains(&column))
+    /// The foreign key that gives a column its value. One with a part that may be null only ties that part to the others.
+    pub(super) fn foreign_key(&self, (id, column): ColumnId) -> Option<&ForeignKey> {
+        let is_required = |&column: &usize| self.catalogue[id].columns[column].is_required;
+        let keys = self.catalogue[id].references().iter().filter(|key| key.columns.contains(&column));
+        keys.filter(|key| !is_required(&column) || key.columns.iter().all(is_required))
+            .min_by_key(|key| key.columns.len())
+    }
+
+    pub(super) fn is_reference(&self, column: ColumnId) -> bool {
+        self.foreign_key(column).is_some()
     }
 
     pub(super) fn is_referenced(&self, (id, column): ColumnId) -> bool {
@@ -205,7 +212,7 @@ impl<'s> World<'s> {
                 open.push((id, true));
                 // Of a circle of keys, one that may be null is filled in last.
                 let is_required = |columns: &[usize]| {
-                    columns.iter().any(|&column| catalogue[id].columns[column].is_required)
+                    columns.iter().all(|&column| catalogue[id].columns[column].is_required)
                 };
                 let waits =
                     |parent: RelationId| catalogue[parent].references().iter().any(|key| key.parent == id);

@@ -136,9 +136,7 @@ impl World<'_> {
     /// Whether a right that a newcomer has is a finding all the same, since no policy has had a say in it.
     /// A table that all share may be meant for all to read.
     pub fn is_unguarded(&self, right: Right) -> bool {
-        // Nor does anything say that a role which is only assumed is meant for such a table.
-        let is_meant = right.command == Command::Select || !self.clients.preamble.is_empty();
-        (!is_meant || self.personal.contains(&right.table))
-            && !self.catalogue.is_subject_to_policies(&self.clients.role, right.table)
+        let is_listing = right.command == Command::Select && !self.personal.contains(&right.table);
+        !is_listing && !self.catalogue.is_subject_to_policies(&self.clients.role, right.table)
     }
 }

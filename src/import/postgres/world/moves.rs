@@ -82,6 +82,18 @@ impl Move {
         Self { blanks: self.blanks.iter().zip(values).map(fixed).collect(), ..self.clone() }
     }
 
+    /// An update of the same rows that sets only its first column, which is one that nothing depends on if there is any.
+    pub fn plain_update(&self, values: &[Value]) -> Vec<Value> {
+        let plain = |(at, (blank, value)): (usize, (&Blank, &Value))| match (self.door, blank.part) {
+            (Door::Command(_, Command::Update), Part::Value(_)) if at == 0 => {
+                blank.plain.get(1).unwrap_or(value).clone()
+            }
+            (Door::Command(_, Command::Update), Part::Value(_)) => Value::Omitted,
+            _ => value.clone(),
+        };
+        self.blanks.iter().zip(values).enumerate().map(plain).collect()
+    }
+
     pub fn is_read(&self) -> bool {
         matches!(self.door, Door::Command(_, Command::Select))
     }
@@ -236,6 +248,12 @@ impl World<'_> {
         }
     }
 
+    /// The blanks that may name the sender, each with the value that does.
+    pub fn own_values(&self, scene: &Scene, play: &Move) -> Vec<(usize, Value)> {
+        let naming = play.blanks.iter().enumerate().filter(|(_, blank)| self.is_owned(blank.sort));
+        naming.filter_map(|(at, blank)| Some((at, self.own_value(scene, play.actor?, blank.sort)?))).collect()
+    }
+
     /// A read of one row, if its key may be read.
     pub fn focused_read(&self, play: &Move, scene: &Scene, slot: usize) -> Option<String> {
         let Door::Command(id, Command::Select) = play.door else { return None };
@@ -262,10 +280,14 @@ impl World<'_> {
             (Command::Insert, false) => (Door::SignUp, self.sign_up(scene, person, METADATA)?),
             (Command::Update, _) => {
                 let id = self.own_value(scene, person, self.user_sort("id")?)?.literal();
+                // A trigger may wait for her to confirm her address.
+                let is_awaited =
+                    self.catalogue[self.users?].triggers.iter().any(|it| it.events.contains(&command));
+                let confirmed = if is_awaited { ", email_confirmed_at = 'now'" } else { "" };
                 (
                     Door::ChangeMetadata,
                     format!(
-                        "update auth.users set raw_user_meta_data = {METADATA}, email_confirmed_at = 'now' where id = {id}"
+                        "update auth.users set raw_user_meta_data = {METADATA}{confirmed} where id = {id}"
                     ),
                 )
             }

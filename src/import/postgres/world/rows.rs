@@ -92,7 +92,7 @@ impl World<'_> {
         let (relation, sort, ty) = (&self.catalogue[column.0], self.sorts.of(column), self.type_of(column));
         let (person, is_required) =
             (seal.owner.unwrap_or(Person::Ann), relation.columns[column.1].is_required);
-        match (choice, relation.references().iter().find(|key| key.columns.contains(&column.1))) {
+        match (choice, self.foreign_key(column)) {
             (Choice::Default, _) => Some(Value::Omitted),
             (Choice::Made(Shape::Plain), _)
                 if seal.turn == 0

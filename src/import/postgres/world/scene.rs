@@ -65,6 +65,11 @@ pub(super) struct Ran {
 }
 
 impl Scene {
+    /// The same people, with other rows.
+    pub fn with_rows(&self, database: &Database) -> Self {
+        Self { database: database.clone(), ..self.clone() }
+    }
+
     pub fn row_of(&self, person: Person, id: RelationId) -> Option<(usize, &Row)> {
         let slot = *self.rows.get(&(Some(person), id)).or(self.rows.get(&(None, id)))?;
         Some((slot, self.database.row(id, slot)?))
@@ -87,14 +92,8 @@ impl World<'_> {
         let mut machine = Machine::new(&self.program, database.clone(), &mut circuit, meter);
         machine.log_in(caller)?;
         machine.send(&statement, Vec::new())?;
-        let Machine { database: mut after, trace, failed, .. } = machine;
-        if std::env::var("KDEBUG").is_ok() {
-            eprintln!(
-                "{sql} => {:?} {:?}",
-                trace.errors.iter().map(|e| String::from_utf8_lossy(&e.0.0).to_string()).collect_vec(),
-                trace.culprits
-            );
-        }
+        let Machine { database: mut after, mut trace, failed, .. } = machine;
+        trace.guesses.retain(|_| failed != Lit::FALSE || !after.is_plain_since(database));
         let mut ways = [false, true].map(|guess| Evaluator::new(&circuit, move |_| Some(guess)));
         let Some(way) = ways.iter_mut().find_map(|way| (!way.holds(failed)).then_some(way)) else {
             return Ok(Ran { database: None, trace });
@@ -102,7 +101,7 @@ impl World<'_> {
         for id in after.differing(database).filter(|_| !trace.guesses.is_empty()).collect_vec() {
             let table = after.table_mut(id);
             table.rows.iter_mut().for_each(|row| row.present = Lit::from(way.holds(row.present)));
-            let mut plain = |summary: &Summary| {
+            let mut settled = |summary: &Summary| {
                 Summary::from(
                     summary
                         .cases()
@@ -111,8 +110,9 @@ impl World<'_> {
                         .map_or(Value::Null, |case| case.0.clone()),
                 )
             };
-            table.used = plain(&table.used);
-            table.rows.iter_mut().for_each(|row| row.cells = row.cells.iter().map(&mut plain).collect());
+
+            table.rows.iter_mut().for_each(|row| row.cells = row.cells.iter().map(&mut settled).collect());
+            table.used = settled(&table.used);
         }
         Ok(Ran { database: Some(after), trace })
     }
@@ -210,12 +210,11 @@ impl World<'_> {
                 ));
             }
         }
-        let is_long = |value: &Value| {
-            value.words().first().is_some_and(|word| word.len() > 8 && **word == *value.text())
-        };
         let names = names
             .into_iter()
-            .filter(|name| is_long(&name.0) || matches!(name.0, Value::Int(100_000..)))
+            .filter(|name| {
+                !name.0.words().is_empty() && matches!(name.0, Value::Text(_) | Value::Int(100_000..))
+            })
             .unique_by(|name| name.0.clone());
         let mut counts = BTreeMap::<String, usize>::new();
         let numbered = |(value, name): (Value, String)| {

@@ -69,7 +69,11 @@ pub enum Cell {
 }
 
 impl Cell {
-    fn table(&self) -> Option<RelationId> {
+    pub fn slot(&self) -> Option<usize> {
+        if let Self::Present(_, slot) | Self::Field(_, slot, _) = *self { Some(slot) } else { None }
+    }
+
+    pub fn table(&self) -> Option<RelationId> {
         if let Self::Present(id, _) | Self::Field(id, ..) | Self::Used(id) = *self { Some(id) } else { None }
     }
 }
@@ -80,7 +84,7 @@ pub struct Domain {
     /// For all values but the first.
     pub bits: Vec<Var>,
     /// Its last value is unknown, and stands for all that it lacks.
-    is_widened: bool,
+    pub is_widened: bool,
     summary: Summary,
 }
 
@@ -92,6 +96,10 @@ pub struct Step {
     pub goals: Vec<(Goal, Lit)>,
     /// Where something that is not modelled decides, by its place.
     pub doubts: Vec<(Span, Lit)>,
+    /// What it leaves in the cells that it writes.
+    pub writes: Vec<(Cell, Summary)>,
+    /// What it gives, if the aim is nothing. The rows of a table are in their slots.
+    pub rows: Vec<Row>,
     /// What it depends on, none standing for the cells of no table.
     touched: Vec<Option<RelationId>>,
     made_at: usize,
@@ -274,12 +282,17 @@ impl<'a> System<'a> {
                 is_widened,
             );
         }
-        let (transition, Attempt { values, trace, .. }) =
+        let (transition, Attempt { values, mut trace, rows, listed, .. }) =
             (Transition { guard: self.circuit.and([guard, stays_within]), effects }, attempt);
+        let is_aimless = matches!(self.scenario.aim, Aim::Nothing);
+        trace.guesses.extend(trace.havocs.into_iter().filter(|_| is_aimless));
+        let rows = if is_aimless { listed.unwrap_or(rows) } else { Vec::new() };
         Ok(Step {
             values,
             transition,
             goals,
+            writes: writes.into_iter().map(|write| (write.0, write.1)).collect(),
+            rows,
             doubts: trace.guesses,
             touched,
             made_at,
@@ -288,7 +301,7 @@ impl<'a> System<'a> {
     }
 
     /// For each formula, whether some state and inputs satisfy it.
-    fn satisfiable(&self, lits: impl Iterator<Item = Lit>, meter: &Meter) -> Result<Vec<bool>, Halt> {
+    pub fn satisfiable(&self, lits: impl Iterator<Item = Lit>, meter: &Meter) -> Result<Vec<bool>, Halt> {
         // A solver is sized for its circuit, and the system's is large.
         let (mut circuit, mut copier) = (Circuit::default(), Rewriter::from(&self.circuit));
         let lits = lits.map(|lit| copier.copy(&mut circuit, lit)).collect_vec();

@@ -30,6 +30,9 @@ enum Answer {
     Value(usize, Result<bool, Refusal>),
 }
 
+/// An action by its rule and instance, and whether it was refused.
+type Taken = (usize, usize, bool);
+
 pub struct Simulator {
     policy: Arc<Policy>,
     query: Query,
@@ -60,7 +63,7 @@ impl Simulator {
         policy: Arc<Policy>,
         query: Query,
         agent: Option<Object>,
-        run: Option<(Bits, Vec<(usize, usize, bool)>)>,
+        run: Option<(Bits, Vec<Taken>)>,
         env: &Env,
     ) -> Self {
         let (start, actions) = run.unzip();
