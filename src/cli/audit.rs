@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::input::{self, Allowance, Watcher};
 use super::output::{self, Failure};
-use super::schema::{Flags, Form};
+use super::schema::{self, Flags, Form};
 use super::{Status, former};
 use crate::analysis::{self, Since};
 use crate::budget::Budget;
@@ -135,9 +135,7 @@ impl Audit {
 
     fn of_schema(&self, document: &Document, budget: &Budget) -> Result<Status, Failure> {
         if self.query.is_some() || !self.agent.is_empty() {
-            return Err(Failure::new(
-                "a schema has no queries and no agents of its own\nhelp: write a policy that begins with `use`",
-            ));
+            schema::refuse_queries(document)?;
         }
         let form = match (self.json, self.sarif) {
             (true, _) => Form::Json,

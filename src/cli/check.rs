@@ -82,6 +82,7 @@ impl Check {
     pub fn run(&self) -> Result<Status, Failure> {
         let (Session { document, observer, .. }, budget) =
             (input::open(&self.file)?.session, self.allowance.start());
+        super::schema::refuse_queries(&document)?;
         if document.is_store() {
             return self.check_store(&document, &budget);
         }

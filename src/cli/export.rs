@@ -92,6 +92,9 @@ impl Export {
             return self.test(&document, destination, &budget);
         }
         self.flags.refuse_unless(&Document { language: Language::Policy, ..document.clone() })?;
+        if self.to != Format::Policy {
+            super::schema::refuse_queries(&document)?;
+        }
         let policy = input::compile_within(&document, self.watcher.observer.or(observer), &budget)?;
         let export = |_: &_| match self.to {
             Format::Aiger => self.circuit(&policy, &budget.meter()),

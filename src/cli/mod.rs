@@ -42,7 +42,7 @@ Exit status: 0 all hold, 1 some query fails, 2 bad input or usage,
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
-    /// A .policy or .arbac file, an OpenFGA store or a saved session, to open in the UI
+    /// A folder of migrations, a .sql, .policy or .arbac file, an OpenFGA store or a session, to open in the UI
     file: Option<PathBuf>,
     /// The query to open
     #[arg(long, value_name = "NAME", requires = "file")]
@@ -54,6 +54,8 @@ struct Cli {
     watcher: Watcher,
     #[command(flatten)]
     allowance: Allowance,
+    #[command(flatten)]
+    flags: schema::Flags,
 }
 
 #[derive(Subcommand)]
@@ -147,15 +149,20 @@ fn run(cli: Cli) -> Result<Status, Failure> {
 }
 
 fn interactive(cli: Cli) -> Result<Status, Failure> {
-    let file = match cli.file {
+    let file = match cli.file.clone() {
         Some(path) if path.as_os_str() == "-" => {
             return Err(Failure::new("the UI cannot read standard input; use `kenning check -`"));
         }
         Some(path) => Some((input::open_even_if_empty(&path)?, path)),
         None => None,
     };
-    if let Some((opened, _)) = &file {
+    let document = file.as_ref().map(|file| &file.0.session.document);
+    document.into_iter().try_for_each(|document| cli.flags.refuse_unless(document))?;
+    if let Some((opened, _)) =
+        file.as_ref().filter(|file| cli.query.is_some() || !file.0.session.document.is_schema())
+    {
         let document = &opened.session.document;
+        schema::refuse_queries(document)?;
         match (document.compile(), &cli.query) {
             (Ok(_), _) if document.is_store() => {}
             (Ok(policy), Some(name))
@@ -179,6 +186,7 @@ fn interactive(cli: Cli) -> Result<Status, Failure> {
         observer: cli.watcher.observer,
         ascii: cli.ascii,
         limits: cli.allowance.limits(),
+        options: cli.flags.options(),
     };
     tui::run(launch)
         .map(|()| Status::Clear)

@@ -33,6 +33,17 @@ fn setting(text: &str) -> Result<(String, String), &'static str> {
         .ok_or("expected a name and a value, such as app.role=member")
 }
 
+pub fn refuse_queries(document: &Document) -> Result<(), Failure> {
+    if !document.is_schema() {
+        return Ok(());
+    }
+    Err(Failure::new(format!(
+        "a schema has no queries or agents of its own\nhelp: `kenning audit {}` needs none; to ask one, write a policy that begins with `{}`",
+        document.source.name,
+        document.source.text.trim()
+    )))
+}
+
 #[derive(Clone, Copy)]
 pub enum Form {
     Text(Detail),

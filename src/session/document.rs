@@ -74,6 +74,33 @@ impl Document {
         Self { source: Arc::new(Source { used: used.into_iter().collect(), ..source }), language, path: None }
     }
 
+    /// A policy that has no file yet, and keeps the files of this document.
+    pub fn beside(&self, name: &str, text: &str) -> Self {
+        let name = Path::new(&self.source.name).with_file_name(name);
+        let source = Source { used: self.source.used.clone(), ..Source::new(&name.to_string_lossy(), text) };
+        Self { source: Arc::new(source), language: Language::Policy, path: None }
+    }
+
+    /// For a schema, a policy that uses it.
+    pub fn as_policy(&self) -> Self {
+        let hint = "# Add rows, actions of the back end, and queries. `kenning export --to policy` shows every name.";
+        let name = Path::new(self.file_name()).with_extension("policy");
+        self.beside(&name.to_string_lossy(), &format!("{}{hint}\n", self.source.text))
+    }
+
+    /// The schema that it uses, or that it was made from.
+    pub fn schema(&self) -> Option<Self> {
+        let first = &self.source.used.first().filter(|_| Project::is_used_by(&self.source))?.path;
+        let used = used_path(&self.source.text).map(|used| used.0);
+        let name = used.or(first.split('/').next())?;
+        let document = self.beside(name, &format!("use \"{name}\";\n"));
+        Some(Self {
+            language: Language::Postgres,
+            path: self.path.clone().filter(|_| used.is_some()),
+            ..document
+        })
+    }
+
     pub fn with_text(&self, text: &str) -> Self {
         Self { source: Arc::new(self.source.with_text(text)), ..self.clone() }
     }
@@ -86,12 +113,22 @@ impl Document {
             .map_or_else(|| self.clone(), |folder| self.gathered_from(folder))
     }
 
+    /// The same, but that even the file which was named is read again.
+    pub fn reread(&self) -> Self {
+        let source = Arc::new(Source { used: Arc::default(), ..Source::clone(&self.source) });
+        if self.path.is_some() { Self { source, ..self.clone() }.gathered() } else { self.clone() }
+    }
+
     pub fn gathered_from(&self, folder: &Path) -> Self {
         self.gathered_by(&Folder(folder))
     }
 
     /// With the files that it uses.
     pub fn gathered_by(&self, files: &dyn Files) -> Self {
+        // A finding's policy keeps the schema in which it was found.
+        if used_path(&self.source.text).is_none() && Project::is_used_by(&self.source) {
+            return self.clone();
+        }
         let fetch = |path: &str| files.read(path).map(|bytes| decode(&bytes));
         let mut shelf = Shelf::fetching(&fetch);
         // A file that was named is at hand, and may have come through a pipe.

@@ -83,9 +83,18 @@ const OPENFGA: &[Example] = examples! { "assets/openfga", "",
     "clinic.fga.yaml": "a store with tests: wards, staff and patients' charts",
 };
 
+const POSTGRES: &[Example] = examples! { "assets/postgres", "",
+    "helpdesk.sql": "a customer makes herself one of the staff",
+};
+
 /// Each with its heading.
-pub const GROUPS: [(&str, &[Example]); 4] =
-    [("The paper", PAPER), ("Puzzles", PUZZLES), ("Real leaks", GALLERY), ("OpenFGA", OPENFGA)];
+pub const GROUPS: [(&str, &[Example]); 5] = [
+    ("PostgreSQL", POSTGRES),
+    ("The paper", PAPER),
+    ("Puzzles", PUZZLES),
+    ("Real leaks", GALLERY),
+    ("OpenFGA", OPENFGA),
+];
 
 pub fn all() -> impl Iterator<Item = &'static Example> + Clone {
     GROUPS.into_iter().flat_map(|group| group.1)

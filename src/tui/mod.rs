@@ -29,6 +29,7 @@ use self::shell::job::{Env, Message};
 use self::shell::terminal::Screen;
 use self::shell::theme::Theme;
 use crate::budget::Limits;
+use crate::import::postgres::Options;
 use crate::policy::Observer;
 use crate::session::{Opened, Store};
 
@@ -41,6 +42,7 @@ pub struct Launch {
     pub observer: Option<Observer>,
     pub ascii: bool,
     pub limits: Limits,
+    pub options: Options,
 }
 
 pub fn run(launch: Launch) -> io::Result<()> {
@@ -54,6 +56,7 @@ fn serve(launch: Launch) -> io::Result<()> {
     let theme = Theme { colour: !colour_is_off(), ascii: launch.ascii };
     let mut app =
         App::new(Env { sender: sender.clone(), limits: launch.limits, store: Store::for_user(), theme });
+    app.options = launch.options;
     if let Some((mut opened, path)) = launch.file {
         opened.session.observer = launch.observer.or(opened.session.observer);
         app.open(opened, Some(&path), launch.query.as_deref());

@@ -159,7 +159,30 @@ pub struct SchemaAudit {
     pub halt: Option<Halt>,
 }
 
+#[derive(Clone, Copy)]
+pub enum Finding<'a> {
+    Escalation(&'a Escalation),
+    Inference(&'a Inference),
+}
+
+impl<'a> Finding<'a> {
+    pub fn rules(self) -> &'a [Culprit] {
+        let (Self::Escalation(Escalation { rules, .. }) | Self::Inference(Inference { rules, .. })) = self;
+        rules
+    }
+
+    pub fn policy(self) -> Option<&'a str> {
+        let (Self::Escalation(Escalation { policy, .. }) | Self::Inference(Inference { policy, .. })) = self;
+        policy.as_deref()
+    }
+}
+
 impl SchemaAudit {
+    /// Those that are not accepted, in the order in which reports number them.
+    pub fn findings(&self) -> impl Iterator<Item = Finding<'_>> {
+        self.open_escalations().map(Finding::Escalation).chain(self.open_inferences().map(Finding::Inference))
+    }
+
     pub fn is_partial(&self) -> bool {
         self.halt.is_some() || self.unmodelled.iter().any(|gap| gap.matters)
     }
@@ -173,7 +196,7 @@ impl SchemaAudit {
     }
 
     pub fn has_findings(&self) -> bool {
-        self.open_escalations().next().is_some() || self.open_inferences().next().is_some()
+        self.findings().next().is_some()
     }
 
     /// By table.

@@ -11,4 +11,4 @@ mod replay;
 mod routes;
 
 pub use changes::Changes;
-pub use finding::{Access, Culprit, Escalation, Inference, Probe, SchemaAudit, Setup, Test, Who};
+pub use finding::{Access, Culprit, Escalation, Finding, Inference, Probe, SchemaAudit, Setup, Test, Who};

@@ -3,8 +3,8 @@
 use itertools::Itertools;
 use unicode_width::UnicodeWidthStr;
 
-use super::words;
-use crate::analysis::schema::{Access, Changes, Culprit, Escalation, Inference, SchemaAudit};
+use super::words::{self, Part};
+use crate::analysis::schema::{Access, Changes, Finding, SchemaAudit};
 use crate::import::postgres::OPTIONS_FILE;
 use crate::report::text::{Detail, wrapped};
 use crate::report::words::plural;
@@ -14,7 +14,7 @@ use crate::syntax::Source;
 const FINDINGS: usize = 10;
 const RULES: usize = 3;
 const TABLES: usize = 30;
-const GAPS: usize = 10;
+const CAVEATS: usize = 10;
 
 fn most(detail: Detail, count: usize) -> usize {
     if detail == Detail::All { usize::MAX } else { count }
@@ -25,48 +25,23 @@ fn line(indent: &str, text: &str) -> String {
     format!("{indent}{}\n", text.replace('\n', " "))
 }
 
-fn blame(rules: &[Culprit], source: &Source, detail: Detail) -> String {
-    let rule = |(index, rule): (usize, &Culprit)| {
-        line(
-            if index == 0 { "   Blame " } else { "     and " },
-            &format!("{}, {}", words::culprit(rule), words::place(rule.span, source)),
-        )
+fn finding(number: usize, found: Finding, source: &Source, detail: Detail) -> String {
+    let line = |(part, text): (Part, String)| {
+        let margin = match part {
+            Part::Remark => "   ",
+            Part::Statement => "     ",
+            Part::Blame => "   Blame ",
+            Part::MoreBlame => "     and ",
+        };
+        line(margin, &text)
     };
-    rules.iter().take(most(detail, RULES)).enumerate().map(rule).collect()
-}
-
-fn escalation(number: usize, found: &Escalation, source: &Source, detail: Detail) -> String {
-    let mut text = wrapped(&format!("{number}. "), "   ", &words::escalation(found).replace('\n', " "));
-    let route = &found.probes[0].setup.route;
-    if !route.is_empty() {
-        text += "   Mallory joins Ann's team:\n";
-        text.extend(route.iter().map(|played| line("     ", &words::statement(played, &found.names))));
-    }
-    text += &line("   ", &if route.is_empty() { words::start(found) } else { "Then:".to_owned() });
-    text.extend(found.run().iter().map(|played| line("     ", &words::statement(played, &found.names))));
-    text += &blame(&found.rules, source, detail);
-    text + &words::provisos(found.needs_id, found.rests_on_grants)
-        .into_iter()
-        .map(|it| line("   ", it))
-        .join("")
-}
-
-fn inference(number: usize, found: &Inference, source: &Source, detail: Detail) -> String {
-    let mut text = wrapped(&format!("{number}. "), "   ", &words::inference(found).replace('\n', " "));
-    text += &line("     ", &words::statement(&found.statement, &found.names));
-    text += &(line("   ", words::tell(found)) + &blame(&found.rules, source, detail));
-    text + &words::provisos(found.needs_id, false).into_iter().map(|it| line("   ", it)).join("")
+    wrapped(&format!("{number}. "), "   ", &words::headline(found).replace('\n', " "))
+        + &words::account(found, source, most(detail, RULES)).into_iter().map(line).join("")
 }
 
 fn findings(audit: &SchemaAudit, source: &Source, detail: Detail) -> Vec<String> {
-    let count = audit.open_escalations().count();
-    let escalations =
-        audit.open_escalations().zip(1..).map(|(found, number)| escalation(number, found, source, detail));
-    let inferences = audit
-        .open_inferences()
-        .zip(count + 1..)
-        .map(|(found, number)| inference(number, found, source, detail));
-    let mut all = escalations.chain(inferences).collect_vec();
+    let mut all =
+        audit.findings().zip(1..).map(|(found, number)| finding(number, found, source, detail)).collect_vec();
     let rest = all.len().saturating_sub(most(detail, FINDINGS));
     all.truncate(all.len() - rest);
     all.extend((rest > 0).then(|| format!("--all lists {rest} more.\n")));
@@ -144,25 +119,16 @@ fn rights(audit: &SchemaAudit, detail: Detail) -> Option<String> {
 }
 
 fn caveats(audit: &SchemaAudit, source: &Source, detail: Detail) -> Vec<String> {
-    let assumed = audit.assumptions.iter().map(|it| wrapped("  ", "    ", &it.replace('\n', " "))).join("");
-    let mut sections = vec![format!("Assumed:\n{assumed}")];
-    for (matters, title) in [
-        (true, "Not modelled, so that the audit is partial"),
-        (false, "Not modelled, though no finding was seen to depend on it"),
-    ] {
-        let gaps = audit.unmodelled.iter().filter(|gap| gap.matters == matters).collect_vec();
-        let lines = gaps
-            .iter()
-            .take(most(detail, GAPS))
-            .map(|gap| line("  ", &format!("{}: {}", words::place(gap.span, source), gap.what)));
-        let rest = gaps
-            .len()
-            .checked_sub(most(detail, GAPS))
-            .filter(|&rest| rest > 0)
-            .map(|rest| format!("  --all lists {rest} more.\n"));
-        sections.extend((!gaps.is_empty()).then(|| format!("{title}:\n{}", lines.chain(rest).format(""))));
-    }
-    sections
+    let section = |(title, items): (&str, Vec<String>)| {
+        let lines =
+            items.iter().take(most(detail, CAVEATS)).map(|it| wrapped("  ", "    ", &it.replace('\n', " ")));
+        let rest = items.len().checked_sub(most(detail, CAVEATS)).filter(|&rest| rest > 0);
+        format!(
+            "{title}:\n{}",
+            lines.chain(rest.map(|rest| format!("  --all lists {rest} more.\n"))).format("")
+        )
+    };
+    words::caveats(audit, source).into_iter().map(section).collect()
 }
 
 fn headline(head: String, audit: &SchemaAudit) -> String {

@@ -1,10 +1,11 @@
 //! The wording that all reports on a schema share.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use itertools::Itertools;
 
-use crate::analysis::schema::{Culprit, Escalation, Inference, SchemaAudit, Who};
+use crate::analysis::schema::{Culprit, Escalation, Finding, Inference, SchemaAudit, Who};
 use crate::import::postgres::code::Command;
 use crate::import::postgres::value::quoted;
 use crate::import::postgres::world::{Person, Played};
@@ -74,7 +75,7 @@ pub fn inference(found: &Inference) -> String {
 }
 
 /// How the statement of an inference tells.
-pub fn tell(found: &Inference) -> &'static str {
+fn tell(found: &Inference) -> &'static str {
     match found.is_refused {
         [true, false] => "It is refused only if that is so.",
         [false, true] => "It is refused unless that is so.",
@@ -82,11 +83,66 @@ pub fn tell(found: &Inference) -> &'static str {
     }
 }
 
-pub fn start(found: &Escalation) -> String {
-    match found.who {
-        Who::Stranger => format!("Mallory is {}:", found.start),
-        Who::Member | Who::FormerMember => "Mallory is the least member of Ann's team:".to_owned(),
+pub fn headline(found: Finding) -> String {
+    match found {
+        Finding::Escalation(found) => escalation(found),
+        Finding::Inference(found) => inference(found),
     }
+}
+
+/// What a line of an account is.
+#[derive(Clone, Copy)]
+pub enum Part {
+    Remark,
+    Statement,
+    Blame,
+    MoreBlame,
+}
+
+/// How it is done, and what is to blame.
+pub fn account(found: Finding, source: &Source, most_rules: usize) -> Vec<(Part, String)> {
+    let remark = |text: &str| (Part::Remark, text.to_owned());
+    let (mut lines, provisos) = match found {
+        Finding::Escalation(found) => {
+            let sent = |played: &Arc<Played>| (Part::Statement, statement(played, &found.names));
+            let route = &found.probes[0].setup.route;
+            let mut lines = vec![remark(&match found.who {
+                _ if !route.is_empty() => "Mallory joins Ann's team:".to_owned(),
+                Who::Stranger => format!("Mallory is {}:", found.start),
+                Who::Member | Who::FormerMember => "Mallory is the least member of Ann's team:".to_owned(),
+            })];
+            lines.extend(route.iter().map(sent).chain((!route.is_empty()).then(|| remark("Then:"))));
+            lines.extend(found.run().iter().map(sent));
+            (lines, provisos(found.needs_id, found.rests_on_grants))
+        }
+        Finding::Inference(found) => (
+            vec![(Part::Statement, statement(&found.statement, &found.names)), remark(tell(found))],
+            provisos(found.needs_id, false),
+        ),
+    };
+    let blame = |(index, rule): (usize, &Culprit)| {
+        (
+            if index == 0 { Part::Blame } else { Part::MoreBlame },
+            format!("{}, {}", culprit(rule), place(rule.span, source)),
+        )
+    };
+    lines.extend(found.rules().iter().take(most_rules).enumerate().map(blame));
+    lines.extend(provisos.into_iter().map(remark));
+    lines
+}
+
+/// What is assumed and what is not modelled, each under its title.
+pub fn caveats(audit: &SchemaAudit, source: &Source) -> Vec<(&'static str, Vec<String>)> {
+    let gaps = |matters: bool| {
+        let gaps = audit.unmodelled.iter().filter(|gap| gap.matters == matters);
+        gaps.map(|gap| format!("{}: {}", place(gap.span, source), gap.what)).collect()
+    };
+    let sections = [
+        ("Assumed", audit.assumptions.clone()),
+        ("Not modelled, so that the audit is partial", gaps(true)),
+        ("Not modelled, though no finding was seen to depend on it", gaps(false)),
+    ];
+    sections.into_iter().filter(|section| !section.1.is_empty()).collect()
 }
 
 /// With each id under a name, as a variable of psql.

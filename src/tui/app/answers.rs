@@ -57,12 +57,16 @@ impl App {
     pub fn carry_out(&mut self, deed: Deed) -> Option<Request> {
         let reply = match (deed, &mut self.stage) {
             (Deed::Leave(Command::Quit), _) => return Some(Request::Quit),
+            (Deed::Leave(Command::Findings), _) => {
+                self.ascend();
+                Reply::Done
+            }
             (Deed::Leave(_), _) => self.go_home(""),
             (Deed::DeleteAutosave(path), _) => match self.env.store.as_ref()?.delete(&path) {
                 Ok(()) => self.go_home("The session was deleted."),
                 Err(error) => Reply::notice(format!("The session was not deleted: {error}.")),
             },
-            (Deed::Nothing, _) | (_, Stage::Start(_)) => Reply::Done,
+            (Deed::Nothing, _) | (_, Stage::Start(_) | Stage::Schema(_)) => Reply::Done,
             (Deed::Ask, _) => Reply::Prompt(Prompt::new(Purpose::Query, "")),
             (Deed::Select(query), Stage::Open(desk)) => {
                 desk.workspace.select(&query);
@@ -108,7 +112,7 @@ impl Stage {
         match self {
             Self::Open(desk) => desk.follow_prompt(prompt),
             Self::Start(start) if prompt.purpose == Purpose::Filter => start.filter(&prompt.text()),
-            Self::Start(_) => {}
+            Self::Start(_) | Self::Schema(_) => {}
         }
     }
 }

@@ -196,7 +196,7 @@ impl Desk {
     pub fn save_policy(&mut self) -> Reply {
         let workspace = &mut self.workspace;
         let Some(file) = &mut workspace.policy_file else {
-            return Reply::Prompt(Prompt::new(Purpose::SavePolicy, workspace.document.file_name()));
+            return Reply::Prompt(Prompt::new(Purpose::SavePolicy, &workspace.document.source.name));
         };
         match file.save(workspace.editor.text()) {
             Ok(()) => {

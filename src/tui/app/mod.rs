@@ -10,8 +10,9 @@ use crossterm::event::{Event, KeyEvent, KeyEventKind, MouseButton, MouseEvent, M
 use ratatui::Frame;
 use ratatui::layout::Position;
 
-use crate::session::Opened;
-use crate::tui::screens::{Chooser, Reply, Start, View, Workbench};
+use crate::import::postgres::{Options, Project};
+use crate::session::{Document, Opened, Session};
+use crate::tui::screens::{Chooser, Reply, SchemaScreen, Start, View, Workbench};
 use crate::tui::shell::job::{Env, Message};
 use crate::tui::shell::keys::{self, Command, Context};
 use crate::tui::shell::theme::ACCENT;
@@ -34,10 +35,13 @@ pub struct Desk {
     pub workbench: Workbench,
     pub view: View,
     pub tour: Option<Tour>,
+    /// The audit that it was opened from.
+    pub origin: Option<Box<SchemaScreen>>,
 }
 
 pub enum Stage {
     Start(Start),
+    Schema(Box<SchemaScreen>),
     Open(Box<Desk>),
 }
 
@@ -53,11 +57,19 @@ pub struct App {
     pub overlay: Option<Overlay>,
     /// Shown until the next key.
     pub notice: Option<String>,
+    /// What the flags say of a schema.
+    pub options: Options,
 }
 
 impl App {
     pub fn new(env: Env) -> Self {
-        Self { stage: Stage::Start(Start::new(&env)), env, overlay: None, notice: None }
+        Self {
+            stage: Stage::Start(Start::new(&env)),
+            env,
+            overlay: None,
+            notice: None,
+            options: Options::default(),
+        }
     }
 
     pub fn desk(&mut self) -> Option<&mut Desk> {
@@ -68,25 +80,63 @@ impl App {
         if opened.session.document.is_store() {
             return self.open_starter(&opened, query);
         }
-        let mut workspace = Workspace::new(opened, path, &self.env);
-        workspace.start_autosave(path, &self.env);
         if let Some((store, path)) =
             self.env.store.as_ref().zip(path).filter(|(store, path)| !store.is_autosave(path))
         {
             // The list is a convenience, and autosaving reports a data directory that cannot be written.
             let _ = store.remember(path);
         }
+        if opened.session.document.is_schema() {
+            return self.stage = Stage::Schema(self.audit(opened.session.document));
+        }
+        let mut workspace = Workspace::new(opened, path, &self.env);
+        workspace.start_autosave(path, &self.env);
         self.notice = workspace.autosave_error.as_ref().map(|error| format!("Autosave is off: {error}."));
         query.into_iter().for_each(|query| workspace.select(query));
         let view =
             if workspace.policy.is_none() || workspace.has_draft() { View::Editor } else { View::Workbench };
-        self.stage =
-            Stage::Open(Box::new(Desk { workspace, workbench: Workbench::default(), view, tour: None }));
+        self.stage = Stage::Open(Box::new(Desk {
+            workspace,
+            workbench: Workbench::default(),
+            view,
+            tour: None,
+            origin: None,
+        }));
         self.poll();
     }
 
+    fn audit(&self, schema: Document) -> Box<SchemaScreen> {
+        Box::new(SchemaScreen::new(schema, self.options.clone(), &self.env))
+    }
+
+    /// Opens a policy that was made from the schema on screen.
+    fn descend(&mut self, policy: Document) {
+        let before = std::mem::replace(&mut self.stage, Stage::Start(Start::default()));
+        self.open(Opened::of(Session::new(policy)), None, None);
+        if let (Stage::Schema(origin), Some(desk)) = (before, self.desk()) {
+            desk.origin = Some(origin);
+            match desk.workspace.inquiry_mut() {
+                Some(inquiry) => inquiry.auto_pick(),
+                None => desk.view = View::Editor,
+            }
+            desk.workbench.focus(2);
+        }
+    }
+
+    pub fn ascend(&mut self) {
+        let Some(desk) = self.desk() else { return };
+        let (origin, schema) = (desk.origin.take(), desk.workspace.document.schema());
+        if let Some(screen) = origin.or_else(|| Some(self.audit(schema?))) {
+            self.stage = Stage::Schema(screen);
+        }
+    }
+
     pub fn is_busy(&self) -> bool {
-        let Stage::Open(desk) = &self.stage else { return false };
+        let desk = match &self.stage {
+            Stage::Start(_) => return false,
+            Stage::Schema(screen) => return screen.is_busy(),
+            Stage::Open(desk) => desk,
+        };
         desk.workspace.editor.is_busy()
             || desk.workspace.overview.is_busy()
             || desk.workspace.inquiry().is_some_and(|inquiry| inquiry.is_busy())
@@ -94,8 +144,10 @@ impl App {
     }
 
     fn screen_contexts(&self) -> Vec<Context> {
-        let Stage::Open(desk) = &self.stage else {
-            return vec![Context::Start, Context::Lists, Context::Always];
+        let desk = match &self.stage {
+            Stage::Start(_) => return vec![Context::Start, Context::Lists, Context::Always],
+            Stage::Schema(_) => return vec![Context::Schema, Context::Lists, Context::Always],
+            Stage::Open(desk) => desk,
         };
         match &desk.view {
             View::Editor => vec![Context::Editor, Context::Always],
@@ -103,6 +155,7 @@ impl App {
             View::Workbench => {
                 let tour = desk.tour.as_ref().map(|_| Context::Tour);
                 tour.into_iter()
+                    .chain(Project::is_used_by(&desk.workspace.document.source).then_some(Context::Finding))
                     .chain([desk.workbench.context(), Context::Workbench, Context::Lists, Context::Always])
                     .collect()
             }
@@ -139,6 +192,10 @@ impl App {
     }
 
     pub fn poll(&mut self) {
+        if let Stage::Schema(screen) = &mut self.stage {
+            let reply = screen.poll();
+            self.reply(reply);
+        }
         if let Stage::Open(desk) = &mut self.stage {
             if !matches!(self.overlay, Some(Overlay::Chooser(_))) {
                 desk.workspace.overview.stop();
@@ -190,6 +247,10 @@ impl App {
             (Some(Overlay::Dialog(dialog)), _) => wheel.is_none() && dialog.click(at),
             (Some(Overlay::Chooser(chooser)), _) => wheel.is_none() && chooser.click(at),
             (None, Stage::Start(start)) => wheel.is_none() && start.click(at),
+            (None, Stage::Schema(screen)) => {
+                screen.click(at, wheel.is_none());
+                false
+            }
             (None, Stage::Open(desk)) => {
                 match &mut desk.view {
                     View::Workbench => desk.workbench.point(at, wheel.is_none(), &mut desk.workspace),
@@ -213,7 +274,7 @@ impl App {
                 self.overlay = overlay;
                 return Some(Request::Suspend);
             }
-            (Command::Quit, _) | (Command::Home, None) => return self.leave(command),
+            (Command::Quit, _) | (Command::Home | Command::Findings, None) => return self.leave(command),
             (Command::Help, None) => {
                 self.overlay = Some(Overlay::Dialog(Dialog::help(&self.screen_contexts())))
             }
@@ -247,6 +308,7 @@ impl App {
     fn on_screen(&mut self, command: Command) -> Reply {
         let desk = match &mut self.stage {
             Stage::Open(desk) => desk,
+            Stage::Schema(screen) => return screen.command(command, &self.env),
             Stage::Start(start) => {
                 let chosen = start.command(command);
                 return chosen.map_or(Reply::Done, |entry| self.start_from(entry));
@@ -271,6 +333,7 @@ impl App {
             (Reply::Notice(notice), _) => self.notice = Some(notice),
             (Reply::Prompt(prompt), _) => self.overlay = Some(Overlay::Prompt(prompt)),
             (Reply::Dialog(dialog), _) => self.overlay = Some(Overlay::Dialog(dialog)),
+            (Reply::Open(policy), _) => self.descend(policy),
             (Reply::Choose, Stage::Open(desk)) => {
                 let Workspace { policy, overview, observer, .. } = &mut desk.workspace;
                 policy.iter().for_each(|policy| overview.start(policy, *observer, &self.env));
@@ -315,6 +378,7 @@ impl App {
         let [body, notice_area] = with_footer(rest, notice.len());
         match &mut self.stage {
             Stage::Start(start) => start.draw(frame, body),
+            Stage::Schema(screen) => screen.draw(frame, body),
             Stage::Open(desk) => match &mut desk.view {
                 View::Workbench => desk.workbench.draw(frame, body, &desk.workspace, desk.tour.as_ref()),
                 View::Editor => {

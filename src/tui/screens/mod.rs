@@ -4,6 +4,7 @@ mod arrange;
 mod audit;
 mod chooser;
 mod repair;
+mod schema;
 mod simulator;
 mod split;
 mod start;
@@ -11,12 +12,14 @@ mod status;
 mod workbench;
 
 pub use chooser::Chooser;
+pub use schema::SchemaScreen;
 pub use start::{Entry, Start};
 pub use workbench::Workbench;
 
 use ratatui::Frame;
 use ratatui::layout::{Position, Rect};
 
+use crate::session::Document;
 use crate::syntax::{Diagnostic, Source};
 use crate::tui::shell::job::Env;
 use crate::tui::shell::keys::{Command, Context};
@@ -41,6 +44,8 @@ pub enum Reply {
     Decide(String),
     /// Put this text into the editor.
     Draft(String),
+    /// Open this policy, which was made from the schema on screen.
+    Open(Document),
 }
 
 impl Reply {

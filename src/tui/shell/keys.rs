@@ -8,6 +8,8 @@ pub enum Context {
     Lists,
     Start,
     Tour,
+    Schema,
+    Finding,
     Propositions,
     Model,
     Counterexample,
@@ -71,6 +73,7 @@ pub enum Command {
     Repair,
     Split,
     Tour,
+    Findings,
     Home,
     Help,
     Suspend,
@@ -106,6 +109,17 @@ pub const BINDINGS: &[Binding] = bindings! {
     Tour {
         "n" => C::Next, "next", "the next page of the tour";
         "b" => C::Previous, "back", "the previous page";
+    }
+    Schema {
+        "enter" => C::Accept, "open", "open the selected finding in the four panes";
+        "tab" => C::NextPane, "switch", "between the findings, their statements and the table of rights";
+        "e" => C::Edit, "policy", "begin a policy that uses the schema, for queries of your own";
+        "R" => C::Reload, "reload", "read the files again";
+        "esc" => C::Back, "", "stop the work";
+        "S" => C::Home, "", "back to the start screen";
+    }
+    Finding {
+        "b" => C::Findings, "findings", "back to the audit of the schema";
     }
     Propositions {
         "space" => C::Mark, "pick", "mark a local, or a whole group";
@@ -227,6 +241,8 @@ impl Context {
             Self::Lists => "Wherever you are not typing",
             Self::Start => "Start screen",
             Self::Tour => "Tour",
+            Self::Schema => "A schema's audit",
+            Self::Finding => "A policy made from a schema",
             Self::Propositions => "Propositions pane",
             Self::Model => "Abstract model pane",
             Self::Counterexample => "Counterexample pane",
