@@ -9,6 +9,8 @@ mod plans;
 mod populated;
 #[path = "support/process.rs"]
 mod process;
+#[path = "support/schemas.rs"]
+mod schemas;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -246,6 +248,18 @@ fn main() -> Outcome<()> {
                 .as_array()
                 .map_or("unfinished".to_owned(), |all| format!("{} findings", all.len()));
             println!("| audit, conference {agents}x{papers} | {found} | {} |", figures(&run));
+        }
+    }
+    if "schemas".contains(&options.only) {
+        let file = tempfile::Builder::new().suffix(".sql").tempfile()?;
+        for (tables, is_flawed) in [10, 100, 1000].into_iter().cartesian_product([true, false]) {
+            std::fs::write(file.path(), schemas::teams(tables, is_flawed))?;
+            let (report, run) = options.run("audit", file.path(), &[])?;
+            let found = match (report["escalations"].as_array(), report["partial"] == false) {
+                (Some(all), true) => format!("{} escalations", all.len()),
+                _ => "unfinished".to_owned(),
+            };
+            println!("| audit, a schema of {tables} tables | {found} | {} |", figures(&run));
         }
     }
     if "grounding".contains(&options.only) {

@@ -16,6 +16,7 @@ mod meaning;
 mod oracle;
 mod paths;
 mod plans;
+mod postgres;
 mod protocols;
 mod recipes;
 mod roles;

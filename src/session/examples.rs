@@ -89,8 +89,8 @@ const POSTGRES: &[Example] = examples! { "assets/postgres", "",
 
 /// Each with its heading.
 pub const GROUPS: [(&str, &[Example]); 5] = [
-    ("PostgreSQL", POSTGRES),
     ("The paper", PAPER),
+    ("PostgreSQL", POSTGRES),
     ("Puzzles", PUZZLES),
     ("Real leaks", GALLERY),
     ("OpenFGA", OPENFGA),

@@ -139,7 +139,12 @@ fn every_example_is_listed_and_printed_as_shipped() {
     let names: Vec<_> = listed.lines().filter_map(|line| line.split(' ').next()).collect();
     let folders = ["examples", "puzzles", "gallery", "openfga"]
         .map(|folder| crate::shipped("assets").join(folder).read_dir().unwrap());
-    let files: Vec<_> = folders.into_iter().flatten().map(|entry| entry.unwrap().path()).collect();
+    let files: Vec<_> = folders
+        .into_iter()
+        .flatten()
+        .map(|entry| entry.unwrap().path())
+        .chain([crate::shipped("assets/postgres/helpdesk.sql")])
+        .collect();
     assert_eq!(names.len(), files.len());
     for path in files {
         let name = path.file_name().unwrap().to_str().unwrap();

@@ -22,6 +22,7 @@ mod pty;
 mod puzzles;
 mod roles;
 mod sarif;
+mod schemas;
 mod sessions;
 mod store_agents;
 mod store_formats;

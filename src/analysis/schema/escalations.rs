@@ -14,7 +14,7 @@ use crate::import::postgres::escalation_policy;
 use crate::import::postgres::meaning::Rule;
 use crate::import::postgres::value::{Text, Value, quoted_name};
 use crate::import::postgres::world::{
-    Aim, Door, Found, Gain, Goal, Part, Person, Played, Scenario, Scene, System, Way, World,
+    Aim, Door, Found, Gain, Goal, Part, Person, Played, Right, Scenario, Scene, System, Way, World,
 };
 use crate::syntax::Span;
 
@@ -367,7 +367,13 @@ impl Case<'_> {
 
     fn policy_of(&self, run: &Run, meter: &Meter) -> Result<Option<String>, Halt> {
         let moves = run.plays.iter().map(|(index, values)| self.scenario.moves[*index].with_values(values));
-        let scenario = Scenario { moves: &moves.collect_vec(), ..*self.scenario };
+        // A change to another of Ann's rows on the way must not end the run.
+        let mut baseline = self.scenario.baseline.clone();
+        let changes = baseline.targets.keys().cartesian_product([Command::Update, Command::Delete]);
+        baseline.rights.extend(
+            changes.map(|(&table, command)| Right { table, command }).filter(|&it| it != run.gain.right),
+        );
+        let scenario = Scenario { moves: &moves.collect_vec(), baseline: &baseline, ..*self.scenario };
         meter.within(effort::ONE_STORY, |meter| {
             escalation_policy(self.world, &scenario, run.gain.right, meter)
         })

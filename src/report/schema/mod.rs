@@ -5,4 +5,6 @@ mod pgtap;
 pub mod text;
 pub mod words;
 
+#[cfg(all(test, unix))]
+pub use pgtap::{HELPERS, caller_row};
 pub use pgtap::{PGTAP_HEAD, pgtap};

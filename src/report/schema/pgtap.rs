@@ -14,7 +14,7 @@ use crate::import::postgres::world::Played;
 
 pub const PGTAP_HEAD: &str =
     "-- A pgTAP test, exported by Kenning. It makes its own rows, and rolls everything back.";
-pub(crate) const HELPERS: &str = include_str!("../../../assets/postgres/pgtap.sql");
+pub const HELPERS: &str = include_str!("../../../assets/postgres/pgtap.sql");
 /// Raised to undo one run.
 const UNDO: &str = "sqlstate 'KN000'";
 
@@ -125,7 +125,7 @@ impl Script {
 }
 
 /// The row of a caller in the helpers' table.
-pub(crate) fn caller_row(name: &str, caller: &Caller) -> String {
+pub fn caller_row(name: &str, caller: &Caller) -> String {
     let settings = caller.settings.iter().flat_map(|(name, query)| [quoted(name), quoted(query)]).join(", ");
     let role = if *caller.role == *OWNER { "" } else { &caller.role };
     format!("insert into callers values ({name}, {}, array[{settings}]::text[]);\n", quoted(role))

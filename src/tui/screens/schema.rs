@@ -168,7 +168,8 @@ impl SchemaScreen {
                 return format!("Searching for sequences of statements, {seconds:.1} s. Esc stops.");
             }
         };
-        let counts = words::counts(audit).unwrap_or("No escalation".to_owned());
+        let counts = words::counts(audit)
+            .unwrap_or(if audit.is_partial() { "Nothing was found" } else { "No escalation" }.to_owned());
         match words::partial(audit) {
             Some(_) if audit.halt == Some(Halt::Cancelled) => {
                 format!("{counts} so far. Press R to start again.")

@@ -2,6 +2,7 @@
 
 mod behaviour;
 mod generated;
+mod schemas;
 mod screens;
 mod stories;
 

@@ -90,8 +90,9 @@ fn random_keys_clicks_and_sizes_cause_no_panic() {
         BINDINGS.iter().flat_map(|binding| binding.keys).chain(&["é", "(", "p", "名"]).collect();
     for seed in crate::differential::seeds(24) {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let example = examples::GROUPS[seed as usize % 2 * 2].1[seed as usize / 2 % 10];
-        let mut driver = Driver::opening("a.policy", example.text, None);
+        let group = examples::GROUPS[[0, 3, 0, 3, 1][seed as usize % 5]].1;
+        let example = group[seed as usize / 2 % group.len().min(10)];
+        let mut driver = Driver::opening(&example.file_name(), example.text, None);
         for _ in 0..400 {
             let name = match rng.usize(..10) {
                 // A path typed at random would be written to.

@@ -90,7 +90,10 @@ fn is_for_supabase(text: &str) -> bool {
         "service_role",
     ];
     let code = |line: &str| {
-        line.split("--").next().unwrap_or_default().to_lowercase().replace('"', "").replace(" (", "(")
+        let is_unquoted =
+            |at: &usize| ['"', '\''].iter().all(|&quote| line[..*at].matches(quote).count() % 2 == 0);
+        let comment = line.match_indices("--").map(|found| found.0).take(8).find(is_unquoted);
+        line[..comment.unwrap_or(line.len())].to_lowercase().replace('"', "").replace(" (", "(")
     };
     text.lines().map(code).any(|line| signs.iter().any(|sign| line.contains(sign)))
 }

@@ -47,6 +47,8 @@ pub struct State<'a> {
     tables: BTreeMap<RelationId, Table>,
     /// The variables.
     columns: BTreeMap<ColumnId, String>,
+    /// Those of them that are only ever true or false, and so are predicates.
+    flags: BTreeSet<ColumnId>,
     /// Counters, and what Mallory has seen.
     others: IndexMap<Cell, String>,
     /// By the text of an id.
@@ -87,7 +89,10 @@ impl<'a> State<'a> {
         let mut names = Names::default();
         names.0.extend(["ann", "mallory", "anon"].map(str::to_owned));
         let scene = system.scenario.scene;
-        let ids = world.names(&scene.with_rows(&system.database)).into_iter().collect();
+        let ids = [world.names(&scene.with_rows(&system.database)), world.names(scene)]
+            .concat()
+            .into_iter()
+            .collect();
         let (types, classes, own_tables, own_columns, others) = Default::default();
         let mut state = Self {
             world,
@@ -97,6 +102,7 @@ impl<'a> State<'a> {
             classes,
             tables: own_tables,
             columns: own_columns,
+            flags: BTreeSet::new(),
             others,
             ids,
             spares,
@@ -123,9 +129,25 @@ impl<'a> State<'a> {
         let (mut seeded, mut added) = (1.., 1..);
         let row = |slot: usize| {
             let is_of = |person: &Person| scene.rows.get(&(Some(*person), id)) == Some(&slot);
+            let is_named = |person: Person| {
+                let texts = scene
+                    .database
+                    .row(id, slot)
+                    .into_iter()
+                    .flat_map(|row| row.cells.iter().filter_map(|it| it.constant()));
+                texts
+                    .filter_map(|value| self.ids.get(&*value.text()))
+                    .any(|name| name.starts_with(person.name()))
+            };
             let whose = match [Person::Ann, Person::Mallory].into_iter().find(is_of) {
                 Some(person) => person.name().to_owned(),
                 None if self.spares.get(&id) == Some(&slot) => "spare".to_owned(),
+                None if is_named(Person::Mallory)
+                    && self.names.is_free(&format!("{name}:mallory"))
+                    && !scene.rows.contains_key(&(Some(Person::Mallory), id)) =>
+                {
+                    "mallory".to_owned()
+                }
                 None if scene.database.row(id, slot).is_some() => {
                     format!("row{}", seeded.next().unwrap_or(0))
                 }
@@ -144,7 +166,12 @@ impl<'a> State<'a> {
         let name = format!("{}.{}", table.name, word(&self.world.catalogue[id].columns[column].name));
         let cells =
             table.rows.keys().flat_map(|&slot| values_in(self.system, &Cell::Field(id, slot, column)));
-        self.add_values(Class::of(self.world, (id, column)), &name, cells.collect_vec());
+        let values = cells.collect_vec();
+        if values.iter().all(|value| matches!(value, Value::Bool(_))) {
+            self.flags.insert((id, column));
+        } else {
+            self.add_values(Class::of(self.world, (id, column)), &name, values);
+        }
         self.columns.insert((id, column), self.names.take(&name));
     }
 
@@ -181,7 +208,12 @@ impl<'a> State<'a> {
                 && class != Class::Answers
                 && own.starts_with(char::is_alphabetic)
                 && self.names.is_free(&own);
-            known.insert(value, self.names.take(&if is_plain { own } else { format!("{name}:{own}") }));
+            let short = Some(format!("{}:{own}", name.rsplit('.').next().unwrap_or(name)))
+                .filter(|it| self.names.is_free(it));
+            known.insert(
+                value,
+                self.names.take(&if is_plain { own } else { short.unwrap_or(format!("{name}:{own}")) }),
+            );
         }
     }
 
@@ -216,37 +248,43 @@ impl<'a> State<'a> {
             _ => self.others[cell].clone(),
         };
         let values = match cell {
-            Cell::Present(..) | Cell::Known(_) | Cell::Removed => vec!["false".to_owned(), "true".to_owned()],
+            _ if self.is_fact(cell) => vec!["false".to_owned(), "true".to_owned()],
             _ => values.iter().map(|value| self.value_name(cell, value)).collect(),
         };
         Subject { text, values, parameter: None }
     }
 
+    fn is_fact(&self, cell: &Cell) -> bool {
+        match *cell {
+            Cell::Field(id, _, column) => self.flags.contains(&(id, column)),
+            Cell::Present(..) | Cell::Known(_) | Cell::Removed => true,
+            Cell::Used(_) | Cell::Draws(_) => false,
+        }
+    }
+
     pub fn value_name(&self, cell: &Cell, value: &Value) -> String {
         match *cell {
+            _ if self.is_fact(cell) => value.text().to_string(),
             Cell::Field(id, _, column) => self.object(Class::of(self.world, (id, column)), value),
-            Cell::Used(_) | Cell::Draws(_) => {
-                values_in(self.system, cell).iter().position(|own| own == value).unwrap_or(0).to_string()
-            }
-            _ => value.text().to_string(),
+            _ => values_in(self.system, cell).iter().position(|own| own == value).unwrap_or(0).to_string(),
         }
     }
 
     /// That a cell has this value.
     pub fn has(&self, cell: &Cell, value: &Value) -> String {
         let subject = self.subject(cell).text;
-        match (cell, value) {
-            (Cell::Field(..) | Cell::Used(_) | Cell::Draws(_), _) => {
-                format!("{subject} = {}", self.value_name(cell, value))
-            }
-            (_, Value::Bool(true)) => subject,
-            _ => format!("!{subject}"),
+        match self.is_fact(cell) {
+            false => format!("{subject} = {}", self.value_name(cell, value)),
+            true if *value == true.into() => subject,
+            true => format!("!{subject}"),
         }
     }
 
     /// The `open` cells get no first value.
     pub fn declare(&self, open: &[Cell], out: &mut Translation) {
-        out.comment("The values, by the column in which they are made.");
+        if !self.classes.is_empty() {
+            out.comment("The values, by the column in which they are made.");
+        }
         for (name, values) in self.classes.values() {
             out.state(format!(
                 "type {} = {}",
@@ -288,8 +326,14 @@ impl<'a> State<'a> {
             false => format!("pred {}({name})", declared(name)),
         });
         for (column, variable) in self.variables(id) {
-            let class = self.type_name(Class::of(self.world, (id, column)));
-            lines.push(format!("var {}({name}): {class}", declared(variable)));
+            lines.push(match self.flags.contains(&(id, column)) {
+                true => format!("pred {}({name})", declared(variable)),
+                false => format!(
+                    "var {}({name}): {}",
+                    declared(variable),
+                    self.type_name(Class::of(self.world, (id, column)))
+                ),
+            });
         }
         let mut inits = Vec::new();
         for (&slot, row) in rows {
