@@ -3,8 +3,8 @@
 mod audit;
 mod checked;
 mod clues;
+mod edit;
 mod halts;
-mod narrow;
 mod probe;
 mod question;
 mod repair;
@@ -20,7 +20,7 @@ pub use audit::{
 };
 pub use checked::Checked;
 pub use clues::{Explanation, secret_value};
-pub use narrow::Narrowing;
+pub use edit::{Edit, EditKind};
 pub use probe::{evaluate, initial_states, known_facts};
 pub use repair::{Repair, Repairs};
 pub use rulebook::Rulebook;

@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
+use super::edit::{self, Edit};
 use super::halts::{gravest, unless_limited};
-use super::narrow::{self, Narrowing};
 use super::question::decided;
 use super::rulebook::{Removal, RuleSet, Rulebook};
 use super::warnings::premise_is_reached;
@@ -39,7 +39,7 @@ pub struct Repairs {
     /// The smallest sets of read rules, then the smallest other sets with an action rule.
     pub repairs: Vec<Repair>,
     /// The best first.
-    pub narrowings: Vec<Narrowing>,
+    pub edits: Vec<Edit>,
     /// Set if the search is partial.
     pub halt: Option<Halt>,
 }
@@ -60,44 +60,32 @@ impl Repairs {
         let meter = &budget.meter();
         let run = Run::check(&rulebook.policy, &rulebook.query, &Approach::default(), meter)?;
         let mut result =
-            Self { verdict: run.verdict(), repairs: Vec::new(), narrowings: Vec::new(), halt: run.halt };
+            Self { verdict: run.verdict(), repairs: Vec::new(), edits: Vec::new(), halt: run.halt };
         if result.verdict == Verdict::Fails {
             let mut search = Search { rulebook, meter, progress, tried: BTreeMap::new() };
-            let mut sweeps = || {
-                search.record(&RuleSet::new(), &run)?;
+            let mut work = || {
+                let suspects = search.record(&RuleSet::new(), &run)?.filter(|_| rulebook.roles.is_none());
+                if let Some(suspects) = suspects {
+                    let rules = rulebook.describe(&suspects).into_iter().map(|rule| rule.name).collect_vec();
+                    edit::search(&rulebook.policy, &run, &rules, search.progress, &mut result.edits, meter)?;
+                }
                 rulebook
                     .counts()
                     .into_iter()
                     .try_for_each(|rules| search.smallest(rules, &mut result.repairs))
             };
-            result.halt = sweeps().err();
-            if let (None, Some(Some(suspects)), None) =
-                (result.halt, search.tried.get(&RuleSet::new()), &rulebook.roles)
-            {
-                let suspects = rulebook.describe(suspects).into_iter().map(|rule| rule.name).collect_vec();
-                result.halt = narrow::search(
-                    &rulebook.policy,
-                    &run,
-                    &suspects,
-                    search.progress,
-                    &mut result.narrowings,
-                    meter,
-                )
-                .err();
-            }
+            result.halt = work().err();
         }
         if result.has_any() {
             let error = result.add_changes(&rulebook.policy, &rulebook.query, meter).err();
             result.halt = gravest(result.halt.into_iter().chain(error));
-            let breaks =
-                |narrowing: &Narrowing| narrowing.changes.iter().any(|change| change.1 == Verdict::Fails);
-            result.narrowings.sort_by_key(|narrowing| (narrowing.vacuous, breaks(narrowing)));
+            edit::sort(&mut result.edits);
         }
         Ok(result)
     }
 
     pub fn has_any(&self) -> bool {
-        !self.repairs.is_empty() || !self.narrowings.is_empty()
+        !self.repairs.is_empty() || !self.edits.is_empty()
     }
 
     /// This comes last and in small portions, so that a hard query elsewhere in the file costs no repair.
@@ -115,9 +103,9 @@ impl Repairs {
         for other in policy.queries.iter().filter(|other| other.name != query.name) {
             let Some(before) = verdict(policy, other)? else { continue };
             let removals = self.repairs.iter_mut().map(|repair| (&repair.policy, &mut repair.changes));
-            for (policy, changes) in removals.chain(
-                self.narrowings.iter_mut().map(|narrowing| (&narrowing.policy, &mut narrowing.changes)),
-            ) {
+            for (policy, changes) in
+                removals.chain(self.edits.iter_mut().map(|edit| (&edit.policy, &mut edit.changes)))
+            {
                 let after = if before == Verdict::Unknown {
                     Some(before)
                 } else {

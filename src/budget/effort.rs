@@ -231,11 +231,15 @@ pub const PROVING_UNREACHED: u64 = 1 << 23;
 pub const OTHER_QUERY: u64 = 1 << 25;
 /// Conditions that are tried at one place of a policy.
 pub const CONDITIONS_PER_SITE: usize = 400;
-/// For checking one narrowing.
-pub const ONE_NARROWING: u64 = 1 << 22;
-/// For all of them.
-pub const ALL_NARROWINGS: u64 = 1 << 26;
-/// Sampled states on which what a narrowing loses is estimated.
+/// For checking one query of an edited policy.
+pub const ONE_EDIT: u64 = 1 << 23;
+/// For whether one thing that a rule does is still possible.
+pub const ONE_FEATURE: u64 = 1 << 21;
+/// Until so much is spent, every edit is tried that could be among those listed. Afterwards only the first two count.
+pub const EASY_EDITS: u64 = 1 << 26;
+/// For all edits.
+pub const ALL_EDITS: u64 = 1 << 29;
+/// Sampled states on which what an edit loses is estimated.
 pub const LOSS_STATES: usize = 160;
 /// Actions in each random run for that.
 pub const LOSS_WALK: usize = 20;
@@ -272,3 +276,7 @@ pub const PROBES: usize = 8;
 pub const TRANSLATION: u64 = 1 << 29;
 /// For writing one finding as a policy.
 pub const ONE_STORY: u64 = 1 << 24;
+/// Findings for which a migration is sought.
+pub const MENDINGS: usize = 30;
+/// Migrations that are tried for each, at the cost of an audit.
+pub const REMEDIES: usize = 16;

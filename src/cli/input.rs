@@ -11,7 +11,7 @@ use super::output::Failure;
 use crate::budget::{Budget, DEFAULT_MEMORY_MIB, Halt, Limits, on_deep_stack};
 use crate::policy::{Observer, Policy, Query};
 use crate::refine::{Approach, Engine, Picking};
-use crate::session::{Document, Opened, Session, examples};
+use crate::session::{Document, Opened, examples};
 use crate::syntax::lexer::is_blank;
 use crate::syntax::{Source, decode, nearest};
 
@@ -137,22 +137,6 @@ pub fn compile_within(
             }
         }
     }
-}
-
-/// A policy, with the budget on which loading it has begun to draw.
-pub struct Loaded {
-    pub document: Document,
-    pub policy: Arc<Policy>,
-    pub budget: Budget,
-}
-
-pub fn load(path: &Path, watcher: &Watcher, allowance: &Allowance) -> Result<Loaded, Failure> {
-    let (Session { document, observer, .. }, budget) = (open(path)?.session, allowance.start());
-    Ok(Loaded {
-        policy: compile_within(&document, watcher.observer.or(observer), &budget)?,
-        document,
-        budget,
-    })
 }
 
 /// Finds a name as the user typed it among `known`, or says what was probably meant.

@@ -30,7 +30,7 @@ Examples:
   kenning c.policy --query q3               explore one query in the UI
   kenning check c.policy                    check every query
   kenning audit c.policy                    list what agents infer but cannot read
-  kenning repair c.policy --query q3        find conditions or removals that close the leak
+  kenning repair c.policy --query q3        find edits that close the leak
   kenning start store.fga.yaml              begin from an OpenFGA store
 
 Exit status: 0 all hold, 1 some query fails, 2 bad input or usage,

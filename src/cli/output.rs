@@ -43,6 +43,10 @@ fn say(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
 }
 
+pub fn note(message: &str) {
+    say(&format!("{}\n", printable(message)));
+}
+
 pub fn warn(message: &str) {
     say(&format!("warning: {}\n", printable(message)));
 }

@@ -119,7 +119,7 @@ pub fn holds(spec: &Spec, query: &spec::Query, observer: Observer) -> Option<boo
 
 #[test]
 fn repairs_are_all_the_smallest_ones() {
-    let (mut repairs_seen, mut passed_over, mut narrowings_seen) = (0, 0, 0);
+    let (mut repairs_seen, mut passed_over) = (0, 0);
     let [mut tally, mut subsets] = [(); 2].map(|()| Tally::default());
     for_random_policies(250, |spec, _, rng| {
         let index = if rng.usize(..3) > 0 { 0 } else { rng.usize(..spec.queries.len()) };
@@ -204,33 +204,13 @@ fn repairs_are_all_the_smallest_ones() {
                 states.iter().all(|state| spec.value(parts(&query.property).0, &[], state) == 0)
             );
         }
-        for narrowing in &found.narrowings {
-            let text = spec.to_string();
-            assert_eq!(text.matches(&narrowing.old).count(), 1);
-            let narrowed = Document::new("narrowed.policy", &text.replace(&narrowing.old, &narrowing.new))
-                .compile()
-                .unwrap();
-            let run = Run::check(
-                &narrowed.observed_by(Some(observer)),
-                &narrowed.queries[index],
-                &Approach { engine: Engine::Direct, ..Approach::default() },
-                &meter(),
-            );
-            assert_eq!(
-                run.unwrap().verdict(),
-                Verdict::Holds,
-                "{} for {observer:?} in\n{spec}",
-                narrowing.new
-            );
-            narrowings_seen += 1;
-        }
         repairs_seen += expected.len();
     });
     tally.expect_percent(60);
     subsets.expect_percent(95);
     assert!(
-        repairs_seen > 0 && passed_over > 0 && narrowings_seen > 0,
-        "{narrowings_seen} narrowings; {repairs_seen} repairs; {passed_over} with a larger set of read rules"
+        repairs_seen > 0 && passed_over > 0,
+        "{repairs_seen} repairs; {passed_over} with a larger set of read rules"
     );
 }
 

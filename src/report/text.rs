@@ -259,25 +259,21 @@ pub fn repairs(query: &Query, result: &Repairs) -> String {
     text += match (result.verdict, result.has_any(), result.halt) {
         (Verdict::Holds, ..) => ", so there is nothing to repair.\n",
         (_, true, _) => ". Each of these was checked to make it hold:\n",
-        (_, false, None) => ", and no narrowing or removal of rules was found to make it hold.\n",
+        (_, false, None) => ", and no edit or removal of rules was found to make it hold.\n",
         (_, false, Some(_)) => ". No repair was found so far.\n",
     };
     let below = |text: &str| wrapped("     ", "     ", text);
     let effects =
         |effects: String| below(if effects.is_empty() { "no other query changes" } else { &effects });
-    let narrowings = result.narrowings.iter().map(|narrowing| {
-        let lines = [('-', &narrowing.old), ('+', &narrowing.new)]
-            .into_iter()
-            .flat_map(|(sign, text)| text.lines().map(move |line| format!("     {sign} {line}\n")));
-        let details = lines.format("").to_string()
-            + &below(&words::loss(narrowing))
-            + &effects(words::side_effects(narrowing.vacuous, &narrowing.changes));
+    let edits = result.edits.iter().map(|edit| {
+        let texts = edit.replace.iter().flat_map(|(old, new)| [('-', old), ('+', new)]);
+        let lines =
+            texts.flat_map(|(sign, text)| text.lines().map(move |line| format!("     {sign} {line}\n")));
+        let others = Some(words::side_effects(edit.vacuous, &edit.changes)).filter(|it| !it.is_empty());
+        let remarks = words::still_fails(edit).into_iter().chain([words::loss(edit)]).chain(others);
         (
-            format!(
-                "narrow {} (line {}) by {}",
-                narrowing.rule.name, narrowing.rule.line, narrowing.condition
-            ),
-            details,
+            format!("{} (line {})", edit.summary, edit.rule.line),
+            lines.chain(remarks.map(|it| below(&it))).join(""),
         )
     });
     let removals = result.repairs.iter().map(|repair| {
@@ -287,7 +283,7 @@ pub fn repairs(query: &Query, result: &Repairs) -> String {
             effects(words::side_effects(repair.vacuous, &repair.changes)),
         )
     });
-    for ((head, details), number) in narrowings.chain(removals).zip(1..) {
+    for ((head, details), number) in edits.chain(removals).zip(1..) {
         text += &(wrapped(&format!("  {number}. "), "     ", &head) + &details);
     }
     text + &partial(result.halt)

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::analysis::{
-    Blame, Gain, Group, How, Narrowing, Novelty, Regression, Shown, Stronger, Tried, Undecided, Wording,
+    Blame, Edit, Gain, Group, How, Novelty, Regression, Shown, Stronger, Tried, Undecided, Wording,
 };
 use crate::budget::{Halt, Phase, Progress};
 use crate::engine::Extent;
@@ -259,19 +259,31 @@ pub fn side_effects(vacuous: bool, changes: &[(String, Verdict)]) -> String {
         .join("; ")
 }
 
-/// What a narrowing costs, as estimated on random runs.
-pub fn loss(narrowing: &Narrowing) -> String {
-    let kept = |lost: f64| if lost > 0.0 { ((1.0 - lost) * 100.0).min(99.0).round() } else { 100.0 };
-    let lost = narrowing.loss.example.as_ref().map(|example| format!("; for example, {example}"));
-    let gained =
-        narrowing.loss.gained.as_ref().map(|action| format!("; it also allows more, such as {action}"));
-    format!(
-        "keeps about {}% of what is read and {}% of what is allowed{}{}",
-        kept(narrowing.loss.reads),
-        kept(narrowing.loss.actions),
-        lost.unwrap_or_default(),
-        gained.unwrap_or_default()
-    )
+/// What an edit costs, in sentences.
+pub fn loss(edit: &Edit) -> String {
+    let lost = edit
+        .lost
+        .iter()
+        .sorted_by_key(|lost| !lost.is_grave)
+        .map(|lost| format!("{} can no longer {}", lost.rule, lost.deed));
+    let kept = match (edit.lost.is_empty(), edit.is_settled) {
+        (false, _) => format!("It has a cost: {}.", some_of(lost, 3)),
+        (true, true) => "Every rule can still do all that it did.".to_owned(),
+        (true, false) => "No rule was found to stop working, but some checks took too long.".to_owned(),
+    };
+    let example = edit.loss.example.as_ref().map(|example| format!("Now {example}."));
+    let gained = edit.loss.gained.as_ref().map(|action| format!("It also allows more, such as {action}."));
+    [kept].into_iter().chain(example).chain(gained).join(" ")
+}
+
+/// The like query that an edit leaves failing.
+pub fn still_fails(edit: &Edit) -> Option<String> {
+    edit.leak.as_ref().map(|leak| match leak.observer {
+        Some(observer) => {
+            format!("It does not end the leak: the query still fails for an agent {}.", observer.clause())
+        }
+        None => format!("It mends only this query: {:.200} still fails.", leak.query),
+    })
 }
 
 pub fn rules(rules: &[Blame]) -> String {

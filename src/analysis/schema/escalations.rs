@@ -339,6 +339,11 @@ impl Case<'_> {
                         last.checked_sub(1).map_or(self.scenario.scene, |at| &first.outcomes[at].scene),
                     ),
                     cause: cause.map(|cause| cause.1),
+                    membership: if let Aim::GainsAfterRemoval(it) = self.scenario.aim {
+                        Some(it.table)
+                    } else {
+                        None
+                    },
                     policy: self.policy_of(first, meter)?,
                     rules,
                     accepted: None,

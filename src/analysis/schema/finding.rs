@@ -6,7 +6,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use crate::budget::Halt;
-use crate::import::postgres::code::Command;
+use crate::import::postgres::code::{Command, RelationId};
 use crate::import::postgres::meaning::Rule;
 use crate::import::postgres::value::Value;
 use crate::import::postgres::world::{Door, Part, Played};
@@ -90,6 +90,8 @@ pub struct Escalation {
     pub cause: Option<Cause>,
     /// The first run as a policy, unless that is too much work.
     pub policy: Option<String>,
+    /// For a former member, the table whose row made him one.
+    pub membership: Option<RelationId>,
     pub needs_id: bool,
     /// It is gone without the grants that are assumed.
     pub rests_on_grants: bool,

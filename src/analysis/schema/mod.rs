@@ -7,8 +7,10 @@ mod finding;
 mod hunt;
 mod inferences;
 mod questions;
+mod repair;
 mod replay;
 mod routes;
 
 pub use changes::Changes;
 pub use finding::{Access, Culprit, Escalation, Finding, Inference, Probe, SchemaAudit, Setup, Test, Who};
+pub use repair::{Mending, SchemaRepair};

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 pub use self::runs::{Shape, value};
 use super::words;
 use crate::analysis::{
-    Audit, Blame, Checked, Finding, Gain, How, Kind, Novelty, Repairs, Shown, Since, Story, Stronger,
-    Warning, Wording,
+    Audit, Blame, Checked, Edit, EditKind, Finding, Gain, How, Kind, Novelty, Repairs, Shown, Since, Story,
+    Stronger, Warning, Wording,
 };
 use crate::budget::Halt;
 use crate::policy::{Object, Policy};
@@ -211,13 +211,35 @@ pub fn repairs(result: &Repairs) -> Value {
             .collect::<Value>()
     };
     let repairs = result.repairs.iter().map(|repair| json!({ "remove": repair.names(), "vacuous": repair.vacuous, "changes": changes(&repair.changes) }));
-    let narrowings = result.narrowings.iter().map(|narrowing| {
+    let entry = |edit: &Edit| {
         json!({
-        "rule": narrowing.rule.name, "line": narrowing.rule.line, "old": narrowing.old, "new": narrowing.new,
-        "loses": words::loss(narrowing), "vacuous": narrowing.vacuous, "changes": changes(&narrowing.changes),
+            "rule": edit.rule.name,
+            "line": edit.rule.line,
+            "loses": words::loss(edit),
+            "vacuous": edit.vacuous,
+            "changes": changes(&edit.changes),
         })
+    };
+    let narrowings = result.edits.iter().filter(|edit| edit.kind == EditKind::Narrowing).filter_map(|edit| {
+        let (mut entry, (old, new)) = (entry(edit), edit.replace.first()?);
+        (entry["old"], entry["new"]) = (json!(old), json!(new));
+        Some(entry)
     });
-    let document = json!({ "format": FORMAT, "verdict": result.verdict, "repairs": repairs.collect::<Value>(), "narrowings": narrowings.collect::<Value>() });
+    let edits = result.edits.iter().map(|edit| {
+        let mut entry = entry(edit);
+        entry["replace"] = edit.replace.iter().map(|(old, new)| json!({ "old": old, "new": new })).collect();
+        (entry["kind"], entry["summary"]) = (edit.kind.name().into(), json!(edit.summary));
+        entry["still_fails"] =
+            json!(edit.leak.as_ref().map(|leak| json!({ "query": leak.query, "observer": leak.observer })));
+        entry
+    });
+    let document = json!({
+        "format": FORMAT,
+        "verdict": result.verdict,
+        "edits": edits.collect::<Value>(),
+        "repairs": repairs.collect::<Value>(),
+        "narrowings": narrowings.collect::<Value>(),
+    });
     with_halt(document, result.halt)
 }
 

@@ -146,7 +146,7 @@ impl App {
     fn screen_contexts(&self) -> Vec<Context> {
         let desk = match &self.stage {
             Stage::Start(_) => return vec![Context::Start, Context::Lists, Context::Always],
-            Stage::Schema(_) => return vec![Context::Schema, Context::Lists, Context::Always],
+            Stage::Schema(screen) => return vec![screen.context(), Context::Lists, Context::Always],
             Stage::Open(desk) => desk,
         };
         match &desk.view {

@@ -3,6 +3,7 @@
 mod arrange;
 mod audit;
 mod chooser;
+mod migration;
 mod repair;
 mod schema;
 mod simulator;

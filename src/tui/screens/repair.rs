@@ -8,7 +8,7 @@ use ratatui::layout::{Position, Rect};
 use ratatui::text::Line;
 
 use super::{Tool, first_error, heading};
-use crate::analysis::{Narrowing, Repair, Repairs};
+use crate::analysis::{Edit, Repair, Repairs};
 use crate::policy::{Policy, Query};
 use crate::refine::Verdict;
 use crate::report::words;
@@ -26,22 +26,30 @@ enum Progress {
 
 #[derive(Clone, Copy)]
 enum Change<'a> {
-    Narrow(&'a Narrowing),
+    Edit(&'a Edit),
     Remove(&'a Repair),
 }
 
 impl Change<'_> {
     fn name(self) -> String {
         match self {
-            Self::Narrow(narrowing) => format!("narrow {} by {}", narrowing.rule.name, narrowing.condition),
+            Self::Edit(edit) => edit.summary.clone(),
             Self::Remove(repair) => format!("remove {}", repair.names().join(", ")),
         }
     }
 
     fn side_effects(self) -> String {
-        let (Self::Narrow(Narrowing { vacuous, changes, .. })
-        | Self::Remove(Repair { vacuous, changes, .. })) = self;
-        words::side_effects(*vacuous, changes)
+        let (Self::Edit(Edit { vacuous, changes, .. }) | Self::Remove(Repair { vacuous, changes, .. })) =
+            self;
+        let flaw = match self {
+            Self::Edit(Edit { leak: Some(_), .. }) => Some("still leaks"),
+            Self::Edit(edit) if edit.lost.iter().any(|lost| lost.is_grave) => Some("ends a feature"),
+            _ => None,
+        };
+        flaw.map(str::to_owned)
+            .into_iter()
+            .chain(Some(words::side_effects(*vacuous, changes)).filter(|it| !it.is_empty()))
+            .join("; ")
     }
 }
 
@@ -74,15 +82,10 @@ impl RepairScreen {
         }
     }
 
-    /// The narrowings, and then the removals.
+    /// The edits, and then the removals.
     fn changes(&self) -> Vec<Change<'_>> {
         let Progress::Finished(Ok(result)) = &self.progress else { return Vec::new() };
-        result
-            .narrowings
-            .iter()
-            .map(Change::Narrow)
-            .chain(result.repairs.iter().map(Change::Remove))
-            .collect()
+        result.edits.iter().map(Change::Edit).chain(result.repairs.iter().map(Change::Remove)).collect()
     }
 
     fn preview(&self, change: Change, width: u16) -> Vec<Line<'static>> {
@@ -101,11 +104,15 @@ impl RepairScreen {
                 .collect_vec()
         };
         let (mut lines, loss) = match change {
-            Change::Narrow(narrowing) => {
-                let line = source.position(source.text.find(&narrowing.old).unwrap_or(0)).0;
+            Change::Edit(edit) => {
+                let both = |(old, new): &(String, String)| {
+                    let line = source.position(source.text.find(old).unwrap_or(0)).0;
+                    [diff('-', old, line), diff('+', new, line)].concat()
+                };
+                let remarks = words::still_fails(edit).into_iter().chain([words::loss(edit)]);
                 (
-                    [diff('-', &narrowing.old, line), diff('+', &narrowing.new, line)].concat(),
-                    format!(" It {}.", words::loss(narrowing)),
+                    edit.replace.iter().flat_map(both).collect_vec(),
+                    remarks.map(|it| format!(" {it}")).collect(),
                 )
             }
             Change::Remove(repair) => (
@@ -128,7 +135,7 @@ impl RepairScreen {
     fn repaired_text(&self, change: Change) -> String {
         let mut text = self.document.source.text.clone();
         let repair = match change {
-            Change::Narrow(narrowing) => return text.replacen(&narrowing.old, &narrowing.new, 1),
+            Change::Edit(edit) => return edit.applied_to(&text),
             Change::Remove(repair) => repair,
         };
         for rule in repair.remove.iter().sorted_by_key(|rule| rule.span).rev() {
@@ -158,8 +165,8 @@ impl RepairScreen {
         };
         let found = match (result.verdict, !result.has_any()) {
             (Verdict::Holds, _) => "The query holds, so there is nothing to repair.",
-            (_, true) => "No narrowing or removal of rules was found to make the query hold.",
-            (_, false) => "Each was checked to make the query hold. Those that keep the most come first.",
+            (_, true) => "No edit or removal of rules was found to make the query hold.",
+            (_, false) => "Each was checked to make the query hold. The best come first.",
         };
         result.halt.map_or(found.to_owned(), |halt| format!("Partial result ({halt}). {found}"))
     }

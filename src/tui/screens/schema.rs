@@ -7,15 +7,17 @@ use ratatui::Frame;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::Line;
 
+use super::migration::MigrationScreen;
 use super::{Reply, heading};
 use crate::analysis::schema::{Finding, SchemaAudit};
 use crate::budget::{Budget, Halt};
 use crate::import::postgres::{Options, Project};
 use crate::report::schema::text;
 use crate::report::schema::words::{self, Part};
-use crate::session::Document;
+use crate::session::{Document, Migration};
+use crate::syntax::{Source, Used};
 use crate::tui::shell::job::{CRASHED, Env, Job};
-use crate::tui::shell::keys::Command;
+use crate::tui::shell::keys::{Command, Context};
 use crate::tui::shell::theme::{ACCENT, BAD, BOLD, FAINT, PLAIN, span};
 use crate::tui::widgets::list::{List, pane, paragraph, with_footer, wrap};
 
@@ -34,6 +36,9 @@ pub struct SchemaScreen {
     job: Option<Job<Result<SchemaAudit, String>>>,
     /// It writes the schema as a policy, which is then quick to open.
     translating: Option<Job<Result<Document, String>>>,
+    repair: Option<MigrationScreen>,
+    /// Each migration that was applied, with its text and the schema before it.
+    applied: Vec<(Migration, String, Document)>,
     focus: Focus,
     findings: List,
     details: List,
@@ -66,6 +71,8 @@ impl SchemaScreen {
             result: None,
             job: Some(job),
             translating: None,
+            repair: None,
+            applied: Vec::new(),
             focus: Focus::Findings,
             findings,
             details,
@@ -80,10 +87,53 @@ impl SchemaScreen {
     }
 
     pub fn is_busy(&self) -> bool {
-        self.job.is_some() || self.translating.is_some()
+        self.job.is_some()
+            || self.translating.is_some()
+            || self.repair.as_ref().is_some_and(MigrationScreen::is_busy)
+    }
+
+    pub fn context(&self) -> Context {
+        if self.repair.is_some() { Context::Migration } else { Context::Schema }
+    }
+
+    fn restart(&mut self, document: Document, env: &Env) {
+        *self = Self {
+            applied: std::mem::take(&mut self.applied),
+            ..Self::new(document, self.options.clone(), env)
+        };
+    }
+
+    fn apply(&mut self, place: Migration, sql: String, env: &Env) -> Reply {
+        let notice = match place.path.as_ref().map(|_| place.write(&sql)) {
+            Some(Ok(path)) => format!("Wrote {}. Press u to undo that.", path.display()),
+            Some(Err(error)) => return Reply::notice(format!("Nothing was written: {error}.")),
+            None => "This is the audit with the migration. `kenning repair` prints it, and u undoes it."
+                .to_owned(),
+        };
+        let (before, added) =
+            (self.document.clone(), Used { path: place.used.clone(), text: Ok(sql.as_str().into()) });
+        let source = Source {
+            used: before.source.used.iter().cloned().chain([added]).collect(),
+            ..Source::clone(&before.source)
+        };
+        self.restart(Document { source: source.into(), ..before.clone() }, env);
+        self.applied.push((place, sql, before));
+        Reply::Notice(notice)
+    }
+
+    fn undo(&mut self, env: &Env) -> Reply {
+        let Some((place, sql, before)) = self.applied.pop() else {
+            return Reply::notice("There is no migration to undo.");
+        };
+        if let Err(error) = place.take_back(&sql) {
+            return Reply::notice(format!("{} stays: {error}.", place.used));
+        }
+        self.restart(before, env);
+        Reply::notice("The migration is undone.")
     }
 
     pub fn poll(&mut self) -> Reply {
+        self.repair.iter_mut().for_each(MigrationScreen::poll);
         let (mut results, ended) = Job::drain(&mut self.job);
         self.result = results.pop().map(|result| result.map(Arc::new)).or(self.result.take());
         if ended {
@@ -97,13 +147,33 @@ impl SchemaScreen {
     }
 
     pub fn command(&mut self, command: Command, env: &Env) -> Reply {
+        if let Some(mut repair) = self.repair.take() {
+            match (command, repair.sql()) {
+                (Command::Back, _) => {}
+                (Command::Accept, Some(sql)) => return self.apply(repair.place, sql, env),
+                _ => {
+                    repair.scroll(command);
+                    self.repair = Some(repair);
+                }
+            }
+            return Reply::Done;
+        }
         let audit = self.audit().unwrap_or_default();
         let findings = audit.findings().collect_vec();
         match (command, self.focus) {
             (Command::Back, _) if self.translating.take().is_some() => {}
             // The job is kept, to hand in what it has found so far.
             (Command::Back, _) => self.job.iter().for_each(|job| job.budget.cancel()),
-            (Command::Reload, _) => *self = Self::new(self.document.reread(), self.options.clone(), env),
+            (Command::Reload, _) => self.restart(self.document.reread(), env),
+            (Command::Undo, _) => return self.undo(env),
+            (Command::Repair, _) if findings.is_empty() => {
+                return Reply::notice("There is no finding to mend.");
+            }
+            (Command::Repair, _) => {
+                let options =
+                    Project::options_of(&self.document.source).unwrap_or_default().overridden(&self.options);
+                self.repair = Some(MigrationScreen::new(&self.document, options, env));
+            }
             (Command::NextPane, focus) => {
                 self.focus = [Focus::Details, Focus::Rights, Focus::Findings][focus as usize]
             }
@@ -209,6 +279,9 @@ impl SchemaScreen {
     }
 
     pub fn draw(&mut self, frame: &mut Frame, area: Rect) {
+        if let Some(repair) = &mut self.repair {
+            return repair.draw(frame, area);
+        }
         let area = heading(frame, area, "Audit", &self.document.source.name, &self.sentence());
         let Some(audit) = self.audit() else { return };
         let (height, width) = (usize::from(area.height), area.width.saturating_sub(2));

@@ -9,6 +9,7 @@ pub enum Context {
     Start,
     Tour,
     Schema,
+    Migration,
     Finding,
     Propositions,
     Model,
@@ -112,11 +113,17 @@ pub const BINDINGS: &[Binding] = bindings! {
     }
     Schema {
         "enter" => C::Accept, "open", "open the selected finding in the four panes";
+        "f" => C::Repair, "fix", "search for a migration that mends the findings";
+        "u" => C::Undo, "", "take back the last migration that was applied here";
         "tab" => C::NextPane, "switch", "between the findings, their statements and the table of rights";
         "e" => C::Edit, "policy", "begin a policy that uses the schema, for queries of your own";
         "R" => C::Reload, "reload", "read the files again";
         "esc" => C::Back, "", "stop the work";
         "S" => C::Home, "", "back to the start screen";
+    }
+    Migration {
+        "enter" => C::Accept, "apply", "add the migration, as a new file, and audit again";
+        "esc" => C::Back, "back", "back to the audit";
     }
     Finding {
         "b" => C::Findings, "findings", "back to the audit of the schema";
@@ -242,6 +249,7 @@ impl Context {
             Self::Start => "Start screen",
             Self::Tour => "Tour",
             Self::Schema => "A schema's audit",
+            Self::Migration => "A schema's repair",
             Self::Finding => "A policy made from a schema",
             Self::Propositions => "Propositions pane",
             Self::Model => "Abstract model pane",

@@ -80,8 +80,8 @@ pub struct Survey {
     pub gains: Vec<Found>,
     /// The words in each row that a table or a view shows.
     pub rows: Vec<BTreeSet<Text>>,
-    /// How many of the moves can change or show anything.
-    pub working: usize,
+    /// The moves that can change or show anything.
+    pub working: Vec<usize>,
 }
 
 impl Survey {
@@ -461,7 +461,7 @@ impl World<'_> {
                 survey.gains.extend(found.map(|values| Found { gain: gain.clone(), play: index, values }));
             }
             let effect = effect_of(&attempt, &scene.database, &mut circuit);
-            survey.working += usize::from(can(&circuit, [is_sure, effect])?.is_some());
+            survey.working.extend(can(&circuit, [is_sure, effect])?.map(|_| index));
             let is_table = matches!(play.door, Door::Command(id, Command::Select) if self.catalogue[id].table().is_some());
             let shown = attempt
                 .rows

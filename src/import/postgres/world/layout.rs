@@ -143,18 +143,28 @@ impl<'s> World<'s> {
     }
 
     /// Whether the values of its sort are made in it.
-    pub(super) fn is_origin(&self, column: ColumnId) -> bool {
+    pub fn is_origin(&self, column: ColumnId) -> bool {
         self.origins.get(&self.sorts.of(column)).is_some_and(|origins| origins[0] == column)
     }
 
     /// Whether it names a person, or a row of another table, with a foreign key or without.
-    pub(super) fn is_pointer(&self, column: ColumnId) -> bool {
+    pub fn is_pointer(&self, column: ColumnId) -> bool {
         let sort = self.sorts.of(column);
         let is_made_elsewhere = self.origins.get(&sort).is_some_and(|origins| !origins.contains(&column))
             && !self.sorts.has_literals(sort);
         self.is_reference(column)
             || self.identities.contains(&sort)
             || (is_made_elsewhere && self.sorts[sort].is_tested)
+    }
+
+    /// Whether a policy looks at it.
+    pub fn is_governing(&self, column: ColumnId) -> bool {
+        self.sorts.in_policies.contains(&column)
+    }
+
+    /// Likewise, at any of its columns.
+    pub fn is_in_policies(&self, id: RelationId) -> bool {
+        self.sorts.in_policies.range((id, 0)..(id, usize::MAX)).next().is_some()
     }
 
     /// Whether a check sets two of its pointers against each other, as when nobody may follow herself.

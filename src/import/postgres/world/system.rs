@@ -363,8 +363,7 @@ impl<'a> System<'a> {
                 continue;
             }
             let (used, mut is_over) = self.counted(Cell::Used(id), &after.used);
-            let governs = world.sorts.in_policies.range((id, 0)..(id, usize::MAX)).next().is_some()
-                || !world.program.children(id).is_empty();
+            let governs = world.is_in_policies(id) || !world.program.children(id).is_empty();
             if is_consulted || matches!(self.scenario.aim, Aim::Nothing) {
                 // A log that is full loses the row, and holds nothing else up.
                 full.push(if governs && is_consulted {

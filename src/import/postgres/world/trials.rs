@@ -251,7 +251,7 @@ impl Draft<'_> {
             &self.stakes,
             self.meter,
         )?;
-        Ok(Power { rights: survey.rights(), working: survey.working })
+        Ok(Power { rights: survey.rights(), working: survey.working.len() })
     }
 
     /// A setting such as a role gets the value that gives a customer least over others' rows, and then most over her own.
