@@ -19,8 +19,10 @@ pub use audit::{
     Undecided, Wording,
 };
 pub use checked::Checked;
-pub use clues::{Explanation, secret_value};
-pub use edit::{Edit, EditKind};
+pub use clues::{Explanation, Means, secret_value};
+#[cfg(test)]
+pub use edit::Lost;
+pub use edit::{Deed, Edit, EditKind, Sight};
 pub use probe::{evaluate, initial_states, known_facts};
 pub use repair::{Repair, Repairs};
 pub use rulebook::Rulebook;

@@ -7,7 +7,7 @@ use crate::policy::{
     Amount, Atom, Computed, Formula, GroundAtom, Modality, Object, Policy, Query, Sort, Symbol, Term, Type,
     Value, Variable,
 };
-use crate::refine::{Approach, Run};
+use crate::refine::{Approach, Run, Verdict};
 use crate::syntax::ast::{Comparison, Connective};
 
 pub struct Subject<'a> {
@@ -141,5 +141,13 @@ pub fn decided(
     match Run::check(policy, query, approach, meter) {
         Ok(run) => run.halt.map_or(Ok(Some(run)), Err),
         Err(_no_initial_state) => Ok(None),
+    }
+}
+
+/// Unknown if it takes more than `steps`.
+pub fn verdict(policy: &Arc<Policy>, query: &Query, steps: u64, meter: &Meter) -> Result<Verdict, Halt> {
+    match meter.within(steps, |meter| decided(policy, query, &Approach::verdict_only(), meter)) {
+        Err(Halt::Limit(_) | Halt::BeyondRecall(_)) => Ok(Verdict::Unknown),
+        run => Ok(run?.flatten().map_or(Verdict::Unknown, |run| run.verdict())),
     }
 }

@@ -233,6 +233,8 @@ pub const OTHER_QUERY: u64 = 1 << 25;
 pub const CONDITIONS_PER_SITE: usize = 400;
 /// For checking one query of an edited policy.
 pub const ONE_EDIT: u64 = 1 << 23;
+/// For grounding it.
+pub const GROUNDING_AN_EDIT: u64 = 1 << 26;
 /// For whether one thing that a rule does is still possible.
 pub const ONE_FEATURE: u64 = 1 << 21;
 /// Until so much is spent, every edit is tried that could be among those listed. Afterwards only the first two count.
@@ -279,4 +281,4 @@ pub const ONE_STORY: u64 = 1 << 24;
 /// Findings for which a migration is sought.
 pub const MENDINGS: usize = 30;
 /// Migrations that are tried for each, at the cost of an audit.
-pub const REMEDIES: usize = 16;
+pub const REMEDIES: usize = 24;

@@ -9,6 +9,7 @@ mod certificates;
 mod circuits;
 mod comparisons;
 mod dynamics;
+mod edits;
 mod engines;
 mod forgeries;
 mod generate;

@@ -20,6 +20,7 @@ mod populated;
 #[cfg(unix)]
 mod pty;
 mod puzzles;
+mod repairs;
 mod roles;
 mod sarif;
 mod schemas;

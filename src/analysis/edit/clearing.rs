@@ -14,7 +14,7 @@ use crate::syntax::ast::{Effect, Statement, StatementKind};
 const DIRECT: f64 = 0.6;
 const LINKED: f64 = 1.9;
 /// Added where the action sets a variable, and removes no fact.
-const NO_REMOVAL: f64 = 0.5;
+const NO_REMOVAL: f64 = 1.0;
 
 /// The ways to fill a predicate's arguments, each with the variables that it binds anew. Each has one of the `given`.
 fn atoms(
@@ -45,7 +45,12 @@ fn for_all(policy: &Policy, bound: &[Argument], effect: String) -> String {
 }
 
 /// Each with how odd it is.
-fn effects(policy: &Policy, scope: &[Argument], fresh: &[String]) -> Vec<(String, f64)> {
+fn effects(
+    policy: &Policy,
+    scope: &[Argument],
+    fresh: &[String],
+    may_clear: &dyn Fn(&str) -> bool,
+) -> Vec<(String, f64)> {
     let (vocabulary, (first, second)) = (&policy.vocabulary, fresh.split_at(fresh.len() / 2));
     let real =
         || vocabulary.predicates.iter().filter(|it| it.role == Role::Real && it.params.len() <= first.len());
@@ -56,7 +61,11 @@ fn effects(policy: &Policy, scope: &[Argument], fresh: &[String]) -> Vec<(String
     let mut found = Vec::new();
     for predicate in real() {
         let whole = predicate.params.is_empty().then(|| (predicate.name.clone(), Vec::new()));
-        for (atom, bound) in atoms(policy, predicate, scope, first).into_iter().chain(whole) {
+        for (atom, bound) in atoms(policy, predicate, scope, first)
+            .into_iter()
+            .chain(whole)
+            .filter(|_| may_clear(&predicate.name))
+        {
             found.push((
                 for_all(policy, &bound, cleared(predicate, &atom)),
                 DIRECT + 0.1 * bound.len() as f64,
@@ -74,8 +83,10 @@ fn effects(policy: &Policy, scope: &[Argument], fresh: &[String]) -> Vec<(String
             }
             _ => Vec::new(),
         };
-        for ((link, through), other) in
-            links.into_iter().filter(|link| link.1.len() == 1).cartesian_product(real().collect_vec())
+        for ((link, through), other) in links
+            .into_iter()
+            .filter(|link| link.1.len() == 1)
+            .cartesian_product(real().filter(|it| may_clear(&it.name)).collect_vec())
         {
             let is_itself = |atom: &str| link.starts_with(atom) && other.content.domain().is_none();
             let atoms = atoms(policy, other, &[scope, &through].concat(), second).into_iter();
@@ -113,18 +124,24 @@ pub fn proposals(policy: &Policy, statements: &[Statement], suspects: &Suspects)
         fresh.swap(1, 3);
         let extra =
             if removal.is_some() { 0.0 } else { NO_REMOVAL } + suspects.oddness_of(rule.name.text).min(0.4);
-        all.extend(effects(policy, &scope, &fresh).into_iter().map(|(effect, oddness)| Proposal {
-            rule: rule.name.text.to_owned(),
-            statement: statement.span,
-            kind: EditKind::Clearing,
-            summary: format!("in {}, also do {effect}", rule.name.text),
-            // It takes place just where the removal does.
-            patches: vec![Patch {
+        let is_set = |name: &str| {
+            own.iter().any(|it| matches!(it, Effect::Set(true, atom) | Effect::Assign(atom, ..) if atom.name.text == name))
+        };
+        let may_clear = |name: &str| !is_set(name) && !suspects.is_bookkeeping(name);
+        all.extend(effects(policy, &scope, &fresh, &may_clear).into_iter().map(|(effect, oddness)| {
+            Proposal {
+                rule: rule.name.text.to_owned(),
                 statement: statement.span,
-                span: Span::new(span.end, span.end),
-                new: format!(", {effect}"),
-            }],
-            oddness: oddness + extra,
+                kind: EditKind::Clearing,
+                summary: format!("in {}, also do {effect}", rule.name.text),
+                // It takes place just where the removal does.
+                patches: vec![Patch {
+                    statement: statement.span,
+                    span: Span::new(span.end, span.end),
+                    new: format!(", {effect}"),
+                }],
+                oddness: oddness + extra,
+            }
         }));
     }
     all

@@ -1,11 +1,10 @@
 //! Conditions to try at a site, drawn from the policy's predicates and from the conditions of its rules.
 
 use itertools::Itertools;
-use rustc_hash::FxHashSet;
 
 use super::suspects::Suspects;
 use crate::budget::effort;
-use crate::policy::{Atom, Formula, Part, Policy, RuleHead, Sort, Symbol, Term, Type};
+use crate::policy::{Formula, Part, Policy, RuleHead, Sort, Symbol, Term, Type};
 use crate::syntax::ast::Connective;
 
 // How odd each feature of a condition is, where a plain one counts as 1.
@@ -44,16 +43,6 @@ pub struct Condition {
 pub struct Conditions<'a> {
     policy: &'a Policy,
     suspects: &'a Suspects,
-    /// The symbols that some rule reads.
-    read: FxHashSet<Symbol>,
-}
-
-fn symbols_in(part: Part, found: &mut Vec<Symbol>) {
-    part.walk(&mut |part| {
-        if let Part::Atom(Atom { symbol, .. }) = part {
-            found.push(*symbol);
-        }
-    });
 }
 
 fn oddness(arguments: &[&Argument]) -> f64 {
@@ -65,20 +54,7 @@ fn oddness(arguments: &[&Argument]) -> f64 {
 
 impl<'a> Conditions<'a> {
     pub fn new(policy: &'a Policy, suspects: &'a Suspects) -> Self {
-        let (mut open, mut read) = (Vec::new(), FxHashSet::default());
-        policy.rules().for_each(|rule| symbols_in(Part::Formula(&rule.condition), &mut open));
-        policy.reads.iter().for_each(|rule| symbols_in(Part::Atom(&rule.subject), &mut open));
-        policy
-            .actions
-            .iter()
-            .flat_map(|rule| &rule.subject)
-            .for_each(|effect| symbols_in(Part::Effect(effect), &mut open));
-        while let Some(symbol) = open.pop() {
-            if let (true, Symbol::Definition(index)) = (read.insert(symbol), symbol) {
-                symbols_in((&policy.vocabulary.definitions[index].body).into(), &mut open);
-            }
-        }
-        Self { policy, suspects, read }
+        Self { policy, suspects }
     }
 
     fn symbols(&self) -> impl Iterator<Item = Symbol> {
@@ -86,7 +62,10 @@ impl<'a> Conditions<'a> {
         let all = (0..vocabulary.predicates.len())
             .map(Symbol::Predicate)
             .chain((0..vocabulary.definitions.len()).map(Symbol::Definition));
-        all.filter(|&symbol| vocabulary.ghost_in(symbol).is_none())
+        all.filter(|&symbol| {
+            vocabulary.ghost_in(symbol).is_none()
+                && !self.suspects.is_bookkeeping(vocabulary.symbol_name(symbol))
+        })
     }
 
     /// The plainest first. If `may_name`, the query's agents can stand where no variable does.
@@ -134,7 +113,8 @@ impl<'a> Conditions<'a> {
         let vocabulary = &self.policy.vocabulary;
         let (name, params) = (vocabulary.symbol_name(symbol), vocabulary.params(symbol));
         let is_secret = matches!(symbol, Symbol::Predicate(index) if self.suspects.secrets.contains(&index));
-        let own = f64::from(is_secret) * TESTS_SECRET + f64::from(!self.read.contains(&symbol)) * UNREAD;
+        let own =
+            f64::from(is_secret) * TESTS_SECRET + f64::from(!self.suspects.read.contains(&symbol)) * UNREAD;
         let fresh = Argument { text: self.fresh(&["x", "y", "z"], scope), sort: Sort::BOOL, oddness: 0.0 };
         let fitting = |sort: Sort| scope.iter().filter(move |it| sort.includes(it.sort));
         let mut found = Vec::new();
@@ -224,7 +204,13 @@ impl<'a> Conditions<'a> {
             let mut names = vec![String::new(); rule.params.len()];
             mentioned.iter().zip(&chosen).for_each(|(&slot, it)| names[slot] = it.text.clone());
             let own = if names_an_agent { LOOKED_UP } else { 0.0 };
-            Condition { text: vocabulary.show_named(part, &names), oddness: base + own + oddness(&chosen) }
+            let text = vocabulary.show_named(part, &names);
+            let text = if matches!(part, Formula::Chain(Connective::And, _)) {
+                text[1..text.len() - 1].to_owned()
+            } else {
+                text
+            };
+            Condition { text, oddness: base + own + oddness(&chosen) }
         };
         choices.multi_cartesian_product().take(MOST).map(condition).collect()
     }

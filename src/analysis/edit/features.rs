@@ -5,16 +5,20 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use itertools::Itertools;
 
+use rustc_hash::FxHashSet;
+
 use super::suspects::Suspects;
-use super::verdict;
+use super::witness::{Deed, Sight, witnessed};
 use crate::analysis::question::all;
+use crate::analysis::question::verdict;
 use crate::budget::{Halt, Meter, effort};
 use crate::policy::{
-    Amount, Atom, Computed, Effect, Formula, Object, Policy, Query, Role, Rule, Symbol, Term, Type, Value,
-    Vocabulary,
+    Amount, Atom, Computed, Effect, Formula, Object, Part, Policy, Query, Role, Rule, RuleHead, Symbol, Term,
+    Type, Value, Vocabulary,
 };
 use crate::refine::Verdict;
 use crate::syntax::ast::{Comparison, Connective};
+use crate::system::System;
 
 /// Values of a type. With more, they are not told apart.
 const FEW_VALUES: usize = 8;
@@ -25,8 +29,7 @@ const MOST_ENTITLED: usize = 6;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Lost {
     pub rule: String,
-    /// What follows "can no longer".
-    pub deed: String,
+    pub deed: Deed,
     /// It is more than one value among several.
     pub is_grave: bool,
 }
@@ -37,10 +40,12 @@ pub struct Features {
     policy: Arc<Policy>,
     origin: Query,
     secrets: Vec<usize>,
+    knowers: Vec<Object>,
     /// Those who can read the secret, once that is known.
     entitled: Option<Vec<Object>>,
     /// Whether each was possible, for those that have been asked about.
     before: IndexMap<Lost, Verdict>,
+    witnessed: FxHashSet<(String, Deed)>,
 }
 
 fn value_of(vocabulary: &Vocabulary, atom: Atom) -> Value {
@@ -67,12 +72,12 @@ fn differs(a: &Value, b: &Value) -> Formula {
 }
 
 /// What the value can be, each with the formula that it is so, and whether it is grave to lose that.
-fn cases(vocabulary: &Vocabulary, value: &Value, kind: Option<Type>) -> Vec<(String, Formula, bool)> {
-    let named = |object: Object| (vocabulary.object_name(object).into_owned(), object);
+fn cases(vocabulary: &Vocabulary, value: &Value, kind: Option<Type>) -> Vec<(Sight, Formula, bool)> {
+    let named = |object: Object| (Sight::Value(vocabulary.object_name(object).into_owned()), object);
     match (value, kind) {
         (Value::Formula(truth), _) => vec![
-            ("true".to_owned(), truth.clone(), true),
-            ("false".to_owned(), truth.clone().negated(), false),
+            (Sight::Value("true".to_owned()), truth.clone(), true),
+            (Sight::Value("false".to_owned()), truth.clone().negated(), false),
         ],
         (Value::Object(term), Some(Type::Object(sort)))
             if sort.size() <= FEW_VALUES && !vocabulary.agent_sort.includes(sort) =>
@@ -82,15 +87,23 @@ fn cases(vocabulary: &Vocabulary, value: &Value, kind: Option<Type>) -> Vec<(Str
                 .map(|(name, object)| (name, Formula::Same(term.clone(), Term::Object(object)), false))
                 .collect()
         }
-        (Value::Number(_), _) => {
-            vec![("anything but 0".to_owned(), differs(value, &Value::Number(Amount::Literal(0))), true)]
+        (Value::Number(_), kind) => {
+            let is = |number: i128| differs(value, &Value::Number(Amount::Literal(number as i64))).negated();
+            let few = match kind {
+                Some(Type::Number { low, high }) => low.max(1)..=high.min(low + FEW_VALUES as i128),
+                _ => 1..=1,
+            };
+            [(Sight::NotZero, is(0).negated(), true)]
+                .into_iter()
+                .chain(few.map(|it| (Sight::Value(it.to_string()), is(it), false)))
+                .collect()
         }
         _ => Vec::new(),
     }
 }
 
 /// Each deed with whether it is grave to lose it, and where the effects do it.
-fn deeds(vocabulary: &Vocabulary, effects: &[Effect]) -> Vec<(String, bool, Formula)> {
+fn deeds(vocabulary: &Vocabulary, effects: &[Effect]) -> Vec<(Deed, bool, Formula)> {
     let own = |effect: &Effect| match effect {
         Effect::Assign { predicate, .. } if vocabulary.predicates[*predicate].role == Role::Ghost => {
             Vec::new()
@@ -103,23 +116,23 @@ fn deeds(vocabulary: &Vocabulary, effects: &[Effect]) -> Vec<(String, bool, Form
                 .into_iter()
                 .filter(|_| !matches!(value, Value::Number(_)));
             let cases = cases.map(|(value, is_so, _)| {
-                (format!("make {name} {value}"), is_truth, all([is_so, changes.clone()]))
+                (Deed::Make(name.clone(), value.name()), is_truth, all([is_so, changes.clone()]))
             });
-            cases.chain((!is_truth).then(|| (format!("change {name}"), true, changes.clone()))).collect()
+            cases
+                .chain((!is_truth).then(|| (Deed::Make(name.clone(), None), true, changes.clone())))
+                .collect()
         }
         Effect::Tell { message, .. } => {
             let named = |part| {
-                if let crate::policy::Part::Term(Term::Object(object)) = part {
-                    vocabulary.sort_of(*object)
-                } else {
-                    None
-                }
+                if let Part::Term(Term::Object(object)) = part { vocabulary.sort_of(*object) } else { None }
             };
             let mut sort = None;
-            crate::policy::Part::from(message).walk(&mut |part| sort = named(part).or(sort));
-            let cases = cases(vocabulary, message, sort.map(Type::Object)).into_iter();
-            let cases = cases.map(|(value, is_so, _)| (format!("tell {value}"), false, is_so));
-            cases.chain([("tell anything".to_owned(), true, Formula::Constant(true))]).collect()
+            Part::from(message).walk(&mut |part| sort = named(part).or(sort));
+            let cases = cases(vocabulary, message, sort.map(Type::Object))
+                .into_iter()
+                .filter(|_| !matches!(message, Value::Number(_)));
+            let cases = cases.map(|(value, is_so, _)| (Deed::Tell(value.name()), false, is_so));
+            cases.chain([(Deed::Tell(None), true, Formula::Constant(true))]).collect()
         }
         Effect::If(choice) => {
             let branches = [
@@ -147,7 +160,7 @@ fn to(agent: Object, formula: Formula) -> Formula {
 
 fn purposes(policy: &Policy, entitled: &[Object]) -> Purposes {
     let (vocabulary, mut found) = (&policy.vocabulary, Purposes::new());
-    let mut add = |head: &crate::policy::RuleHead, deed: String, is_grave: bool, when: Formula| {
+    let mut add = |head: &RuleHead, deed: Deed, is_grave: bool, when: Formula| {
         let formula = all([when, head.condition.clone()]).for_some(head.params.clone());
         found.entry(Lost { rule: head.name.clone(), deed, is_grave }).or_default().push(formula);
     };
@@ -160,30 +173,36 @@ fn purposes(policy: &Policy, entitled: &[Object]) -> Purposes {
         let mut cases =
             cases(vocabulary, &value_of(vocabulary, subject.clone()), Some(vocabulary.kind(subject.symbol)));
         if cases.iter().all(|case| !case.2) {
-            cases.insert(0, ("anything".to_owned(), Formula::Constant(true), true));
+            cases.insert(0, (Sight::Anything, Formula::Constant(true), true));
         }
         for &agent in entitled {
-            let deed =
-                format!("show {} to {}, who may read the secret", cases[0].0, vocabulary.object_name(agent));
+            let deed = Deed::Show(cases[0].0.clone(), Some(vocabulary.object_name(agent).into_owned()));
             add(head, deed, true, to(agent, cases[0].1.clone()));
         }
         cases
             .into_iter()
-            .for_each(|(value, is_so, is_grave)| add(head, format!("show {value}"), is_grave, is_so));
+            .for_each(|(value, is_so, is_grave)| add(head, Deed::Show(value, None), is_grave, is_so));
     }
     found
 }
 
 impl Features {
-    pub fn new(policy: &Arc<Policy>, query: &Query, suspects: &Suspects) -> Self {
+    pub fn new(
+        policy: &Arc<Policy>,
+        query: &Query,
+        suspects: &Suspects,
+        witnessed: FxHashSet<(String, Deed)>,
+    ) -> Self {
         let origin = query.asking(Formula::Constant(true));
         let entitled = suspects.secrets.is_empty().then(Vec::new);
         Self {
             policy: policy.clone(),
             origin,
             secrets: suspects.secrets.clone(),
+            knowers: suspects.knowers.clone(),
             entitled,
             before: IndexMap::new(),
+            witnessed,
         }
     }
 
@@ -205,7 +224,13 @@ impl Features {
     fn find_entitled(&self, meter: &Meter) -> Result<Vec<Object>, Halt> {
         let shows_secret = |rule: &&Rule<Atom>| matches!(rule.subject.symbol, Symbol::Predicate(index) if self.secrets.contains(&index));
         let mut entitled = Vec::new();
-        for agent in self.policy.vocabulary.agents().take(4 * MOST_ENTITLED) {
+        for agent in self
+            .policy
+            .vocabulary
+            .agents()
+            .filter(|agent| !self.knowers.contains(agent))
+            .take(4 * MOST_ENTITLED)
+        {
             let ways = self.policy.reads.iter().filter(shows_secret).map(|Rule { head, subject }| {
                 let is_agent = |arg: &&Term| matches!(arg, Term::Bound(slot) if self.policy.vocabulary.agent_sort.includes(head.params[*slot].sort));
                 let others = subject.args.iter().filter(is_agent).map(|arg| Formula::Same(arg.clone(), Term::Bound(0)).negated());
@@ -221,18 +246,25 @@ impl Features {
     }
 
     /// With whether all else was shown to be still possible. None if some rule is left good for nothing.
-    pub fn lost_in(
-        &mut self,
-        edited: &Arc<Policy>,
-        meter: &Meter,
-    ) -> Result<Option<(Vec<Lost>, bool)>, Halt> {
+    pub fn lost_in(&mut self, system: &System, meter: &Meter) -> Result<Option<(Vec<Lost>, bool)>, Halt> {
+        let (edited, seen) = (&system.policy, witnessed(system, meter)?);
         let entitled = self.entitled.clone().map_or_else(|| self.find_entitled(meter), Ok)?;
         let (before, after) = (purposes(&self.policy, &entitled), purposes(edited, &entitled));
         self.entitled = Some(entitled);
         let (mut lost, mut is_settled, mut working) = (Vec::new(), true, Vec::new());
         for (purpose, ways) in &before {
+            let key = (purpose.rule.clone(), purpose.deed.clone());
+            if seen.contains(&key) {
+                working.extend(purpose.is_grave.then_some(&purpose.rule));
+                continue;
+            }
             if !self.before.contains_key(purpose) {
-                self.before.insert(purpose.clone(), self.never(&self.policy, ways, meter)?);
+                let was = if self.witnessed.contains(&key) {
+                    Verdict::Fails
+                } else {
+                    self.never(&self.policy, ways, meter)?
+                };
+                self.before.insert(purpose.clone(), was);
             }
             match self.before[purpose] {
                 Verdict::Holds => {}

@@ -1,6 +1,7 @@
 //! Whether an edit mends the leak, or only the query: the same question of other agents and facts, and of stronger observers.
 //!
-//! Many of those fail for good reasons. One counts against an edit only if it holds without the rule that was edited.
+//! Many of those fail for good reasons. One counts against an edit only if the secret is still made, and kept, without
+//! the rule that was edited.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -8,9 +9,10 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::verdict;
+use super::suspects::Suspects;
+use crate::analysis::question::verdict;
 use crate::budget::{Halt, Meter, effort};
-use crate::policy::{Init, Object, Observer, Policy, Query};
+use crate::policy::{Atom, Init, Object, Observer, Policy, Query, Rule, RuleHead, Symbol};
 use crate::refine::Verdict;
 use crate::syntax::ast::{Expr, ExprKind};
 use crate::syntax::lexer::{Token, tokens_among};
@@ -29,6 +31,8 @@ pub struct Leak {
 
 pub struct Kin<'a> {
     policy: &'a Arc<Policy>,
+    /// The rules that show the secret itself, and so say who is meant to know.
+    entitling: Vec<&'a str>,
     questions: Vec<Leak>,
     /// Whether each holds without a rule.
     is_its_fault: FxHashMap<(usize, String), bool>,
@@ -54,22 +58,25 @@ fn subjects<'a>(expr: &Expr<'a>, names: &mut Vec<&'a str>, secrets: &mut Vec<Spa
     expr.parts().into_iter().for_each(|part| subjects(part, names, secrets));
 }
 
-/// What sets an object apart at first: the tables of one column that have it, and whether a rule names it.
-fn standing(policy: &Policy, object: Object) -> (Vec<usize>, bool) {
+/// What sets an object apart at first: the columns of tables that have it, and whether a rule names it.
+fn standing(policy: &Policy, object: Object) -> (BTreeSet<(usize, usize)>, bool) {
     let vocabulary = &policy.vocabulary;
     let has = |init: &(Span, Init)| match &init.1 {
         Init::Table(predicate, facts) => {
-            facts.iter().any(|&fact| vocabulary.atom_of(fact).args == [object]).then_some(*predicate)
+            let columns = facts
+                .iter()
+                .filter_map(|&fact| vocabulary.atom_of(fact).args.iter().position(|&arg| arg == object));
+            columns.map(|column| (*predicate, column)).collect()
         }
-        _ => None,
+        _ => Vec::new(),
     };
     let name = vocabulary.object_name(object);
     let is_named =
         policy.statements().iter().any(|it| it.name != "init" && it.words.iter().any(|word| *word == name));
-    (policy.inits.iter().filter_map(has).collect(), is_named)
+    (policy.inits.iter().flat_map(has).collect(), is_named)
 }
 
-fn variants(policy: &Policy, query: &Query) -> Vec<String> {
+fn variants(policy: &Policy, query: &Query, knowers: &[Object]) -> Vec<String> {
     let (text, vocabulary) = (query.text(), &policy.vocabulary);
     let declared = |name: &str| vocabulary.declares(name);
     let (Ok(body), mut names, mut secrets) = (parse_query(&text, &declared), Vec::new(), Vec::new()) else {
@@ -103,11 +110,11 @@ fn variants(policy: &Policy, query: &Query) -> Vec<String> {
             .narrowest_sort_of(object)
             .into_iter()
             .flat_map(|sort| sort.objects())
-            .filter(|&other| other != object);
-        // What one must never do, another may be meant to. A secret is judged without the rule in any case.
+            .filter(|&other| other != object && !knowers.contains(&other));
+        // What one must never do or know, another may be meant to. But a secret is one whoever it is about.
+        let is_any = !secrets.is_empty() && !knowers.contains(&object);
         let others = others.take(8 * MOST_OTHERS).map(|other| (standing(policy, other), other));
-        let others =
-            others.filter(|other| !secrets.is_empty() || other.0 == standing(policy, object)).collect_vec();
+        let others = others.filter(|other| is_any || other.0 == standing(policy, object)).collect_vec();
         let unlike = others.iter().unique_by(|other| &other.0).chain(&others).map(|other| other.1).unique();
         all.extend(
             unlike
@@ -126,15 +133,25 @@ fn variants(policy: &Policy, query: &Query) -> Vec<String> {
 }
 
 impl<'a> Kin<'a> {
-    pub fn new(policy: &'a Arc<Policy>, query: &Query) -> Self {
+    pub fn new(policy: &'a Arc<Policy>, query: &Query, suspects: &Suspects) -> Self {
         let stronger = Observer::ALL
             .into_iter()
             .filter(|&it| it as usize > policy.observer.unwrap_or_default() as usize);
         let stronger = stronger
             .filter(|_| query.property.is_epistemic())
             .map(|it| Leak { query: query.text(), observer: Some(it) });
-        let others = variants(policy, query).into_iter().map(|query| Leak { query, observer: None });
-        Self { policy, questions: stronger.chain(others).collect(), is_its_fault: FxHashMap::default() }
+        let others = variants(policy, query, &suspects.knowers)
+            .into_iter()
+            .map(|query| Leak { query, observer: None });
+        let shows_secret = |rule: &&Rule<Atom>| matches!(rule.subject.symbol, Symbol::Predicate(index) if suspects.secrets.contains(&index));
+        let entitling =
+            policy.reads.iter().filter(shows_secret).map(|rule| rule.head.name.as_str()).collect();
+        Self {
+            policy,
+            entitling,
+            questions: stronger.chain(others).collect(),
+            is_its_fault: FxHashMap::default(),
+        }
     }
 
     /// `name` is that of the rule or definition which was edited.
@@ -145,18 +162,31 @@ impl<'a> Kin<'a> {
         };
         for (index, question) in self.questions.iter().enumerate() {
             let key = (index, name.to_owned());
-            if self.is_its_fault.get(&key) == Some(&false) || ask(edited, question)? != Verdict::Fails {
+            let is_meant = question.observer.is_none() && self.entitling.contains(&name);
+            if is_meant
+                || self.is_its_fault.get(&key) == Some(&false)
+                || ask(edited, question)? != Verdict::Fails
+            {
                 continue;
             }
             if !self.is_its_fault.contains_key(&key) {
-                let uses_it = |rule: &crate::policy::RuleHead| {
+                let uses_it = |rule: &RuleHead| {
                     self.policy.with_definitions(std::slice::from_ref(&rule.name)).iter().any(|it| it == name)
                 };
                 let rules: BTreeSet<_> = self.policy.rules().positions(uses_it).collect();
-                self.is_its_fault.insert(
-                    key.clone(),
-                    ask(&Arc::new(self.policy.without(&rules)), question)? == Verdict::Holds,
-                );
+                let without = Arc::new(self.policy.without(&rules));
+                let is_made = match without.parse_query("", &question.query) {
+                    Ok(query) if query.property.is_epistemic() && question.observer.is_none() => {
+                        verdict(
+                            &without,
+                            &query.with_property(query.property.omniscient()),
+                            effort::ONE_EDIT,
+                            meter,
+                        )? == Verdict::Fails
+                    }
+                    _ => true,
+                };
+                self.is_its_fault.insert(key.clone(), is_made && ask(&without, question)? == Verdict::Holds);
             }
             if self.is_its_fault[&key] {
                 return Ok(Some(question.clone()));

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use fastrand::Rng;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use crate::analysis::probe::initial_states;
-use crate::budget::{Halt, Meter, effort};
+use super::witness::{ground, walk};
+use crate::budget::{Halt, Meter};
 use crate::logic::Bits;
-use crate::policy::{Formula, Policy, Query};
+use crate::policy::{Class, Formula, Object, Policy};
+use crate::refine::Run;
 use crate::system::{Action, ActionId, Attempt, Pair, State, System};
 
 // What each change counts for, in one case of a rule.
@@ -29,14 +29,17 @@ pub struct Loss {
     pub gained: Option<String>,
 }
 
+/// An action by its rule and instance, and whether it is refused.
+type Step = (usize, usize, bool);
+
 pub struct Scales {
     origin: String,
-    system: System,
+    pub system: System,
     states: Vec<Bits>,
-}
-
-fn ground(policy: &Arc<Policy>, origin: &Query, meter: &Meter) -> Result<System, Halt> {
-    System::new(policy, origin, &policy.vocabulary.agents().take(effort::LOSS_AGENTS).collect_vec(), meter)
+    /// Those of the query.
+    agents: Vec<Object>,
+    /// The counterexample, if it is one run: its first facts, and its steps.
+    run: Option<(Bits, Vec<Step>)>,
 }
 
 /// For each reading or action: its rule, in how many states it is a case, and the weight of its changes, by their kind.
@@ -66,31 +69,58 @@ fn commonest(tallies: &[Tally], kind: usize) -> Option<usize> {
 }
 
 impl Scales {
-    pub fn new(policy: &Arc<Policy>, query: &Query, meter: &Meter) -> Result<Self, Halt> {
-        let origin = query.asking(Formula::Constant(true));
-        let (system, mut rng, mut states) = (ground(policy, &origin, meter)?, Rng::with_seed(0), Vec::new());
-        let (starts, walks) = (initial_states(&system, 64, meter)?, effort::LOSS_STATES / effort::LOSS_WALK);
-        for start in (0..walks).filter_map(|walk| starts.get(walk * starts.len() / walks)) {
-            let mut state = system.start(start);
-            for _ in 0..effort::LOSS_WALK {
-                let Some(now) = state else { break };
-                meter.spend(system.actions.len() + system.pairs.len())?;
-                let draws =
-                    (0..system.actions.len().min(200)).map(|_| ActionId(rng.usize(..system.actions.len())));
-                state = draws
-                    .filter_map(|action| system.step(&now, Attempt::taken(action)))
-                    .find(|next| *next != now);
-                states.push(now.facts);
-            }
-        }
-        // A policy in which nothing happens is weighed on its initial states.
-        states.extend(starts.into_iter().take(effort::LOSS_STATES.saturating_sub(states.len())));
-        Ok(Self { origin: query.text_asking("true"), system, states })
+    pub fn new(policy: &Arc<Policy>, failed: &Run, meter: &Meter) -> Result<Self, Halt> {
+        let agents =
+            failed.problem.as_ref().map(|problem| problem.system().agents.clone()).unwrap_or_default();
+        let system = ground(policy, &failed.query.asking(Formula::Constant(true)), &agents, meter)?;
+        let run = failed.counterexample().and_then(|(problem, tree)| {
+            let last = tree.nodes.len() - 1;
+            let is_plain =
+                tree.run_to(last).len() == tree.nodes.len() && tree.loops.is_empty() && tree.plans.is_empty();
+            let step = |step: Attempt| {
+                (
+                    problem.system().action(step.action).rule,
+                    problem.system().action(step.action).instance,
+                    step.refused,
+                )
+            };
+            (is_plain && failed.query.class != Class::Ctlk).then(|| {
+                (tree.nodes[0].state.facts.clone(), tree.actions_to(last).into_iter().map(step).collect())
+            })
+        });
+        let states = walk(&system, meter)?.into_iter().map(|visit| visit.0.facts).collect();
+        Ok(Self { origin: failed.query.text_asking("true"), system, states, agents, run })
     }
 
-    pub fn weigh(&self, edited: &Arc<Policy>, meter: &Meter) -> Result<Loss, Halt> {
-        let Ok(origin) = edited.parse_query("", &self.origin) else { return Ok(Loss::default()) };
-        let (old, new) = (&self.system, ground(edited, &origin, meter)?);
+    pub fn ground(&self, edited: &Arc<Policy>, meter: &Meter) -> Result<Option<System>, Halt> {
+        edited
+            .parse_query("", &self.origin)
+            .ok()
+            .map(|origin| ground(edited, &origin, &self.agents, meter))
+            .transpose()
+    }
+
+    /// Whether the counterexample then has other states, or shows the query's agents something else.
+    pub fn disturbs(&self, edited: &System) -> bool {
+        let seen_in = |system: &System| {
+            let (start, steps) = self.run.as_ref()?;
+            let step = |&(rule, instance, refused): &Step| {
+                Some(Attempt { action: system.find_action(rule, instance)?, refused })
+            };
+            let states = system.run(start, &steps.iter().map(step).collect::<Option<Vec<_>>>()?)?;
+            let view = |state: State| {
+                (
+                    system.locals_of(&self.agents).filter_map(|local| state.glimpse(local)).collect_vec(),
+                    state.facts,
+                )
+            };
+            Some(states.into_iter().map(view).collect_vec())
+        };
+        seen_in(edited).is_none_or(|after| Some(after) != seen_in(&self.system))
+    }
+
+    pub fn weigh(&self, new: &System, meter: &Meter) -> Result<Loss, Halt> {
+        let old = &self.system;
         let key = |system: &System, pair: &Pair| {
             (
                 pair.agent,
@@ -99,7 +129,7 @@ impl Scales {
             )
         };
         let pairs: FxHashMap<_, _> =
-            new.readable().map(|id| new.pair(id)).map(|pair| (key(&new, pair), pair)).collect();
+            new.readable().map(|id| new.pair(id)).map(|pair| (key(new, pair), pair)).collect();
         let counterpart = |pair: &Pair| {
             let (agent, name, args) = key(old, pair);
             let with_viewer = (agent, name.clone(), [&[agent][..], &args].concat());

@@ -10,24 +10,28 @@ mod loss;
 mod proposal;
 mod sites;
 mod suspects;
+mod witness;
 
+pub use features::Lost;
 pub use proposal::EditKind;
+pub use witness::{Deed, Sight};
 
 use std::sync::Arc;
 
 use itertools::Itertools;
 
-use self::features::{Features, Lost};
+use self::features::Features;
 use self::kin::{Kin, Leak};
 use self::loss::{Loss, Scales};
 use self::proposal::Proposal;
 use self::suspects::Suspects;
+use self::witness::witnessed;
 use super::Blame;
-use super::question::decided;
+use super::question::verdict;
 use super::warnings::premise_is_reached;
 use crate::budget::{Halt, Meter, effort};
 use crate::policy::{Policy, Query};
-use crate::refine::{Approach, Run, Verdict};
+use crate::refine::{Run, Verdict};
 
 const LISTED: usize = 6;
 /// Of those, for one rule, unless there are no others.
@@ -35,6 +39,8 @@ const FOR_ONE_RULE: usize = 3;
 /// Narrowings that are listed even if other kinds are better.
 const NARROWINGS: usize = 1;
 
+/// The oddness up to which a proposal is tried without any sign that it helps.
+const PLAIN: f64 = 2.0;
 /// What losing all of one rule's work counts for, in the units of [`Proposal::oddness`].
 const WHOLE_RULE: f64 = 4.0;
 /// Likewise, a value that can no longer be shown or stored.
@@ -107,12 +113,13 @@ pub fn search(
     let mut proposals = sites::proposals(policy, &statements, &suspects, meter)?;
     proposals.extend(clearing::proposals(policy, &statements, &suspects));
     proposals.sort_by(|a, b| a.oddness.total_cmp(&b.oddness));
+    let scales = Scales::new(policy, failed, meter)?;
     let mut search = Search {
         policy,
         query,
-        scales: Scales::new(policy, query, meter)?,
-        features: Features::new(policy, query, &suspects),
-        kin: Kin::new(policy, query),
+        features: Features::new(policy, query, &suspects, witnessed(&scales.system, meter)?),
+        kin: Kin::new(policy, query, &suspects),
+        scales,
     };
     let searched = meter.within(effort::ALL_EDITS, |meter| {
         for proposal in &proposals {
@@ -152,14 +159,6 @@ fn shorten(found: &mut Vec<Edit>) {
     found.retain(|_| places.next().is_some_and(|at| kept.contains(&at)));
 }
 
-/// Unknown if it takes more than `steps`.
-fn verdict(policy: &Arc<Policy>, query: &Query, steps: u64, meter: &Meter) -> Result<Verdict, Halt> {
-    match meter.within(steps, |meter| decided(policy, query, &Approach::verdict_only(), meter)) {
-        Err(Halt::Limit(_) | Halt::BeyondRecall(_)) => Ok(Verdict::Unknown),
-        run => Ok(run?.flatten().map_or(Verdict::Unknown, |run| run.verdict())),
-    }
-}
-
 impl Search<'_> {
     /// None if it does not mend the query, turns a rule off, is like one that was found, or cannot beat `bar`.
     fn attempt(
@@ -173,8 +172,16 @@ impl Search<'_> {
         meter.spend(4 * text.len())?;
         let Some(policy) = self.policy.rewritten(&proposal.applied_to(text)) else { return Ok(None) };
         let Ok(query) = policy.parse_query(&self.query.name, &self.query.text()) else { return Ok(None) };
-        let loss =
-            meter.within(effort::ONE_EDIT, |meter| self.scales.weigh(&policy, meter))?.unwrap_or_default();
+        let Some(system) =
+            meter.within(effort::GROUNDING_AN_EDIT, |meter| self.scales.ground(&policy, meter))?.flatten()
+        else {
+            return Ok(None);
+        };
+        // An edit that changes nothing along the counterexample can only help by making other runs look like it.
+        if !self.scales.disturbs(&system) && (!query.property.is_epistemic() || proposal.oddness > PLAIN) {
+            return Ok(None);
+        }
+        let loss = self.scales.weigh(&system, meter)?;
         let mut edit = Edit {
             rule: Blame::at(self.policy, &proposal.rule, proposal.statement),
             kind: proposal.kind,
@@ -198,7 +205,7 @@ impl Search<'_> {
         {
             return Ok(None);
         }
-        let Some((lost, is_settled)) = self.features.lost_in(&policy, meter)? else { return Ok(None) };
+        let Some((lost, is_settled)) = self.features.lost_in(&system, meter)? else { return Ok(None) };
         (edit.lost, edit.is_settled) = (lost, is_settled);
         edit.vacuous = meter.within(effort::ONE_EDIT, |meter| premise_is_reached(&policy, &query, meter))?
             == Some(false);

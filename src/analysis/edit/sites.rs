@@ -12,13 +12,16 @@ use crate::syntax::ast::{
     Atom, Binder, Comparison, Connective, Domain, Effect, Expr, ExprKind, Fold, Operator, Quantifier, Rule,
     Statement, StatementKind,
 };
+use crate::syntax::lexer::is_name_char;
 
 /// Stands for the condition in a site's text and summary.
 const HOLE: &str = "\0";
 
 // How odd an edit is at each kind of site. That of its condition is added.
 const TERMS: f64 = 0.0;
-const VIEWER: f64 = 0.1;
+const VIEWER: f64 = 0.4;
+/// Added where a condition within a definition looks at none of its terms. It then belongs on the rule that shows it.
+const MISPLACED: f64 = 1.0;
 const RULE: f64 = 0.3;
 const BRANCH: f64 = 0.3;
 const EFFECT: f64 = 0.4;
@@ -38,6 +41,7 @@ struct Site {
 /// Finds the sites of one statement.
 struct Finder<'a> {
     policy: &'a Policy,
+    suspects: &'a Suspects,
     name: &'a str,
     scope: Vec<Argument>,
     sites: Vec<Site>,
@@ -128,7 +132,10 @@ impl<'a> Finder<'a> {
         } else {
             std::slice::from_ref(guard)
         };
-        for part in parts {
+        for (at, part) in parts.iter().enumerate() {
+            if parts.len() > 1 {
+                self.drop(parts, at);
+            }
             let (new, summary) = (
                 format!("({} | {HOLE})", self.tight(part)),
                 format!("in {}, ask for {} only unless {HOLE}", self.name, self.brief(part.span)),
@@ -152,7 +159,8 @@ impl<'a> Finder<'a> {
     fn expression(&mut self, expr: &Expr) {
         self.within(expr.binders(), |this| {
             this.own_sites(expr);
-            expr.parts().into_iter().for_each(|part| this.expression(part));
+            let inner = expr.parts().into_iter().filter(|_| !matches!(*expr.kind, ExprKind::Atom(_)));
+            inner.for_each(|part| this.expression(part));
         });
     }
 
@@ -236,7 +244,9 @@ impl<'a> Finder<'a> {
 
     /// `all` has every simple effect of the rule.
     fn effect(&mut self, effect: &Effect, all: &[&Effect]) {
+        let is_bookkeeping = |leaf: &&Effect| matches!(leaf, Effect::Set(_, atom) | Effect::Assign(atom, ..) if self.suspects.is_bookkeeping(atom.name.text));
         match effect {
+            _ if leaves(std::slice::from_ref(effect)).iter().all(is_bookkeeping) => return,
             Effect::If(condition, then, otherwise) => {
                 self.branch(condition);
                 self.expression(condition);
@@ -245,7 +255,6 @@ impl<'a> Finder<'a> {
             Effect::Forall(binders, body) => {
                 return self.within(binders, |this| body.iter().for_each(|it| this.effect(it, all)));
             }
-            Effect::Set(_, atom) | Effect::Assign(atom, ..) if self.is_ghost(atom) => return,
             _ => {}
         }
         let Some(span) = span_of(effect, &self.policy.source.text) else { return };
@@ -282,24 +291,17 @@ impl<'a> Finder<'a> {
                 value.span,
                 format!("{} & {HOLE}", self.tight(value)),
                 summary,
-                EFFECT + 0.1,
+                EFFECT + if place.is_some() { 0.1 } else { OTHER_VALUE },
             );
         }
-    }
-
-    fn is_ghost(&self, atom: &Atom) -> bool {
-        let vocabulary = &self.policy.vocabulary;
-        vocabulary
-            .predicates
-            .iter()
-            .any(|it| it.name == atom.name.text && it.role == crate::policy::Role::Ghost)
     }
 
     fn is_named_object(&self, expr: &Expr) -> bool {
         matches!(&*expr.kind, ExprKind::Atom(atom) if self.policy.vocabulary.objects.iter().any(|name| name == atom.name.text))
     }
 
-    fn statement(&mut self, statement: &Statement, suspects: &Suspects) {
+    fn statement(&mut self, statement: &Statement) {
+        let suspects = self.suspects;
         match &statement.kind {
             StatementKind::Read(rule, _) => self.within(&rule.params, |this| this.rule(rule, statement.span)),
             StatementKind::Action(rule, effects) => self.within(&rule.params, |this| {
@@ -413,9 +415,9 @@ pub fn proposals(
         else {
             continue;
         };
-        let mut finder = Finder { policy, name: name.text, scope: Vec::new(), sites: Vec::new() };
+        let mut finder = Finder { policy, suspects, name: name.text, scope: Vec::new(), sites: Vec::new() };
         if suspects.names.iter().any(|suspect| suspect == name.text) {
-            finder.statement(statement, suspects);
+            finder.statement(statement);
         }
         for site in finder.sites {
             meter.check()?;
@@ -440,19 +442,35 @@ pub fn proposals(
                 continue;
             }
             let is_definition = matches!(statement.kind, StatementKind::Define(..));
-            all.extend(
-                conditions
-                    .over(&site.scope, is_definition)
-                    .iter()
-                    .map(|it| proposal(site.kind, &it.text, it.oddness, &[])),
-            );
+            let params = if let StatementKind::Define(_, params, _) = &statement.kind {
+                params.len()
+            } else {
+                usize::MAX
+            };
+            let terms = site.scope.get(params..).unwrap_or_default();
+            let looks_at_terms = |text: &str| {
+                text.split(|c| !is_name_char(c)).any(|word| terms.iter().any(|it| it.text == word))
+            };
+            let misplaced =
+                |text: &str, is_due: bool| if is_due && !looks_at_terms(text) { MISPLACED } else { 0.0 };
+            let own = conditions.over(&site.scope, is_definition);
+            all.extend(own.iter().map(|it| {
+                proposal(site.kind, &it.text, it.oddness + misplaced(&it.text, !terms.is_empty()), &[])
+            }));
             let text = conditions.fresh(&["viewer"], &site.scope);
             if let Some(patches) = with_viewer(statement, &text, statements) {
                 let viewer =
                     Argument { text: text.clone(), sort: policy.vocabulary.agent_sort, oddness: 0.0 };
                 let own = conditions.over(&[site.scope.clone(), vec![viewer]].concat(), false);
                 let own = own.iter().filter(|it| it.text.contains(&text));
-                all.extend(own.map(|it| proposal(EditKind::Viewer, &it.text, it.oddness + VIEWER, &patches)));
+                all.extend(own.map(|it| {
+                    proposal(
+                        EditKind::Viewer,
+                        &it.text,
+                        it.oddness + VIEWER + misplaced(&it.text, true),
+                        &patches,
+                    )
+                }));
             }
         }
     }

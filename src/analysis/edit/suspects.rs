@@ -3,8 +3,9 @@
 use itertools::Itertools;
 
 use crate::analysis::Story;
-use crate::policy::{Effect, Object, Part, Policy};
+use crate::policy::{Atom, Effect, Object, Part, Policy, Predicate, Role, Symbol};
 use crate::refine::Run;
+use rustc_hash::FxHashSet;
 
 pub struct Suspects {
     /// The rules that it rests on, and the definitions that they use, but for those that the query does.
@@ -14,6 +15,10 @@ pub struct Suspects {
     /// The predicates and variables that what is known is made of, by their places.
     pub secrets: Vec<usize>,
     pub knowers: Vec<Object>,
+    /// The ghosts, and what serves as one: the query asks about it, and no rule reads it.
+    pub bookkeeping: Vec<String>,
+    /// The symbols that some rule reads.
+    pub read: FxHashSet<Symbol>,
     /// The action rules that make the secret. To narrow one prevents the secret rather than the leak.
     makers: Vec<String>,
     is_epistemic: bool,
@@ -37,7 +42,13 @@ impl Suspects {
             .actions
             .iter()
             .filter(|rule| rule.subject.iter().any(writes) && !telling.contains(&rule.head.name));
+        let (read, predicates) = (read_by_rules(policy), policy.vocabulary.predicates.iter().enumerate());
+        let is_kept_for_queries = |(index, it): &(usize, &Predicate)| {
+            it.role == Role::Ghost || (asked.contains(&it.name) && !read.contains(&Symbol::Predicate(*index)))
+        };
         Self {
+            bookkeeping: predicates.filter(is_kept_for_queries).map(|it| it.1.name.clone()).collect(),
+            read,
             names,
             makers: makers.map(|rule| rule.head.name.clone()).collect(),
             knowers: failed.problem.as_ref().map(|problem| problem.doubters.clone()).unwrap_or_default(),
@@ -45,6 +56,10 @@ impl Suspects {
             telling,
             secrets,
         }
+    }
+
+    pub fn is_bookkeeping(&self, name: &str) -> bool {
+        self.bookkeeping.iter().any(|own| own == name)
     }
 
     /// How odd it is to edit this action rule at all.
@@ -71,4 +86,29 @@ fn secrets(failed: &Run) -> Vec<usize> {
         .flat_map(|bit| system.under_once(bit).chain([bit]))
         .filter(|bit| bit.index() < vocabulary.bit_count());
     bits.map(|bit| vocabulary.predicate_of(vocabulary.fact_of(bit))).unique().collect()
+}
+
+fn symbols_in(part: Part, found: &mut Vec<Symbol>) {
+    part.walk(&mut |part| {
+        if let Part::Atom(Atom { symbol, .. }) = part {
+            found.push(*symbol);
+        }
+    });
+}
+
+fn read_by_rules(policy: &Policy) -> FxHashSet<Symbol> {
+    let (mut open, mut read) = (Vec::new(), FxHashSet::default());
+    policy.rules().for_each(|rule| symbols_in(Part::Formula(&rule.condition), &mut open));
+    policy.reads.iter().for_each(|rule| symbols_in(Part::Atom(&rule.subject), &mut open));
+    policy
+        .actions
+        .iter()
+        .flat_map(|rule| &rule.subject)
+        .for_each(|effect| symbols_in(Part::Effect(effect), &mut open));
+    while let Some(symbol) = open.pop() {
+        if let (true, Symbol::Definition(index)) = (read.insert(symbol), symbol) {
+            symbols_in((&policy.vocabulary.definitions[index].body).into(), &mut open);
+        }
+    }
+    read
 }

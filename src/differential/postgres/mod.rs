@@ -5,6 +5,7 @@
 mod audits;
 mod exports;
 mod generate;
+mod migrations;
 mod policies;
 #[cfg(unix)]
 mod server;

@@ -7,7 +7,7 @@ mod remedies;
 use std::collections::BTreeSet;
 
 use self::abilities::abilities;
-use self::remedies::remedies;
+use self::remedies::{Remedy, remedies};
 use super::finding::{Escalation, Finding, Inference, SchemaAudit};
 use crate::budget::{Halt, Meter, effort};
 use crate::import::postgres::code::Command;
@@ -19,14 +19,6 @@ use crate::syntax::{Source, Span, Used};
 enum Subject {
     Escalation(Box<Escalation>),
     Inference(Box<Inference>),
-}
-
-#[derive(Clone, Debug)]
-pub struct Remedy {
-    /// What it does, as an order.
-    pub summary: String,
-    /// Whole statements.
-    pub sql: String,
 }
 
 /// One finding, and what can be done about it.

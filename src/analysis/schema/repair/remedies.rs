@@ -2,7 +2,6 @@
 
 use itertools::Itertools;
 
-use super::Remedy;
 use crate::analysis::schema::{Escalation, Finding, Inference, Who};
 use crate::import::postgres::catalogue::{Generated, PUBLIC, Policy, Privilege, Relation};
 use crate::import::postgres::code::{Command, Expr, RelationId, Sql};
@@ -10,6 +9,14 @@ use crate::import::postgres::meaning::Rule;
 use crate::import::postgres::value::{Value, quoted_name};
 use crate::import::postgres::world::{Door, Part, World};
 use crate::syntax::{Source, Span};
+
+#[derive(Clone, Debug)]
+pub struct Remedy {
+    /// What it does, as an order.
+    pub summary: String,
+    /// Whole statements.
+    pub sql: String,
+}
 
 struct Author<'a> {
     world: &'a World<'a>,
@@ -47,19 +54,15 @@ pub fn remedies(world: &World, source: &Source, found: Finding) -> Vec<Remedy> {
         Finding::Escalation(found) => author.for_escalation(found),
         Finding::Inference(found) => author.narrower_keys(found),
     };
-    let own = found
-        .rules()
-        .first()
-        .and_then(|rule| rule.rule)
-        .map(|rule| author.for_rule(rule))
-        .unwrap_or_default();
+    let own = found.rules().iter().filter_map(|rule| rule.rule).flat_map(|rule| author.for_rule(rule));
     all.into_iter().chain(own).unique_by(|remedy| remedy.sql.clone()).collect()
 }
 
 impl Author<'_> {
     fn text(&self, span: Span) -> Option<String> {
         let (_, text, span) = span.is_used().then(|| self.source.locate(span))?;
-        let text = text.get(span.range())?.trim();
+        // What a `DO` block has put together has no text of its own.
+        let text = text.get(span.range()).map(str::trim).filter(|text| !text.is_empty())?;
         // A comment would swallow the bracket that follows.
         Some(if text.contains("--") { format!("{text}\n") } else { text.to_owned() })
     }
@@ -129,9 +132,19 @@ impl Author<'_> {
             .filter_map(|barred| self.column_grant(*id, *command, &barred));
         let of_values = given
             .iter()
-            .filter(|it| !self.world.is_pointer((*id, it.0)))
+            .filter(|it| !self.world.is_owned(self.world.sort_of((*id, it.0))))
             .flat_map(|it| self.value_conditions(*id, it.0, it.1));
-        let of_values = of_values.map(|condition| self.restrictive(*id, *command, &condition.into()));
+        // Whoever runs the team may still give any value.
+        let (of_values, of_managers) = (of_values.collect_vec(), self.conditions_of(*id));
+        let excepted = of_values
+            .iter()
+            .take(1)
+            .cartesian_product(of_managers)
+            .map(|(value, manager)| format!("{value} or ({manager})"));
+        let excepted =
+            excepted.map(|condition| self.restrictive(*id, *command, &condition.into())).collect_vec();
+        let of_values =
+            of_values.into_iter().map(|condition| self.restrictive(*id, *command, &condition.into()));
         let of_pointers = columns
             .iter()
             .filter(|&&it| self.world.is_pointer((*id, it)))
@@ -141,7 +154,8 @@ impl Author<'_> {
             Some(policy) => self.stronger_check(*id, policy, &condition),
             None => Some(self.restrictive(*id, *command, &condition)),
         });
-        let is_pointing = columns.iter().any(|&it| self.world.is_pointer((*id, it)));
+        let is_pointing = columns.iter().any(|&it| self.world.is_owned(self.world.sort_of((*id, it))));
+        all.extend(excepted);
         match command {
             Command::Update if is_pointing => all.extend(checks.chain(grants).chain(of_values)),
             Command::Update => all.extend(grants.chain(of_values).chain(checks)),
@@ -180,7 +194,7 @@ impl Author<'_> {
         })
     }
 
-    /// That the column has its default, or else not this value.
+    /// That the column has its default, or else not this value, unless that was made up.
     fn value_conditions(&self, id: RelationId, at: usize, value: &Value) -> Vec<String> {
         let (relation, name) = (&self.world.catalogue[id], column(&self.world.catalogue[id], at));
         let default = match &relation.columns[at].default {
@@ -190,7 +204,10 @@ impl Author<'_> {
             Some(_) => None,
             None => Some(format!("{name} is null")),
         };
-        default.into_iter().chain([format!("{name} is distinct from {}", value.literal())]).collect()
+        default
+            .into_iter()
+            .chain(value.words().is_empty().then(|| format!("{name} is distinct from {}", value.literal())))
+            .collect()
     }
 
     /// That the row which the column points at passes one of its own table's policies.
@@ -209,10 +226,9 @@ impl Author<'_> {
             if relation.columns[at].is_required { test } else { format!("({own} is null or {test})") }
         };
         let conditions = self.conditions_of(key.parent);
-        let plain = conditions
-            .iter()
-            .filter(|_| key.parent != id)
-            .map(|condition| or_null(exists(&own, condition)).into());
+        let visible = conditions.iter().map(String::as_str).chain(["true"]);
+        let plain =
+            visible.filter(|_| key.parent != id).map(|condition| or_null(exists(&own, condition)).into());
         // Two tables whose policies read each other need a function between them.
         let name = self.function_name(relation, &format!("may_use_{}", parent.name));
         let through_function = conditions.iter().map(|condition| Condition {
@@ -380,7 +396,7 @@ impl Author<'_> {
         all
     }
 
-    /// For a view, a function or a table that is past the policies.
+    /// For a view or a table that is past the policies.
     fn for_rule(&self, rule: Rule) -> Vec<Remedy> {
         let catalogue = self.world.catalogue;
         match rule {
@@ -395,17 +411,6 @@ impl Author<'_> {
             }
             Rule::Relation(id) if catalogue[id].table().is_some_and(|table| !table.has_security) => {
                 self.securing(id)
-            }
-            Rule::Function(id)
-                if catalogue[id].is_definer && catalogue.function_names[&catalogue[id].name].len() == 1 =>
-            {
-                vec![Remedy {
-                    summary: format!(
-                        "let {} meet the policies of whoever calls it",
-                        catalogue[id].sql_name()
-                    ),
-                    sql: format!("alter function {} security invoker;\n", catalogue[id].sql_name()),
-                }]
             }
             _ => Vec::new(),
         }

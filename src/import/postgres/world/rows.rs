@@ -72,7 +72,7 @@ impl World<'_> {
     }
 
     /// Whether each person has a value of her own.
-    pub(super) fn is_owned(&self, sort: SortId) -> bool {
+    pub fn is_owned(&self, sort: SortId) -> bool {
         let sort = self.sorts.root(sort);
         self.identities.contains(&sort)
             || self
