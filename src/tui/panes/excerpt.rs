@@ -10,7 +10,6 @@ use crate::policy::Object;
 use crate::report::StateGraph;
 
 const STATES: usize = 64;
-const LONG_LABEL: usize = 56;
 const SUCCESSORS: usize = 24;
 /// Guards that may be evaluated, so that a key is answered at once.
 const EFFORT: usize = 40_000;
@@ -99,27 +98,8 @@ fn state_labels(shown: &Shown, states: &[usize]) -> Vec<Vec<String>> {
         .sorted()
         .dedup()
         .collect_vec();
-    let labels = all
-        .iter()
+    all.iter()
         .map(|state| StateGraph::describe_part(model, &shown.round.abstraction, state, &differing))
-        .collect_vec();
-    // The rarest says most, so it comes first in a label that may be cut short.
-    let counts = labels.iter().flatten().counts();
-    labels
-        .iter()
-        .map(|label| {
-            label
-                .iter()
-                .cloned()
-                .sorted_by_key(|part| {
-                    if label.iter().map(|part| part.len() + 2).sum::<usize>() > LONG_LABEL {
-                        counts[part]
-                    } else {
-                        0
-                    }
-                })
-                .collect()
-        })
         .collect()
 }
 

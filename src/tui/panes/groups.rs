@@ -12,6 +12,9 @@ use crate::syntax::ast::LocalKind;
 use crate::system::Watch;
 use crate::tui::shell::theme::{BAD, BOLD, EPISTEMIC, FAINT, PLAIN, span};
 
+/// Of states of which any would do.
+const SAMPLES: usize = 2;
+
 pub struct Groups<'a> {
     pub shown: &'a Shown,
     pub excerpt: &'a Excerpt,
@@ -21,6 +24,8 @@ pub struct Groups<'a> {
     /// A state's name with its marks.
     pub name: &'a dyn Fn(usize) -> Line<'static>,
     pub width: usize,
+    /// Whether only the states that matter are listed.
+    pub is_brief: bool,
 }
 
 /// A line, with the state that it is about.
@@ -30,6 +35,9 @@ impl Groups<'_> {
     /// As many states as fit in `height`, but never fewer than the tree's.
     pub fn rows(&self, height: usize) -> Vec<Row> {
         let (boxes, all) = (self.boxes(), &self.excerpt.states);
+        if self.is_brief {
+            return self.with(&boxes, &self.telling(&boxes));
+        }
         let least = self.excerpt.in_tree.max(1);
         let fitting = (least..=all.len().min(height))
             .map(|count| self.with(&boxes, &all[..count]))
@@ -40,6 +48,51 @@ impl Groups<'_> {
             None if self.excerpt.is_in_tree(self.selected) => self.with(&boxes, &all[..least]),
             None => self.with(&boxes, all),
         }
+    }
+
+    /// The tree's states, a look-alike for each that keeps the secret in doubt, and those that were split apart.
+    fn telling(&self, boxes: &[(Option<String>, Vec<usize>)]) -> Vec<usize> {
+        let (round, excerpt) = (&self.shown.round, self.excerpt);
+        let (machine, claim) =
+            (&round.abstraction.machine, round.tree.as_ref().and_then(|tree| tree.knowledge.first()));
+        let secret = claim
+            .and_then(|claim| machine.violation.formulas(machine.violation.node(claim.formula).secret()?));
+        let value = |state: usize| {
+            secret
+                .iter()
+                .flatten()
+                .map(|&lit| machine.circuit.holds(lit, &self.shown.graph.states[state]))
+                .collect_vec()
+        };
+        let look_alike = |(_, states): &(_, Vec<usize>)| {
+            let own = states
+                .iter()
+                .filter(|&&state| excerpt.is_in_tree(state))
+                .map(|&state| value(state))
+                .all_equal_value()
+                .ok()?;
+            states.iter().copied().find(|&state| value(state) != own)
+        };
+        let is_split = |&state: &usize| self.shown.is_split(state);
+        let mut states = excerpt.states[..excerpt.in_tree].to_vec();
+        states.extend(
+            boxes
+                .iter()
+                .filter_map(look_alike)
+                .chain(excerpt.states.iter().copied().filter(is_split).take(SAMPLES)),
+        );
+        if excerpt.in_tree == 0 {
+            states.extend(
+                boxes
+                    .iter()
+                    .map(|it| it.1[0])
+                    .chain(excerpt.states.iter().copied())
+                    .unique()
+                    .take(2 * SAMPLES),
+            );
+        }
+        states.push(self.selected);
+        states
     }
 
     /// The states under what the agent has in them. Without an agent they are one lot, with no title.
@@ -145,10 +198,14 @@ impl Groups<'_> {
         head.spans.insert(0, span(margin, EPISTEMIC));
         head.push_span(span(" ".repeat(9_usize.saturating_sub(head.width()).max(1)), PLAIN));
         let (mut label, room) = (self.excerpt.label(state).to_vec(), self.width.saturating_sub(head.width()));
-        // What is cut off must not be what tells it from the states beside it.
+        // What is cut off must not be what tells it from the states beside it, or else from all others.
         if label.iter().map(|part| part.len() + 2).sum::<usize>() > room {
             label.sort_by_cached_key(|part| {
-                beside.iter().filter(|&&&other| self.excerpt.label(other).contains(part)).count()
+                let has_it = |&other: &usize| self.excerpt.label(other).contains(part);
+                (
+                    beside.iter().filter(|other| has_it(other)).count(),
+                    self.excerpt.states.iter().filter(|other| has_it(other)).count(),
+                )
             });
         }
         let text = words::fitting(&label, room);
@@ -159,8 +216,9 @@ impl Groups<'_> {
         let edges = self.excerpt.edges.iter().filter(|edge| edge.from == state);
         let (mut lines, mut left_out) = (vec![head], 0);
         // The tree's edges are always drawn, and so are those of a state that the user has gone to.
-        for edge in edges {
-            let (arrow, is_needed) = (arrow(edge), edge.in_tree || Some(state) == self.opened);
+        for edge in edges.filter(|edge| !self.is_brief || edge.in_tree || Some(state) == self.opened) {
+            let (arrow, is_needed) =
+                (arrow(edge), edge.in_tree || (Some(state) == self.opened && !self.is_brief));
             let Some(line) = lines.last_mut() else { break };
             if line.width() + arrow.width() + 4 <= self.width && (is_needed || listed.contains(&edge.to)) {
                 line.push_span(arrow);

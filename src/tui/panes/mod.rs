@@ -19,7 +19,7 @@ pub use propositions::PropositionsPane;
 use std::sync::Arc;
 
 use crate::logic::Bits;
-use crate::refine::{Problem, Round};
+use crate::refine::{Abstraction, Outcome, Problem, Round};
 use crate::report::StateGraph;
 use crate::system::State;
 use crate::tui::work::inquiry::{Grounded, Inquiry};
@@ -44,6 +44,20 @@ impl Shown {
 
     pub fn problem(&self) -> &Problem {
         &self.grounded.problem
+    }
+
+    /// The previous round's abstraction and failure state, if this round came of splitting it.
+    pub fn split_state(&self) -> Option<(&Abstraction, &Bits)> {
+        let [.., before, _] = &self.line[..] else { return None };
+        let Outcome::Spurious(failure, _) = &before.outcome else { return None };
+        Some((&before.abstraction, &before.tree.as_ref()?.nodes[failure.node].state))
+    }
+
+    /// Whether a state is a part of that one.
+    pub fn is_split(&self, state: usize) -> bool {
+        self.split_state().is_some_and(|(coarser, failure)| {
+            coarser.machine.abstract_state(&self.graph.states[state]) == *failure
+        })
     }
 
     pub fn name(&mut self, state: &Bits) -> String {

@@ -9,12 +9,14 @@ use super::drawing::{Arrow, Drawing, Vertex};
 use super::excerpt::Excerpt;
 use super::groups::{Groups, Row};
 use super::{Shown, classes};
-use crate::logic::Bits;
-use crate::refine::{Abstraction, Outcome};
+use crate::refine::Outcome;
 use crate::report::{StateGraph, words};
 use crate::tui::shell::keys::Command;
 use crate::tui::shell::theme::{ACCENT, BAD, BOLD, FAINT, PLAIN, SELECTED, span};
 use crate::tui::widgets::list::{List, draw_lines, pane, paragraph, with_footer, wrap};
+
+/// A model with no more states is always shown whole.
+const FEW_STATES: usize = 6;
 
 enum Picture {
     Graph(Drawing),
@@ -25,6 +27,8 @@ enum Picture {
 pub struct ModelPane {
     /// Whether the action classes show instead of the states.
     classes: bool,
+    /// Whether the user has asked for the states that have no part in the counterexample.
+    is_unfolded: bool,
     list: List,
     selected: usize,
     excerpt: Excerpt,
@@ -40,7 +44,30 @@ impl ModelPane {
             _ => &tree.nodes[tree.telling_node()].state,
         });
         let selected = interesting.map_or(0, |state| shown.graph.number(state.clone()));
-        *self = Self { classes: self.classes, selected, excerpt, ..Self::default() };
+        *self = Self {
+            classes: self.classes,
+            is_unfolded: self.is_unfolded,
+            selected,
+            excerpt,
+            ..Self::default()
+        };
+    }
+
+    fn is_brief(&self) -> bool {
+        !self.is_unfolded && self.excerpt.states.len() > FEW_STATES
+    }
+
+    fn rows(&self, shown: &Shown, room: Rect, focused: bool) -> Vec<Row> {
+        let groups = Groups {
+            shown,
+            excerpt: &self.excerpt,
+            selected: self.selected,
+            opened: focused.then_some(self.selected),
+            name: &|state| self.name(shown, state),
+            width: room.width.into(),
+            is_brief: self.is_brief(),
+        };
+        groups.rows(room.height.into())
     }
 
     /// The states in the order of the picture, and then those for which it has no room.
@@ -52,14 +79,22 @@ impl ModelPane {
             Some((_, Picture::Rows(rows))) => rows.iter().filter_map(|row| row.1).collect(),
             None => Vec::new(),
         };
-        drawn.into_iter().chain(self.excerpt.states.iter().copied()).unique().collect()
+        drawn
+            .into_iter()
+            .chain(self.excerpt.states.iter().copied().filter(|_| !self.is_brief()))
+            .unique()
+            .collect()
     }
 
     pub fn command(&mut self, command: Command, shown: &mut Shown) {
         match command {
             Command::Toggle => (self.classes, self.list) = (!self.classes, List::default()),
             _ if self.classes => self.list.navigate(command, shown.round.abstraction.machine.classes.len()),
-            Command::Accept => (self.excerpt, self.drawn) = (Excerpt::new(shown, Some(self.selected)), None),
+            Command::Mark => (self.is_unfolded, self.drawn) = (!self.is_unfolded, None),
+            Command::Accept => {
+                (self.is_unfolded, self.excerpt, self.drawn) =
+                    (true, Excerpt::new(shown, Some(self.selected)), None)
+            }
             Command::Left | Command::Right => {
                 let ends = self.excerpt.edges.iter().map(|edge| {
                     if command == Command::Right { (edge.from, edge.to) } else { (edge.to, edge.from) }
@@ -92,12 +127,18 @@ impl ModelPane {
         self.selected = state.unwrap_or(self.selected);
     }
 
-    /// About how many rows it could fill.
-    pub fn height(&self, shown: &Shown) -> usize {
-        6 + if self.classes {
-            shown.round.abstraction.machine.classes.len() + 2
-        } else {
-            self.excerpt.states.len()
+    /// About how many rows it could fill, at this width inside its border.
+    pub fn height(&self, shown: &Shown, width: u16, focused: bool) -> usize {
+        match (self.classes, self.is_brief()) {
+            (true, _) => shown.round.abstraction.machine.classes.len() + 8,
+            (_, true) => {
+                let (rows, details) = (
+                    self.rows(shown, Rect::new(0, 0, width, 0), focused),
+                    self.details(shown, width, focused),
+                );
+                (rows.len() + details.len()).max(3 * details.len())
+            }
+            _ => self.excerpt.states.len() + 6,
         }
     }
 
@@ -138,11 +179,11 @@ impl ModelPane {
         let part = if self.excerpt.is_whole && count == self.excerpt.states.len() {
             String::new()
         } else {
-            format!(" only {count} drawn ·")
+            format!(" only {count} drawn{} ·", if self.is_brief() { "; 1, space: more" } else { "" })
         };
         let legend = format!(
             "{part} ›initial ((in pane 3)){} ",
-            if split_state(shown).is_some() { " *split" } else { "" }
+            if shown.split_state().is_some() { " *split" } else { "" }
         );
         frame.render_widget(
             span(legend, FAINT),
@@ -152,22 +193,18 @@ impl ModelPane {
     }
 
     fn picture(&self, shown: &Shown, room: Rect, focused: bool) -> Picture {
-        let is_plain =
-            self.excerpt.is_whole && shown.round.extent.is_small() && shown.problem().groups().is_empty();
+        let is_plain = !self.is_brief()
+            && self.excerpt.is_whole
+            && shown.round.extent.is_small()
+            && shown.problem().groups().is_empty();
         let fits = |drawing: &Drawing| {
             drawing.buffer.area.width <= room.width && drawing.buffer.area.height <= room.height
         };
-        is_plain.then(|| self.graph(shown)).filter(fits).map(Picture::Graph).unwrap_or_else(|| {
-            let groups = Groups {
-                shown,
-                excerpt: &self.excerpt,
-                selected: self.selected,
-                opened: focused.then_some(self.selected),
-                name: &|state| self.name(shown, state),
-                width: room.width.into(),
-            };
-            Picture::Rows(groups.rows(room.height.into()))
-        })
+        is_plain
+            .then(|| self.graph(shown))
+            .filter(fits)
+            .map(Picture::Graph)
+            .unwrap_or_else(|| Picture::Rows(self.rows(shown, room, focused)))
     }
 
     fn name(&self, shown: &Shown, number: usize) -> Line<'static> {
@@ -189,9 +226,7 @@ impl ModelPane {
                 .flat_map(|tree| &tree.knowledge)
                 .any(|claim| is(claim.node))
                 .then(|| span("◆", BAD)),
-            split_state(shown)
-                .is_some_and(|(coarser, failure)| coarser.machine.abstract_state(state) == *failure)
-                .then(|| span("*", ACCENT)),
+            shown.is_split(number).then(|| span("*", ACCENT)),
         ];
         parts.into_iter().flatten().collect()
     }
@@ -241,7 +276,7 @@ impl ModelPane {
 
     fn details(&self, shown: &Shown, width: u16, focused: bool) -> Vec<Line<'static>> {
         let (model, round, mut lines) = (&shown.problem().model, &shown.round, Vec::new());
-        if let (Some((_, failure)), [.., before, _]) = (split_state(shown), &shown.line[..]) {
+        if let (Some((_, failure)), [.., before, _]) = (shown.split_state(), &shown.line[..]) {
             let number = StateGraph::new(before).number(failure.clone());
             let text = format!(
                 "s{number} of round {} was split by {}",
@@ -263,11 +298,4 @@ impl ModelPane {
         }
         lines
     }
-}
-
-/// The previous round's abstraction and failure state, if this round came of splitting it.
-fn split_state(shown: &Shown) -> Option<(&Abstraction, &Bits)> {
-    let [.., before, _] = &shown.line[..] else { return None };
-    let Outcome::Spurious(failure, _) = &before.outcome else { return None };
-    Some((&before.abstraction, &before.tree.as_ref()?.nodes[failure.node].state))
 }

@@ -27,14 +27,14 @@ pub fn areas(area: Rect, widths: [u16; 2], wants: [usize; 4], order: [usize; 4])
     }
     let [left, right] = Layout::horizontal(widths.map(Constraint::Length)).areas(area);
     // The lower pane has all its text in sight if it can, and the upper one is a list that fills any room.
-    let split = |column: Rect, upper: u16, lower: u16, most: u16| {
+    let split = |column: Rect, upper: u16, lower: u16, most: u16, share: u16| {
         let spare = area.height.saturating_sub(upper + lower);
-        let lower = lower.min(most.max(area.height.saturating_sub(upper))) + spare / 2;
+        let lower = lower.min(most.max(area.height.saturating_sub(upper))) + spare / share;
         Layout::vertical([Constraint::Fill(1), Constraint::Length(lower)]).areas::<2>(column)
     };
     let [model, counterexample] =
-        split(left, wants[0], wants[2], area.height * if order[0] == 0 { 2 } else { 3 } / 4);
-    let [propositions, history] = split(right, wants[1], wants[3], area.height / 2);
+        split(left, wants[0], wants[2], area.height * if order[0] == 0 { 2 } else { 3 } / 4, 1);
+    let [propositions, history] = split(right, wants[1], wants[3], area.height / 2, 2);
     [model, propositions, counterexample, history]
 }
 

@@ -309,10 +309,9 @@ impl Workbench {
         let (columns, rows) = self.propositions.size();
         let widths = arrange::widths(body, columns);
         let [left, right] = widths.map(|width| width.saturating_sub(2));
-        let (model, counterexample) = self
-            .shown
-            .as_mut()
-            .map_or((1, 1), |shown| (self.model.height(shown), self.counterexample.height(shown, left)));
+        let (model, counterexample) = self.shown.as_mut().map_or((1, 1), |shown| {
+            (self.model.height(shown, left, focus == 0), self.counterexample.height(shown, left))
+        });
         let history = workspace.inquiry().map_or(1, |inquiry| HistoryPane::height(inquiry, right));
         let mut order = [2, 1, 3, 0];
         order.sort_by_key(|&pane| pane != focus);

@@ -133,6 +133,7 @@ pub const BINDINGS: &[Binding] = bindings! {
         "enter" => C::Accept, "reveal", "reveal the marked locals, or else the selected one";
     }
     Model {
+        "space" => C::Mark, "more", "list the other states too, or again only those that matter";
         "enter" => C::Accept, "centre", "in a large model, bring in the states after the selected one";
         "m" => C::Toggle, "classes", "switch between the states and the action classes";
     }
