@@ -64,12 +64,12 @@ impl Audit {
             return Err(Failure::new("only one of the two files can be standard input"));
         }
         let (Session { document, observer, .. }, budget) =
-            (input::open(&self.file)?.session, self.allowance.start());
+            (self.watcher.choose(input::open(&self.file)?).session, self.allowance.start());
         self.flags.refuse_unless(&document)?;
         if document.is_schema() {
             return self.of_schema(&document, &budget);
         }
-        let policy = input::compile_within(&document, self.watcher.observer.or(observer), &budget);
+        let policy = input::compile_within(&document, observer, &budget);
         let policy = self.partial_if_halted(policy, &document, "findings")?;
         let query = match &self.query {
             Some(name) => input::query(&policy, name)?.clone(),

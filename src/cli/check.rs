@@ -11,7 +11,7 @@ use super::output::{self, Failure};
 use crate::analysis::{Checked, Warnings};
 use crate::budget::{Budget, Halt};
 use crate::import::openfga;
-use crate::policy::{Object, Policy, Query};
+use crate::policy::{Object, Observer, Policy, Query};
 use crate::refine::{Approach, Verdict};
 use crate::report::json::{self, Shape};
 use crate::report::tested::Tested;
@@ -36,7 +36,7 @@ pub struct Check {
     /// Write the session, to resume in the UI or to replay
     #[arg(long, value_name = "PATH")]
     save: Option<PathBuf>,
-    /// Show every fact of an initial state, and not only those that matter
+    /// Show every fact of an initial state, and how each verdict was reached
     #[arg(long)]
     all: bool,
     /// Print one JSON document
@@ -56,6 +56,8 @@ pub struct Check {
 
 /// What is kept of the queries checked so far. Their rounds are not, so that each has the whole memory.
 struct Results<'a> {
+    /// Unless it is the policy's own.
+    observer: Option<Observer>,
     verdicts: Vec<Verdict>,
     entries: Vec<serde_json::Value>,
     log: sarif::Log<'a>,
@@ -66,8 +68,9 @@ struct Results<'a> {
 }
 
 impl<'a> Results<'a> {
-    fn new(document: &'a Document, policy: &'a Arc<Policy>) -> Self {
+    fn new(document: &'a Document, policy: &'a Arc<Policy>, observer: Option<Observer>) -> Self {
         Self {
+            observer,
             verdicts: Vec::new(),
             entries: Vec::new(),
             log: sarif::Log::new(document),
@@ -81,7 +84,7 @@ impl<'a> Results<'a> {
 impl Check {
     pub fn run(&self) -> Result<Status, Failure> {
         let (Session { document, observer, .. }, budget) =
-            (input::open(&self.file)?.session, self.allowance.start());
+            (self.watcher.choose(input::open(&self.file)?).session, self.allowance.start());
         super::schema::refuse_queries(&document)?;
         if document.is_store() {
             return self.check_store(&document, &budget);
@@ -91,14 +94,14 @@ impl Check {
             .as_ref()
             .map(|path| Destination::new(path, Written::Session, std::slice::from_ref(&self.file)));
         let destination = destination.transpose().map_err(Failure::new)?;
-        let policy = match input::compile_within(&document, self.watcher.observer.or(observer), &budget) {
+        let policy = match input::compile_within(&document, observer, &budget) {
             Err(Failure::Halted(halt)) => return self.unloaded(&document, halt),
             policy => policy?,
         };
         let approach = self.method.approach(&policy)?;
         let named: Vec<_> = self.query.iter().map(|name| input::query(&policy, name)).try_collect()?;
         let queries = if named.is_empty() { policy.queries.iter().collect() } else { named };
-        let (mut results, mut budget) = (Results::new(&document, &policy), budget);
+        let (mut results, mut budget) = (Results::new(&document, &policy, observer), budget);
         for (index, query) in queries.into_iter().unique_by(|query| &query.name).enumerate() {
             // Loading counts against the first query's limit, and the warnings against the last one's.
             if index > 0 {
@@ -136,7 +139,7 @@ impl Check {
         if let Some(destination) = destination {
             let session = Session {
                 current: results.investigations.first().map(|record| record.query.clone()),
-                observer: self.watcher.observer,
+                observer,
                 investigations: results.investigations,
                 // Without the path the file is the same wherever it was made.
                 ..Session::new(Document { path: None, ..document.clone() })
@@ -183,7 +186,7 @@ impl Check {
             ));
         }
         results.verdicts.push(run.verdict());
-        results.investigations.push(Investigation::of(run, approach.engine, self.watcher.observer));
+        results.investigations.push(Investigation::of(run, approach.engine, results.observer));
         results.mentioned.push(run.problem.as_ref().map(|problem| problem.system().agents.clone()));
         Ok(())
     }

@@ -77,7 +77,7 @@ impl Export {
             return Err(Failure::new("--round goes with --to ispl or --to dot"));
         }
         let (Session { document, observer, .. }, budget) =
-            (input::open(&self.file)?.session, self.allowance.start());
+            (self.watcher.choose(input::open(&self.file)?).session, self.allowance.start());
         let written = if self.to == Format::Policy { Written::Policy } else { Written::Export(is_export) };
         let path = self.output.as_ref().filter(|path| path.as_os_str() != "-");
         let destination = path.map(|path| Destination::new(path, written, std::slice::from_ref(&self.file)));
@@ -95,7 +95,7 @@ impl Export {
         if self.to != Format::Policy {
             super::schema::refuse_queries(&document)?;
         }
-        let policy = input::compile_within(&document, self.watcher.observer.or(observer), &budget)?;
+        let policy = input::compile_within(&document, observer, &budget)?;
         let export = |_: &_| match self.to {
             Format::Aiger => self.circuit(&policy, &budget.meter()),
             Format::Proof => self.proof(&policy, &budget.meter()),

@@ -117,6 +117,14 @@ pub struct Watcher {
     pub observer: Option<Observer>,
 }
 
+impl Watcher {
+    /// The flag goes before a session's own choice, and that before the policy's.
+    pub fn choose(&self, mut opened: Opened) -> Opened {
+        opened.session.observer = self.observer.or(opened.session.observer);
+        opened
+    }
+}
+
 /// Parsing cannot be interrupted, so it runs on a thread that is left behind if a limit is reached.
 pub fn compile_within(
     document: &Document,

@@ -153,7 +153,7 @@ fn interactive(cli: Cli) -> Result<Status, Failure> {
         Some(path) if path.as_os_str() == "-" => {
             return Err(Failure::new("the UI cannot read standard input; use `kenning check -`"));
         }
-        Some(path) => Some((input::open_even_if_empty(&path)?, path)),
+        Some(path) => Some((cli.watcher.choose(input::open_even_if_empty(&path)?), path)),
         None => None,
     };
     let document = file.as_ref().map(|file| &file.0.session.document);
@@ -183,7 +183,6 @@ fn interactive(cli: Cli) -> Result<Status, Failure> {
     let launch = tui::Launch {
         file,
         query: cli.query,
-        observer: cli.watcher.observer,
         ascii: cli.ascii,
         limits: cli.allowance.limits(),
         options: cli.flags.options(),

@@ -44,7 +44,7 @@ pub struct Repair {
 impl Repair {
     pub fn run(&self) -> Result<Status, Failure> {
         let (Session { document, observer, .. }, budget) =
-            (input::open(&self.file)?.session, self.allowance.start());
+            (self.watcher.choose(input::open(&self.file)?).session, self.allowance.start());
         self.flags.refuse_unless(&document)?;
         if document.is_schema() && self.query.is_none() {
             return self.of_schema(&document, &budget);
@@ -55,7 +55,7 @@ impl Repair {
                 "--write goes with a folder of migrations\nhelp: the UI applies an edit to a policy; press f there",
             ));
         }
-        let policy = input::compile_within(&document, self.watcher.observer.or(observer), &budget);
+        let policy = input::compile_within(&document, observer, &budget);
         let policy = output::partial_if_halted(policy, self.json, "repairs")?;
         let query = input::one_query(&policy, self.query.as_deref())?;
         let rulebook = document

@@ -25,23 +25,17 @@ fn element(tag: &str, text: &str) -> String {
 }
 
 /// `source` is the text as the user wrote it.
-pub fn page(Checked { run, stronger }: &Checked, source: &Source, meter: &Meter) -> String {
+pub fn page(checked @ Checked { run, stronger }: &Checked, source: &Source, meter: &Meter) -> String {
     let (query, verdict) = (&run.query, run.verdict());
-    let leak = if words::is_leak(query.class, verdict) { ": a leak" } else { "" };
     let mut body = format!(
-        "<h1>{} <span class=\"verdict {1}\">{1}{leak}</span></h1>\n",
+        "<h1>{} <span class=\"verdict {1}\">{1}</span>{2}</h1>\n",
         escape(&query.name),
-        verdict.name()
+        verdict.name(),
+        escape(&words::gist(checked))
     );
-    body += &element(
-        "p",
-        &format!(
-            "In {}, checked by Kenning (class {}, observer {}).",
-            source.name,
-            query.class.name(),
-            run.observer.name()
-        ),
-    );
+    let own = run.problem.as_ref().filter(|problem| problem.system().policy.source.text == source.text);
+    let comment = own.map(|_| source.comment_above(query.span)).unwrap_or_default();
+    body += &element("p", &format!("Kenning has checked this query of {}. {comment}", source.name));
     body += &element("pre", &query.text());
     body += &run.halt.map(|halt| element("p", &words::unknown(halt, run.progress))).unwrap_or_default();
     let mut marked = Vec::new();
@@ -195,7 +189,7 @@ fn history(problem: &Problem, run: &Run) -> String {
         ];
         format!("<tr>{}</tr>\n", cells.iter().map(|cell| element("td", cell)).format(""))
     });
-    let notes = problem.notes.iter().map(|note| element("p", note)).join("");
+    let notes = [words::method(run)].iter().chain(&problem.notes).map(|note| element("p", note)).join("");
     let head = "<tr><th>Round</th><th>Revealed</th><th>Why</th><th>Abstract model</th></tr>";
     format!("<h2>Refinement history</h2>\n{notes}<table>\n{head}\n{}</table>\n", rows.format(""))
 }

@@ -33,25 +33,14 @@ fn paragraph(body: &str) -> String {
     wrapped("  ", "  ", body)
 }
 
-pub fn checked(Checked { run, stronger }: &Checked, detail: Detail) -> String {
-    let (query, verdict) = (&run.query, run.verdict());
-    let mut facts = vec![query.class.name().to_owned(), words::plural(run.rounds.len(), "round")];
-    facts.extend(run.observer.remembers().then(|| format!("observer {}", run.observer.name())));
-    if let Some((problem, round)) = run.problem.as_ref().zip(run.rounds.last()) {
-        facts.push(format!(
-            "{} of {} propositions visible",
-            round.step.visible.count(),
-            problem.proposition_count()
-        ));
-    }
-    facts.extend(run.is_certified().then(|| "certified".to_owned()));
-    let gloss = match stronger {
-        _ if run.counterexample().is_some_and(|(_, tree)| !tree.plans.is_empty()) => ", by a plan".to_owned(),
-        _ if words::is_leak(query.class, verdict) => ", a leak".to_owned(),
-        Some(stronger) if !stronger.holds_for_all() => format!(" for an agent {}", run.observer.clause()),
-        _ => String::new(),
-    };
-    let mut text = format!("{}: {}{gloss} ({})\n", query.name, verdict.name(), facts.join(", "));
+pub fn checked(checked: &Checked, detail: Detail) -> String {
+    let method = (detail == Detail::All).then(|| paragraph(&words::method(&checked.run)));
+    outcome(checked, detail) + &method.unwrap_or_default()
+}
+
+fn outcome(checked @ Checked { run, stronger }: &Checked, detail: Detail) -> String {
+    let query = &run.query;
+    let mut text = format!("{}: {}{}\n", query.name, run.verdict().name(), words::gist(checked));
     text += &wrapped("  ", "      ", &format!("{:.2000}", query.headline()));
     for note in run.problem.iter().flat_map(|problem| &problem.notes) {
         text += &paragraph(note);
@@ -81,10 +70,10 @@ pub fn checked(Checked { run, stronger }: &Checked, detail: Detail) -> String {
         }
         Outcome::Open(doubt) => {
             if doubt.edge().is_some() {
-                text += "  The visible locals leak nothing, but others are hidden. For example:\n";
+                text += "  The agent has more to go by than is revealed. So far it cannot tell these runs apart:\n";
                 text += &tree(problem.system(), &doubt.runs, detail);
             } else {
-                text += "  The visible locals allow no plan, but others are hidden.\n";
+                text += "  The agent has more to go by than is revealed. So far it has no plan.\n";
             }
             text += "  Suggestions for --reveal, best first:\n";
             for suggestion in doubt.suggestions.iter().take(SUGGESTIONS) {

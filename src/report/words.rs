@@ -3,13 +3,14 @@
 use itertools::Itertools;
 
 use crate::analysis::{
-    Blame, Edit, Gain, Group, How, Novelty, Regression, Shown, Stronger, Tried, Undecided, Wording,
+    Blame, Checked, Deed, Edit, Explanation, Gain, Group, How, Means, Novelty, Regression, Shown, Sight,
+    Stronger, Tried, Undecided, Wording,
 };
 use crate::budget::{Halt, Phase, Progress};
 use crate::engine::Extent;
 use crate::logic::{Bits, Var};
 use crate::policy::{Class, Content, Fact, Observer, Query, Vocabulary};
-use crate::refine::{Proof, Verdict};
+use crate::refine::{Proof, Run, Verdict};
 use crate::system::{Alike, Counterexample, Loop, NodeId, System};
 
 /// For whom a secret is kept.
@@ -33,6 +34,61 @@ pub fn for_whom(observer: Observer, stronger: Option<Stronger>) -> String {
             [false, true] => " and for one who remembers and probes.",
             [false, false] => "; a short try did not settle it for one who remembers.",
         }
+}
+
+/// When something happens on a run.
+pub fn after(steps: usize) -> String {
+    if steps == 0 { "from the start".to_owned() } else { format!("after {}", plural(steps, "step")) }
+}
+
+/// What has happened, to follow the word of the verdict.
+pub fn gist(Checked { run, stronger }: &Checked) -> String {
+    /// Of a secret's text, in characters.
+    const LONGEST: usize = 50;
+    let Some((problem, tree)) = run.counterexample() else {
+        let is_relative = run.query.property.is_epistemic()
+            && stronger.map_or(run.observer.remembers(), |it| !it.holds_for_all());
+        let whom =
+            if is_relative { format!(" for an agent {}", run.observer.clause()) } else { String::new() };
+        return match run.verdict() {
+            Verdict::Holds if run.is_certified() => whom + ", certified",
+            Verdict::Holds => whom,
+            Verdict::Open => ", since what is revealed leaks nothing".to_owned(),
+            Verdict::Fails | Verdict::Unknown => String::new(),
+        };
+    };
+    let how = tree
+        .knowledge
+        .first()
+        .and_then(|claim| Some((claim, Explanation::of(problem.system(), tree, claim)?)));
+    match (how, run.query.class) {
+        _ if !tree.plans.is_empty() => ", by a plan".to_owned(),
+        (Some((claim, how)), Class::NotK) => {
+            let verb = match how.means {
+                Means::Reads => "reads",
+                Means::Remembers => "remembers",
+                Means::Reasons => "works out",
+            };
+            let secret = if how.formula.chars().count() > LONGEST { "the secret" } else { &how.formula };
+            let who = problem.vocabulary().object_names(&how.group, " with ");
+            format!(", a leak: {who:.LONGEST$} {verb} {secret} {}", after(tree.actions_to(claim.node).len()))
+        }
+        (_, Class::NotK) => ", a leak".to_owned(),
+        (_, Class::Actlk) if !tree.loops.is_empty() => ", on a run that never ends".to_owned(),
+        (_, Class::Actlk) if tree.run_to(tree.nodes.len() - 1).len() == tree.nodes.len() => {
+            format!(" {}", after(tree.nodes.len() - 1))
+        }
+        (_, Class::Actlk | Class::Ctlk) => String::new(),
+    }
+}
+
+/// How the verdict was reached, in the paper's terms.
+pub fn method(run: &Run) -> String {
+    let visible = run.problem.as_ref().zip(run.rounds.last()).map(|(problem, round)| {
+        format!(", {} of {} propositions visible", round.step.visible.count(), problem.proposition_count())
+    });
+    let (class, rounds) = (run.query.class.name(), plural(run.rounds.len(), "round"));
+    format!("Class {class}, observer {}, {rounds}{}.", run.observer.name(), visible.unwrap_or_default())
 }
 
 pub fn plural(count: usize, noun: &str) -> String {
@@ -259,13 +315,32 @@ pub fn side_effects(vacuous: bool, changes: &[(String, Verdict)]) -> String {
         .join("; ")
 }
 
+fn deed(deed: &Deed) -> String {
+    match deed {
+        Deed::Make(name, Some(value)) => format!("make {name} {value}"),
+        Deed::Make(name, None) => format!("change {name}"),
+        Deed::Tell(value) => format!("tell {}", value.as_deref().unwrap_or("anything")),
+        Deed::Show(sight, agent) => {
+            let what = match sight {
+                Sight::Anything => "anything",
+                Sight::NotZero => "anything but 0",
+                Sight::Value(value) => value,
+            };
+            format!(
+                "show {what}{}",
+                agent.iter().map(|agent| format!(" to {agent}, who may read the secret")).format("")
+            )
+        }
+    }
+}
+
 /// What an edit costs, in sentences.
 pub fn loss(edit: &Edit) -> String {
     let lost = edit
         .lost
         .iter()
         .sorted_by_key(|lost| !lost.is_grave)
-        .map(|lost| format!("{} can no longer {}", lost.rule, lost.deed));
+        .map(|lost| format!("{} can no longer {}", lost.rule, deed(&lost.deed)));
     let kept = match (edit.lost.is_empty(), edit.is_settled) {
         (false, _) => format!("It has a cost: {}.", some_of(lost, 3)),
         (true, true) => "Every rule can still do all that it did.".to_owned(),

@@ -125,8 +125,7 @@ impl Document {
 
     /// With the files that it uses.
     pub fn gathered_by(&self, files: &dyn Files) -> Self {
-        // A finding's policy keeps the schema in which it was found.
-        if used_path(&self.source.text).is_none() && Project::is_used_by(&self.source) {
+        if self.is_finding() {
             return self.clone();
         }
         let fetch = |path: &str| files.read(path).map(|bytes| decode(&bytes));
@@ -161,6 +160,11 @@ impl Document {
                 openfga::to_policy(&self.source).map_err(|error| vec![error])
             }
         }
+    }
+
+    /// Whether it was written for a finding. It then keeps the schema in which that was found, and does not use it.
+    pub fn is_finding(&self) -> bool {
+        used_path(&self.source.text).is_none() && Project::is_used_by(&self.source)
     }
 
     pub fn is_store(&self) -> bool {

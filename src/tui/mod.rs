@@ -30,7 +30,6 @@ use self::shell::terminal::Screen;
 use self::shell::theme::Theme;
 use crate::budget::Limits;
 use crate::import::postgres::Options;
-use crate::policy::Observer;
 use crate::session::{Opened, Store};
 
 /// How often the progress figures are redrawn while work is going on.
@@ -39,7 +38,6 @@ const PROGRESS_TICK: Duration = Duration::from_millis(100);
 pub struct Launch {
     pub file: Option<(Opened, PathBuf)>,
     pub query: Option<String>,
-    pub observer: Option<Observer>,
     pub ascii: bool,
     pub limits: Limits,
     pub options: Options,
@@ -57,8 +55,7 @@ fn serve(launch: Launch) -> io::Result<()> {
     let mut app =
         App::new(Env { sender: sender.clone(), limits: launch.limits, store: Store::for_user(), theme });
     app.options = launch.options;
-    if let Some((mut opened, path)) = launch.file {
-        opened.session.observer = launch.observer.or(opened.session.observer);
+    if let Some((opened, path)) = launch.file {
         app.open(opened, Some(&path), launch.query.as_deref());
     }
     let mut screen = Screen::enter(sender)?;

@@ -31,7 +31,7 @@ fn a_certified_verdict_says_so() {
         assert_eq!((&entry["verdict"], &entry["certified"]), (&json!("holds"), &json!(true)), "{arguments}");
     }
     let first_lines = kenning("check - --query q1 --query q4", example("conference")).out;
-    assert_eq!(first_lines.lines().filter(|line| line.ends_with(", certified)")).count(), 1, "{first_lines}");
+    assert_eq!(first_lines.lines().filter(|line| line.ends_with(", certified")).count(), 1, "{first_lines}");
 }
 
 #[test]

@@ -119,11 +119,7 @@ fn a_copy_that_no_rule_grants_singles_out_the_first_object_of_its_type() {
 #[test]
 fn the_try_under_stronger_observers_finds_a_short_leak_that_a_moment_does_not() {
     let ran = kenning("check tests/faults/errcode.policy", "");
-    assert!(
-        ran.out.starts_with("unknown_repo: holds for an agent who keeps the last value ("),
-        "{}",
-        ran.out
-    );
+    assert!(ran.out.starts_with("unknown_repo: holds for an agent who keeps the last value"), "{}", ran.out);
     assert!(ran.out.contains("one who remembers learns it in 2 steps"), "{}", ran.out);
 }
 

@@ -275,6 +275,15 @@ impl App {
                 return Some(Request::Suspend);
             }
             (Command::Quit, _) | (Command::Home | Command::Findings, None) => return self.leave(command),
+            // A finding's own policy is only a picture of it, and the schema is what is mended.
+            (Command::Repair, None)
+                if self.desk().is_some_and(|desk| desk.workspace.document.is_finding()) =>
+            {
+                self.leave(Command::Findings);
+                if let Stage::Schema(screen) = &mut self.stage {
+                    screen.repair(&self.env);
+                }
+            }
             (Command::Help, None) => {
                 self.overlay = Some(Overlay::Dialog(Dialog::help(&self.screen_contexts())))
             }

@@ -96,6 +96,12 @@ impl SchemaScreen {
         if self.repair.is_some() { Context::Migration } else { Context::Schema }
     }
 
+    pub fn repair(&mut self, env: &Env) {
+        let options =
+            Project::options_of(&self.document.source).unwrap_or_default().overridden(&self.options);
+        self.repair = Some(MigrationScreen::new(&self.document, options, env));
+    }
+
     fn restart(&mut self, document: Document, env: &Env) {
         *self = Self {
             applied: std::mem::take(&mut self.applied),
@@ -169,11 +175,7 @@ impl SchemaScreen {
             (Command::Repair, _) if findings.is_empty() => {
                 return Reply::notice("There is no finding to mend.");
             }
-            (Command::Repair, _) => {
-                let options =
-                    Project::options_of(&self.document.source).unwrap_or_default().overridden(&self.options);
-                self.repair = Some(MigrationScreen::new(&self.document, options, env));
-            }
+            (Command::Repair, _) => self.repair(env),
             (Command::NextPane, focus) => {
                 self.focus = [Focus::Details, Focus::Rights, Focus::Findings][focus as usize]
             }

@@ -8,6 +8,7 @@ use crate::budget::{Budget, Halt};
 use crate::policy::Class;
 use crate::refine::{Outcome, Problem, Round, Verdict};
 use crate::report::{plan, words};
+use crate::system::{Counterexample, System};
 use crate::tui::shell::theme::{ACCENT, BAD, BOLD, GOOD};
 use crate::tui::work::inquiry::Inquiry;
 
@@ -145,7 +146,7 @@ impl Status {
                     _ => Self::new(
                         "FAILS",
                         BAD,
-                        "The counterexample in pane 3 is real. Press i to walk through it, or f for repairs.",
+                        format!("{}. Press i to walk through it, or f for repairs.", breach(system, tree)),
                     ),
                 }
             }
@@ -182,4 +183,15 @@ impl Status {
 
 pub fn progress(budget: &Budget) -> String {
     format!("{}, {} nodes, {:.1} s", budget.phase().name(), budget.nodes(), budget.elapsed().as_secs_f64())
+}
+
+/// What a counterexample without a leak comes to.
+fn breach(system: &System, tree: &Counterexample) -> String {
+    let last = tree.nodes.len() - 1;
+    match tree.parent(last).filter(|_| tree.run_to(last).len() == tree.nodes.len() && tree.loops.is_empty()) {
+        Some((_, step)) => {
+            format!("It is broken {}, by {:.HEADLINE$}", words::after(last), system.attempt_name(step))
+        }
+        None => "The counterexample in pane 3 is real".to_owned(),
+    }
 }

@@ -43,3 +43,16 @@ fn the_files_can_be_read_again() {
     std::fs::write(driver.home.path().join("helpdesk.sql"), "create table t (id int);").unwrap();
     driver.press("R").sees("No escalation");
 }
+
+#[test]
+fn a_migration_is_previewed_applied_and_undone() {
+    let mut driver = Driver::new();
+    let folder = driver.home.path().join("db");
+    std::fs::create_dir(&folder).unwrap();
+    std::fs::write(folder.join("1_a.sql"), examples::find("helpdesk.sql").unwrap().text).unwrap();
+    driver.app.open(Opened::from_path(&folder).unwrap(), Some(&folder), None);
+    driver.settle().press("enter f").sees("+ revoke update on profiles").press("enter").sees("No escalation");
+    assert!(folder.join("2_mend_access.sql").exists());
+    driver.press("u").sees("1 escalation");
+    assert_eq!(folder.read_dir().unwrap().count(), 1);
+}
