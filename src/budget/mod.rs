@@ -8,12 +8,13 @@ pub mod gauge;
 mod meter;
 mod race;
 
-pub use meter::{Meter, free_in_background, resident_mib};
-
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
+
+pub use meter::{Meter, free_in_background, resident_mib};
 
 pub const DEFAULT_MEMORY_MIB: u64 = 4096;
 

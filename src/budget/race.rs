@@ -1,7 +1,8 @@
 //! Work that is bounded by steps. Steps, unlike seconds, give the same outcome on every run.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::meter::Tank;
 use super::{Budget, Halt, Meter, effort, on_deep_stack};

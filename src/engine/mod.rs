@@ -9,7 +9,6 @@ pub use diagrams::{Canon, Extent, examine, project, survey};
 pub use machine::{
     Abstract, AbstractTree, ActionClass, ClassId, Fairness, Machine, Move, Planning, Reading, Signal,
 };
-
 use rustc_hash::FxHashMap;
 
 use crate::budget::Halt;

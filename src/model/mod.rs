@@ -10,19 +10,18 @@ mod renaming;
 mod symmetry;
 mod view;
 
+use std::sync::Arc;
+
 pub use cases::{Case, Cases, Image};
+use indexmap::{IndexMap, IndexSet};
+use itertools::Itertools;
 pub use memory::Memories;
 pub use named::named_in;
 pub use relevance::Relevance;
 pub use renaming::Renaming;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 pub use symmetry::Symmetry;
 pub use view::View;
-
-use std::sync::Arc;
-
-use indexmap::{IndexMap, IndexSet};
-use itertools::Itertools;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::budget::{Halt, Meter, Phase};
 use crate::logic::{Arena, Bits, Circuit, Effect, Lit, Reads, Rewriter, Transition, Var};

@@ -3,78 +3,8 @@
 //! Its value is twice the message's code, plus a *parity*. For an agent who remembers, the parity turns over
 //! whenever somebody else tells it anything, so that the same message twice is two changes of its view.
 
-use std::sync::Arc;
-
+use super::message::{Inbox, Message};
 use super::{Content, Object, Predicate, Role, Sort, Symbol, Vocabulary};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Message {
-    Number(i64),
-    /// Or a truth.
-    Object(Object),
-}
-
-/// All that is ever told, numbered: 0 is nothing, then come the numbers, and then the rest.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Alphabet {
-    pub numbers: std::ops::Range<i64>,
-    /// In order.
-    pub objects: Vec<Object>,
-}
-
-impl Alphabet {
-    /// The code of the first object.
-    fn past_numbers(&self) -> i64 {
-        1 + self.numbers.end - self.numbers.start
-    }
-
-    pub fn code_of(&self, object: Object) -> i64 {
-        self.past_numbers() + self.objects.partition_point(|&other| other < object) as i64
-    }
-
-    /// The values of an inbox.
-    pub fn sort(&self) -> Sort {
-        Sort::range(0, 2 * (self.past_numbers() as u32 + self.objects.len() as u32) - 1)
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Inbox {
-    pub agent: Object,
-    /// In the list, counted from 0.
-    pub place: usize,
-    pub alphabet: Arc<Alphabet>,
-}
-
-impl Inbox {
-    /// Its variable, whose bits begin at `start`. The one row is about the agent.
-    pub fn declared(self, start: usize) -> Predicate {
-        let (content, agent) =
-            (Content::Binary(self.alphabet.sort()), self.agent.index().unwrap_or_default());
-        Predicate {
-            name: "inbox".to_owned(),
-            params: vec![Sort::of_objects(agent..agent + 1)],
-            bits: start..start + content.width(),
-            content,
-            role: Role::Inbox(self),
-        }
-    }
-
-    /// What it holds when it has this value.
-    pub fn message(&self, value: i64) -> Option<Message> {
-        let (code, alphabet) = (value / 2, &self.alphabet);
-        match usize::try_from(code - alphabet.past_numbers()) {
-            Ok(at) => alphabet.objects.get(at).copied().map(Message::Object),
-            Err(_) => (code > 0).then(|| Message::Number(alphabet.numbers.start + code - 1)),
-        }
-    }
-
-    /// `word(agent)`, and for a later place `word(agent,2)`.
-    pub fn name(&self, word: &str, vocabulary: &Vocabulary) -> String {
-        let place = (self.place > 0).then(|| Object::number(self.place as u32 + 1));
-        vocabulary.applied(word, &[self.agent].into_iter().chain(place).collect::<Vec<_>>())
-    }
-}
 
 impl Vocabulary {
     pub fn inbox(&self, symbol: Symbol) -> Option<&Inbox> {
@@ -105,5 +35,26 @@ impl Vocabulary {
             Some(Message::Object(object)) => self.object_name(object).into_owned(),
             None => "(nothing)".to_owned(),
         }
+    }
+}
+
+impl Inbox {
+    /// Its variable, whose bits begin at `start`. The one row is about the agent.
+    pub fn declared(self, start: usize) -> Predicate {
+        let (content, agent) =
+            (Content::Binary(self.alphabet.sort()), self.agent.index().unwrap_or_default());
+        Predicate {
+            name: "inbox".to_owned(),
+            params: vec![Sort::of_objects(agent..agent + 1)],
+            bits: start..start + content.width(),
+            content,
+            role: Role::Inbox(self),
+        }
+    }
+
+    /// `word(agent)`, and for a later place `word(agent,2)`.
+    pub fn name(&self, word: &str, vocabulary: &Vocabulary) -> String {
+        let place = (self.place > 0).then(|| Object::number(self.place as u32 + 1));
+        vocabulary.applied(word, &[self.agent].into_iter().chain(place).collect::<Vec<_>>())
     }
 }

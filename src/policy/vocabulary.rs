@@ -8,14 +8,8 @@ use rustc_hash::FxHashMap;
 
 use super::formula::Value;
 use super::size::Size;
+use super::symbol::{GroundAtom, Symbol};
 use super::{Fact, Object, Predicate, Role, Sort, Type};
-
-/// A bound variable.
-#[derive(Clone, Debug)]
-pub struct Variable {
-    pub name: String,
-    pub sort: Sort,
-}
 
 #[derive(Clone, Debug)]
 pub struct Definition {
@@ -30,24 +24,10 @@ pub struct Definition {
     pub ghost: Option<usize>,
 }
 
-/// What an atom can apply.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Symbol {
-    /// Or a variable.
-    Predicate(usize),
-    Definition(usize),
-}
-
 #[derive(Clone, Copy, Debug)]
 pub enum Meaning {
     Object(Object),
     Symbol(Symbol),
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct GroundAtom {
-    pub symbol: Symbol,
-    pub args: Vec<Object>,
 }
 
 /// A type of agent that a column of a store's table does not take.

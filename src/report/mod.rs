@@ -2,6 +2,7 @@
 
 pub mod aiger;
 pub mod dot;
+pub mod edits;
 mod graph;
 pub mod html;
 pub mod ispl;

@@ -6,6 +6,7 @@ use super::{Item, outline, plan, words};
 use crate::analysis::{Audit, Blame, Checked, Explanation, Gain, Repairs, Since, Story, Stronger};
 use crate::policy::{Class, Policy, Query};
 use crate::refine::{Length, Outcome, Proof, Verdict};
+use crate::report::edits;
 use crate::session::{Investigation, Replayed};
 use crate::system::{Counterexample, System};
 
@@ -258,8 +259,8 @@ pub fn repairs(query: &Query, result: &Repairs) -> String {
         let texts = edit.replace.iter().flat_map(|(old, new)| [('-', old), ('+', new)]);
         let lines =
             texts.flat_map(|(sign, text)| text.lines().map(move |line| format!("     {sign} {line}\n")));
-        let others = Some(words::side_effects(edit.vacuous, &edit.changes)).filter(|it| !it.is_empty());
-        let remarks = words::still_fails(edit).into_iter().chain([words::loss(edit)]).chain(others);
+        let others = Some(edits::side_effects(edit.vacuous, &edit.changes)).filter(|it| !it.is_empty());
+        let remarks = edits::still_fails(edit).into_iter().chain([edits::loss(edit)]).chain(others);
         (
             format!("{} (line {})", edit.summary, edit.rule.line),
             lines.chain(remarks.map(|it| below(&it))).join(""),
@@ -269,7 +270,7 @@ pub fn repairs(query: &Query, result: &Repairs) -> String {
         let rules = repair.remove.iter().map(|rule| format!("{} (line {})", rule.name, rule.line));
         (
             format!("remove {}", rules.format(", ")),
-            effects(words::side_effects(repair.vacuous, &repair.changes)),
+            effects(edits::side_effects(repair.vacuous, &repair.changes)),
         )
     });
     for ((head, details), number) in edits.chain(removals).zip(1..) {

@@ -3,8 +3,8 @@
 use itertools::Itertools;
 
 use crate::analysis::{
-    Blame, Checked, Deed, Edit, Explanation, Gain, Group, How, Means, Novelty, Regression, Shown, Sight,
-    Stronger, Tried, Undecided, Wording,
+    Blame, Checked, Explanation, Gain, Group, How, Means, Novelty, Regression, Shown, Stronger, Tried,
+    Undecided, Wording,
 };
 use crate::budget::{Halt, Phase, Progress};
 use crate::engine::Extent;
@@ -300,65 +300,6 @@ pub fn lasso(Loop { start, end }: Loop, name: &dyn Fn(NodeId) -> String) -> Stri
     } else {
         format!("back at {}, and round again for ever: no fair action is left waiting", name(start))
     }
-}
-
-/// What else a repair does; empty if nothing.
-pub fn side_effects(vacuous: bool, changes: &[(String, Verdict)]) -> String {
-    let changes = changes.iter().map(|(query, verdict)| match verdict {
-        Verdict::Unknown => format!("the effect on {query} is unknown"),
-        _ => format!("{query} then {}", verdict.name()),
-    });
-    vacuous
-        .then(|| "vacuous: the premise is no longer reached".to_owned())
-        .into_iter()
-        .chain(changes)
-        .join("; ")
-}
-
-fn deed(deed: &Deed) -> String {
-    match deed {
-        Deed::Make(name, Some(value)) => format!("make {name} {value}"),
-        Deed::Make(name, None) => format!("change {name}"),
-        Deed::Tell(value) => format!("tell {}", value.as_deref().unwrap_or("anything")),
-        Deed::Show(sight, agent) => {
-            let what = match sight {
-                Sight::Anything => "anything",
-                Sight::NotZero => "anything but 0",
-                Sight::Value(value) => value,
-            };
-            format!(
-                "show {what}{}",
-                agent.iter().map(|agent| format!(" to {agent}, who may read the secret")).format("")
-            )
-        }
-    }
-}
-
-/// What an edit costs, in sentences.
-pub fn loss(edit: &Edit) -> String {
-    let lost = edit
-        .lost
-        .iter()
-        .sorted_by_key(|lost| !lost.is_grave)
-        .map(|lost| format!("{} can no longer {}", lost.rule, deed(&lost.deed)));
-    let kept = match (edit.lost.is_empty(), edit.is_settled) {
-        (false, _) => format!("It has a cost: {}.", some_of(lost, 3)),
-        (true, true) => "Every rule can still do all that it did.".to_owned(),
-        (true, false) => "No rule was found to stop working, but some checks took too long.".to_owned(),
-    };
-    let example = edit.loss.example.as_ref().map(|example| format!("Now {example}."));
-    let gained = edit.loss.gained.as_ref().map(|action| format!("It also allows more, such as {action}."));
-    [kept].into_iter().chain(example).chain(gained).join(" ")
-}
-
-/// The like query that an edit leaves failing.
-pub fn still_fails(edit: &Edit) -> Option<String> {
-    edit.leak.as_ref().map(|leak| match leak.observer {
-        Some(observer) => {
-            format!("It does not end the leak: the query still fails for an agent {}.", observer.clause())
-        }
-        None => format!("It mends only this query: {:.200} still fails.", leak.query),
-    })
 }
 
 pub fn rules(rules: &[Blame]) -> String {

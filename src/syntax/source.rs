@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 use std::io::{self, Read};
-use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -10,32 +9,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::lexer::{Token, tokens_among};
-
-/// A range of bytes in a [`Source`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Span {
-    pub start: usize,
-    pub end: usize,
-}
-
-impl Span {
-    pub fn new(start: usize, end: usize) -> Self {
-        Self { start, end }
-    }
-
-    pub fn to(self, last: Self) -> Self {
-        Self::new(self.start, last.end)
-    }
-
-    /// Whether it lies in a file that the policy uses.
-    pub fn is_used(self) -> bool {
-        self.start >= FIRST_USED
-    }
-
-    pub fn range(self) -> Range<usize> {
-        self.start..self.end
-    }
-}
+use super::span::{FIRST_USED, Span};
 
 /// A named text in NFC with `\n` line ends.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,8 +27,6 @@ pub struct Used {
     /// Or why it could not be read. It need not be in NFC, since OpenFGA compares ids byte by byte.
     pub text: Result<Arc<str>, String>,
 }
-
-const FIRST_USED: usize = 1 << 28;
 
 impl Used {
     /// Each file with the number of its first byte.

@@ -1,10 +1,8 @@
 //! Tree-like counterexamples.
 
+use super::parts::NodeId;
 use super::{Attempt, Forcing, Group, ModalId, State, Watch};
 use crate::logic::Bits;
-
-/// A place in a tree. One state can occur in several places.
-pub type NodeId = usize;
 
 /// A counterexample's main tree, which starts at node 0, and the witness runs of its epistemic edges.
 #[derive(Clone, Debug)]

@@ -13,19 +13,19 @@ mod replay;
 mod state;
 mod trace;
 
-pub use forest::{
-    Alike, Clue, Counterexample, Execution, Forest, Knowledge, Loop, Node, NodeId, Origin, Script,
-};
-pub use messages::Received;
-pub use parts::{Action, ActionId, Attempt, Deeds, Digit, Ground, Leaf, Local, Pair, PairId, Scratch, Watch};
-pub use plan::{Branch, Forcing, Plan, Stage};
-pub use print::show;
-pub use property::{About, Group, Modal, ModalId, Secret, Violation};
-pub use state::State;
-
 use std::sync::Arc;
 
+pub use forest::{Alike, Clue, Counterexample, Execution, Forest, Knowledge, Loop, Node, Origin, Script};
 use itertools::Itertools;
+pub use messages::Received;
+pub use parts::{
+    Action, ActionId, Attempt, Deeds, Digit, Ground, Leaf, Local, ModalId, NodeId, Pair, PairId, Scratch,
+    Watch,
+};
+pub use plan::{Branch, Forcing, Plan, Stage};
+pub use print::show;
+pub use property::{About, Group, Modal, Secret, Violation};
+pub use state::State;
 
 use self::ground::{Grounder, with_onces};
 use crate::budget::{Halt, Meter, effort};

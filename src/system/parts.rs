@@ -1,6 +1,5 @@
 //! What grounding makes: formulas, actions, and the pairs of an agent and an observable.
 
-use super::ModalId;
 use crate::logic::{Arena, Circuit, Lit, Number, Transition, Var};
 use crate::policy::{GroundAtom, Object};
 use crate::syntax::ast::LocalKind;
@@ -167,3 +166,9 @@ impl Digit {
         }
     }
 }
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ModalId(pub(super) usize);
+
+/// A place in a tree. One state can occur in several places.
+pub type NodeId = usize;

@@ -8,11 +8,9 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::Ground;
+use super::parts::ModalId;
 use crate::logic::{Arena, Circuit, Lit};
 use crate::policy::{GroundAtom, Object, Type};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ModalId(usize);
 
 /// Agents who pool what they have, in order.
 pub type Group = Arc<[Object]>;
@@ -87,7 +85,7 @@ impl<A: Arena> Modal<A> {
         operands
     }
 
-    fn map<B>(
+    pub(super) fn map<B>(
         &self,
         state: impl FnOnce(Lit<A>) -> Lit<B>,
         mut id: impl FnMut(ModalId) -> ModalId,

@@ -16,13 +16,13 @@ mod app;
 #[cfg(test)]
 mod tests;
 
-pub use shell::terminal::has_terminal;
-pub use shell::theme::colour_is_off;
-
 use std::io;
 use std::path::PathBuf;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
+
+pub use shell::terminal::has_terminal;
+pub use shell::theme::colour_is_off;
 
 use self::app::{App, Request};
 use self::shell::job::{Env, Message};

@@ -5,46 +5,24 @@ mod examine;
 mod finding;
 mod groups;
 mod inquest;
+mod result;
 mod scene;
 mod since;
 
+use std::sync::Arc;
+
 pub use finding::{Concern, Finding, Kind};
 pub use groups::Group;
+pub use result::{AgentAudit, Audit};
 pub use since::{Gain, How, Novelty, Regression, Shown, Since, Undecided, Wording};
-
-use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use self::inquest::Inquest;
 use self::scene::Scene;
-use super::{Warning, Warnings};
-use crate::budget::{Budget, Halt};
+use super::Warnings;
+use crate::budget::Budget;
 use crate::model::Refusal;
 use crate::policy::{Object, Policy, Prelude, Query};
 use crate::syntax::Diagnostic;
-
-#[derive(Clone, Debug)]
-pub struct AgentAudit {
-    pub agent: Object,
-    pub findings: Vec<Finding>,
-    /// The predicates of which the agent may read some fact.
-    pub reads: BTreeSet<usize>,
-    /// The predicates with a fact that is not the same in every reachable state. Everybody knows the others.
-    pub varying: BTreeSet<usize>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Audit {
-    /// In order. Those that are unfinished have what was found so far.
-    pub agents: Vec<AgentAudit>,
-    pub unfinished: Vec<Object>,
-    /// For an unfinished audit: after no more steps than this, no other present value is inferred.
-    pub safe_within: Option<usize>,
-    /// How many pairs of an agent and a fact are settled, and how many have been listed.
-    pub examined: [usize; 2],
-    pub warnings: Vec<Warning>,
-    pub halt: Option<Halt>,
-}
 
 impl Audit {
     /// Audits the agents from the initial states of `query`, and now and then reports how things stand.

@@ -4,13 +4,11 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 use itertools::Itertools;
-
 use rustc_hash::FxHashSet;
 
 use super::suspects::Suspects;
 use super::witness::{Deed, Sight, witnessed};
-use crate::analysis::question::all;
-use crate::analysis::question::verdict;
+use crate::analysis::question::{all, verdict};
 use crate::budget::{Halt, Meter, effort};
 use crate::policy::{
     Amount, Atom, Computed, Effect, Formula, Object, Part, Policy, Query, Role, Rule, RuleHead, Symbol, Term,

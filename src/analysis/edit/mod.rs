@@ -10,15 +10,15 @@ mod loss;
 mod proposal;
 mod sites;
 mod suspects;
+mod viewer;
 mod witness;
-
-pub use features::Lost;
-pub use proposal::EditKind;
-pub use witness::{Deed, Sight};
 
 use std::sync::Arc;
 
+pub use features::Lost;
 use itertools::Itertools;
+pub use proposal::EditKind;
+pub use witness::{Deed, Sight};
 
 use self::features::Features;
 use self::kin::{Kin, Leak};

@@ -5,11 +5,12 @@ use itertools::Itertools;
 use super::conditions::{Argument, Conditions};
 use super::proposal::{EditKind, Patch, Proposal};
 use super::suspects::Suspects;
+use super::viewer::with_viewer;
 use crate::budget::{Halt, Meter};
 use crate::policy::{Policy, Sort};
 use crate::syntax::Span;
 use crate::syntax::ast::{
-    Atom, Binder, Comparison, Connective, Domain, Effect, Expr, ExprKind, Fold, Operator, Quantifier, Rule,
+    Binder, Comparison, Connective, Domain, Effect, Expr, ExprKind, Fold, Operator, Quantifier, Rule,
     Statement, StatementKind,
 };
 use crate::syntax::lexer::is_name_char;
@@ -20,8 +21,9 @@ const HOLE: &str = "\0";
 // How odd an edit is at each kind of site. That of its condition is added.
 const TERMS: f64 = 0.0;
 const VIEWER: f64 = 0.4;
-/// Added where a condition within a definition looks at none of its terms. It then belongs on the rule that shows it.
-const MISPLACED: f64 = 1.0;
+/// Added where a condition within a definition looks at none of its terms. It then belongs on the rule that
+/// shows it, which hides a value in the place of falsifying it. This outweighs what the hiding costs.
+const MISPLACED: f64 = 2.5;
 const RULE: f64 = 0.3;
 const BRANCH: f64 = 0.3;
 const EFFECT: f64 = 0.4;
@@ -330,75 +332,6 @@ fn given<'s, 'a>(effect: &'s Effect<'a>) -> Option<(Option<&'a str>, &'s Expr<'a
         Effect::Tell(_, message) => Some((None, message)),
         _ => None,
     }
-}
-
-fn atoms_in<'s, 'a>(statement: &'s Statement<'a>) -> Vec<&'s Atom<'a>> {
-    let (mut exprs, mut effects, mut atoms) = (Vec::new(), Vec::new(), Vec::new());
-    match &statement.kind {
-        StatementKind::Read(rule, atom) => {
-            (exprs, atoms) = (rule.condition.iter().chain(&atom.args).collect(), vec![atom])
-        }
-        StatementKind::Action(rule, own) => {
-            (exprs, effects) = (rule.condition.iter().collect(), own.iter().collect())
-        }
-        StatementKind::Define(_, _, body) | StatementKind::Init(body) => exprs.push(body),
-        StatementKind::Query(_, body) => exprs.extend(body.condition.iter().chain([&body.property])),
-        _ => {}
-    }
-    while let Some(effect) = effects.pop() {
-        match effect {
-            Effect::Set(_, atom) => exprs.extend(&atom.args),
-            Effect::Assign(atom, _, value) => exprs.extend(atom.args.iter().chain([value])),
-            Effect::Tell(agent, message) => exprs.extend([agent, message]),
-            Effect::Forall(_, body) => effects.extend(body),
-            Effect::If(condition, then, otherwise) => {
-                exprs.push(condition);
-                effects.extend(then.iter().chain(otherwise));
-            }
-        }
-    }
-    while let Some(expr) = exprs.pop() {
-        if let ExprKind::Atom(atom) | ExprKind::Local(_, _, atom) = &*expr.kind {
-            atoms.push(atom);
-        }
-        exprs.extend(expr.parts());
-    }
-    atoms
-}
-
-/// What gives a definition the viewer as its first parameter. None unless only rules use it, and not all pass their agent.
-fn with_viewer(definition: &Statement, viewer: &str, statements: &[Statement]) -> Option<Vec<Patch>> {
-    let StatementKind::Define(name, params, _) = &definition.kind else { return None };
-    let first = |statement: Span, name: Span, first: Option<Span>, text: &str| match first {
-        Some(first) => {
-            Patch { statement, span: Span::new(first.start, first.start), new: format!("{text}, ") }
-        }
-        None => Patch { statement, span: Span::new(name.end, name.end), new: format!("({text})") },
-    };
-    let mut patches = vec![first(
-        definition.span,
-        name.span,
-        params.first().map(|it| it.variable.span),
-        &format!("{viewer}: Agent"),
-    )];
-    let mut is_passed = true;
-    for (statement, atom) in statements
-        .iter()
-        .flat_map(|statement| atoms_in(statement).into_iter().map(move |atom| (statement, atom)))
-    {
-        if atom.name.text == name.text {
-            let (StatementKind::Read(rule, _) | StatementKind::Action(rule, _)) = &statement.kind else {
-                return None;
-            };
-            let agent = rule.params.first()?.variable.text;
-            is_passed &= atom
-                .args
-                .iter()
-                .any(|arg| matches!(&*arg.kind, ExprKind::Atom(arg) if arg.name.text == agent));
-            patches.push(first(statement.span, atom.name.span, atom.args.first().map(|arg| arg.span), agent));
-        }
-    }
-    (!is_passed).then_some(patches)
 }
 
 pub fn proposals(

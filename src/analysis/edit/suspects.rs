@@ -1,11 +1,11 @@
 //! What the counterexample says of where to edit.
 
 use itertools::Itertools;
+use rustc_hash::FxHashSet;
 
 use crate::analysis::Story;
 use crate::policy::{Atom, Effect, Object, Part, Policy, Predicate, Role, Symbol};
 use crate::refine::Run;
-use rustc_hash::FxHashSet;
 
 pub struct Suspects {
     /// The rules that it rests on, and the definitions that they use, but for those that the query does.

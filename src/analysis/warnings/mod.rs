@@ -5,12 +5,11 @@ mod queries;
 mod reads;
 mod standstill;
 
-pub(super) use queries::premise_is_reached;
-pub use standstill::stands_still;
-
 use std::sync::Arc;
 
 use itertools::Itertools;
+pub(super) use queries::premise_is_reached;
+pub use standstill::stands_still;
 
 use super::halts::unless_limited;
 use super::question::decided;

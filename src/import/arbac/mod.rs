@@ -5,10 +5,10 @@ mod reduce;
 mod rules;
 mod translate;
 
+use std::sync::Arc;
+
 pub use parse::looks_like;
 pub use rules::RoleRules;
-
-use std::sync::Arc;
 
 use crate::policy::Policy;
 use crate::syntax::{Diagnostic, Source, Span};

@@ -21,11 +21,11 @@ mod word;
 mod writers;
 mod yaml;
 
+use std::sync::Arc;
+
 pub use shelf::Shelf;
 pub use store::{Store, Test, is_store};
 pub use trial::{Agreement, Assertion};
-
-use std::sync::Arc;
 
 use crate::policy::Policy;
 use crate::syntax::{Diagnostic, Source};

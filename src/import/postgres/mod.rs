@@ -25,7 +25,6 @@ mod project;
 mod translate;
 
 pub use files::{is_sql, looks_like_sql, migrations};
-
 pub use options::{Acceptance, OPTIONS_FILE, Options};
 pub use project::Project;
 pub use translate::{compile, escalation_policy, inference_policy, to_policy};

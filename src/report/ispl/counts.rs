@@ -9,8 +9,11 @@ use indexmap::IndexMap;
 use itertools::{EitherOrBoth, Itertools};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::{Circuit, Lit};
-use crate::logic::{Gate, Var};
+use crate::engine::Abstract;
+use crate::logic::{self, Gate, Var};
+
+pub(super) type Circuit = logic::Circuit<Abstract>;
+pub(super) type Lit = logic::Lit<Abstract>;
 
 /// A bound this near to none or to all is short when written out.
 const NEAR_AN_END: usize = 3;

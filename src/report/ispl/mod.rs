@@ -11,17 +11,14 @@ use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use self::counts::Counters;
+use self::counts::{Circuit, Counters, Lit};
 use crate::budget::{Halt, Meter};
-use crate::engine::{Abstract, ClassId, Machine, Reading};
-use crate::logic::{self, Gate, Rewriter, Var};
+use crate::engine::{ClassId, Machine, Reading};
+use crate::logic::{Gate, Rewriter, Var};
 use crate::model::Model;
 use crate::policy::Object;
 use crate::refine::Abstraction;
 use crate::system::{About, Group, Modal, ModalId, Secret};
-
-type Circuit = logic::Circuit<Abstract>;
-type Lit = logic::Lit<Abstract>;
 
 /// ISPL cannot name a subformula, so each is written out wherever it occurs.
 const MOST_BYTES: usize = 256 << 20;
@@ -360,7 +357,7 @@ impl Writer<'_> {
     }
 
     /// ISPL cannot count formulas, so every choice of `bound` operands is listed.
-    fn at_least(
+    pub(super) fn at_least(
         &mut self,
         bound: usize,
         operands: &[ModalId],

@@ -6,7 +6,6 @@ mod runs;
 use serde_json::{Value, json};
 
 pub use self::runs::{Shape, value};
-use super::words;
 use crate::analysis::{
     Audit, Blame, Checked, Edit, EditKind, Finding, Gain, How, Kind, Novelty, Repairs, Shown, Since, Story,
     Stronger, Warning, Wording,
@@ -14,6 +13,7 @@ use crate::analysis::{
 use crate::budget::Halt;
 use crate::policy::{Object, Policy};
 use crate::refine::{Length, Outcome, Proof, Verdict};
+use crate::report::edits;
 use crate::session::{Document, Investigation, Language, Replayed};
 
 pub(super) const FORMAT: u32 = 1;
@@ -215,7 +215,7 @@ pub fn repairs(result: &Repairs) -> Value {
         json!({
             "rule": edit.rule.name,
             "line": edit.rule.line,
-            "loses": words::loss(edit),
+            "loses": edits::loss(edit),
             "vacuous": edit.vacuous,
             "changes": changes(&edit.changes),
         })

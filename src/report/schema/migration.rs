@@ -3,7 +3,8 @@
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use super::{json::place, words};
+use super::json::place;
+use super::words;
 use crate::analysis::schema::{Mending, SchemaRepair};
 use crate::report::json::FORMAT;
 use crate::report::text::wrapped;

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::values::Evaluated;
+use super::evaluated::Evaluated;
 use super::{Env, Grounder, Lit};
 use crate::budget::Halt;
 use crate::logic::{self, Number, Var};

@@ -2,6 +2,7 @@
 
 mod cone;
 mod effects;
+mod evaluated;
 mod formulas;
 mod instances;
 mod messages;
@@ -10,16 +11,14 @@ mod property;
 mod recursion;
 mod values;
 
-pub use once::with_onces;
-
 use std::ops::ControlFlow;
 
 use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
+pub use once::with_onces;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use self::recursion::Cycle;
-use self::values::Evaluated;
+use self::evaluated::{Cycle, Evaluated, Lit};
 use super::parts::{Ground, Leaf, Pair};
 use super::property::PropertyBuilder;
 use crate::budget::{Halt, Meter};
@@ -28,7 +27,6 @@ use crate::policy::{
     Content, Fact, Formula, GroundAtom, Init, Object, Policy, Statics, Variable, Vocabulary,
 };
 
-type Lit = crate::logic::Lit<Ground>;
 type Env = Vec<Object>;
 type Visited = Result<ControlFlow<()>, Halt>;
 

@@ -8,8 +8,8 @@ use crate::budget::Halt;
 use crate::logic::Gate;
 use crate::policy::{Formula, Modality, Term, Value};
 use crate::syntax::ast::{Connective, PathOp, Paths, Quantifier, Tense};
-use crate::system::property::{About, Group, Modal, ModalId, Secret, Violation};
-use crate::system::{Ground, Leaf};
+use crate::system::property::{About, Group, Modal, Secret, Violation};
+use crate::system::{Ground, Leaf, ModalId};
 
 impl Grounder<'_> {
     pub fn violation_of(&mut self, property: &Formula) -> Result<Violation<Ground>, Halt> {

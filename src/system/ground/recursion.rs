@@ -5,24 +5,16 @@
 
 use std::ops::Range;
 
-use indexmap::IndexSet;
 use itertools::Itertools;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::FxBuildHasher;
 
-use super::values::Evaluated;
+use super::evaluated::{Cycle, Evaluated};
 use super::{Grounder, Lit};
 use crate::budget::Halt;
 use crate::logic::Rewriter;
 use crate::policy::{GroundAtom, Symbol, Value};
 use crate::system::parts::Leaf;
-
-/// The atoms of one cycle of definitions that are being solved.
-pub struct Cycle {
-    definitions: Range<usize>,
-    atoms: IndexSet<GroundAtom, FxBuildHasher>,
-}
 
 impl Grounder<'_> {
     pub(super) fn recursive(&mut self, atom: &GroundAtom, definitions: &Range<usize>) -> Result<Lit, Halt> {

@@ -4,25 +4,14 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
+use super::evaluated::{Cases, Evaluated, Number};
 use super::{Env, Grounder, Lit};
 use crate::budget::Halt;
-use crate::logic;
 use crate::policy::{
     Amount, Atom, Computed, Content, GroundAtom, Init, Object, Sort, Symbol, Term, Type, Value,
 };
 use crate::syntax::ast::{Fold, Operator};
-use crate::system::parts::{Digit, Ground, Leaf, PairId};
-
-type Number = logic::Number<Ground>;
-/// The objects that something can be, each with where it is. Exactly one case holds.
-type Cases = BTreeMap<Object, Lit>;
-
-#[derive(Clone)]
-pub enum Evaluated {
-    Truth(Lit),
-    Number(Number),
-    Object(Cases),
-}
+use crate::system::parts::{Digit, Leaf, PairId};
 
 impl Grounder<'_> {
     pub(super) fn fact(&mut self, predicate: usize, args: impl Iterator<Item = Object>) -> Lit {

@@ -2,6 +2,7 @@
 
 mod answers;
 mod files;
+mod schemas;
 mod tour;
 
 use std::path::Path;
@@ -11,7 +12,7 @@ use ratatui::Frame;
 use ratatui::layout::Position;
 
 use crate::import::postgres::{Options, Project};
-use crate::session::{Document, Opened, Session};
+use crate::session::Opened;
 use crate::tui::screens::{Chooser, Reply, SchemaScreen, Start, View, Workbench};
 use crate::tui::shell::job::{Env, Message};
 use crate::tui::shell::keys::{self, Command, Context};
@@ -103,32 +104,6 @@ impl App {
             origin: None,
         }));
         self.poll();
-    }
-
-    fn audit(&self, schema: Document) -> Box<SchemaScreen> {
-        Box::new(SchemaScreen::new(schema, self.options.clone(), &self.env))
-    }
-
-    /// Opens a policy that was made from the schema on screen.
-    fn descend(&mut self, policy: Document) {
-        let before = std::mem::replace(&mut self.stage, Stage::Start(Start::default()));
-        self.open(Opened::of(Session::new(policy)), None, None);
-        if let (Stage::Schema(origin), Some(desk)) = (before, self.desk()) {
-            desk.origin = Some(origin);
-            match desk.workspace.inquiry_mut() {
-                Some(inquiry) => inquiry.auto_pick(),
-                None => desk.view = View::Editor,
-            }
-            desk.workbench.focus(2);
-        }
-    }
-
-    pub fn ascend(&mut self) {
-        let Some(desk) = self.desk() else { return };
-        let (origin, schema) = (desk.origin.take(), desk.workspace.document.schema());
-        if let Some(screen) = origin.or_else(|| Some(self.audit(schema?))) {
-            self.stage = Stage::Schema(screen);
-        }
     }
 
     pub fn is_busy(&self) -> bool {

@@ -11,12 +11,12 @@ mod propositions;
 mod story;
 mod timeline;
 
+use std::sync::Arc;
+
 pub use counterexample::CounterexamplePane;
 pub use history::HistoryPane;
 pub use model::ModelPane;
 pub use propositions::PropositionsPane;
-
-use std::sync::Arc;
 
 use crate::logic::Bits;
 use crate::refine::{Abstraction, Outcome, Problem, Round};

@@ -13,12 +13,11 @@ mod status;
 mod workbench;
 
 pub use chooser::Chooser;
+use ratatui::Frame;
+use ratatui::layout::{Position, Rect};
 pub use schema::SchemaScreen;
 pub use start::{Entry, Start};
 pub use workbench::Workbench;
-
-use ratatui::Frame;
-use ratatui::layout::{Position, Rect};
 
 use crate::session::Document;
 use crate::syntax::{Diagnostic, Source};

@@ -11,7 +11,7 @@ use super::{Tool, first_error, heading};
 use crate::analysis::{Edit, Repair, Repairs};
 use crate::policy::{Policy, Query};
 use crate::refine::Verdict;
-use crate::report::words;
+use crate::report::edits;
 use crate::session::{Document, Language};
 use crate::tui::screens::{Reply, View};
 use crate::tui::shell::job::{CRASHED, Env, Job};
@@ -48,7 +48,7 @@ impl Change<'_> {
         };
         flaw.map(str::to_owned)
             .into_iter()
-            .chain(Some(words::side_effects(*vacuous, changes)).filter(|it| !it.is_empty()))
+            .chain(Some(edits::side_effects(*vacuous, changes)).filter(|it| !it.is_empty()))
             .join("; ")
     }
 }
@@ -109,7 +109,7 @@ impl RepairScreen {
                     let line = source.position(source.text.find(old).unwrap_or(0)).0;
                     [diff('-', old, line), diff('+', new, line)].concat()
                 };
-                let remarks = words::still_fails(edit).into_iter().chain([words::loss(edit)]);
+                let remarks = edits::still_fails(edit).into_iter().chain([edits::loss(edit)]);
                 (
                     edit.replace.iter().flat_map(both).collect_vec(),
                     remarks.map(|it| format!(" {it}")).collect(),

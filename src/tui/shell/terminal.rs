@@ -1,7 +1,8 @@
 //! Owns the terminal: its modes, its input, and giving it back on every kind of exit.
 
 use std::io::{self, IsTerminal, Stdout, stdout};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Sender};
 use std::thread;
 

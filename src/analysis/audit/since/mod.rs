@@ -11,14 +11,13 @@ mod queries;
 mod unreached;
 mod version;
 
-pub use gains::{Gain, How, Novelty};
-pub use holdings::Shown;
-pub use queries::{Regression, Undecided, Wording};
-
 use std::sync::Arc;
 
+pub use gains::{Gain, How, Novelty};
+pub use holdings::Shown;
 use indexmap::IndexSet;
 use itertools::Itertools;
+pub use queries::{Regression, Undecided, Wording};
 
 use self::changes::Changes;
 use self::gains::{Readings, Side};

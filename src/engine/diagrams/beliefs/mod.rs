@@ -6,10 +6,9 @@ mod search;
 mod watcher;
 
 pub use graph::{Graph, Place};
-pub use watcher::Watcher;
-
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
+pub use watcher::Watcher;
 
 use super::compile::totalise;
 use super::fairness::{Places, always};

@@ -3,7 +3,6 @@
 use itertools::Itertools;
 use sqlparser::ast;
 
-use super::routines::first_in_order;
 use super::scope::{Field, Lowering, Range, ident, object_name};
 use crate::import::postgres::code::{
     Expr, Gap, Place, Query, Register, Rows, Select, Sink, Source, Sql, Statement, Uses,
@@ -231,7 +230,7 @@ impl<'c> Body<'c> {
     }
 
     /// An expression as a query of one row, or of none for a null row. With a `width`, it is a row of so many fields.
-    fn value(&mut self, tokens: Cursor, width: Option<usize>) -> Reading<Rows> {
+    pub(super) fn value(&mut self, tokens: Cursor, width: Option<usize>) -> Reading<Rows> {
         let (span, mut ahead) = (tokens.span(), tokens.clone());
         ahead.until(&["from"]);
         if ahead.sees("from") && tokens.clone().expr().is_err() {
@@ -378,4 +377,13 @@ fn raised(mut tokens: Cursor) -> Option<Statement> {
             tokens.word_or_string().map_or(SqlState::RAISED, |name| SqlState::named(&name)),
         ))
     })
+}
+
+/// Where only the first row counts. Rows keep the order of their tables, so `ORDER BY` has an effect only through a limit.
+pub(super) fn first_in_order(query: &mut Query) {
+    if let Query::Select(select) = query
+        && !select.order.is_empty()
+    {
+        select.limit.get_or_insert(Expr::Constant(Value::Int(1)));
+    }
 }

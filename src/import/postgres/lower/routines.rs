@@ -2,11 +2,11 @@
 
 use itertools::Itertools;
 
-use super::plpgsql::{Body, Yields};
+use super::plpgsql::{Body, Yields, first_in_order};
 use super::scope::{Field, Lowering, Preference, Range};
 use crate::import::postgres::catalogue::{Catalogue, Function, Language, Parameter, Returns, Trigger};
 use crate::import::postgres::code::{
-    Expr, FunctionId, Gap, Query, Register, RelationId, Routine, Rows, Sink, Statement, Uses,
+    Expr, FunctionId, Gap, Register, RelationId, Routine, Rows, Sink, Statement, Uses,
 };
 use crate::import::postgres::sql::{Cursor, Reading, Unread};
 use crate::import::postgres::value::{SqlState, Text, Type, Value};
@@ -57,7 +57,7 @@ fn unread(Unread(what): Unread, span: Span) -> Routine {
     }
 }
 
-fn yields(catalogue: &Catalogue, id: FunctionId) -> Yields {
+pub(super) fn yields(catalogue: &Catalogue, id: FunctionId) -> Yields {
     let names = |outputs: &[Parameter]| outputs.iter().map(|output| output.name.clone()).collect();
     match (&catalogue[id].returns, catalogue.result_fields(id)) {
         (Returns::Nothing | Returns::Trigger, _) => Yields::Nothing,
@@ -86,15 +86,6 @@ fn sql_body(mut body: Body, mut tokens: Cursor, function: &Function) -> Routine 
         }));
     }
     Routine { body: statements, uses: body.uses }
-}
-
-/// Where only the first row counts. Rows keep the order of their tables, so `ORDER BY` has an effect only through a limit.
-pub(super) fn first_in_order(query: &mut Query) {
-    if let Query::Select(select) = query
-        && !select.order.is_empty()
-    {
-        select.limit.get_or_insert(Expr::Constant(Value::Int(1)));
-    }
 }
 
 fn plpgsql_body(

@@ -7,9 +7,9 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::database::{Cells, Row};
+use super::event::Event;
 use super::machine::{Frame, Machine};
 use super::summary::{Lit, Summary};
-use super::write::Event;
 use crate::budget::Halt;
 use crate::import::postgres::catalogue::{Action, ForeignKey, Generated, UniqueKey};
 use crate::import::postgres::code::{Command, Expr, RelationId, Sql};

@@ -7,9 +7,9 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::database::{Cells, Database, Row};
+use super::event::Event;
 use super::program::{Program, Start};
 use super::summary::{Circuit, Lit, Summary};
-use super::write::Event;
 use crate::budget::{Halt, Meter};
 use crate::import::postgres::catalogue::{Catalogue, OWNER};
 use crate::import::postgres::code::{FunctionId, Query, Register, RelationId, Sql};

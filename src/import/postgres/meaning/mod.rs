@@ -8,6 +8,7 @@ mod access;
 mod constraints;
 mod database;
 mod evaluate;
+mod event;
 mod machine;
 mod program;
 mod routines;

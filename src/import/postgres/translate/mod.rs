@@ -10,9 +10,9 @@ mod story;
 mod text;
 mod whole;
 
-pub use story::{escalation_policy, inference_policy};
-
 use std::sync::{Arc, Mutex};
+
+pub use story::{escalation_policy, inference_policy};
 
 use self::text::Translation;
 use crate::budget::{Budget, Halt, Limits, effort};

@@ -6,6 +6,7 @@ use itertools::Itertools;
 
 use super::candidates::{Candidates, token};
 use super::fillers::Person;
+use super::gains::{Gain, Right, Way};
 use super::layout::World;
 use super::marks::{Baseline, Kind, Mark};
 use super::moves::{Door, Move, Part};
@@ -13,36 +14,9 @@ use super::scene::Scene;
 use crate::budget::{Halt, Meter};
 use crate::import::postgres::catalogue::Generated;
 use crate::import::postgres::code::{Command, RelationId};
-use crate::import::postgres::meaning::{
-    ANYTHING, Circuit, Database, Lit, Machine, Row, Start, Summary, Trace,
-};
+use crate::import::postgres::meaning::{ANYTHING, Circuit, Database, Lit, Machine, Row, Summary, Trace};
 use crate::import::postgres::value::{Text, Type, UNKNOWN_WORD, Value};
-use crate::logic::Encoder;
 use crate::syntax::Span;
-
-/// Over Ann's row of a table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Right {
-    pub table: RelationId,
-    pub command: Command,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Gain {
-    pub right: Right,
-    pub way: Way,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Way {
-    /// The table shows the row itself.
-    Listed,
-    /// Some output has these words.
-    Shown(Vec<Text>),
-    /// In the first of these columns that can.
-    Changed(usize),
-    Deleted,
-}
 
 /// For each word, where it is in one row of output.
 type Words = BTreeMap<Text, Lit>;
@@ -64,30 +38,6 @@ pub struct Attempt {
     /// Whether what she has seen has a part in it.
     pub needs_tokens: bool,
     pub trace: Trace,
-}
-
-/// A gain, and a statement that has it.
-#[derive(Clone, Debug)]
-pub struct Found {
-    pub gain: Gain,
-    pub play: usize,
-    pub values: Vec<Value>,
-}
-
-/// What one statement can do in a scene.
-#[derive(Default)]
-pub struct Survey {
-    pub gains: Vec<Found>,
-    /// The words in each row that a table or a view shows.
-    pub rows: Vec<BTreeSet<Text>>,
-    /// The moves that can change or show anything.
-    pub working: Vec<usize>,
-}
-
-impl Survey {
-    pub fn rights(&self) -> BTreeSet<Right> {
-        self.gains.iter().map(|found| found.gain.right).collect()
-    }
 }
 
 /// Where a move is made.
@@ -371,128 +321,6 @@ impl World<'_> {
         }
         circuit.or(ways)
     }
-
-    /// Whether a door is the table's own, or leaves the last word to its policies: no owner's rights come between.
-    pub fn is_plain(&self, door: Door, Right { table, command }: Right) -> bool {
-        if matches!(door, Door::Command(id, _) if self.catalogue[id].table().is_some()) {
-            return door == Door::Command(table, command);
-        }
-        let (mut open, mut seen) = (self.start_of(door).into_iter().collect_vec(), BTreeSet::new());
-        while let Some(start) = open.pop() {
-            let routine = self.program.routine(start);
-            let uses = match start {
-                _ if !seen.insert(start) => continue,
-                Start::Function(id) if self.catalogue[id].is_definer => return false,
-                Start::Command(id, _) => match self.catalogue[id].view() {
-                    Some(view) if !view.is_invoker => return false,
-                    Some(view) => &view.query.uses,
-                    None => continue,
-                },
-                _ => &routine.uses,
-            };
-            let tables = uses.scans.iter().chain(uses.writes.iter().map(|write| &write.0));
-            open.extend(
-                tables
-                    .map(|&id| Start::Command(id, Command::Select))
-                    .chain(uses.calls.iter().copied().map(Start::Function)),
-            );
-        }
-        seen.contains(&Start::Command(table, Command::Select))
-            && self.catalogue.is_subject_to_policies(&self.clients.role, table)
-    }
-
-    /// The tables that a view or a function reads itself, and those with the ones that its functions do.
-    fn scanned_by(&self, start: Start) -> (BTreeSet<RelationId>, BTreeSet<RelationId>) {
-        let (mut open, mut seen, mut scanned) =
-            (vec![(start, true)], BTreeSet::new(), (BTreeSet::new(), BTreeSet::new()));
-        while let Some((start, is_direct)) = open.pop() {
-            let routine = self.program.routine(start);
-            let uses = match start {
-                _ if !seen.insert((start, is_direct)) => continue,
-                Start::Command(id, _) => {
-                    scanned.0.extend(is_direct.then_some(id));
-                    scanned.1.insert(id);
-                    self.catalogue[id].view().map_or(&routine.uses, |view| &view.query.uses)
-                }
-                _ => &routine.uses,
-            };
-            let tables = uses.scans.iter().chain(uses.writes.iter().map(|write| &write.0));
-            open.extend(tables.map(|&id| (Start::Command(id, Command::Select), is_direct)));
-            open.extend(uses.calls.iter().map(|&id| (Start::Function(id), false)));
-        }
-        scanned
-    }
-
-    /// It leaves out whatever rests on something that is not modelled.
-    pub fn survey(
-        &self,
-        moves: &[Move],
-        scene: &Scene,
-        baseline: &Baseline,
-        meter: &Meter,
-    ) -> Result<Survey, Halt> {
-        let mut survey = Survey::default();
-        for (index, play) in moves.iter().enumerate() {
-            let mut circuit = Circuit::default();
-            let attempt = self.attempt(play, &Situation::of(scene, baseline), &mut circuit, meter)?;
-            let doubt = attempt.doubt(&mut circuit);
-            let (is_sure, mut solver) = (circuit.and([attempt.succeeds, !doubt]), Encoder::new(meter));
-            let mut can = |circuit: &Circuit, needs: [Lit; 2]| -> Result<Option<Vec<Value>>, Halt> {
-                let is_possible = !needs.contains(&Lit::FALSE) && solver.is_satisfiable(circuit, &needs)?;
-                Ok(is_possible.then(|| attempt.values_in(|lit| solver.value(circuit, lit))))
-            };
-            for (gain, lit) in attempt.gains.iter().filter(|gain| baseline.lacks(&gain.0)) {
-                let mut found = can(&circuit, [is_sure, *lit])?;
-                // An unknown value may decide only what makes no difference, such as the text of a notice.
-                if found.is_none()
-                    && doubt != Lit::FALSE
-                    && let Some(values) = can(&circuit, [attempt.succeeds, *lit])?
-                {
-                    let plain = self.attempt(
-                        &play.with_values(&values),
-                        &Situation::of(scene, baseline),
-                        &mut Circuit::default(),
-                        meter,
-                    )?;
-                    let has_it =
-                        plain.gains.iter().any(|own| own.0.right == gain.right && own.1 == Lit::TRUE);
-                    found = (has_it && plain.is_certain(&scene.database)).then_some(values);
-                }
-                survey.gains.extend(found.map(|values| Found { gain: gain.clone(), play: index, values }));
-            }
-            let effect = effect_of(&attempt, &scene.database, &mut circuit);
-            survey.working.extend(can(&circuit, [is_sure, effect])?.map(|_| index));
-            let is_table = matches!(play.door, Door::Command(id, Command::Select) if self.catalogue[id].table().is_some());
-            let shown = attempt
-                .rows
-                .iter()
-                .filter(|row| is_table && is_sure == Lit::TRUE && row.present == Lit::TRUE);
-            survey.rows.extend(
-                shown.map(|row| {
-                    row.cells.iter().filter_map(Summary::constant).flat_map(Value::words).collect()
-                }),
-            );
-        }
-        Ok(survey)
-    }
-}
-
-/// Where it gives a row or writes one.
-fn effect_of(attempt: &Attempt, before: &Database, circuit: &mut Circuit) -> Lit {
-    let mut ways = attempt.rows.iter().map(|row| row.present).collect_vec();
-    for id in attempt.database.differing(before) {
-        for (slot, after) in attempt.database.table(id).rows.iter().enumerate() {
-            let old = before.row(id, slot);
-            ways.push(after.present.is(old.is_none()));
-            ways.extend(
-                old.iter()
-                    .flat_map(|old| old.cells.iter().zip(after.cells.iter()))
-                    .map(|(old, new)| !old.same(new, circuit))
-                    .collect_vec(),
-            );
-        }
-    }
-    circuit.or(ways)
 }
 
 fn has_word(value: &Summary, word: &Text, circuit: &mut Circuit) -> Lit {

@@ -183,3 +183,12 @@ fn other(name: &str, seal: Seal) -> Option<String> {
         _ => return None,
     })
 }
+
+/// How a column gets its value.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Choice {
+    Default,
+    /// It names the person, or her row of another table.
+    Own,
+    Made(Shape),
+}

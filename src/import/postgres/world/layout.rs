@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 
+use super::claims::{CLAIMS, claims_query};
 use super::clients::Clients;
 use super::flows::Flows;
-use super::people::{CLAIMS, claims_query};
 use super::sorts::{ColumnId, SortId, Sorts};
 use crate::budget::Halt;
 use crate::import::postgres::catalogue::{Catalogue, ForeignKey, Returns};

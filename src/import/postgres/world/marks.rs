@@ -5,10 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::attempt::{Gain, Right, Survey, Way};
-use super::fillers::{Person, Shape, is_own};
+use super::fillers::{Choice, Person, Shape, is_own};
+use super::gains::{Gain, Right, Survey, Way};
 use super::layout::World;
-use super::rows::Choice;
 use super::scene::Scene;
 use crate::import::postgres::code::{Command, RelationId};
 use crate::import::postgres::meaning::Database;

@@ -3,10 +3,10 @@
 
 use itertools::Itertools;
 
-use super::fillers::{Person, Seal};
+use super::fillers::{Choice, Person, Seal};
 use super::layout::World;
 use super::moves::{Door, Move, Part, Range};
-use super::rows::{Choice, Variant};
+use super::rows::Variant;
 use super::scene::Scene;
 use crate::budget::{Halt, Meter, effort};
 use crate::import::postgres::catalogue::Generated;

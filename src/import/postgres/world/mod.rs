@@ -1,32 +1,41 @@
 //! The small world in which a schema is examined: who is in it, which rows they have, and which statements they try.
 
+mod aims;
 mod attempt;
+mod blanks;
 mod candidates;
+mod claims;
 mod clients;
+mod doors;
 mod fillers;
 mod flows;
+mod gains;
 mod layout;
 mod marks;
 mod membership;
 mod moves;
+mod names;
 mod people;
 mod rows;
 mod scene;
 mod sorts;
 mod spares;
+mod survey;
 mod system;
 mod trials;
 mod variations;
 
-pub use attempt::{Found, Gain, Right, Situation, Survey, Way, chosen};
+pub use aims::{Aim, Goal, Scenario};
+pub use attempt::{Situation, chosen};
 pub use clients::Clients;
 pub use fillers::Person;
+pub use gains::{Found, Gain, Right, Survey, Way};
 pub use layout::World;
 pub use marks::Baseline;
 pub use membership::Membership;
 pub use moves::{Blank, Door, Move, Part};
 pub use scene::{Played, Scene};
 pub use sorts::{ColumnId, SortId};
-pub use system::{Aim, Cell, Goal, INSERTS, Scenario, Step, System};
+pub use system::{Cell, INSERTS, Step, System};
 pub use trials::Stage;
 pub use variations::Variation;

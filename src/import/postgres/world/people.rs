@@ -5,6 +5,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 use serde_json::{Map, Value as Json, json};
 
+use super::claims::{CLAIMS, claims_query};
 use super::fillers::{Person, Seal, Shape};
 use super::layout::World;
 use super::scene::Scene;
@@ -13,23 +14,11 @@ use crate::import::postgres::catalogue::OWNER;
 use crate::import::postgres::meaning::Caller;
 use crate::import::postgres::value::{Text, Type, Value, quoted};
 
-pub(super) const CLAIMS: &str = "request.jwt.claims";
 /// Those that come from the row in `auth.users`, or are the same for all.
 const STANDARD_CLAIMS: [&str; 8] =
     ["sub", "email", "role", "aal", "is_anonymous", "exp", "user_metadata", "app_metadata"];
 /// Of JSON within JSON.
 const DEEPEST: usize = 4;
-
-/// A token is taken to be fresh for each request.
-pub(super) fn claims_query(id: &Value, role: &str, custom: Option<&Json>) -> String {
-    format!(
-        "select jsonb_build_object('sub', id, 'email', email, 'role', {}, 'aal', 'aal1', 'is_anonymous', false, 'exp', 9999999999, \
-         'user_metadata', raw_user_meta_data, 'app_metadata', raw_app_meta_data){} from auth.users where id = {}",
-        quoted(role),
-        custom.map(|custom| format!(" || {}::jsonb", quoted(&custom.to_string()))).unwrap_or_default(),
-        id.literal()
-    )
-}
 
 impl World<'_> {
     /// That of a column of `auth.users`.

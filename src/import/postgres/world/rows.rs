@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
-use super::fillers::{Person, Seal, Shape};
+use super::fillers::{Choice, Person, Seal, Shape};
 use super::layout::World;
 use super::scene::{Played, Ran, Scene};
 use super::sorts::{ColumnId, Inner, SortId};
@@ -12,15 +12,6 @@ use crate::budget::{Halt, Meter, effort};
 use crate::import::postgres::catalogue::Generated;
 use crate::import::postgres::code::RelationId;
 use crate::import::postgres::value::{Type, Value, quoted_name};
-
-/// How a column gets its value.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) enum Choice {
-    Default,
-    /// It names the person, or her row of another table.
-    Own,
-    Made(Shape),
-}
 
 /// Values that some columns must have.
 pub type Variant = BTreeMap<usize, Value>;

@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
-use super::fillers::{Person, Seal};
+use super::fillers::{Choice, Person, Seal};
 use super::layout::World;
-use super::rows::Choice;
 use super::scene::Scene;
 use super::sorts::{ColumnId, SortId};
 use crate::import::postgres::code::RelationId;

@@ -9,14 +9,11 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 use rustc_hash::FxBuildHasher;
 
-use super::attempt::{Attempt, Gain, Situation};
+use super::aims::{Aim, Goal, Scenario};
+use super::attempt::{Attempt, Situation};
 use super::fillers::Person;
 use super::layout::World;
-use super::marks::Baseline;
-use super::membership::Membership;
 use super::moves::{Door, Move};
-use super::rows::Variant;
-use super::scene::Scene;
 use crate::budget::{Halt, Meter, effort};
 use crate::import::postgres::code::{Command, FunctionId, RelationId};
 use crate::import::postgres::meaning::{Circuit, Database, Lit, Row, Summary};
@@ -28,35 +25,6 @@ use crate::syntax::Span;
 pub const INSERTS: i64 = 2;
 /// A counter's cell has the count, and so much for each statement that has raised it.
 const TURN: i64 = 1 << 16;
-
-#[derive(Clone, Copy)]
-pub struct Scenario<'a> {
-    pub scene: &'a Scene,
-    pub moves: &'a [Move],
-    pub baseline: &'a Baseline,
-    pub aim: Aim<'a>,
-}
-
-#[derive(Clone, Copy)]
-pub enum Aim<'a> {
-    /// Whatever is beyond the baseline.
-    Gains,
-    /// The same, once the first of the moves has ended the membership.
-    GainsAfterRemoval(&'a Membership),
-    Joining(&'a Membership, &'a Variant),
-    Leaving(&'a Membership),
-    /// None: every move is allowed, whatever it gains.
-    Nothing,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Goal {
-    Gain(Gain),
-    /// Code has run that may have gained anything.
-    Havoc(Span),
-    /// That of joining or of leaving.
-    Membership,
-}
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Cell {

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 
-use super::attempt::Right;
 use super::fillers::Person;
+use super::gains::Right;
 use super::layout::World;
 use super::marks::Baseline;
 use super::membership::Membership;

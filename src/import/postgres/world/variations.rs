@@ -2,13 +2,12 @@
 
 use itertools::Itertools;
 
-use super::attempt::Right;
 use super::candidates::Candidates;
-use super::fillers::{Person, Seal, Shape};
+use super::fillers::{Choice, Person, Seal, Shape};
+use super::gains::Right;
 use super::layout::World;
 use super::marks::Baseline;
 use super::moves::{Blank, Move, Part, Range};
-use super::rows::Choice;
 use super::scene::Scene;
 use super::sorts::ColumnId;
 use crate::budget::{Halt, Meter};
