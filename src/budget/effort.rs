@@ -240,7 +240,7 @@ pub const ONE_FEATURE: u64 = 1 << 21;
 /// Until so much is spent, every edit is tried that could be among those listed. Afterwards only the first two count.
 pub const EASY_EDITS: u64 = 1 << 26;
 /// For all edits.
-pub const ALL_EDITS: u64 = 1 << 29;
+pub const ALL_EDITS: u64 = 1 << 28;
 /// Sampled states on which what an edit loses is estimated.
 pub const LOSS_STATES: usize = 160;
 /// Actions in each random run for that.

@@ -130,10 +130,7 @@ pub fn search(
                 break;
             }
             progress(&format!("to {}", proposal.summary));
-            let bar = found
-                .get(LISTED - 1)
-                .map(Edit::rank)
-                .filter(|_| has_narrowing(found) || proposal.kind != EditKind::Narrowing);
+            let bar = bar.filter(|_| has_narrowing(found) || proposal.kind != EditKind::Narrowing);
             if let Some(edit) = search.attempt(proposal, found, bar, meter)? {
                 found.push(edit);
                 sort(found);
