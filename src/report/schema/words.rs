@@ -160,7 +160,7 @@ pub fn statement(played: &Played, names: &[(String, String)]) -> String {
     );
     let by = match played.actor {
         Some(Person::Ann) => "  -- sent by Ann",
-        _ if played.sql.starts_with("insert into auth.users") => "  -- signUp, with her own metadata",
+        _ if played.sql.starts_with("insert into auth.users") => "  -- signUp, with what she chooses",
         _ if played.sql.starts_with("update auth.users") => "  -- updateUser",
         _ => "",
     };

@@ -11,23 +11,28 @@ use crate::import::postgres::catalogue::{Generated, Parameter, Policy, Returns};
 use crate::import::postgres::code::{Command, Context, Expr, FunctionId, RelationId, Sql};
 use crate::import::postgres::value::{Text, Type, Value, quoted_name};
 
-/// Stands for the blank in the statement of one of Supabase's doors.
-const METADATA: &str = "$1";
+/// Stands for each blank in the statement of one of Supabase's doors.
+const BLANK: &str = "\0";
 
 impl World<'_> {
-    /// Only where the metadata matters, or something waits for an update.
+    /// Only where the metadata or the address matters.
     pub(super) fn account_door(
         &self,
         scene: &Scene,
         actor: Option<Person>,
         command: Command,
     ) -> Option<(Door, Vec<Blank>, Vec<String>)> {
-        let (person, sort) = (
-            actor.filter(|&actor| actor != Person::Ann)?,
-            self.user_sort("raw_user_meta_data").filter(|&it| self.sorts.matters(it))?,
-        );
+        let (person, sort) =
+            (actor.filter(|&actor| actor != Person::Ann)?, self.user_sort("raw_user_meta_data")?);
+        let addresses =
+            self.addresses(scene, person).filter(|all| command == Command::Insert && all.len() > 1);
+        if addresses.is_none() && !self.sorts.matters(sort) {
+            return None;
+        }
         let (door, sql) = match (command, scene.rows.contains_key(&(actor, self.users?))) {
-            (Command::Insert, false) => (Door::SignUp, self.sign_up(scene, person, METADATA)?),
+            (Command::Insert, false) => {
+                (Door::SignUp, self.sign_up(scene, person, addresses.as_ref().map(|_| BLANK), BLANK)?)
+            }
             (Command::Update, _) => {
                 let id = self.own_value(scene, person, self.user_sort("id")?)?.literal();
                 // A trigger may wait for her to confirm her address.
@@ -36,9 +41,7 @@ impl World<'_> {
                 let confirmed = if is_awaited { ", email_confirmed_at = 'now'" } else { "" };
                 (
                     Door::ChangeMetadata,
-                    format!(
-                        "update auth.users set raw_user_meta_data = {METADATA}{confirmed} where id = {id}"
-                    ),
+                    format!("update auth.users set raw_user_meta_data = {BLANK}{confirmed} where id = {id}"),
                 )
             }
             _ => return None,
@@ -52,7 +55,19 @@ impl World<'_> {
             plain,
             range: Range::Sort,
         };
-        Some((door, vec![blank], sql.splitn(2, METADATA).map(str::to_owned).collect()))
+        let address = addresses.zip(self.user_sort("email")).map(|(plain, sort)| Blank {
+            part: Part::Argument(1),
+            name: "address".into(),
+            ty: Type::Text(None),
+            sort,
+            plain,
+            range: Range::None,
+        });
+        Some((
+            door,
+            address.into_iter().chain([blank]).collect(),
+            sql.split(BLANK).map(str::to_owned).collect(),
+        ))
     }
 
     pub(super) fn commands(

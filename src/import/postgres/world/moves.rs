@@ -21,7 +21,7 @@ pub enum Door {
     /// On a table or a view.
     Command(RelationId, Command),
     Call(FunctionId),
-    /// Through Supabase's own service, with metadata of her choice.
+    /// Through Supabase's own service, with metadata of her choice, and any address at which she can get mail.
     SignUp,
     ChangeMetadata,
 }
@@ -65,7 +65,7 @@ pub struct Move {
     pub blanks: Vec<Blank>,
     /// The statement, in which the blanks are parameters.
     pub(super) code: Rc<Sql<Query>>,
-    /// For a read, the names of its columns. For the doors of Supabase, the statement around its one blank.
+    /// For a read, the names of its columns. For the doors of Supabase, the statement around its blanks.
     pub(super) words: Vec<String>,
 }
 
@@ -238,7 +238,8 @@ impl World<'_> {
                 )
             }
             Door::SignUp | Door::ChangeMetadata => {
-                words.join(values.iter().flatten().next().map_or("'{}'", String::as_str))
+                let values = values.iter().map(|value| value.as_deref().unwrap_or("'{}'"));
+                words.iter().map(String::as_str).interleave(values).collect()
             }
         }
     }

@@ -209,8 +209,37 @@ impl World<'_> {
         Arc::new(Caller { role: OWNER.into(), ..Caller::clone(&self.caller(scene, person)) })
     }
 
-    /// What Supabase's own service sends. `metadata` is SQL.
-    pub(super) fn sign_up(&self, scene: &Scene, person: Person, metadata: &str) -> Option<String> {
+    /// Her own address, and then some that contain what the schema looks for in one. Anybody can get mail at each.
+    pub(super) fn addresses(&self, scene: &Scene, person: Person) -> Option<Vec<Value>> {
+        let sort = self.user_sort("email")?;
+        let own = self.own_value(scene, person, sort)?;
+        let text = own.text();
+        let (name, domain) = (person.name(), text.split_once('@')?.1);
+        let containing = |piece: &Text| match piece.split_once('@') {
+            Some((tag, "")) => vec![format!("{tag}@{domain}"), format!("{name}{tag}@{domain}")],
+            Some(("", rest)) => vec![format!("{name}@{rest}.{domain}").replace("..", ".")],
+            Some(_) => vec![format!("{piece}.{domain}").replace("..", ".")],
+            // Whoever may register `example.com` may register `not-example.com`, but nothing under `.example.com`.
+            None if piece.find('.').is_some_and(|at| at > 0) => {
+                vec![format!("{piece}@{domain}"), format!("{name}@not-{piece}")]
+            }
+            None => vec![
+                format!("{}{name}@{domain}", piece.trim_start_matches('.')),
+                format!("{name}{piece}x@{domain}"),
+            ],
+        };
+        let pieces = self.sorts[sort].pieces.iter().filter(|piece| piece.contains(char::is_alphanumeric));
+        Some([own.clone()].into_iter().chain(pieces.flat_map(containing).map(Value::from)).unique().collect())
+    }
+
+    /// What Supabase's own service sends. `address`, unless it is her own, and `metadata` are SQL.
+    pub(super) fn sign_up(
+        &self,
+        scene: &Scene,
+        person: Person,
+        address: Option<&str>,
+        metadata: &str,
+    ) -> Option<String> {
         let [id, email] =
             ["id", "email"].map(|column| self.own_value(scene, person, self.user_sort(column)?));
         let given =
@@ -219,7 +248,7 @@ impl World<'_> {
             "insert into auth.users (id, email, raw_user_meta_data{}) values ({}, {}, {metadata}{})",
             if given == json!({}).into() { "" } else { ", raw_app_meta_data" },
             id?.literal(),
-            email?.literal(),
+            address.map(str::to_owned).or(email.map(|email| email.literal()))?,
             if given == json!({}).into() { String::new() } else { format!(", {}", given.literal()) },
         ))
     }

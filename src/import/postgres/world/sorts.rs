@@ -41,6 +41,8 @@ pub struct Sort {
     pub allowed: IndexSet<Value>,
     /// Regular expressions that it is held against.
     pub patterns: IndexSet<Text>,
+    /// Texts that something other than a constraint looks for within it.
+    pub pieces: IndexSet<Text>,
     pub inner: IndexMap<Inner, SortId>,
     pub cast: Option<Type>,
     /// Something other than a constraint depends on its value.
@@ -138,6 +140,7 @@ impl Sorts {
                 kept.literals.extend(lost.literals);
                 kept.allowed.extend(lost.allowed);
                 kept.patterns.extend(lost.patterns);
+                kept.pieces.extend(lost.pieces);
                 kept.cast = kept.cast.take().or(lost.cast);
                 kept.is_tested |= lost.is_tested;
                 kept.is_ordered |= lost.is_ordered;

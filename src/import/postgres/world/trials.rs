@@ -137,7 +137,7 @@ impl World<'_> {
         for sql in self
             .plain_metadata(person)
             .iter()
-            .filter_map(|metadata| self.sign_up(&scene, person, &metadata.literal()))
+            .filter_map(|metadata| self.sign_up(&scene, person, None, &metadata.literal()))
             .collect_vec()
         {
             if self.arrange(&mut scene, Some(person), sql, meter)? {

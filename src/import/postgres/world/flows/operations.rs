@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 
-use super::walk::{Flows, Term};
+use super::walk::{Flows, Role, Term};
 use crate::import::postgres::code::Expr;
-use crate::import::postgres::value::{Builtin, Text, Type, Value, elements, like_sample};
+use crate::import::postgres::value::{Builtin, Text, Type, Value, elements, like_sample, regex_sample};
 use crate::import::postgres::world::sorts::Inner;
 
 /// These give much the same value back, as far as it matters which to try.
@@ -45,6 +45,7 @@ impl Flows<'_> {
             return Term::Nothing;
         }
         let args = self.terms(exprs);
+        self.note_piece(builtin.name, &args);
         let constants =
             args.iter().map(|arg| if let Term::Constant(value) = arg { Some(value.clone()) } else { None });
         match constants.collect::<Option<Vec<_>>>() {
@@ -52,6 +53,20 @@ impl Flows<'_> {
             None if self.is_comparison(builtin.name, &args) => Term::Nothing,
             None => self.operation(builtin.name, &args),
         }
+    }
+
+    fn note_piece(&mut self, name: &str, args: &[Term]) {
+        let ([Term::Sort(text), Term::Constant(sought)], false) = (args, self.role == Role::Constraint)
+        else {
+            return;
+        };
+        let piece = match name {
+            "~~" | "~~*" => Some(like_sample(sought.text().trim_matches('%'))),
+            "~" | "~*" => regex_sample(&sought.text(), "."),
+            "strpos" | "starts_with" => Some(sought.text().to_string()),
+            _ => None,
+        };
+        self.sorts[*text].pieces.extend(piece.map(Text::from));
     }
 
     /// A pattern such as `'users/' || id || '/%'` compares each segment of the text. Notes that, if it is one.

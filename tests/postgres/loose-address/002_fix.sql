@@ -1,0 +1,1 @@
+alter policy staff on payslips using (lower(auth.jwt() ->> 'email') like '%@payroll.test');
