@@ -62,17 +62,17 @@ impl Repairs {
         let mut result =
             Self { verdict: run.verdict(), repairs: Vec::new(), edits: Vec::new(), halt: run.halt };
         if result.verdict == Verdict::Fails {
-            let mut search = Search { rulebook, meter, progress, tried: BTreeMap::new() };
+            let mut search = Search { rulebook, progress, tried: BTreeMap::new() };
             let mut work = || {
                 let suspects = search.record(&RuleSet::new(), &run)?.filter(|_| rulebook.roles.is_none());
+                // Removals are mostly quick to find, so a timeout should leave those at least.
+                let quick =
+                    meter.within(effort::EASY_REMOVALS, |meter| search.all(&mut result.repairs, meter))?;
                 if let Some(suspects) = suspects {
                     let rules = rulebook.describe(&suspects).into_iter().map(|rule| rule.name).collect_vec();
                     edit::search(&rulebook.policy, &run, &rules, search.progress, &mut result.edits, meter)?;
                 }
-                rulebook
-                    .counts()
-                    .into_iter()
-                    .try_for_each(|rules| search.smallest(rules, &mut result.repairs))
+                quick.map_or_else(|| search.all(&mut result.repairs, meter), Ok)
             };
             result.halt = work().err();
         }
@@ -120,15 +120,20 @@ impl Repairs {
 
 struct Search<'a> {
     rulebook: &'a Rulebook,
-    meter: &'a Meter,
     progress: &'a mut dyn FnMut(&str),
     /// For each set tried, the suspects of the counterexample that remains; none if it is a repair.
     tried: BTreeMap<RuleSet, Option<RuleSet>>,
 }
 
 impl Search<'_> {
+    /// Begins again, but checks no set twice.
+    fn all(&mut self, repairs: &mut Vec<Repair>, meter: &Meter) -> Result<(), Halt> {
+        repairs.clear();
+        self.rulebook.counts().into_iter().try_for_each(|rules| self.smallest(rules, repairs, meter))
+    }
+
     /// Adds the smallest repairs among the first `rules` rules that contain no earlier repair.
-    fn smallest(&mut self, rules: usize, repairs: &mut Vec<Repair>) -> Result<(), Halt> {
+    fn smallest(&mut self, rules: usize, repairs: &mut Vec<Repair>, meter: &Meter) -> Result<(), Halt> {
         // Larger sets of read rules alone, which belong to neither sweep.
         let mut unlisted: Vec<RuleSet> = Vec::new();
         let reads = self.rulebook.counts()[0];
@@ -136,7 +141,7 @@ impl Search<'_> {
         while !level.is_empty() && repairs.len() == known {
             let mut larger = BTreeSet::new();
             for set in level {
-                self.meter.spend(1 + repairs.len() + unlisted.len())?;
+                meter.spend(1 + repairs.len() + unlisted.len())?;
                 if repairs
                     .iter()
                     .map(|repair| &repair.rules)
@@ -145,14 +150,14 @@ impl Search<'_> {
                 {
                     continue;
                 }
-                match self.attempt(&set)? {
+                match self.attempt(&set, meter)? {
                     Some(suspects) => {
                         larger.extend(suspects.range(..rules).map(|&rule| &set | &RuleSet::from([rule])))
                     }
                     None if known > 0 && set.iter().all(|&rule| rule < reads) => unlisted.push(set),
                     None => {
                         let (policy, query) = self.rulebook.without(&set)?;
-                        let reached = premise_is_reached(&policy, &query, self.meter);
+                        let reached = premise_is_reached(&policy, &query, meter);
                         let (remove, vacuous) = (self.rulebook.describe(&set), reached == Ok(false));
                         repairs.push(Repair { rules: set, policy, remove, vacuous, changes: Vec::new() });
                         reached?;
@@ -166,7 +171,7 @@ impl Search<'_> {
         Ok(())
     }
 
-    fn attempt(&mut self, set: &RuleSet) -> Result<Option<RuleSet>, Halt> {
+    fn attempt(&mut self, set: &RuleSet, meter: &Meter) -> Result<Option<RuleSet>, Halt> {
         if let Some(known) = self.tried.get(set) {
             return Ok(known.clone());
         }
@@ -178,7 +183,7 @@ impl Search<'_> {
             self.rulebook.describe(set).iter().map(|rule| &rule.name).format(", ")
         ));
         let (policy, query) = self.rulebook.without(set)?;
-        let run = Run::check(&policy, &query, &Approach::default(), self.meter);
+        let run = Run::check(&policy, &query, &Approach::default(), meter);
         self.record(set, &run.map_err(|_| Halt::Internal("removing rules left no initial state"))?)
     }
 

@@ -227,6 +227,8 @@ pub const LISTING_GAINS: u64 = 1 << 22;
 pub const ONE_COMPARED_QUERY: u64 = 1 << 24;
 /// For proving that no run reaches a state in which two definitions differ.
 pub const PROVING_UNREACHED: u64 = 1 << 23;
+/// For the removals that are looked for before any edit.
+pub const EASY_REMOVALS: u64 = 1 << 24;
 /// For what a repair does to one other query.
 pub const OTHER_QUERY: u64 = 1 << 25;
 /// Conditions that are tried at one place of a policy.

@@ -360,7 +360,7 @@ pub fn proposals(
                     span: site.span,
                     new: site.new.replace(HOLE, condition),
                 };
-                let viewer = if kind == EditKind::Viewer { ", with the viewer as a parameter" } else { "" };
+                let viewer = if kind == EditKind::Viewer { ", for each viewer" } else { "" };
                 Proposal {
                     rule: name.text.to_owned(),
                     statement: statement.span,
