@@ -20,6 +20,8 @@ fn escape(text: &str) -> String {
     html_escape::encode_quoted_attribute(&printable(text)).into_owned()
 }
 
+pub const MARK: &str = "<meta name=\"generator\" content=\"Kenning\">";
+
 fn element(tag: &str, text: &str) -> String {
     format!("<{tag}>{}</{tag}>\n", escape(text))
 }
@@ -28,10 +30,10 @@ fn element(tag: &str, text: &str) -> String {
 pub fn page(checked @ Checked { run, stronger }: &Checked, source: &Source, meter: &Meter) -> String {
     let (query, verdict) = (&run.query, run.verdict());
     let mut body = format!(
-        "<h1>{} <span class=\"verdict {1}\">{1}</span>{2}</h1>\n",
+        "<h1>{} <span class=\"verdict {1}\">{1}</span> {2}</h1>\n",
         escape(&query.name),
         verdict.name(),
-        escape(&words::gist(checked))
+        escape(words::gist(checked).trim_start_matches([',', ' ']))
     );
     let own = run.problem.as_ref().filter(|problem| problem.system().policy.source.text == source.text);
     let comment = own.map(|_| source.comment_above(query.span)).unwrap_or_default();
@@ -58,6 +60,7 @@ pub fn page(checked @ Checked { run, stronger }: &Checked, source: &Source, mete
     body += &format!("<h2>The policy</h2>\n<pre class=\"policy\">{}</pre>\n", lines.format(""));
     format!(
         "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         {MARK}\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
          {}<style>\n{STYLE}</style>\n</head>\n<body>\n{body}</body>\n</html>\n",

@@ -28,5 +28,6 @@ pub fn is_export(head: &str, tail: &str) -> bool {
         || (first.starts_with("aig ") && tail.trim_end().ends_with(aiger::MARK))
         || first == schema::PGTAP_HEAD
         || (first.starts_with("-- The query ") && first.ends_with("exported by Kenning."))
-        || (first == "<!doctype html>" && head.contains(", checked by Kenning (class "))
+        // The second mark is that of earlier releases.
+|| (first == "<!doctype html>" && [html::MARK, ", checked by Kenning (class "].iter().any(|mark| head.contains(mark)))
 }

@@ -101,8 +101,8 @@ fn a_large_conference_needs_few_rounds() {
     let text = example("conference").replace("a1..a3", "a1..a19").replace("p1..p2", "p1..p10");
     let policy = Policy::parse("large", text).unwrap();
     for (query, verdict) in [("q1", "holds"), ("q2", "fails"), ("q3", "fails"), ("q4", "holds")] {
-        let report = policy.check(query, &Options::default()).unwrap().to_string();
-        assert!(report.starts_with(&format!("{query}: {verdict}")) && rounds(&report) <= 5, "{report}");
+        let report = report(&policy, query, &Options::default());
+        assert!(report["verdict"] == verdict && rounds(&report) <= 5, "{report}");
     }
 }
 
@@ -112,8 +112,11 @@ fn a_long_chain_of_conditions_does_not_cost_a_round_for_each_link() {
         |at: usize| format!("pred s{at}; init !s{at}; action go{at}(u: Agent): {{+s{at}}} <- s{};", at - 1);
     let text =
         format!("type Agent = a; pred s0; {} query q: AG !s100;", (1..=100).map(stage).collect::<String>());
-    let report = Policy::parse("chain", text).unwrap().check("q", &Options::default()).unwrap().to_string();
-    assert!(report.starts_with("q: fails") && rounds(&report) < 25, "{report:.100}");
+    let text = Policy::parse("chain", text).unwrap().check("q", &Options::default()).unwrap().to_json();
+    let mut reader = serde_json::Deserializer::from_str(&text);
+    reader.disable_recursion_limit();
+    let report: Value = reader.into_iter().next().unwrap().unwrap();
+    assert!(report["verdict"] == "fails" && rounds(&report) < 25, "{}", report["rounds"]);
 }
 
 #[test]
@@ -125,6 +128,6 @@ fn a_leak_by_elimination_is_found_before_everything_is_visible() {
     assert!(report["verdict"] == "fails" && visible * 4 < total, "{visible} of {total}");
 }
 
-fn rounds(report: &str) -> usize {
-    report.split([',', ' ']).find_map(|word| word.parse().ok()).unwrap()
+fn rounds(report: &Value) -> usize {
+    report["rounds"].as_array().unwrap().len()
 }

@@ -82,7 +82,11 @@ fn a_repair_is_applied_in_the_editor_and_can_be_undone() {
         .sees(" + ")
         .press("enter ctrl-r")
         .sees("HOLDS")
+        // The edit gave `load` another parameter, so the pick has to be made again.
+        .sees("1 pick no longer applied")
         .press("e ctrl-u ctrl-r")
+        .sees("YOUR MOVE")
+        .press("enter")
         .sees("LEAK");
     driver.press("f G k enter").sees("# read workload").press("ctrl-r").sees("HOLDS").sees("[unsaved]");
     driver.press("e ctrl-u").lacks("unsaved").press("ctrl-r").sees("LEAK");

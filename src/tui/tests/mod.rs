@@ -60,24 +60,26 @@ fn key(name: &str) -> KeyEvent {
 
 impl Driver {
     fn new() -> Self {
+        Self::within(Limits::default())
+    }
+
+    fn within(limits: Limits) -> Self {
         let (home, (sender, messages)) = (tempfile::tempdir().unwrap(), mpsc::channel());
         let store = Some(Store::at(home.path().join("data")));
-        let app = App::new(Env {
-            sender,
-            limits: Limits::default(),
-            store,
-            theme: Theme { colour: true, ascii: false },
-        });
+        let app = App::new(Env { sender, limits, store, theme: Theme { colour: true, ascii: false } });
         Self { app, messages, size: (130, 40), home }
     }
 
     /// Opens `text` from a file, without waiting for the engine.
     fn opening(name: &str, text: &str, query: Option<&str>) -> Self {
-        let mut driver = Self::new();
-        let path = driver.home.path().join(name);
+        Self::new().with_file(name, text, query)
+    }
+
+    fn with_file(mut self, name: &str, text: &str, query: Option<&str>) -> Self {
+        let path = self.home.path().join(name);
         std::fs::write(&path, text).unwrap();
-        driver.app.open(Opened::from_path(&path).unwrap(), Some(&path), query);
-        driver
+        self.app.open(Opened::from_path(&path).unwrap(), Some(&path), query);
+        self
     }
 
     fn on(example: &str, query: &str) -> Self {

@@ -1,8 +1,11 @@
 //! A snapshot of each screen at both sizes, and a search for panics.
 
+use std::time::Duration;
+
 use crossterm::event::{Event, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
 
 use super::{Driver, key};
+use crate::budget::Limits;
 use crate::session::examples;
 use crate::tui::app::Overlay;
 use crate::tui::shell::keys::BINDINGS;
@@ -92,7 +95,9 @@ fn random_keys_clicks_and_sizes_cause_no_panic() {
         let mut rng = fastrand::Rng::with_seed(seed);
         let group = examples::GROUPS[[0, 3, 0, 3, 1][seed as usize % 5]].1;
         let example = group[seed as usize / 2 % group.len().min(10)];
-        let mut driver = Driver::opening(&example.file_name(), example.text, None);
+        // Random keys can ask for an audit that takes hours.
+        let limits = Limits { timeout: Some(Duration::from_secs(2)), ..Limits::default() };
+        let mut driver = Driver::within(limits).with_file(&example.file_name(), example.text, None);
         for _ in 0..400 {
             let name = match rng.usize(..10) {
                 // A path typed at random would be written to.

@@ -116,8 +116,8 @@ fn a_store_opens_as_a_starter_policy_which_follows_its_changes() {
 }
 
 #[test]
-fn the_tour_applies_the_best_narrowing() {
-    Driver::on("feedback", "unless_unanimous").press("v a f enter").sees("answers >= 3 & answers = 4;");
+fn the_tour_applies_the_best_edit() {
+    Driver::on("feedback", "unless_unanimous").press("v a f enter").sees("answers >= 4;");
 }
 
 #[test]

@@ -38,7 +38,7 @@ pub struct Page {
     pub round: Option<usize>,
     pub observer: Option<Observer>,
     /// A piece of the policy, and what stands in its place on this page.
-    pub narrowing: Option<[String; 2]>,
+    pub edit: Option<[String; 2]>,
 }
 
 impl Tour {
@@ -57,8 +57,8 @@ impl Tour {
     pub fn document(&self) -> Document {
         let Lesson { policy, name, .. } = self.lesson();
         let text = policy.as_deref().or_else(|| Some(examples::find(name)?.text)).unwrap_or_default();
-        let narrowed = self.page().narrowing.as_ref().map(|[old, new]| text.replacen(old, new, 1));
-        Document::new(&format!("{name}.policy"), narrowed.as_deref().unwrap_or(text))
+        let edited = self.page().edit.as_ref().map(|[old, new]| text.replacen(old, new, 1));
+        Document::new(&format!("{name}.policy"), edited.as_deref().unwrap_or(text))
     }
 
     pub fn position(&self) -> String {
