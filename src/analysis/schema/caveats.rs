@@ -52,6 +52,12 @@ pub fn assumptions(world: &World, stage: Option<&Stage>, removable: Option<bool>
         (exposed, Some(_)) => {
             let schemas = some_of(exposed.iter().flatten().map(ToString::to_string));
             lines.push(format!("Supabase: clients are anon or {}, choose their own metadata, and can name what is in {schemas} (--expose).", clients.role));
+            lines.extend(
+                world
+                    .schema
+                    .is_dump
+                    .then(|| "This is a dump, so they have only the grants that it lists.".to_owned()),
+            );
             lines.extend(world.assumes_grants().then(|| {
                 "What is new in public is granted to them, as in older projects (--no-default-grants)."
                     .to_owned()

@@ -129,7 +129,8 @@ impl Case<'_> {
 
     /// The statement as it was found, and then with her own id or address in each blank that takes one.
     fn naming_herself(&self, Found { play, values, .. }: &Found) -> Vec<Play> {
-        let own = self.world.own_values(self.scenario.scene, &self.scenario.moves[*play]);
+        let (scene, sent) = (self.scenario.scene, &self.scenario.moves[*play]);
+        let own = sent.actor.map(|actor| self.world.own_values(scene, sent, actor)).unwrap_or_default();
         let varied = own.into_iter().map(|(at, own)| [&values[..at], &[own], &values[at + 1..]].concat());
         [values.clone()].into_iter().chain(varied).unique().map(|values| (*play, values)).collect()
     }
@@ -241,13 +242,18 @@ impl Case<'_> {
         self.report(runs, &gains, Some((at, cause)), record, meter)
     }
 
-    /// Her last write before the gain, of those that name something of Ann's if any do.
+    /// Her last write before the gain, of those that name something of Ann's if any do. A member names such things as
+    /// a matter of course, so for him it is one with a value that code names.
     fn enabling(&self, run: &Run) -> Option<usize> {
         let (moves, before) = (self.scenario.moves, &run.plays[..run.plays.len() - 1]);
         let writes = before
             .iter()
             .positions(|play| !moves[play.0].is_read() && moves[play.0].actor != Some(Person::Ann));
-        writes.max_by_key(|&at| self.essentials(&before[at]).iter().any(|(_, value)| self.is_anns(value)))
+        writes.max_by_key(|&at| {
+            let essentials = self.essentials(&before[at]);
+            let has = |is_anns| essentials.iter().any(|(_, value)| self.is_anns(value) == is_anns);
+            (self.who == Who::Member && has(false), has(true))
+        })
     }
 
     fn is_anns(&self, value: &Value) -> bool {
@@ -307,13 +313,11 @@ impl Case<'_> {
             Some(index) => index,
             None => {
                 // The statement that shows the gain names her row only to be short.
-                let needed = if opening.is_some()
-                    || self.own_rule(self.scenario.moves[first.plays[last].0].door).is_none()
-                {
-                    &first.plays[..last]
-                } else {
-                    &first.plays[..]
-                };
+                let door = self.scenario.moves[first.plays[last].0].door;
+                let is_direct =
+                    self.own_rule(door).is_none() && !matches!(door, Door::Command(_, Command::Insert));
+                let needed =
+                    if opening.is_some() || is_direct { &first.plays[..last] } else { &first.plays[..] };
                 let sent = needed
                     .iter()
                     .filter(|play| self.scenario.moves[play.0].actor != Some(Person::Ann))

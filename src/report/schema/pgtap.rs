@@ -195,7 +195,8 @@ pub fn pgtap(audit: &SchemaAudit) -> String {
         count.max(1)
     );
     let body = if count == 0 {
-        vec!["select skip('the audit has no finding');\n".to_owned()]
+        let but = if audit.is_partial() { ", but is partial" } else { "" };
+        vec![format!("select skip('the audit has no finding{but}');\n")]
     } else {
         [vec![HELPERS.to_owned(), callers], scenes, tests].concat()
     };

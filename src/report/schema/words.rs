@@ -107,9 +107,10 @@ pub fn account(found: Finding, source: &Source, most_rules: usize) -> Vec<(Part,
             let sent = |played: &Arc<Played>| (Part::Statement, statement(played, &found.names));
             let route = &found.probes[0].setup.route;
             let mut lines = vec![remark(&match found.who {
-                _ if !route.is_empty() => "Mallory joins Ann's team:".to_owned(),
-                Who::Stranger => format!("Mallory is {}:", found.start),
-                Who::Member | Who::FormerMember => "Mallory is the least member of Ann's team:".to_owned(),
+                Who::Member | Who::FormerMember if route.is_empty() => {
+                    "Mallory is the least member of Ann's team:".to_owned()
+                }
+                _ => format!("Mallory is {}:", found.start),
             })];
             lines.extend(route.iter().map(sent).chain((!route.is_empty()).then(|| remark("Then:"))));
             lines.extend(found.run().iter().map(sent));

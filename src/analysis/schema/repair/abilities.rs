@@ -2,19 +2,36 @@
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
+
 use crate::budget::{Halt, Meter};
 use crate::import::postgres::code::Command;
 use crate::import::postgres::meaning::Lit;
-use crate::import::postgres::world::{Baseline, Door, Person, Scene, World};
+use crate::import::postgres::world::{Baseline, Door, Move, Person, Scene, World};
 
-/// The functions and views that do something for her, and the tables in which she could have made her own row.
-pub fn abilities(world: &World, meter: &Meter) -> Result<BTreeSet<Door>, Halt> {
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Ability {
+    /// A function or view does something for her, or she could have made her own row of a table.
+    Alone(Door),
+    /// She can add a row that names her and somebody else, such as a request to be friends.
+    WithAnother(Door),
+}
+
+/// The insert, for each way to name its sender in one blank and Mallory in another of the same sort.
+fn naming_both(world: &World, scene: &Scene, play: &Move) -> Vec<Move> {
+    let [own, other] = [Person::Ann, Person::Mallory].map(|person| world.own_values(scene, play, person));
+    let pairs = own.into_iter().cartesian_product(other);
+    let pairs = pairs.filter(|(a, b)| a.0 != b.0 && play.blanks[a.0].sort == play.blanks[b.0].sort);
+    pairs.map(|(a, b)| play.with_some([a, b])).collect()
+}
+
+pub fn abilities(world: &World, meter: &Meter) -> Result<BTreeSet<Ability>, Halt> {
     let (stage, mut found) = (world.stage(meter)?, BTreeSet::new());
     let mut add = |scene: &Scene, is_wanted: &dyn Fn(Door) -> bool| {
         let mut moves = world.moves(scene, Some(Person::Ann));
         moves.retain(|play| is_wanted(play.door));
         let survey = world.survey(&moves, scene, &Baseline::default(), meter)?;
-        found.extend(survey.working.iter().map(|&index| moves[index].door));
+        found.extend(survey.working.iter().map(|&index| Ability::Alone(moves[index].door)));
         Ok(())
     };
     add(&stage.customer, &|door| match door {
@@ -28,5 +45,10 @@ pub fn abilities(world: &World, meter: &Meter) -> Result<BTreeSet<Door>, Halt> {
             add(&scene, &|door| door == Door::Command(id, Command::Insert))?;
         }
     }
+    let moves = world.moves(&stage.customer, Some(Person::Ann));
+    let inserts = moves.iter().filter(|play| matches!(play.door, Door::Command(_, Command::Insert)));
+    let inserts = inserts.flat_map(|play| naming_both(world, &stage.customer, play)).collect_vec();
+    let survey = world.survey(&inserts, &stage.customer, &Baseline::default(), meter)?;
+    found.extend(survey.working.iter().map(|&index| Ability::WithAnother(inserts[index].door)));
     Ok(found)
 }

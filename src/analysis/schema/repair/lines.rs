@@ -6,13 +6,16 @@ use crate::import::postgres::meaning::{Rule, Start};
 use crate::import::postgres::world::World;
 use crate::syntax::Span;
 
-/// In the order of the text, each with whether it is a check that can raise an error.
+/// In the order of the text, each with whether it is a check that can end the call.
 fn steps<'a>(body: &'a [Statement], found: &mut Vec<(Span, &'a Uses, bool)>) {
     for statement in body {
         match statement {
             Statement::Run(Rows::Of(sql) | Rows::Dynamic(sql), _) => found.push((sql.span, &sql.uses, false)),
             Statement::If(condition, then, otherwise) => {
-                let can_refuse = then.iter().chain(otherwise).any(|it| matches!(it, Statement::Raise(_)));
+                let can_refuse = then
+                    .iter()
+                    .chain(otherwise)
+                    .any(|it| matches!(it, Statement::Raise(_) | Statement::Return));
                 found.extend(can_refuse.then_some((condition.span, &condition.uses, true)));
                 [then, otherwise].into_iter().for_each(|branch| steps(branch, found));
             }

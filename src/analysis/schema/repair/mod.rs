@@ -6,12 +6,11 @@ mod remedies;
 
 use std::collections::BTreeSet;
 
-use self::abilities::abilities;
+use self::abilities::{Ability, abilities};
 use self::remedies::{Remedy, remedies};
 use super::finding::{Escalation, Finding, Inference, SchemaAudit};
 use crate::budget::{Halt, Meter, effort};
 use crate::import::postgres::code::Command;
-use crate::import::postgres::world::Door;
 use crate::import::postgres::{Options, Project};
 use crate::syntax::{Source, Span, Used};
 
@@ -56,7 +55,7 @@ struct Version {
     source: Source,
     project: Project,
     audit: SchemaAudit,
-    abilities: BTreeSet<Door>,
+    abilities: BTreeSet<Ability>,
 }
 
 /// What tells a finding from the others, in any version.

@@ -43,6 +43,8 @@ pub struct Schema {
     /// Tables whose rows are not all in `seeds`.
     pub unseeded: BTreeMap<RelationId, Gap>,
     pub is_supabase: bool,
+    /// It lists every grant, so none is assumed.
+    pub is_dump: bool,
     /// The schemas that the migrations tell PostgREST to serve.
     pub exposed: Vec<Text>,
 }

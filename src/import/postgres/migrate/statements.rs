@@ -68,6 +68,7 @@ pub fn migrate(files: &[(usize, &str)], meter: &Meter) -> Result<Schema, Halt> {
             .for_each(|grant| grant.is_assumed = true);
         if files.iter().any(|file| is_dump_with_grants(file.1)) {
             migration.defaults.clear();
+            migration.schema.is_dump = true;
         }
     }
     for &(first, text) in files {

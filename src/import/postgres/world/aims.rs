@@ -22,7 +22,8 @@ pub enum Aim<'a> {
     Gains,
     /// The same, once the first of the moves has ended the membership.
     GainsAfterRemoval(&'a Membership),
-    Joining(&'a Membership, &'a Variant),
+    /// With this grade, and with no more than the least in each of those others.
+    Joining(&'a Membership, &'a Variant, &'a [Membership]),
     Leaving(&'a Membership),
     /// None: every move is allowed, whatever it gains.
     Nothing,

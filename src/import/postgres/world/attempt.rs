@@ -197,7 +197,10 @@ impl World<'_> {
             let is_upkeep = |column: usize| {
                 let is_stamp = *self.type_of((table, column)) == Type::Time
                     && !self.sorts.in_policies.contains(&(table, column));
-                is_stamp || self.sorts.counters.contains(&(table, column))
+                // But nobody has any business with the balance of a row that she may not even read.
+                let is_private = self.sorts.balances.contains(&(table, column))
+                    && !at.baseline.rights.contains(&Right { table, command: Command::Select });
+                is_stamp || (self.sorts.counters.contains(&(table, column)) && !is_private)
             };
             let columns = self.catalogue[table]
                 .live_columns()

@@ -167,6 +167,14 @@ impl<'s> World<'s> {
         self.sorts.in_policies.range((id, 0)..(id, usize::MAX)).next().is_some()
     }
 
+    /// Then what a trigger does can depend on which rows are there, though no code reads the table.
+    pub(super) fn has_writing_trigger(&self, id: RelationId) -> bool {
+        (0..self.catalogue[id].triggers.len()).any(|index| {
+            let reach = self.program.reach(Start::Trigger(id, index));
+            !reach.gaps.is_empty() || reach.tables(|command| command != Command::Select).next().is_some()
+        })
+    }
+
     /// Whether a check sets two of its pointers against each other, as when nobody may follow herself.
     pub fn is_for_two(&self, id: RelationId) -> bool {
         let pointers = |columns: &BTreeSet<usize>| {

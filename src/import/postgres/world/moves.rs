@@ -72,12 +72,16 @@ pub struct Move {
 impl Move {
     /// The same statement with these values alone.
     pub fn with_values(&self, values: &[Value]) -> Self {
-        let fixed = |(blank, value): (&Blank, &Value)| Blank {
-            plain: vec![value.clone()],
-            range: Range::None,
-            ..blank.clone()
-        };
-        Self { blanks: self.blanks.iter().zip(values).map(fixed).collect(), ..self.clone() }
+        self.with_some(values.iter().cloned().enumerate())
+    }
+
+    /// Likewise for some blanks, by their places.
+    pub fn with_some(&self, values: impl IntoIterator<Item = (usize, Value)>) -> Self {
+        let mut fixed = self.clone();
+        for (at, value) in values {
+            (fixed.blanks[at].plain, fixed.blanks[at].range) = (vec![value], Range::None);
+        }
+        fixed
     }
 
     /// An update of the same rows that sets only its first column, which is one that nothing depends on if there is any.
@@ -244,10 +248,10 @@ impl World<'_> {
         }
     }
 
-    /// The blanks that may name the sender, each with the value that does.
-    pub fn own_values(&self, scene: &Scene, play: &Move) -> Vec<(usize, Value)> {
+    /// The blanks that may name the person, each with the value that does.
+    pub fn own_values(&self, scene: &Scene, play: &Move, person: Person) -> Vec<(usize, Value)> {
         let naming = play.blanks.iter().enumerate().filter(|(_, blank)| self.is_owned(blank.sort));
-        naming.filter_map(|(at, blank)| Some((at, self.own_value(scene, play.actor?, blank.sort)?))).collect()
+        naming.filter_map(|(at, blank)| Some((at, self.own_value(scene, person, blank.sort)?))).collect()
     }
 
     /// A read of one row, if its key may be read.

@@ -95,6 +95,10 @@ impl World<'_> {
         self.identities.iter().copied().filter(|sort| !persons.contains(&Some(*sort))).collect()
     }
 
+    pub(super) fn is_person(&self, sort: SortId) -> bool {
+        self.identities.contains(&sort) && !self.tenant_sorts().contains(&sort)
+    }
+
     /// The type of the first column that has the sort, or that which it is cast to.
     pub(super) fn sort_type(&self, sort: SortId) -> Type {
         let column = self

@@ -68,6 +68,8 @@ pub struct Sorts {
     pub in_policies: BTreeSet<ColumnId>,
     /// Numbers that code keeps up to date.
     pub counters: BTreeSet<ColumnId>,
+    /// Those of them that take in a number from another table, as a balance does.
+    pub balances: BTreeSet<ColumnId>,
 }
 
 impl std::ops::Index<SortId> for Sorts {

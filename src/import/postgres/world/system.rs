@@ -322,7 +322,8 @@ impl<'a> System<'a> {
     fn writes(&mut self, play: &Move, attempt: &Attempt) -> (Vec<Write>, Lit) {
         let (world, mut writes, mut full) = (self.world, Vec::new(), Vec::new());
         for id in attempt.database.differing(&self.database).collect_vec() {
-            let (is_consulted, after) = (world.consulted.contains(&id), attempt.database.table(id));
+            let (is_consulted, after) =
+                (world.consulted.contains(&id) || world.has_writing_trigger(id), attempt.database.table(id));
             // Nothing depends on what she does to such a table herself. What code puts there, she may come to read.
             if !is_consulted
                 && matches!(play.door, Door::Command(own, _) if own == id)
@@ -418,17 +419,31 @@ impl<'a> System<'a> {
             |membership, grade, database| world.is_member(membership, grade, scene, database, circuit);
         let (counts, is_allowed) = match aim {
             Aim::Nothing => return (Vec::new(), Lit::TRUE),
-            Aim::Joining(membership, grade) => {
-                let has_joined = is_member(membership, Some(grade), &attempt.database);
+            Aim::Joining(membership, grade, standing) => {
+                let others = standing.iter().filter(|other| other.table != membership.table);
+                let higher =
+                    others.flat_map(|other| other.grades.iter().skip(1).map(move |grade| (other, grade)));
+                let is_more = higher
+                    .map(|(other, grade)| is_member(other, Some(grade), &attempt.database))
+                    .collect_vec();
+                let [was, is] = [&self.database, &attempt.database]
+                    .map(|database| is_member(membership, Some(grade), database));
+                let is_more = circuit.or(is_more);
                 return (
-                    vec![(Goal::Membership, circuit.and([attempt.succeeds, !any_change, has_joined]))],
+                    vec![(
+                        Goal::Membership,
+                        circuit.and([attempt.succeeds, !any_change, !was, is, !is_more]),
+                    )],
                     !any_change,
                 );
             }
             Aim::Leaving(membership) => {
-                let stays = is_member(membership, None, &attempt.database);
+                let (was, stays) = (
+                    is_member(membership, None, &self.database),
+                    is_member(membership, None, &attempt.database),
+                );
                 return (
-                    vec![(Goal::Membership, circuit.and([attempt.succeeds, !any_change, !stays]))],
+                    vec![(Goal::Membership, circuit.and([attempt.succeeds, !any_change, was, !stays]))],
                     Lit::FALSE,
                 );
             }

@@ -12,9 +12,10 @@ use super::membership::Membership;
 use super::rows::Variant;
 use super::scene::Scene;
 use crate::budget::{Halt, Meter, effort};
+use crate::import::postgres::catalogue::Generated;
 use crate::import::postgres::code::{Command, RelationId};
-use crate::import::postgres::meaning::Start;
-use crate::import::postgres::value::{NOW, Value};
+use crate::import::postgres::meaning::{Database, Start};
+use crate::import::postgres::value::{NOW, Type, Value};
 
 /// The scenes from which the questions start. Each has Ann's rows.
 pub struct Stage {
@@ -28,6 +29,8 @@ pub struct Stage {
     pub memberships: Vec<Membership>,
     /// The tables whose rows would make a customer one of the staff, so that nobody has one.
     pub appointments: BTreeSet<RelationId>,
+    /// The doors of the [switches](super::switches) that give a stranger nothing.
+    pub switches: Vec<Start>,
 }
 
 /// What a customer's rows are like.
@@ -59,6 +62,7 @@ struct Draft<'a> {
     stakes: Baseline,
     /// For each table, some of the doors whose code reads it.
     readers: BTreeMap<RelationId, Vec<Start>>,
+    switches: Vec<Start>,
     meter: &'a Meter,
 }
 
@@ -67,9 +71,16 @@ impl World<'_> {
         let (empty, mut plan) = (self.shared_rows(meter)?, Plan::default());
         let with_ann = self.customer(empty.clone(), Person::Ann, &plan, meter)?;
         let scene = self.customer(with_ann.clone(), Person::Mallory, &plan, meter)?;
-        let mut draft =
-            Draft { world: self, stakes: self.stakes(&scene), scene, readers: self.readers(), meter };
+        let mut draft = Draft {
+            world: self,
+            stakes: self.stakes(&scene),
+            scene,
+            readers: self.readers(),
+            switches: Vec::new(),
+            meter,
+        };
         draft.choose_traits()?;
+        draft.choose_switches()?;
         let memberships = draft.choose_rows(&mut plan)?;
         let (anonymous, customer) =
             if plan.variants.is_empty() && plan.appointments.is_empty() && draft.scene.traits.is_empty() {
@@ -88,6 +99,7 @@ impl World<'_> {
             customer,
             memberships,
             appointments: plan.appointments,
+            switches: draft.switches,
         })
     }
 
@@ -206,9 +218,44 @@ impl World<'_> {
         }) {
             for variant in plan.variants.get(&id).into_iter().chain([&Variant::new()]) {
                 if !scene.rows.contains_key(&(Some(person), id)) {
+                    let before = scene.database.clone();
                     self.add_row(scene, Some(person), id, variant, meter)?;
+                    self.undo_triggers(scene, person, &before, meter)?;
                 }
             }
+        }
+        Ok(())
+    }
+
+    /// Gives her earlier rows their data back. If her own payment had marked her invoice as paid, another's could not be seen to.
+    fn undo_triggers(
+        &self,
+        scene: &mut Scene,
+        person: Person,
+        before: &Database,
+        meter: &Meter,
+    ) -> Result<(), Halt> {
+        for id in scene
+            .database
+            .differing(before)
+            .filter(|&id| self.personal.contains(&id) && Some(id) != self.users)
+            .collect_vec()
+        {
+            let Some(old) = scene.row_of(person, id).and_then(|(slot, _)| before.row(id, slot)) else {
+                continue;
+            };
+            let is_data = |column| {
+                !self.is_governing(column)
+                    && !self.is_pointer(column)
+                    && !self.sorts.counters.contains(&column)
+                    && *self.type_of(column) != Type::Time
+            };
+            let columns = self.catalogue[id]
+                .live_columns()
+                .filter(|(at, it)| it.generated == Generated::No && is_data((id, *at)));
+            let variant =
+                columns.map(|(at, _)| (at, old.value(at).clone())).filter(|it| it.1 != Value::Null).collect();
+            self.change_row(scene, person, id, &variant, meter)?;
         }
         Ok(())
     }
@@ -277,6 +324,40 @@ impl Draft<'_> {
                 ranked.into_iter().min_by_key(|ranked| ranked.0).map(|best| best.1).unwrap_or_default();
         }
         Ok(())
+    }
+
+    fn choose_switches(&mut self) -> Result<(), Halt> {
+        let (world, people) = (self.world, [Person::Mallory, Person::Ann]);
+        for door in world.switch_doors() {
+            let written = world.written_by(door);
+            // Any policy may go by the claims.
+            let doors = match written.first() {
+                Some(&id) if Some(id) != world.users => self.readers.get(&id).cloned().unwrap_or_default(),
+                _ => sample(&world.doors),
+            };
+            let rights = |scene: &Scene| Ok(self.power(scene, Person::Mallory, &doors)?.rights);
+            if let Some((.., switched)) = world.switch(&self.scene, &[door], people, self.meter)?
+                && rights(&switched)? != rights(&self.scene)?
+            {
+                continue;
+            }
+            // What the switch reads decides whether those doors open.
+            for id in world.program.reach(door).tables(|_| true) {
+                self.readers
+                    .entry(id)
+                    .and_modify(|own| *own = own.iter().chain(&doors).copied().unique().collect());
+            }
+            self.switches.push(door);
+        }
+        Ok(())
+    }
+
+    /// Bob's, after a switch to the host's team if he needs one.
+    fn power_in_team(&self, scene: &Scene, host: Person, doors: &[Start]) -> Result<Power, Halt> {
+        let power = self.power(scene, Person::Bob, doors)?;
+        let switches = if self.world.reach_data(&power.rights) { &[] } else { &self.switches[..] };
+        let switched = self.world.switch(scene, switches, [Person::Bob, host], self.meter)?;
+        switched.map_or(Ok(power), |(.., scene)| self.power(&scene, Person::Bob, doors))
     }
 
     fn choose_rows(&self, plan: &mut Plan) -> Result<Vec<Membership>, Halt> {
@@ -389,8 +470,10 @@ impl Draft<'_> {
             let grade: Variant = knobs.iter().map(|knob| (knob.0, row.value(knob.0).clone())).collect();
             if trials.iter().all(|trial| trial.grade != grade) {
                 world.place(&mut across, membership, [Person::Bob, Person::Mallory], &asked, self.meter)?;
-                let (within, across) =
-                    (self.power(&within, Person::Bob, doors)?, self.power(&across, Person::Bob, doors)?);
+                let (within, across) = (
+                    self.power_in_team(&within, Person::Ann, doors)?,
+                    self.power_in_team(&across, Person::Mallory, doors)?,
+                );
                 trials.push(Trial { asked, grade, within, across });
             }
         }

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::walk::{Binding, Flows, Role, Term};
 use crate::import::postgres::code::{
-    Aggregate, Change, Expr, Fold, Item, Place, Query, Rows, Sink, Source, Statement, Write,
+    Aggregate, Change, Expr, Fold, Item, Place, Query, RelationId, Rows, Sink, Source, Statement, Write,
 };
 use crate::import::postgres::value::{Builtin, Type};
 use crate::import::postgres::world::sorts::Inner;
@@ -22,6 +22,20 @@ fn is_counting(value: &Expr) -> bool {
 }
 
 impl Flows<'_> {
+    /// Whether it is computed from a column of another table than this one.
+    fn takes_amount(&mut self, value: &Expr, table: RelationId) -> bool {
+        match value {
+            Expr::Builtin(_, args) | Expr::Coalesce(args) => {
+                args.iter().any(|arg| self.takes_amount(arg, table))
+            }
+            Expr::Cast(inner, _) => self.takes_amount(inner, table),
+            Expr::Field(..) => {
+                matches!(self.term(value), Term::Sort(sort) if self.sorts[sort].columns.iter().any(|it| it.0 != table))
+            }
+            _ => false,
+        }
+    }
+
     /// For each column, what any of the rows has in it.
     pub(super) fn columns(&mut self, rows: &[Vec<Term>]) -> Vec<Term> {
         let width = rows.iter().map(Vec::len).max().unwrap_or(0);
@@ -124,6 +138,9 @@ impl Flows<'_> {
                 (is_number && (self.role == Role::Trigger || is_counting(value)))
                     .then_some((write.table, *column)),
             );
+            if is_number && self.takes_amount(value, write.table) {
+                self.sorts.balances.insert((write.table, *column));
+            }
             let value = self.term(value);
             self.flows.push((value, self.sorts.of((write.table, *column))));
         }

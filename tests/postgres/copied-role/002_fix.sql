@@ -1,0 +1,1 @@
+revoke insert, delete on profiles from anon, authenticated;

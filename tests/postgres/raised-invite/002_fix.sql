@@ -1,0 +1,1 @@
+drop policy respond on invites;
