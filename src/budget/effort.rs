@@ -270,8 +270,10 @@ pub const VALUES_OF_A_COUNTER: usize = 3;
 pub const PASSES_BEFORE_WIDENING: usize = 12;
 /// Passes over the moves in search of a way into a team: an invitation, a look at it, and its acceptance.
 pub const PASSES_TO_JOIN: usize = 3;
-/// Ways into one team, ways out of it, and kinds of team.
+/// Ways into one team, and ways out of it.
 pub const ROUTES: usize = 3;
+/// With more, an audit is partial.
+pub const KINDS_OF_TEAM: usize = 8;
 /// For making the system of one scenario, and again for each search in it.
 pub const ONE_SCENARIO: u64 = 1 << 28;
 /// Gains of one finding that get a statement of their own.

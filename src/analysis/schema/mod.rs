@@ -6,6 +6,8 @@ mod escalations;
 mod finding;
 mod hunt;
 mod inferences;
+mod inquiry;
+mod insiders;
 mod questions;
 mod repair;
 mod replay;

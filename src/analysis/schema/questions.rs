@@ -1,45 +1,18 @@
 //! The questions that need no query, in the order in which they are asked.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::escalations::{Case, Record};
-use super::finding::{Access, Culprit, Inference, SchemaAudit, Setup, Who};
+use super::caveats;
+use super::finding::{Access, Culprit, SchemaAudit, Who};
 use super::inferences::Prober;
-use super::routes::WayIn;
-use super::{caveats, routes};
+use super::inquiry::{Inquiry, Rights, setup};
 use crate::analysis::halts::gravest;
-use crate::budget::{Halt, Meter, effort};
+use crate::budget::{Halt, Meter};
 use crate::import::postgres::code::{Command, RelationId};
-use crate::import::postgres::value::Text;
-use crate::import::postgres::world::{
-    Aim, Baseline, Clients, Door, Found, Membership, Person, Played, Right, Scenario, Scene, Stage, Survey,
-    World,
-};
+use crate::import::postgres::world::{Aim, Clients, Door, Person, Scenario, Stage, World};
 use crate::import::postgres::{Acceptance, Project};
-
-type Rights = BTreeSet<Right>;
-
-struct Inquiry<'a> {
-    world: &'a World<'a>,
-    strict: Option<&'a World<'a>>,
-    /// The audit of an older version. What it did not allow as a matter of course is a finding now.
-    former: Option<&'a SchemaAudit>,
-    meter: &'a Meter,
-    record: Record,
-    inferences: Vec<Inference>,
-    owner: Rights,
-    anonymous: Option<Rights>,
-    newcomer: Rights,
-    member: Option<Rights>,
-    removable: Option<bool>,
-    /// The tables by which Ann lets somebody in. That he may then join is no escalation.
-    invitations: BTreeSet<RelationId>,
-    /// The limits that have ended single questions.
-    halts: Vec<Halt>,
-}
 
 impl SchemaAudit {
     /// What has been found stands even if a limit ends the work.
@@ -126,23 +99,6 @@ impl SchemaAudit {
     }
 }
 
-/// The statements of a scene, of which those beyond the `first` are people's own.
-fn setup(world: &World, scene: &Scene, first: usize) -> Arc<Setup> {
-    let views = world
-        .catalogue
-        .relation_ids()
-        .filter(|&id| world.catalogue[id].view().is_some_and(|view| view.is_materialized));
-    let refresh = |id: RelationId| Played {
-        caller: world.back_end(scene, None),
-        actor: None,
-        sql: format!("refresh materialized view {}", world.catalogue[id].sql_name()),
-        made: Vec::new(),
-    };
-    let rows =
-        scene.history[..first].iter().cloned().chain(views.map(|id: RelationId| Arc::new(refresh(id))));
-    Arc::new(Setup { rows: rows.collect(), route: scene.history[first..].to_vec() })
-}
-
 impl Inquiry<'_> {
     fn ask(&mut self, stage: &Stage) -> Result<(), Halt> {
         let (world, mallory) = (self.world, Some(Person::Mallory));
@@ -197,175 +153,7 @@ impl Inquiry<'_> {
             meter: self.meter,
         };
         prober.inferences(&self.record.bans, &mut self.inferences)?;
-        let mut standing = Vec::new();
-        for membership in
-            stage.memberships.iter().unique_by(|it| it.table).filter(|_| stage.memberships.len() > 1)
-        {
-            if routes::is_standing(world, &stage.customer, membership.table, self.meter)? {
-                standing.push(membership.clone());
-            }
-        }
-        for membership in stage.memberships.iter().take(effort::ROUTES) {
-            if !self.invitations.contains(&membership.table) {
-                self.ask_of_members(stage, membership, &standing, &baseline)?;
-            }
-        }
-        let own = self.owner.iter().filter(|right| right.command == Command::Update).map(|right| right.table);
-        let own = own.filter(|&id| stage.memberships.iter().all(|it| it.table != id)).collect_vec();
-        for id in own.into_iter().filter(|_| stage.colleague.is_none()) {
-            for shared in world.shares(&stage.newcomer, id, self.meter)? {
-                self.ask_of_guest(
-                    &shared,
-                    "named in one row of Ann's",
-                    stage.newcomer.history.len(),
-                    &baseline,
-                )?;
-            }
-        }
-        match &stage.colleague {
-            Some(colleague) if stage.memberships.is_empty() => {
-                self.ask_of_member(colleague, colleague.history.len(), &baseline).map(drop)
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// Without the rights that the older version did not give.
-    fn as_before(&self, mut survey: Survey, who: Who) -> Survey {
-        let Some(before) = self.former.map(|former| former.rights(who)) else { return survey };
-        let is_old = |right: Right| {
-            before
-                .get(&*self.world.catalogue[right.table].plain_name())
-                .is_none_or(|commands| commands.contains(&right.command))
-        };
-        survey.gains.retain(|found| is_old(found.gain.right));
-        survey
-    }
-
-    fn pursue(
-        &mut self,
-        scenario: &Scenario,
-        who: Who,
-        start: &'static str,
-        first: usize,
-        seen: &BTreeSet<Text>,
-    ) -> Result<(), Halt> {
-        let case = Case {
-            world: self.world,
-            strict: self.strict,
-            scenario,
-            who,
-            start,
-            setup: setup(self.world, scenario.scene, first),
-            seen,
-        };
-        match case.pursue(&mut self.record, self.meter) {
-            Err(halt @ Halt::Limit(_)) => self.halts.push(halt),
-            ended => return ended,
-        }
-        Ok(())
-    }
-
-    fn ask_of_members(
-        &mut self,
-        stage: &Stage,
-        membership: &Membership,
-        standing: &[Membership],
-        strangers: &Baseline,
-    ) -> Result<(), Halt> {
-        const TOO_HARD: Halt = Halt::Limit("the search for ways into a team was too large to finish");
-        let (world, outside) = (self.world, stage.colleague.as_ref().unwrap_or(&stage.newcomer));
-        let ways = |meter: &Meter| {
-            routes::ways_in(world, outside, strangers, membership, standing, &self.record.bans, meter)
-        };
-        let ways = if stage.colleague.is_some() {
-            Some(Vec::new())
-        } else {
-            self.meter.within(effort::ONE_SCENARIO, ways)?
-        };
-        self.halts.extend(ways.is_none().then_some(TOO_HARD));
-        let mut ways = ways.into_iter().flatten().map(|way| (way, outside.history.len())).collect_vec();
-        let written = ways.iter().flat_map(|(way, _)| way.joined.database.differing(&outside.database));
-        let written: BTreeSet<_> = written.filter(|&id| id != membership.table).collect();
-        self.invitations.extend(&written);
-        // A way into a project may lead through its team. Put out of the project alone, he keeps what the team gives him.
-        let outers = standing.iter().filter(|outer| written.contains(&outer.table)).collect_vec();
-        let mut remaining = strangers.clone();
-        for other in stage.memberships.iter().filter(|other| written.contains(&other.table)) {
-            let mut scene = outside.clone();
-            if world.enrol(&mut scene, other, self.meter)? {
-                let moves = world.moves(&scene, Some(Person::Mallory));
-                remaining = remaining.with(&world.survey(&moves, &scene, strangers, self.meter)?);
-            }
-        }
-        let mut enrolled = outside.clone();
-        if ways.is_empty() && world.enrol(&mut enrolled, membership, self.meter)? {
-            let first = enrolled.history.len();
-            ways.push((WayIn { joined: enrolled, invited: None }, first));
-        }
-        for (WayIn { joined, invited }, first) in &ways {
-            let joined = &routes::settled_in(world, joined, &stage.switches, strangers, self.meter)?;
-            let members = self.ask_of_member(joined, *first, strangers)?;
-            if let Some(invited) = invited {
-                self.ask_of_guest(invited, "invited to Ann's team", *first, &members)?;
-            }
-            // Where the application says whose tenant he is, it also says when he no longer is.
-            if stage.colleague.is_some() {
-                continue;
-            }
-            for outer in &outers {
-                self.ask_of_former(joined, *first, outer, strangers, &members)?;
-            }
-            // Whoever may join by himself may do so again.
-            if outers.is_empty() || invited.is_none() || written.len() > outers.len() {
-                self.ask_of_former(joined, *first, membership, &remaining, &members)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn ask_of_former(
-        &mut self,
-        scene: &Scene,
-        first: usize,
-        membership: &Membership,
-        baseline: &Baseline,
-        members: &Baseline,
-    ) -> Result<(), Halt> {
-        let removals = routes::ways_out(self.world, scene, baseline, membership, self.meter)?;
-        self.removable = Some(self.removable == Some(true) || !removals.is_empty());
-        for removal in removals {
-            let moves = [vec![removal], self.world.moves(scene, Some(Person::Mallory))].concat();
-            let scenario =
-                Scenario { scene, moves: &moves, baseline, aim: Aim::GainsAfterRemoval(membership) };
-            self.pursue(&scenario, Who::FormerMember, "let into Ann's team", first, &members.seen)?;
-        }
-        Ok(())
-    }
-
-    /// Gives what he may do as a matter of course.
-    fn ask_of_member(&mut self, scene: &Scene, first: usize, strangers: &Baseline) -> Result<Baseline, Halt> {
-        let (baseline, direct) = self.ask_of_guest(scene, "let into Ann's team", first, strangers)?;
-        self.member.get_or_insert_with(|| self.newcomer.clone()).extend(direct);
-        Ok(baseline)
-    }
-
-    /// What somebody whom Ann has let in may do at once is no finding. Gives that, and the part of it that plain statements do.
-    fn ask_of_guest(
-        &mut self,
-        scene: &Scene,
-        start: &'static str,
-        first: usize,
-        others: &Baseline,
-    ) -> Result<(Baseline, Rights), Halt> {
-        let moves = self.world.moves(scene, Some(Person::Mallory));
-        let survey = self.world.survey(&moves, scene, others, self.meter)?;
-        let is_direct = |found: &&Found| self.world.is_plain(moves[found.play].door, found.gain.right);
-        let direct = survey.gains.iter().filter(is_direct).map(|found| found.gain.right).collect();
-        let baseline = others.clone().with(&self.as_before(survey, Who::Member));
-        let scenario = Scenario { scene, moves: &moves, baseline: &baseline, aim: Aim::Gains };
-        self.pursue(&scenario, Who::Member, start, first, &baseline.seen)?;
-        Ok((baseline, direct))
+        self.ask_of_insiders(stage, &baseline)
     }
 
     fn access(&self, stage: &Stage) -> Vec<Access> {

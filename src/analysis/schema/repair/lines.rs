@@ -6,6 +6,8 @@ use crate::import::postgres::meaning::{Rule, Start};
 use crate::import::postgres::world::World;
 use crate::syntax::Span;
 
+type Test<'a> = &'a dyn Fn(&Uses) -> bool;
+
 /// In the order of the text, each with whether it is a check that can end the call.
 fn steps<'a>(body: &'a [Statement], found: &mut Vec<(Span, &'a Uses, bool)>) {
     for statement in body {
@@ -35,7 +37,7 @@ pub fn lines(world: &World, found: Finding) -> Vec<(Span, &'static str)> {
     let (routine, mut all) = (world.program.routine(as_trigger.unwrap_or(Start::Function(id))), Vec::new());
     steps(&routine.body, &mut all);
     let governs = |uses: &Uses| uses.writes.iter().any(|write| world.is_in_policies(write.0));
-    let tests: [(&dyn Fn(&Uses) -> bool, _); 3] = [
+    let tests: [(Test, _); 3] = [
         (&governs, "this writes what the policies go by"),
         (&|uses| !uses.writes.is_empty(), "this writes the row"),
         (&|uses| !uses.scans.is_empty(), "this reads the row"),

@@ -20,8 +20,11 @@ use crate::import::postgres::Project;
 use crate::policy::Policy;
 use crate::syntax::{Diagnostic, Kind, Source, Used, used_path};
 
+/// A schema's files, and what has been made of them.
+type Translated = (Arc<[Used]>, Arc<Translation>);
+
 /// The editor compiles at every pause in typing, and the schema stays the same.
-static LATEST: Mutex<Option<(Arc<[Used]>, Arc<Translation>)>> = Mutex::new(None);
+static LATEST: Mutex<Option<Translated>> = Mutex::new(None);
 
 /// A policy, with the schema that it uses.
 pub fn compile(source: &Arc<Source>) -> Result<Policy, Vec<Diagnostic>> {

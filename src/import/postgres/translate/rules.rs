@@ -44,15 +44,19 @@ struct Branch {
     rows: Vec<(Formula, Vec<Cases>)>,
 }
 
+/// What moves have in common that make one action.
+type Statement = (Door, Vec<Part>, Option<usize>);
+/// An agent, where it is shown each row, and by which columns.
+type Reader = (&'static str, Vec<(usize, Formula)>, Vec<usize>);
+
 pub struct Rules<'a> {
     pub state: State<'a>,
     formulas: Formulas,
     bits: FxHashMap<Var, Formula>,
     names: Names,
-    /// By the statement. Each has its comment.
-    actions: IndexMap<(Door, Vec<Part>, Option<usize>), (Option<String>, Vec<Branch>)>,
-    /// For each table, who is shown which row where, and by which columns.
-    reads: BTreeMap<RelationId, Vec<(&'static str, Vec<(usize, Formula)>, Vec<usize>)>>,
+    /// Each has its comment.
+    actions: IndexMap<Statement, (Option<String>, Vec<Branch>)>,
+    reads: BTreeMap<RelationId, Vec<Reader>>,
 }
 
 fn class_of(blank: &Blank) -> Class {
@@ -260,12 +264,7 @@ impl<'a> Rules<'a> {
         out.types.extend(self.state.types.0);
     }
 
-    fn write_read(
-        &mut self,
-        id: RelationId,
-        readers: &[(&str, Vec<(usize, Formula)>, Vec<usize>)],
-        out: &mut Translation,
-    ) {
+    fn write_read(&mut self, id: RelationId, readers: &[Reader], out: &mut Translation) {
         let Some((table, rows)) = self.state.table(id).map(|it| (it.0.to_owned(), it.1.clone())) else {
             return;
         };

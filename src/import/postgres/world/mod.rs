@@ -6,6 +6,7 @@ mod blanks;
 mod candidates;
 mod claims;
 mod clients;
+mod customers;
 mod doors;
 mod fillers;
 mod flows;
