@@ -85,6 +85,10 @@ pub const FIRST_TURN: u64 = 1 << 14;
 pub const JUDGING: u64 = 1 << 21;
 /// For a shorter run, once the search has found one.
 pub const SHORTENING_A_RUN: u64 = 1 << 22;
+/// Steps. A longer run is hard to read, so a shorter one is worth more work.
+pub const LONG_RUN: usize = 16;
+/// For that.
+pub const SHORTENING_A_LONG_RUN: u64 = 1 << 24;
 /// Twins. A secret that needs more has no short reason, and is left to the diagrams.
 pub const MOST_TWINS: usize = 400;
 /// Objects of a secret that are tried in swaps.

@@ -190,7 +190,9 @@ impl<'s, 'p, 'm> Hunt<'s, 'p, 'm> {
 
     fn shortened(mut self, found: Violating, meter: &Meter) -> Result<Violating, Halt> {
         let steps = found.path.steps.len();
-        Ok(match meter.within(effort::SHORTENING_A_RUN, |meter| self.try_all_short(steps, meter))? {
+        let is_long = steps > effort::LONG_RUN;
+        let allowed = if is_long { effort::SHORTENING_A_LONG_RUN } else { effort::SHORTENING_A_RUN };
+        Ok(match meter.within(allowed, |meter| self.try_all_short(steps, meter))? {
             Some(Some(shorter)) => shorter,
             Some(None) => Violating { is_shortest: self.safe_below() >= steps, ..found },
             None => found,

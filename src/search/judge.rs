@@ -90,7 +90,8 @@ pub fn settle(
     setting: &mut Setting,
     meter: &Meter,
 ) -> Result<Judged, Halt> {
-    match guess_twin(run, secret, &[], setting, meter)? {
+    // The fewest changes to a long run can be harder to find than any look-alike.
+    match meter.within(effort::JUDGING, |meter| guess_twin(run, secret, &[], setting, meter))?.flatten() {
         Some((_, look_alike)) => Ok(Judged::Doubt(look_alike)),
         None => examine(run, secret, u64::MAX, setting, meter)?.ok_or(Halt::Internal("a search ended early")),
     }
