@@ -119,6 +119,8 @@ pub const MINING: u64 = 1 << 22;
 pub const MINED_LEMMAS: usize = 1 << 13;
 /// For finding the watches that a leak can do without.
 pub const SPARING_WATCHES: u64 = 1 << 23;
+/// Tries at that which run out in one question to the solver. After so many, the other watches are kept.
+pub const HARD_SPARINGS: usize = 2;
 /// Renamings of the leaks already shown, which another must differ from.
 pub const PASSED_IMAGES: usize = 1 << 10;
 /// For what an agent thinks possible after one step of a run.

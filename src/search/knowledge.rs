@@ -76,13 +76,15 @@ impl Known {
         let moving = self.clues.iter().copied().filter(|watch| !still.contains(watch));
         let (mut needed, mut open) = (Vec::new(), moving.chain(still.iter().copied()).collect_vec());
         let mut batch = if still.is_empty() { open.len().div_ceil(2) } else { still.len() };
-        while !open.is_empty() {
+        let mut overruns = 0;
+        while !open.is_empty() && overruns < effort::HARD_SPARINGS {
             let rest = open.len().saturating_sub(batch);
             let fewer = WatchedSecret { watches: [&open[..rest], &needed].concat(), ..secret.clone() };
             let known = meter.within(end.saturating_sub(meter.steps()) / 4, |meter| match self.reason {
                 Reason::Forced(unseen) => by_trace(run, &fewer, unseen, setting, meter),
                 Reason::Excluded(_) => by_search(run, &fewer, setting, meter).map(Result::ok),
             })?;
+            overruns += usize::from(known.is_none() && matches!(self.reason, Reason::Forced(_)));
             if let Some(known) = known.flatten() {
                 self = known;
                 open.truncate(rest);

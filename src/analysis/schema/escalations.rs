@@ -249,11 +249,20 @@ impl Case<'_> {
         let writes = before
             .iter()
             .positions(|play| !moves[play.0].is_read() && moves[play.0].actor != Some(Person::Ann));
-        writes.max_by_key(|&at| {
+        writes.filter(|&at| !self.is_preparation(run, at)).max_by_key(|&at| {
             let essentials = self.essentials(&before[at]);
             let has = |is_anns| essentials.iter().any(|(_, value)| self.is_anns(value) == is_anns);
             (self.who == Who::Member && has(false), has(true))
         })
+    }
+
+    /// Whether it only makes rows of her own, for a last call that names one of Ann's and so is itself to blame.
+    fn is_preparation(&self, run: &Run, at: usize) -> bool {
+        let last = &run.plays[run.plays.len() - 1];
+        matches!(self.scenario.moves[last.0].door, Door::Call(_))
+            && self.who == Who::Stranger
+            && self.essentials(last).iter().any(|it| self.is_anns(&it.1))
+            && self.essentials(&run.plays[at]).is_empty()
     }
 
     fn is_anns(&self, value: &Value) -> bool {
@@ -292,9 +301,10 @@ impl Case<'_> {
             return Ok(());
         };
         let (world, last) = (self.world, first.plays.len() - 1);
-        let opening = cause.as_ref().map(|cause| cause.0).or(last
-            .checked_sub(1)
-            .filter(|&at| self.scenario.moves[first.plays[at].0].actor != Some(Person::Ann)));
+        let opening = cause.as_ref().map(|cause| cause.0).or(last.checked_sub(1).filter(|&at| {
+            self.scenario.moves[first.plays[at].0].actor != Some(Person::Ann)
+                && !self.is_preparation(first, at)
+        }));
         let culprits = opening.map(|at| (first, at)).into_iter().chain(
             runs.iter()
                 .take(if cause.is_some() { 1 } else { runs.len() })

@@ -11,7 +11,9 @@ use super::inquiry::{Inquiry, Rights, setup};
 use crate::analysis::halts::gravest;
 use crate::budget::{Halt, Meter};
 use crate::import::postgres::code::{Command, RelationId};
-use crate::import::postgres::world::{Aim, Clients, Door, Person, Scenario, Stage, World};
+use crate::import::postgres::world::{
+    Aim, Baseline, Clients, Door, Person, Right, Scenario, Scene, Stage, World,
+};
 use crate::import::postgres::{Acceptance, Project};
 
 impl SchemaAudit {
@@ -145,6 +147,7 @@ impl Inquiry<'_> {
             let scenario = Scenario { scene, moves: &moves, baseline: &baseline, aim: Aim::Gains };
             self.pursue(&scenario, Who::Stranger, start, scene.history.len(), &baseline.seen)?;
         }
+        self.ask_of_published(&stage.newcomer, &baseline)?;
         let prober = Prober {
             world,
             scene: &stage.customer,
@@ -154,6 +157,24 @@ impl Inquiry<'_> {
         };
         prober.inferences(&self.record.bans, &mut self.inferences)?;
         self.ask_of_insiders(stage, &baseline)
+    }
+
+    /// To open a row to all may be meant to let them read it, or even claim it, but hardly to delete it.
+    fn ask_of_published(&mut self, private: &Scene, baseline: &Baseline) -> Result<(), Halt> {
+        let world = self.world;
+        let own = self.owner.iter().filter(|right| right.command == Command::Update);
+        for table in own.map(|right| right.table).collect_vec() {
+            for scene in &world.publications(private, table, self.meter)? {
+                let moves = &world.overwrites(scene, table);
+                let rights = world.survey(moves, scene, baseline, self.meter)?.rights();
+                if rights.contains(&Right { table, command: Command::Delete }) {
+                    let scenario = Scenario { scene, moves, baseline, aim: Aim::Gains };
+                    let start = "newly signed up, and Ann opens a row to all";
+                    self.pursue(&scenario, Who::Stranger, start, private.history.len(), &baseline.seen)?;
+                }
+            }
+        }
+        Ok(())
     }
 
     fn access(&self, stage: &Stage) -> Vec<Access> {
@@ -182,7 +203,7 @@ impl Inquiry<'_> {
                 table: world.catalogue[id].plain_name(),
                 owner: of(&owner).unwrap_or_default(),
                 has_security: world.catalogue[id].table().is_some_and(|table| table.has_security),
-                is_shared: !world.personal.contains(&id),
+                is_shared: !world.personal.contains(&id) || stage.appointments.contains(&id),
                 anonymous: of(&anonymous),
                 newcomer: of(&newcomer).unwrap_or_default(),
                 member: of(&member),

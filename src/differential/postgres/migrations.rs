@@ -42,8 +42,17 @@ fn a_migration_mends_what_it_says() {
         "owner-view",
         "unique-email",
         "old-invitation",
+        "approved-request",
     ] {
         assert!(mended.iter().any(|own| own == name), "{name} is not among {mended:?}");
     }
     generated(4).for_each(|case| _ = case.judge(|case| mends(&server, case)));
+}
+
+#[test]
+fn a_migration_still_lets_somebody_ask_to_join() {
+    let [case, _] = shipped().into_iter().find(|[flawed, _]| flawed.name == "approved-request").unwrap();
+    let repair =
+        SchemaRepair::search(&case.document().source, "mend.sql", &Options::default(), &meter()).unwrap();
+    assert!(migration(&repair).contains("with check (status = 'waiting' or ("), "{}", migration(&repair));
 }

@@ -153,9 +153,11 @@ pub fn statement(played: &Played, names: &[(String, String)]) -> String {
         |sql, (value, name)| {
             let sql = sql.replace(&quoted(value), &format!(":{name}"));
             if value.bytes().all(|byte| byte.is_ascii_digit()) {
-                sql.replace(&format!(" {value}"), &format!(" :{name}"))
+                [' ', '('].iter().fold(sql, |sql, before| {
+                    sql.replace(&format!("{before}{value}"), &format!("{before}:{name}"))
+                })
             } else {
-                sql
+                sql.replace(&format!(" '{value}/"), &format!(" :{name} || '/"))
             }
         },
     );

@@ -15,6 +15,8 @@ pub enum Ability {
     Alone(Door),
     /// She can add a row that names her and somebody else, such as a request to be friends.
     WithAnother(Door),
+    /// She can let somebody into her team, or he can ask her to.
+    Entry(Door, Person),
 }
 
 /// The insert, for each way to name its sender in one blank and Mallory in another of the same sort.
@@ -50,5 +52,12 @@ pub fn abilities(world: &World, meter: &Meter) -> Result<BTreeSet<Ability>, Halt
     let inserts = inserts.flat_map(|play| naming_both(world, &stage.customer, play)).collect_vec();
     let survey = world.survey(&inserts, &stage.customer, &Baseline::default(), meter)?;
     found.extend(survey.working.iter().map(|&index| Ability::WithAnother(inserts[index].door)));
+    for membership in &stage.memberships {
+        for actor in [Person::Ann].into_iter().chain(membership.is_asked_for.then_some(Person::Mallory)) {
+            let entries = world.entries(&stage.newcomer, membership, actor);
+            let survey = world.survey(&entries, &stage.newcomer, &Baseline::default(), meter)?;
+            found.extend(survey.working.iter().map(|&index| Ability::Entry(entries[index].door, actor)));
+        }
+    }
     Ok(found)
 }

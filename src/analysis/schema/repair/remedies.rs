@@ -159,10 +159,24 @@ impl Author<'_> {
         match command {
             Command::Update if is_pointing => all.extend(checks.chain(grants).chain(of_values)),
             Command::Update => all.extend(grants.chain(of_values).chain(checks)),
-            Command::Insert => all.extend(of_values.chain(checks).chain(grants)),
+            Command::Insert => {
+                all.extend(of_values.chain(checks).chain(self.defaults_kept(*id)).chain(grants))
+            }
             Command::Select | Command::Delete => {}
         }
         all
+    }
+
+    /// That a new row leaves what policies go by to its defaults, as a request to join must, unless it comes from whoever runs the team.
+    fn defaults_kept(&self, id: RelationId) -> Vec<Remedy> {
+        let relation = &self.world.catalogue[id];
+        let columns = relation.live_columns().map(|it| it.0);
+        let columns =
+            columns.filter(|&at| self.world.is_governing((id, at)) && !self.world.is_pointer((id, at)));
+        let defaults = columns.filter_map(|at| self.has_default(id, at)).join(" and ");
+        let managers = self.conditions_of(id).into_iter().filter(|_| !defaults.is_empty());
+        let conditions = managers.map(|manager| format!("{defaults} or ({manager})"));
+        conditions.map(|condition| self.restrictive(id, Command::Insert, &condition.into())).collect()
     }
 
     /// The clients' roles keep the command on the other columns.
@@ -194,20 +208,23 @@ impl Author<'_> {
         })
     }
 
-    /// That the column has its default, or else not this value, unless that was made up.
-    fn value_conditions(&self, id: RelationId, at: usize, value: &Value) -> Vec<String> {
+    /// That the column has its default.
+    fn has_default(&self, id: RelationId, at: usize) -> Option<String> {
         let (relation, name) = (&self.world.catalogue[id], column(&self.world.catalogue[id], at));
-        let default = match &relation.columns[at].default {
+        match &relation.columns[at].default {
             Some(Sql { span, uses, .. }) if !uses.has_effects => {
                 self.text(*span).map(|it| format!("{name} = {it}"))
             }
             Some(_) => None,
             None => Some(format!("{name} is null")),
-        };
-        default
-            .into_iter()
-            .chain(value.words().is_empty().then(|| format!("{name} is distinct from {}", value.literal())))
-            .collect()
+        }
+    }
+
+    /// That, or else not this value, unless it was made up.
+    fn value_conditions(&self, id: RelationId, at: usize, value: &Value) -> Vec<String> {
+        let name = column(&self.world.catalogue[id], at);
+        let other = value.words().is_empty().then(|| format!("{name} is distinct from {}", value.literal()));
+        self.has_default(id, at).into_iter().chain(other).collect()
     }
 
     /// That the row which the column points at passes one of its own table's policies.

@@ -9,7 +9,7 @@ use super::fillers::Person;
 use super::gains::{Gain, Right, Way};
 use super::layout::World;
 use super::marks::{Baseline, Kind, Mark};
-use super::moves::{Door, Move, Part};
+use super::moves::{Blank, Door, Move, Part};
 use super::scene::Scene;
 use crate::budget::{Halt, Meter};
 use crate::import::postgres::catalogue::Generated;
@@ -128,6 +128,9 @@ impl World<'_> {
             conditions
                 .extend(unseen.map(|word| machine.circuit.or([!*when, (at.knows)(&word)])).collect_vec());
         }
+        for (blank, value) in play.blanks.iter().zip(&values) {
+            conditions.extend(self.foreseeing(blank, value, at, machine.circuit).into_iter().map(|lit| !lit));
+        }
         if let Door::Command(_, Command::Update) = play.door {
             let named =
                 play.blanks.iter().zip(&values).filter(|(blank, _)| matches!(blank.part, Part::Value(_)));
@@ -170,6 +173,28 @@ impl World<'_> {
             attempt.gains.retain(|gain| gain.1 != Lit::FALSE);
         }
         Ok(attempt)
+    }
+
+    /// Where a path or an object has in it an id that the database has yet to draw. No foreign key would refuse that.
+    fn foreseeing(&self, blank: &Blank, value: &Summary, at: &Situation, circuit: &mut Circuit) -> Vec<Lit> {
+        let parts = self.sorts.within(blank.sort).into_iter().skip(1);
+        let origins = parts.filter_map(|part| self.origins.get(&part)).flatten();
+        let mut ways = Vec::new();
+        for &(id, column) in origins.filter(|&&column| self.is_random(column)) {
+            let rows = &at.database.table(id).rows;
+            for row in rows.iter().skip(at.scene.database.table(id).rows.len()) {
+                for word in row.cell(column).cases().iter().filter_map(|case| token(&case.0)) {
+                    let cells = rows.iter().map(|row| {
+                        let has_it = has_word(&row.cell(column), &word, circuit);
+                        circuit.and([row.present, has_it])
+                    });
+                    let cells = cells.collect_vec();
+                    let (is_drawn, is_sent) = (circuit.or(cells), has_word(value, &word, circuit));
+                    ways.push(circuit.and([is_sent, !is_drawn]));
+                }
+            }
+        }
+        ways
     }
 
     pub(super) fn tokens_in(

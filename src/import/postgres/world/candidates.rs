@@ -7,9 +7,9 @@ use itertools::Itertools;
 
 use super::fillers::{Person, Seal, Shape, is_own, neighbours};
 use super::layout::World;
-use super::moves::{Blank, Move, Range};
+use super::moves::{Blank, Door, Move, Range};
 use super::scene::Scene;
-use super::sorts::{ColumnId, SortId};
+use super::sorts::{ColumnId, Inner, SortId};
 use crate::budget::effort;
 use crate::import::postgres::code::RelationId;
 use crate::import::postgres::meaning::{Database, Lit};
@@ -113,11 +113,31 @@ impl Candidates<'_> {
                     .then(|| self.of_sort(inner, &world.sort_type(inner), None, depth + 1));
                 values.into_iter().flatten().filter(|value| *value != Value::Null).unique().collect()
             };
-            values.extend(
-                world.composed(id, ty, &word, &inner).into_iter().map(|value| with_keys_of(plain, value)),
-            );
+            let composed = world.composed(id, ty, &word, &inner).into_iter();
+            let composed = composed.map(|value| with_keys_of(plain, value)).collect_vec();
+            let filling = self.filling(id);
+            let filled = filling.iter().cartesian_product(&composed);
+            let filled =
+                filled.map(|(filling, value)| with_keys_of(Some(filling), value.clone())).collect_vec();
+            values.extend(composed.into_iter().chain(filled));
         }
         values
+    }
+
+    /// An argument's object with a word for each key on which nothing depends, since a column may require one.
+    fn filling(&self, id: SortId) -> Option<Value> {
+        let (world, sorts) = (self.world, &self.world.sorts);
+        let field = |(way, &sort): (&Inner, &SortId)| {
+            let (Inner::Key(key), false) = (way, sorts.matters(sort)) else { return None };
+            let seal = Seal { owner: Some(Person::Mallory), serial: sorts.root(sort).0, turn: 1 };
+            let made = || world.made_up(&Shape::Plain, &world.sort_type(sort), seal);
+            let value =
+                if sorts[sort].is_constrained { sorts[sort].allowed.first().cloned() } else { made() };
+            Some((key.to_string(), value?.json()))
+        };
+        let fields: serde_json::Map<_, _> = sorts[id].inner.iter().filter_map(field).collect();
+        (matches!(self.play.door, Door::Call(_)) && !fields.is_empty())
+            .then(|| serde_json::Value::Object(fields).into())
     }
 }
 

@@ -48,6 +48,24 @@ impl World<'_> {
         Ok(scene)
     }
 
+    /// Makes Bob one of the staff wherever a customer's row must point at one, as a visit does at its doctor.
+    pub(super) fn staffed(&self, mut scene: Scene, plan: &Plan, meter: &Meter) -> Result<Scene, Halt> {
+        let others = self.personal.difference(&plan.appointments);
+        let needed: BTreeSet<_> = others.flat_map(|&id| self.ancestors(id)).collect();
+        let posts = plan.appointments.intersection(&needed).copied().collect_vec();
+        if !posts.is_empty() {
+            let own: BTreeSet<_> = posts.iter().flat_map(|&id| self.ancestors(id)).collect();
+            scene = self.newcomer(scene, Person::Bob, None, &Plan::default(), meter)?;
+            let tables = self.tables.iter().copied().filter(|id| own.contains(id));
+            self.add_rows(&mut scene, Person::Bob, tables, &Plan::default(), meter)?;
+        }
+        for id in posts {
+            let slot = scene.rows.get(&(Some(Person::Bob), id)).copied();
+            scene.rows.extend(slot.map(|slot| ((None, id), slot)));
+        }
+        Ok(scene)
+    }
+
     /// She has only the rows that signing up gives her, or that make her known at all. A host's tenant is hers too.
     pub(super) fn newcomer(
         &self,
@@ -123,7 +141,9 @@ impl World<'_> {
         for _ in 0..2 {
             self.add_rows(&mut scene, person, self.tables.iter().copied(), plan, meter)?;
         }
-        self.personal.iter().try_for_each(|&id| self.fill_in(&mut scene, person, id, meter))?;
+        self.personal
+            .difference(&plan.appointments)
+            .try_for_each(|&id| self.fill_in(&mut scene, person, id, meter))?;
         for (&id, variant) in plan.variants.iter().filter(|(id, _)| born.contains(id)) {
             self.change_row(&mut scene, person, id, variant, meter)?;
         }

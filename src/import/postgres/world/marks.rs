@@ -9,9 +9,10 @@ use super::fillers::{Choice, Person, Shape, is_own};
 use super::gains::{Gain, Right, Survey, Way};
 use super::layout::World;
 use super::scene::Scene;
+use super::sorts::ColumnId;
 use crate::import::postgres::code::{Command, RelationId};
 use crate::import::postgres::meaning::Database;
-use crate::import::postgres::value::Text;
+use crate::import::postgres::value::{Text, Value};
 
 /// An output row that has all these words shows Ann's row of the table.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -83,6 +84,13 @@ impl World<'_> {
         let mut baseline = Baseline { others: scene.database.clone(), ..Baseline::default() };
         let made: BTreeSet<_> =
             scene.history.iter().flat_map(|played| &played.made).map(|made| made.stand_in.clone()).collect();
+        // A log may hold a copy of an id, which is no less an id for that.
+        let is_id = |&column: &ColumnId| self.is_origin(column) && self.is_referenced(column);
+        let ids = self
+            .columns()
+            .filter(is_id)
+            .filter_map(|(id, at)| Some(scene.row_of(Person::Ann, id)?.1.value(at)));
+        let ids: BTreeSet<_> = ids.flat_map(Value::words).collect();
         for &id in &self.tables {
             let Some((slot, row)) = scene.row_of(Person::Ann, id) else { continue };
             baseline.targets.insert(id, slot);
@@ -104,7 +112,9 @@ impl World<'_> {
             let is_sent =
                 |column| self.is_key((id, column)) || self.sorts.matters(self.sorts.of((id, column)));
             let kind = |column| {
-                if is_sent(column) && !self.secrets.contains(&(id, column)) {
+                if (is_sent(column) || word(column).is_some_and(|word| ids.contains(&word)))
+                    && !self.secrets.contains(&(id, column))
+                {
                     Kind::Name
                 } else {
                     Kind::Content

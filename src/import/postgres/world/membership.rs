@@ -5,13 +5,13 @@ use itertools::Itertools;
 
 use super::fillers::{Choice, Person, Seal};
 use super::layout::World;
-use super::moves::{Door, Move, Part, Range};
+use super::moves::{Blank, Door, Move, Part, Range};
 use super::rows::Variant;
 use super::scene::Scene;
 use crate::budget::{Halt, Meter, effort};
 use crate::import::postgres::catalogue::Generated;
 use crate::import::postgres::code::{Command, RelationId};
-use crate::import::postgres::meaning::{Circuit, Database, Lit, Row};
+use crate::import::postgres::meaning::{Circuit, Database, Lit, Row, Start};
 use crate::import::postgres::value::{DAY, NOW, Type, Value};
 
 /// Of the values of one column.
@@ -26,8 +26,10 @@ pub struct Membership {
     pub(super) team: Vec<usize>,
     /// The values of the other columns with which he is one, the least first.
     pub grades: Vec<Variant>,
-    /// Those with which he is not, as when he has only asked to be.
-    pub(super) powerless: Vec<Variant>,
+    /// Those with which he no longer is.
+    pub(super) ended: Vec<Variant>,
+    /// With its defaults the row makes no member yet.
+    pub is_asked_for: bool,
 }
 
 impl Membership {
@@ -169,6 +171,24 @@ impl World<'_> {
         Ok(scene.database.row(id, slot).filter(|_| is_made).map(|_| slot))
     }
 
+    /// The actor's inserts of a row that names Mallory and Ann's team.
+    pub fn entries(&self, scene: &Scene, membership: &Membership, actor: Person) -> Vec<Move> {
+        let door = Start::Command(membership.table, Command::Insert);
+        let named = |play: Move| {
+            let value = |blank: &Blank| match blank.part {
+                Part::Value(at) if at == membership.member => {
+                    self.own_value(scene, Person::Mallory, blank.sort)
+                }
+                Part::Value(at) if membership.team.contains(&at) => {
+                    self.own_value(scene, Person::Ann, blank.sort)
+                }
+                _ => None,
+            };
+            play.with_some(play.blanks.iter().enumerate().filter_map(|(at, blank)| Some((at, value(blank)?))))
+        };
+        self.moves_among(scene, Some(actor), &[door]).into_iter().map(named).collect()
+    }
+
     /// Has the back end make Mallory the least member that it can.
     pub fn enrol(&self, scene: &mut Scene, membership: &Membership, meter: &Meter) -> Result<bool, Halt> {
         for grade in &membership.grades {
@@ -179,7 +199,7 @@ impl World<'_> {
         Ok(false)
     }
 
-    /// Where Mallory is a member of Ann's team: of this grade, or else of any.
+    /// Where Mallory is a member of Ann's team of this grade, or else has any place in it that has not ended.
     pub fn is_member(
         &self,
         membership: &Membership,
@@ -219,7 +239,7 @@ impl World<'_> {
             match grade {
                 Some(grade) => needs.push(fits(row, grade, circuit)),
                 None => needs.extend(
-                    membership.powerless.iter().map(|variant| !fits(row, variant, circuit)).collect_vec(),
+                    membership.ended.iter().map(|variant| !fits(row, variant, circuit)).collect_vec(),
                 ),
             }
             circuit.and(needs)

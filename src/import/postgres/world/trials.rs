@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::customers::Plan;
 use super::fillers::Person;
-use super::gains::Right;
+use super::grades::{Outsider, Power, Trial};
 use super::layout::World;
 use super::marks::Baseline;
 use super::membership::Membership;
@@ -31,21 +31,6 @@ pub struct Stage {
     pub appointments: BTreeSet<RelationId>,
     /// The doors of the [switches](super::switches) that give a stranger nothing.
     pub switches: Vec<Start>,
-}
-
-/// What somebody can do, by the moves that a trial looks at.
-#[derive(Clone, Default)]
-struct Power {
-    rights: BTreeSet<Right>,
-    working: usize,
-}
-
-/// One way to fill a row, and what Bob can do to Ann's rows with it: in her team, and in another.
-struct Trial {
-    asked: Variant,
-    grade: Variant,
-    within: Power,
-    across: Power,
 }
 
 struct Draft<'a> {
@@ -80,7 +65,8 @@ impl World<'_> {
                 (with_ann, draft.scene)
             } else {
                 let empty = Scene { traits: draft.scene.traits, recipes: draft.scene.recipes, ..empty };
-                let anonymous = self.customer(empty, Person::Ann, &plan, meter)?;
+                let anonymous =
+                    self.customer(self.staffed(empty, &plan, meter)?, Person::Ann, &plan, meter)?;
                 (anonymous.clone(), self.customer(anonymous, Person::Mallory, &plan, meter)?)
             };
         let newcomer = |host| self.newcomer(anonymous.clone(), Person::Mallory, host, &plan, meter);
@@ -244,15 +230,20 @@ impl Draft<'_> {
                     continue;
                 }
                 let team = if teams.is_empty() { persons } else { teams };
-                let membership =
-                    Membership { table: id, member, team, grades: Vec::new(), powerless: Vec::new() };
+                let membership = Membership {
+                    table: id,
+                    member,
+                    team,
+                    grades: Vec::new(),
+                    ended: Vec::new(),
+                    is_asked_for: false,
+                };
                 let trials = self.trials(&guests, &membership, doors)?;
-                memberships.extend(judged(
-                    membership,
-                    &trials,
-                    &self.power(&guests[1], Person::Bob, doors)?,
-                    plan,
-                ));
+                let power = |doors| self.power(&guests[1], Person::Bob, doors);
+                let inserts = [Start::Command(id, Command::Insert)];
+                let outsider =
+                    Outsider { rights: power(doors)?.rights, can_insert: power(&inserts)?.working > 0 };
+                memberships.extend(world.judged(membership, &trials, &outsider, plan));
             }
         }
         Ok(memberships
@@ -315,41 +306,4 @@ impl Draft<'_> {
         }
         Ok(trials)
     }
-}
-
-/// Puts a customer's own row into the plan. Gives the membership if it is one, with how many rights it can give.
-fn judged(
-    mut membership: Membership,
-    trials: &[Trial],
-    plain: &Power,
-    plan: &mut Plan,
-) -> Option<(usize, Membership)> {
-    let is_clean = |trial: &&Trial| trial.across.rights.is_subset(&plain.rights);
-    let is_member =
-        |trial: &&Trial| !membership.team.is_empty() && !trial.within.rights.is_subset(&trial.across.rights);
-    let size = |trial: &&Trial| (trial.within.rights.len(), trial.within.working);
-    let (members, others): (Vec<_>, Vec<_>) = trials.iter().partition(is_member);
-    let by_clean: BTreeSet<_> =
-        trials.iter().filter(is_clean).flat_map(|trial| &trial.within.rights).collect();
-    // A role that reaches across teams belongs to the staff, unless it also has powers of its own within one: then that is a flaw.
-    let is_of_team = |trial: &&Trial| {
-        is_clean(trial)
-            || trial
-                .within
-                .rights
-                .iter()
-                .any(|it| !trial.across.rights.contains(it) && !by_clean.contains(it))
-    };
-    let members = members.into_iter().filter(is_of_team).collect_vec();
-    match members.iter().rev().copied().max_by_key(size).or_else(|| trials.iter().find(is_clean)) {
-        Some(own) if !own.asked.is_empty() => {
-            plan.variants.entry(membership.table).or_default().extend(own.asked.clone())
-        }
-        None if !trials.is_empty() => _ = plan.appointments.insert(membership.table),
-        _ => {}
-    }
-    membership.powerless = others.iter().map(|trial| trial.grade.clone()).collect();
-    membership.grades =
-        members.iter().copied().sorted_by_key(size).map(|trial| trial.grade.clone()).collect();
-    Some((members.iter().map(|trial| trial.within.rights.len()).max()?, membership))
 }

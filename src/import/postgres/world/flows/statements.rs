@@ -122,6 +122,14 @@ impl Flows<'_> {
                 );
                 insert.conflict.as_ref().map_or(&[][..], |conflict| {
                     self.registers.insert(conflict.excluded, Binding::Table(write.table));
+                    // The key chooses the row that is updated, as a `WHERE` would.
+                    let keys = conflict.keys.iter().filter(|_| !conflict.sets.is_empty());
+                    for column in
+                        keys.flat_map(|&key| self.program.catalogue[write.table].keys()[key].mentioned())
+                    {
+                        let stored = self.field(write.register, column);
+                        self.compare(&stored, &Term::Nothing, false);
+                    }
                     conflict.filter.iter().for_each(|filter| self.test(filter));
                     &conflict.sets
                 })

@@ -1,0 +1,1 @@
+drop policy asker on visits;
