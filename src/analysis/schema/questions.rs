@@ -148,6 +148,7 @@ impl Inquiry<'_> {
             self.pursue(&scenario, Who::Stranger, start, scene.history.len(), &baseline.seen)?;
         }
         self.ask_of_published(&stage.newcomer, &baseline)?;
+        self.ask_of_vacancies(&stage.newcomer, &baseline)?;
         let prober = Prober {
             world,
             scene: &stage.customer,
@@ -173,6 +174,18 @@ impl Inquiry<'_> {
                     self.pursue(&scenario, Who::Stranger, start, private.history.len(), &baseline.seen)?;
                 }
             }
+        }
+        Ok(())
+    }
+
+    /// A place that one statement gets her, as an open job does, is taken to be there for anybody.
+    fn ask_of_vacancies(&mut self, filled: &Scene, baseline: &Baseline) -> Result<(), Halt> {
+        let Some(scene) = &self.world.vacancies(filled, self.meter)? else { return Ok(()) };
+        let moves = &self.world.moves(scene, Some(Person::Mallory));
+        if self.world.survey(moves, scene, baseline, self.meter)?.gains.is_empty() {
+            let scenario = Scenario { scene, moves, baseline, aim: Aim::Gains };
+            let start = "newly signed up, and a row of Ann's waits for its user";
+            self.pursue(&scenario, Who::Stranger, start, filled.history.len(), &baseline.seen)?;
         }
         Ok(())
     }

@@ -70,3 +70,23 @@ fn no_random_run_gains_anything_where_the_audit_has_found_nothing() {
     }
     assert!(clean > 10 && hit > 3, "{clean} are clean, and random runs gain something in {hit}");
 }
+
+#[test]
+fn a_hash_that_a_client_stores_is_not_passed_over() {
+    let schema = |check: &str| {
+        let sql = format!(
+            "create table shops (id uuid primary key, owner_id uuid not null references auth.users, takings text);
+             create table keys (shop_id uuid not null references shops, user_id uuid not null, hash text not null unique);
+             alter table shops enable row level security;
+             alter table keys enable row level security;
+             create policy own on shops using (owner_id = auth.uid());
+             create policy own on keys using (user_id = auth.uid(){check});
+             create function takings(key text) returns text language sql security definer
+               as $$ select takings from shops join keys on shop_id = id where hash = md5(key) $$;"
+        );
+        Case { name: "hashed keys".to_owned(), sql }.audit()
+    };
+    assert!(schema("").is_partial());
+    let mended = schema(" and shop_id in (select id from shops)");
+    assert!(!mended.is_partial() && !mended.has_findings());
+}

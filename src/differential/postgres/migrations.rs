@@ -50,9 +50,13 @@ fn a_migration_mends_what_it_says() {
 }
 
 #[test]
-fn a_migration_still_lets_somebody_ask_to_join() {
-    let [case, _] = shipped().into_iter().find(|[flawed, _]| flawed.name == "approved-request").unwrap();
-    let repair =
-        SchemaRepair::search(&case.document().source, "mend.sql", &Options::default(), &meter()).unwrap();
-    assert!(migration(&repair).contains("with check (status = 'waiting' or ("), "{}", migration(&repair));
+fn a_migration_keeps_what_takes_two_people() {
+    for (name, kept) in
+        [("approved-request", "with check (status = 'waiting' or ("), ("moved-order", "tracking) on orders")]
+    {
+        let [case, _] = shipped().into_iter().find(|[flawed, _]| flawed.name == name).unwrap();
+        let repair =
+            SchemaRepair::search(&case.document().source, "mend.sql", &Options::default(), &meter()).unwrap();
+        assert!(migration(&repair).contains(kept), "{}", migration(&repair));
+    }
 }

@@ -7,9 +7,9 @@ use itertools::Itertools;
 use crate::budget::{Halt, Meter};
 use crate::import::postgres::code::Command;
 use crate::import::postgres::meaning::Lit;
-use crate::import::postgres::world::{Baseline, Door, Move, Person, Scene, World};
+use crate::import::postgres::world::{Baseline, Door, Move, Person, Ruling, Scene, World};
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Ability {
     /// A function or view does something for her, or she could have made her own row of a table.
     Alone(Door),
@@ -17,6 +17,7 @@ pub enum Ability {
     WithAnother(Door),
     /// She can let somebody into her team, or he can ask her to.
     Entry(Door, Person),
+    Ruling(Ruling),
 }
 
 /// The insert, for each way to name its sender in one blank and Mallory in another of the same sort.
@@ -58,6 +59,11 @@ pub fn abilities(world: &World, meter: &Meter) -> Result<BTreeSet<Ability>, Halt
             let survey = world.survey(&entries, &stage.newcomer, &Baseline::default(), meter)?;
             found.extend(survey.working.iter().map(|&index| Ability::Entry(entries[index].door, actor)));
         }
+    }
+    let mut with_member = stage.newcomer.clone();
+    stage.memberships.iter().take(1).try_for_each(|it| world.enrol(&mut with_member, it, meter).map(drop))?;
+    for (scene, &id) in [&stage.customer, &with_member].into_iter().cartesian_product(&world.personal) {
+        found.extend(world.rulings(scene, id, meter)?.into_iter().map(Ability::Ruling));
     }
     Ok(found)
 }

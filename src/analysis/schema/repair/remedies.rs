@@ -242,7 +242,11 @@ impl Author<'_> {
         let or_null = |test: String| {
             if relation.columns[at].is_required { test } else { format!("({own} is null or {test})") }
         };
-        let conditions = self.conditions_of(key.parent);
+        let mut conditions = self.conditions_of(key.parent);
+        // A reply points at what its author may read, and not only at what she may write.
+        if key.parent == id {
+            conditions.reverse();
+        }
         let visible = conditions.iter().map(String::as_str).chain(["true"]);
         let plain =
             visible.filter(|_| key.parent != id).map(|condition| or_null(exists(&own, condition)).into());

@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::fillers::{Person, Seal, Shape, is_own, neighbours};
 use super::layout::World;
-use super::moves::{Blank, Door, Move, Range};
+use super::moves::{Blank, Door, Move, Part, Range};
 use super::scene::Scene;
 use super::sorts::{ColumnId, Inner, SortId};
 use crate::budget::effort;
@@ -42,8 +42,14 @@ impl Candidates<'_> {
                 0,
             ),
         };
-        let is_open = matches!(blank.range, Range::Sort)
-            && self.world.sorts.within(blank.sort).iter().any(|&sort| self.world.sorts[sort].is_opaque);
+        let sorts = &self.world.sorts;
+        // She may store the hash of a word that she knows, and no real hash is worked out here.
+        let is_hash = sorts[blank.sort].is_hashed
+            && matches!(blank.part, Part::Value(_))
+            && !sorts[blank.sort].columns.iter().any(|&column| self.world.is_pointer(column));
+        let is_open = is_hash
+            || (matches!(blank.range, Range::Sort)
+                && sorts.within(blank.sort).iter().any(|&sort| sorts[sort].is_opaque));
         let fitting =
             more.iter().filter_map(|value| cast(value, &blank.ty, true, &self.world.catalogue.enums).ok());
         let mut all = blank.plain.iter().cloned().chain(fitting).unique().collect_vec();

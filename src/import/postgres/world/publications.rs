@@ -1,4 +1,6 @@
-//! Columns by which Ann opens one row of hers to all, such as a flag that makes it a template.
+//! Scenes in which a row of Ann's is less private than at first: she has opened it to all, or keeps it for somebody who is yet to come.
+
+use itertools::Itertools;
 
 use super::fillers::Person;
 use super::layout::World;
@@ -7,6 +9,7 @@ use super::scene::Scene;
 use crate::budget::{Halt, Meter};
 use crate::import::postgres::code::{Command, RelationId};
 use crate::import::postgres::meaning::Start;
+use crate::import::postgres::value::Value;
 
 impl World<'_> {
     /// For each value that a policy looks for in the table, the scene in which Ann's row has it.
@@ -20,6 +23,23 @@ impl World<'_> {
             }
         }
         Ok(scenes)
+    }
+
+    /// The scene in which her rows name nobody where a function may fill somebody in, as when an employee has no account yet.
+    pub fn vacancies(&self, scene: &Scene, meter: &Meter) -> Result<Option<Scene>, Halt> {
+        let calls = self.doors.iter().filter(|door| matches!(door, Start::Function(_)));
+        let updated = |&door| self.program.reach(door).tables(|it| it == Command::Update).collect_vec();
+        let mut vacant = scene.clone();
+        for id in calls.flat_map(updated).unique().filter(|id| self.personal.contains(id)) {
+            let columns = self.catalogue[id].live_columns().filter(|it| self.is_governing((id, it.0)));
+            let (required, optional): (Vec<_>, Vec<_>) = columns
+                .filter(|it| self.is_owned(self.sorts.of((id, it.0))))
+                .partition(|it| it.1.is_required || it.1.default.is_some());
+            let people = optional.iter().filter(|it| self.is_person(self.sorts.of((id, it.0))));
+            let nobody = people.filter(|_| !required.is_empty()).map(|it| (it.0, Value::Null));
+            self.change_row(&mut vacant, Person::Ann, id, &nobody.collect(), meter)?;
+        }
+        Ok((vacant.history.len() > scene.history.len()).then_some(vacant))
     }
 
     /// Mallory's updates and deletes of the table.

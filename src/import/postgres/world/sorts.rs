@@ -50,6 +50,8 @@ pub struct Sort {
     pub is_ordered: bool,
     /// It is tested in a way that suggests no value.
     pub is_opaque: bool,
+    /// What is stored of it is a hash.
+    pub is_hashed: bool,
     /// Not just any value can be stored in it.
     pub is_constrained: bool,
 }
@@ -147,6 +149,7 @@ impl Sorts {
                 kept.is_tested |= lost.is_tested;
                 kept.is_ordered |= lost.is_ordered;
                 kept.is_opaque |= lost.is_opaque;
+                kept.is_hashed |= lost.is_hashed;
                 kept.is_constrained |= lost.is_constrained;
                 open.extend(
                     lost.inner

@@ -40,7 +40,8 @@ impl World<'_> {
             self.is_reference(column) || self.is_referenced(column) || *self.type_of(column) == Type::Uuid;
         let is_drawn = definition.default.as_ref().is_some_and(|default| default.uses.has_effects)
             || self.is_random(column);
-        !is_id && !is_drawn && !self.secrets.contains(&column) && definition.generated == Generated::No
+        let is_secret = self.secrets.contains(&column) || self.sorts[self.sorts.of(column)].is_hashed;
+        !is_id && !is_drawn && !is_secret && definition.generated == Generated::No
     }
 
     /// Of the rows that the baseline hides, as far as a key or some code could tell.

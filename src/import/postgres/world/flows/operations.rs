@@ -8,7 +8,7 @@ use crate::import::postgres::value::{Builtin, Text, Type, Value, elements, like_
 use crate::import::postgres::world::sorts::Inner;
 
 /// These give much the same value back, as far as it matters which to try.
-const TRANSPARENT: [&str; 18] = [
+const TRANSPARENT: [&str; 17] = [
     "lower",
     "upper",
     "btrim",
@@ -17,7 +17,6 @@ const TRANSPARENT: [&str; 18] = [
     "nullif",
     "regexp_replace",
     "replace",
-    "md5",
     "encode",
     "to_jsonb",
     "$slice",
@@ -151,6 +150,10 @@ impl Flows<'_> {
         let is_text =
             |term: &Term| matches!(term, Term::Constant(Value::Text(text)) if !text.starts_with(['{', '[']));
         match (name, args) {
+            ("md5", [first @ Term::Sort(sort), ..]) => {
+                self.sorts[*sort].is_hashed = true;
+                first.clone()
+            }
             (_, [first, ..]) if TRANSPARENT.contains(&name) => first.clone(),
             ("timezone", [_, time]) => time.clone(),
             (
