@@ -209,7 +209,9 @@ fn told(story: &Story) -> String {
 pub fn since(since: &Since, [new, old]: [&str; 2]) -> String {
     let mut text = match (since.gives_away(), since.partial()) {
         (true, _) => format!("{new} gives away what {old} did not:\n"),
-        (false, None) => format!("{new} gives away nothing that {old} did not.\n"),
+        (false, None) => format!(
+            "{new} gives away nothing that {old} did not.\nOnly a query can tell if it does so sooner or more often.\n"
+        ),
         (false, Some(_)) => "Nothing was found to be given away so far.\n".to_owned(),
     };
     let entry = |head: &str, story: Option<&Story>, changed: &[Blame]| {

@@ -40,6 +40,31 @@ pub struct Condition {
     pub oddness: f64,
 }
 
+/// The parts of a text between those `&` that are in no bracket. None if it has a looser connective there.
+fn conjuncts(text: &str) -> Option<Vec<&str>> {
+    let (mut parts, mut start, mut depth) = (Vec::new(), 0, 0);
+    for (at, sign) in text.char_indices() {
+        match sign {
+            '(' | '[' => depth += 1,
+            ')' | ']' => depth -= 1,
+            '&' if depth == 0 => parts.push(text[std::mem::replace(&mut start, at + 1)..at].trim()),
+            '|' if depth == 0 => return None,
+            _ => {}
+        }
+    }
+    parts.push(text[start..].trim());
+    Some(parts)
+}
+
+impl Condition {
+    /// Without what the conjunction that it joins has already. None if nothing is left.
+    pub fn beyond(self, joined: &str) -> Option<Self> {
+        let Some((own, there)) = conjuncts(&self.text).zip(conjuncts(joined)) else { return Some(self) };
+        let text = own.into_iter().filter(|part| !there.contains(part)).join(" & ");
+        (!text.is_empty()).then_some(Self { text, ..self })
+    }
+}
+
 pub struct Conditions<'a> {
     policy: &'a Policy,
     suspects: &'a Suspects,

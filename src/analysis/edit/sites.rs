@@ -27,6 +27,8 @@ const MISPLACED: f64 = 2.5;
 const RULE: f64 = 0.3;
 const BRANCH: f64 = 0.3;
 const EFFECT: f64 = 0.4;
+/// A leak is seldom mended by letting more people act.
+const WIDER: f64 = 1.5;
 /// These need no condition.
 const DROPPED: f64 = 1.0;
 const OTHER_VALUE: f64 = 1.4;
@@ -140,9 +142,9 @@ impl<'a> Finder<'a> {
             }
             let (new, summary) = (
                 format!("({} | {HOLE})", self.tight(part)),
-                format!("in {}, ask for {} only unless {HOLE}", self.name, self.brief(part.span)),
+                format!("in {}, do without {} if {HOLE}", self.name, self.brief(part.span)),
             );
-            self.add(EditKind::Branch, part.span, new, summary, BRANCH);
+            self.add(EditKind::Branch, part.span, new, summary, WIDER);
         }
     }
 
@@ -386,7 +388,14 @@ pub fn proposals(
             };
             let misplaced =
                 |text: &str, is_due: bool| if is_due && !looks_at_terms(text) { MISPLACED } else { 0.0 };
-            let own = conditions.over(&site.scope, is_definition);
+            // To add the definition to itself would make it recursive.
+            let is_itself =
+                |text: &str| is_definition && text.split(|c| !is_name_char(c)).contains(&name.text);
+            let over = |scope: &[Argument], may_name| {
+                let all = conditions.over(scope, may_name).into_iter().filter(|it| !is_itself(&it.text));
+                all.filter_map(|it| it.beyond(&site.new)).collect_vec()
+            };
+            let own = over(&site.scope, is_definition);
             all.extend(own.iter().map(|it| {
                 proposal(site.kind, &it.text, it.oddness + misplaced(&it.text, !terms.is_empty()), &[])
             }));
@@ -394,7 +403,7 @@ pub fn proposals(
             if let Some(patches) = with_viewer(statement, &text, statements) {
                 let viewer =
                     Argument { text: text.clone(), sort: policy.vocabulary.agent_sort, oddness: 0.0 };
-                let own = conditions.over(&[site.scope.clone(), vec![viewer]].concat(), false);
+                let own = over(&[site.scope.clone(), vec![viewer]].concat(), false);
                 let own = own.iter().filter(|it| it.text.contains(&text));
                 all.extend(own.map(|it| {
                     proposal(

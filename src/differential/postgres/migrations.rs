@@ -52,7 +52,7 @@ fn a_migration_mends_what_it_says() {
 #[test]
 fn a_migration_keeps_what_takes_two_people() {
     for (name, kept) in
-        [("approved-request", "with check (status = 'waiting' or ("), ("moved-order", "tracking) on orders")]
+        [("approved-request", "with check (status = 'waiting' or ("), ("moved-order", "(ships_to(id))")]
     {
         let [case, _] = shipped().into_iter().find(|[flawed, _]| flawed.name == name).unwrap();
         let repair =

@@ -10,8 +10,9 @@ use serde_json::Value as Json;
 use super::server::Server;
 use super::{Case, generated, shipped, walk};
 use crate::differential::{meter, tell};
+use crate::import::postgres::code::RelationId;
 use crate::import::postgres::meaning::Row;
-use crate::import::postgres::value::{Value, quoted};
+use crate::import::postgres::value::{SqlState, Value, quoted};
 use crate::import::postgres::world::{Person, Played, Scene, World};
 use crate::report::schema::{HELPERS, caller_row};
 
@@ -20,7 +21,8 @@ const STATEMENTS: usize = 60;
 /// What one line of the server's output should be.
 enum Expected {
     Anything,
-    Error(String),
+    /// One of these codes.
+    Error(Vec<String>),
     Rows(Vec<Vec<Value>>),
 }
 
@@ -90,7 +92,7 @@ fn is_same(ours: &Value, theirs: &Json, actual: &dyn Fn(&str) -> String) -> bool
 fn fits(expected: &Expected, line: &str, actual: &dyn Fn(&str) -> String) -> bool {
     match expected {
         Expected::Anything => !line.starts_with("error "),
-        Expected::Error(code) => line == format!("error {code}"),
+        Expected::Error(codes) => codes.iter().any(|code| line == format!("error {code}")),
         Expected::Rows(ours) => {
             let Ok(mut theirs) =
                 serde_json::from_str::<Vec<Json>>(&format!("[{}]", line.trim_end_matches(',')))
@@ -110,6 +112,19 @@ fn fits(expected: &Expected, line: &str, actual: &dyn Fn(&str) -> String) -> boo
     }
 }
 
+/// An update meets rows in no fixed order, and gives the error of the first that has one.
+fn errors_in_other_orders(world: &World, scene: &Scene, played: &Played) -> Vec<SqlState> {
+    let is_updated =
+        |id: &&RelationId| played.sql.starts_with(&format!("update {} ", world.catalogue[**id].sql_name()));
+    let Some(&id) = world.tables.iter().find(is_updated) else { return Vec::new() };
+    let beginning_at = |slot| {
+        let mut turned = scene.clone();
+        turned.database.table_mut(id).rows.rotate_left(slot);
+        walk::play(world, &mut turned, &mut played.clone())?.err()
+    };
+    (1..scene.database.table(id).rows.len()).filter_map(beginning_at).collect()
+}
+
 /// Counts how each statement has ended.
 fn compare(server: &Server, case: &Case, rng: &mut Rng, counts: &mut BTreeMap<String, usize>) {
     let project = case.project();
@@ -126,8 +141,9 @@ fn compare(server: &Server, case: &Case, rng: &mut Rng, counts: &mut BTreeMap<St
         let (kind, expected) = match walk::play(&world, &mut scene, &mut played) {
             None => ("not modelled".to_owned(), None),
             Some(Err(code)) => {
-                let code = String::from_utf8_lossy(&code.0).into_owned();
-                (code.clone(), Some(Expected::Error(code)))
+                let codes = [code].into_iter().chain(errors_in_other_orders(&world, &scene, &played));
+                let codes = codes.map(|code| String::from_utf8_lossy(&code.0).into_owned()).collect_vec();
+                (codes[0].clone(), Some(Expected::Error(codes)))
             }
             Some(Ok(rows)) => {
                 let has_rows = played.sql.starts_with("select") || played.sql.ends_with("returning *");
@@ -158,7 +174,7 @@ fn compare(server: &Server, case: &Case, rng: &mut Rng, counts: &mut BTreeMap<St
     for (at, ((about, expected), line)) in script.expected.iter().zip_eq(lines).enumerate() {
         let ours = match expected {
             Expected::Anything => "no error".to_owned(),
-            Expected::Error(code) => code.clone(),
+            Expected::Error(codes) => codes.join(" or "),
             Expected::Rows(rows) => {
                 rows.iter().map(|row| row.iter().map(|it| actual(&it.literal())).join(", ")).join("\n")
             }

@@ -13,7 +13,7 @@ use super::sorts::{ColumnId, Inner, SortId};
 use crate::budget::effort;
 use crate::import::postgres::code::RelationId;
 use crate::import::postgres::meaning::{Database, Lit};
-use crate::import::postgres::value::{DAY, NOW, Text, Type, Value, cast};
+use crate::import::postgres::value::{DAY, NOW, Text, Type, UNKNOWN_WORD, Value, cast};
 use crate::syntax::Span;
 
 /// Of values within values.
@@ -161,5 +161,5 @@ fn with_keys_of(plain: Option<&Value>, value: Value) -> Value {
 
 /// The word by which a secret value is known, unless Mallory has chosen it.
 pub(super) fn token(value: &Value) -> Option<Text> {
-    value.words().into_iter().next().filter(|word| !is_own(word, Person::Mallory))
+    value.words().into_iter().next().filter(|word| !is_own(word, Person::Mallory) && **word != *UNKNOWN_WORD)
 }
