@@ -458,3 +458,14 @@ fn the_local_update_equals_the_papers_split_rules() {
     });
     assert!(compared > 0);
 }
+
+#[test]
+fn a_cone_has_every_action_that_sends_a_message() {
+    let text = "type Agent = ann, eve; pred secret, other; init !secret & !other;
+        action set(u: Agent): {+secret, tell eve: true} <- u = ann;
+        action bluff(u: Agent): {+other, tell eve: true} <- u = ann;
+        query q: AG !K(eve, secret);";
+    let policy = Document::new("bluff.policy", text).compile().unwrap();
+    let approach = Approach { focus: Some(Focus::Cone), ..Approach::default() };
+    assert_eq!(patiently(&policy, 0, &approach).unwrap().verdict(), Verdict::Holds);
+}

@@ -38,6 +38,9 @@ use crate::refine::Run;
 use crate::report::json;
 use crate::session::Document;
 
+/// They give what few others do: a message that breaks a symmetry, and an agent who is left with three suspects.
+const RARE_SEEDS: [u64; 2] = [552, 667];
+
 pub fn seeds(quick: u64) -> std::ops::Range<u64> {
     let Ok(range) = std::env::var("KENNING_SEEDS") else { return 0..quick };
     let (from, to) = range.split_once("..").expect("KENNING_SEEDS is FROM..TO");
@@ -63,7 +66,7 @@ fn for_each_generated(
     quick: u64,
     mut test: impl FnMut(&Spec, &Arc<Policy>, &mut fastrand::Rng),
 ) {
-    for seed in seeds(quick) {
+    for seed in seeds(quick).chain(RARE_SEEDS) {
         let mut rng = fastrand::Rng::with_seed(seed);
         let spec = generate(&mut rng);
         let text = spec.to_string();
