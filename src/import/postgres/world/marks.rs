@@ -84,8 +84,11 @@ impl World<'_> {
         let mut baseline = Baseline { others: scene.database.clone(), ..Baseline::default() };
         let made: BTreeSet<_> =
             scene.history.iter().flat_map(|played| &played.made).map(|made| made.stand_in.clone()).collect();
-        // A log may hold a copy of an id, which is no less an id for that.
-        let is_id = |&column: &ColumnId| self.is_origin(column) && self.is_referenced(column);
+        // A log may hold a copy of her id, and a profile one of her address. Anybody can send those all the same.
+        let is_id = |&column: &ColumnId| {
+            self.is_origin(column)
+                && (self.is_referenced(column) || self.identities.contains(&self.sorts.of(column)))
+        };
         let ids = self
             .columns()
             .filter(is_id)

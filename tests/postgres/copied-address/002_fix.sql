@@ -1,0 +1,1 @@
+alter view directory set (security_invoker = true);
