@@ -116,7 +116,7 @@ pub fn unmodelled(world: &World, stage: Option<&Stage>, doubts: &BTreeSet<Span>)
         .collect();
     let unnamed = doubts.iter().filter(|&&doubt| in_code.iter().all(|gap| !overlaps(doubt, gap.span)));
     all.extend(unnamed.map(|&span| {
-        (Gap { span, what: "a value, or a loop, that could not be followed here".to_owned() }, true)
+        (Gap { span, what: "a value that could not be followed here, such as a hash, a large array or the end of a loop".to_owned() }, true)
     }));
     all.extend(world.schema.unread.iter().map(|gap| (gap.clone(), true)));
     let is_looked_up = |id: &RelationId| world.consulted.contains(id) && !world.personal.contains(id);

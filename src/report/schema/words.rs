@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use crate::analysis::schema::{Culprit, Escalation, Finding, Inference, SchemaAudit, Who};
+use crate::analysis::schema::{Culprit, Escalation, Finding, Inference, SchemaAudit, Test, Who};
 use crate::import::postgres::code::Command;
 use crate::import::postgres::value::quoted;
 use crate::import::postgres::world::{Person, Played};
@@ -114,6 +114,12 @@ pub fn account(found: Finding, source: &Source, most_rules: usize) -> Vec<(Part,
             })];
             lines.extend(route.iter().map(sent).chain((!route.is_empty()).then(|| remark("Then:"))));
             lines.extend(found.run().iter().map(sent));
+            // An update shows by itself what it changes.
+            if let Test::Changes(column) = &found.probes[0].test
+                && found.run().last().is_some_and(|last| !last.sql.starts_with("update"))
+            {
+                lines.push(remark(&format!("That changes {column} in Ann's row.")));
+            }
             (lines, provisos(found.needs_id, found.rests_on_grants))
         }
         Finding::Inference(found) => (

@@ -21,7 +21,7 @@ use crate::syntax::Span;
 pub const ANYTHING: &str = "*";
 /// A function of more combinations of values than this, or with more results, is unknown.
 const MOST_COMBINATIONS: usize = 1 << 12;
-const MOST_RESULTS: usize = 64;
+pub(super) const MOST_RESULTS: usize = 72;
 /// What one combination costs, in the meter's steps.
 const COMBINATION: usize = 12;
 

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 
 use super::database::{Cells, Row};
-use super::machine::{ANYTHING, Machine};
+use super::machine::{ANYTHING, MOST_RESULTS, Machine};
 use super::summary::{Lit, Summary};
 use crate::budget::Halt;
 use crate::import::postgres::code::{
@@ -16,6 +16,8 @@ use crate::import::postgres::value::Value;
 
 /// A recursive query that may go deeper is not followed.
 const DEEPEST_RECURSION: usize = 5;
+/// Values that an array may have. All its subsets must fit into the results of one function.
+const MOST_ELEMENTS: usize = 6;
 /// Of a query that is not modelled.
 const UNKNOWN_WIDTH: usize = 32;
 
@@ -244,6 +246,7 @@ impl Machine<'_> {
         let values = self.on_each(&members, std::slice::from_ref(&aggregate.argument))?;
         let mut result =
             Summary::from(if aggregate.fold == Fold::Count { Value::Int(0) } else { Value::Null });
+        let mut taken = Vec::new();
         for (index, (member, value)) in members.iter().zip(&values).enumerate() {
             let mut counts = vec![
                 member.present,
@@ -253,6 +256,7 @@ impl Machine<'_> {
                 counts.push(!self.is_twin(value, &values[earlier], members[earlier].present)?);
             }
             let (counts, pair) = (self.circuit.and(counts), [result.clone(), value[0].clone()]);
+            taken.push((counts, &value[0]));
             let next = self.when(counts, |this| match aggregate.fold {
                 Fold::Count => this.operate("+", &[result.clone(), Value::Int(1).into()]),
                 Fold::Sum => this
@@ -264,7 +268,35 @@ impl Machine<'_> {
             })?;
             result = Summary::ite(counts, &next, &result, self.circuit);
         }
-        Ok(result)
+        let is_lost = aggregate.fold == Fold::Array
+            && (result.cases().len() > MOST_RESULTS
+                || result.cases().iter().any(|case| matches!(case.0, Value::Unknown(_))));
+        Ok(is_lost.then(|| self.in_one_order(&taken)).flatten().unwrap_or(result))
+    }
+
+    /// The array of the values that are taken, where all its orders are too many to list. SQL promises none of them.
+    /// It is unknown where a value is null or comes twice, which none does from a `UNION`.
+    fn in_one_order(&mut self, taken: &[(Lit, &Summary)]) -> Option<Summary> {
+        let values = taken.iter().flat_map(|it| it.1.cases()).map(|case| &case.0);
+        let values = values.filter(|value| **value != Value::Null).unique().collect_vec();
+        if values.len() > MOST_ELEMENTS || values.iter().any(|value| matches!(value, Value::Unknown(_))) {
+            return None;
+        }
+        let mut array = Summary::null();
+        let mut repeats =
+            taken.iter().map(|(counts, it)| self.and([*counts, it.is(&Value::Null)])).collect_vec();
+        for value in values {
+            let ways = taken.iter().map(|(counts, it)| self.and([*counts, it.is(value)])).collect_vec();
+            repeats.push(self.circuit.at_least(2, ways.iter().copied()));
+            let with_it = |array: &Value| {
+                let earlier = if let Value::Array(all) = array { &all[..] } else { &[] };
+                Value::Array(earlier.iter().chain([value]).cloned().collect())
+            };
+            let (is_there, longer) = (self.circuit.or(ways), array.map(with_it, self.circuit));
+            array = Summary::ite(is_there, &longer, &array, self.circuit);
+        }
+        let is_repeated = self.circuit.or(repeats);
+        Some(Summary::ite(is_repeated, &Value::Unknown(self.place).into(), &array, self.circuit))
     }
 
     /// `DISTINCT`, `OFFSET` and `LIMIT`. Rows that the order does not part come as their tables have them.

@@ -1,0 +1,1 @@
+drop policy joins on members;
