@@ -221,7 +221,7 @@ pub const FIRST_AUDIT_TRY: u64 = 1 << 23;
 pub const GROUNDINGS_PER_TRY: u64 = 32;
 /// Times as much goes to the search as to the diagrams in each such try.
 pub const DIAGRAMS_IN_AUDIT: u64 = 32;
-/// Facts that can change. With more, the diagrams do not get that try.
+/// Facts that can change. With more, that try begins with an abstraction.
 pub const FEW_FACTS: usize = 64;
 /// Pairs of an agent and a fact. Once so many wait for their first try, no further agent's are listed.
 pub const LISTED_EXAMINATIONS: usize = 1 << 16;

@@ -120,15 +120,16 @@ impl Examination {
 
 impl Examiner<'_> {
     /// The run of a query, which has a verdict unless the effort is spent. Other examinations keep the cores busy,
-    /// so the two methods do not race. The diagrams get a short try, which is enough for a small policy.
+    /// so the search works alone. First the diagrams get a short try, which is enough for a small policy, or for a purge.
     fn check(&self, property: Formula) -> Result<Option<Run>, Halt> {
         let query = self.scene.origin.asking(property);
-        let by_diagrams = Approach { engine: Engine::Direct, ..Approach::default() };
+        let engine = if self.scene.is_small { Engine::Direct } else { Engine::Cegar };
+        let by_diagrams = Approach { engine, ..Approach::default() };
         let by_search = Approach { route: Route::Search, ..Approach::default() };
-        if self.scene.is_small {
-            let small = self.check_within(&query, &by_diagrams, self.effort / effort::DIAGRAMS_IN_AUDIT);
-            if let Ok(Some(Run { halt: None, .. })) | Err(Halt::Internal(_)) = small {
-                return small;
+        if self.scene.has_actions() {
+            let short = self.check_within(&query, &by_diagrams, self.effort / effort::DIAGRAMS_IN_AUDIT);
+            if let Ok(Some(Run { halt: None, .. })) | Err(Halt::Internal(_)) = short {
+                return short;
             }
         }
         match self.check_within(&query, &by_search, self.effort) {
