@@ -40,7 +40,7 @@ pub fn agrees(world: &World, run: &Run, context: &str) {
             && !body.is_temporal()
         {
             let values = world.values(body, &[], true, None);
-            let shortest = values.iter().position(|&value| value == 0).map(|point| world.depths[point]);
+            let shortest = world.steps_to(|point| values[point] == 0);
             let steps = std::iter::successors(Some(&report["counterexample"]), |node| {
                 node["next"]
                     .as_array()?

@@ -38,7 +38,7 @@ use crate::refine::Run;
 use crate::report::json;
 use crate::session::Document;
 
-/// They give what few others do: a message that breaks a symmetry, and an agent who is left with three suspects.
+/// They give what few others do: a leak that `by` makes longer, and an agent who is left with three suspects.
 const RARE_SEEDS: [u64; 2] = [552, 667];
 
 pub fn seeds(quick: u64) -> std::ops::Range<u64> {

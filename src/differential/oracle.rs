@@ -152,8 +152,6 @@ pub struct World<'a> {
     pub all: &'a States<'a>,
     /// The initial ones first, and then by their distance from those.
     pub points: IndexSet<Point>,
-    /// How many steps each is from an initial one.
-    pub depths: Vec<usize>,
     /// For each point and action, where trying it leads, if it can be tried.
     pub moves: Vec<Vec<Option<usize>>>,
     memories: Vec<Memory>,
@@ -208,7 +206,7 @@ impl<'a> World<'a> {
             )
         };
         let mut points: IndexSet<Point> = (0..all.initial).map(start).collect();
-        let (mut depths, mut moves) = (vec![0; points.len()], Vec::new());
+        let mut moves = Vec::new();
         while moves.len() < points.len() && points.len() <= MOST_POINTS {
             let (from, beliefs) = points[moves.len()].clone();
             let step = |action: usize| {
@@ -221,11 +219,10 @@ impl<'a> World<'a> {
                 Some(points.insert_full((to, beliefs.collect())).0)
             };
             let steps = (0..all.actions.len()).map(step).collect();
-            depths.resize(points.len(), depths[moves.len()] + 1);
             moves.push(steps);
         }
         let listeners = picks.map_or_else(|| (0..OBSERVERS).collect(), |picks| picks.listeners.clone());
-        let world = Self { all, points, depths, moves, memories, games: Vec::new(), listeners };
+        let world = Self { all, points, moves, memories, games: Vec::new(), listeners };
         let game = |group: &Vec<usize>| Game::new(all, group, observer, world.beliefs(group));
         let games = (world.moves.len() == world.points.len())
             .then(|| planners.into_iter().map(game).collect::<Option<_>>())??;

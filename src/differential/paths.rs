@@ -15,6 +15,23 @@ impl World<'_> {
         self.all.query.actors.as_ref().is_none_or(|actors| actors.contains(&self.all.actions[action].0))
     }
 
+    /// The fewest steps that are followed from an initial point to such a one.
+    pub fn steps_to(&self, is_goal: impl Fn(usize) -> bool) -> Option<usize> {
+        let mut depths: indexmap::IndexMap<_, _> = (0..self.all.initial).map(|point| (point, 0)).collect();
+        for done in 0.. {
+            let (&point, &depth) = depths.get_index(done)?;
+            if is_goal(point) {
+                return Some(depth);
+            }
+            for (action, next) in self.moves[point].iter().enumerate() {
+                next.iter()
+                    .filter(|_| self.is_followed(action))
+                    .for_each(|&next| _ = depths.entry(next).or_insert(depth + 1));
+            }
+        }
+        None
+    }
+
     /// The actions that must not stay allowed for ever without being taken.
     pub fn fair_actions(&self) -> impl Iterator<Item = usize> {
         let is_fair = |name: &str| self.all.spec.fair.iter().any(|rule| name.split('(').next() == Some(rule));
