@@ -200,13 +200,9 @@ impl Groups<'_> {
         let (mut label, room) = (self.excerpt.label(state).to_vec(), self.width.saturating_sub(head.width()));
         // What is cut off must not be what tells it from the states beside it, or else from all others.
         if label.iter().map(|part| part.len() + 2).sum::<usize>() > room {
-            label.sort_by_cached_key(|part| {
-                let has_it = |&other: &usize| self.excerpt.label(other).contains(part);
-                (
-                    beside.iter().filter(|other| has_it(other)).count(),
-                    self.excerpt.states.iter().filter(|other| has_it(other)).count(),
-                )
-            });
+            let near = beside.iter().flat_map(|&&other| self.excerpt.label(other)).counts();
+            let all = self.excerpt.labels.iter().flatten().counts();
+            label.sort_by_cached_key(|part| [&near, &all].map(|counts| counts.get(part).copied()));
         }
         let text = words::fitting(&label, room);
         head.push_span(text.map_or(span("all false", FAINT), |text| {
